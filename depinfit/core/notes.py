@@ -1,0 +1,33 @@
+"""What a result says about itself: warnings, and the steps that led to it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from depinfit.core.errors import DepinfitWarning
+
+
+@dataclass(frozen=True)
+class Note:
+    """A warning. The message says what was seen, what it affects, and what to do."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """One thing that was done to a record. `details` holds plain JSON values."""
+
+    name: str
+    summary: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def emit(notes: Iterable[Note]) -> None:
+    """Raise the notes as Python warnings, attributed to the caller of the public function."""
+    for note in notes:
+        warnings.warn(f"{note.code}: {note.message}", DepinfitWarning, stacklevel=3)

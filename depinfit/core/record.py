@@ -1,0 +1,129 @@
+"""A measurement: one or more sweeps of an evenly sampled signal, and what is known about the experiment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.notes import Note, Step
+from depinfit.core.series import Series
+from depinfit.core.units import Units
+
+SignalKind = Literal["force", "position", "velocity", "coil"]
+SIGNAL_KINDS: tuple[str, ...] = get_args(SignalKind)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One run of the experiment. No pair of samples is ever formed across two sweeps.
+
+    `companions` holds other channels on the same samples, each measured on its own, under the keys
+    "drive" (w), "force" (the external force), "position" (u), "velocity" (u̇) and "disorder" (F).
+    `start` is the first sample's place on the record's axis.
+    """
+
+    signal: Series
+    start: float = 0.0
+    companions: Mapping[str, Series] = field(default_factory=dict)
+    name: str = ""
+
+    def __len__(self) -> int:
+        return len(self.signal)
+
+    def part(self, first: int, stop: int, step: float) -> Sweep:
+        """Samples `first` to `stop` of every channel, where `step` is the record's."""
+        companions = {key: series.part(first, stop) for key, series in self.companions.items()}
+        return Sweep(self.signal.part(first, stop), self.start + first * step, companions, self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class GroundTruth:
+    """The right answer for a synthetic record: the quasi-static values of its own landscape.
+
+    `delta` is Δ at the lags `w`, `slope` is Δ′(0⁺), and `s_m` is ⟨S²⟩/(2⟨S⟩). What the model leaves open
+    is None: Δ(0) where Δ never levels off, τ where the response is not known in closed form.
+    """
+
+    w: Floats
+    delta: Floats
+    delta0: float | None
+    slope: float
+    s_m: float
+    tau: float | None = None
+    f_c: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Sweeps of one signal, with the constants of η u̇ = m² (w − u) + F(u) that are known.
+
+    Samples are `step` apart on `axis`, which is time or the drive position w. `v`, `m2` and `friction`
+    (η) are None when unknown, and v = 0 is the quasi-static drive, whose axis is w. `steps` logs what was
+    done to the samples, `notes` what was wrong with them, and `source` how they were loaded, in JSON values.
+    """
+
+    signal: SignalKind
+    sweeps: tuple[Sweep, ...]
+    step: float
+    axis: Literal["time", "drive"] = "time"
+    v: float | None = None
+    m2: float | None = None
+    friction: float | None = None
+    units: Units = field(default_factory=Units)
+    steps: tuple[Step, ...] = ()
+    notes: tuple[Note, ...] = ()
+    source: Mapping[str, Any] = field(default_factory=dict)
+    truth: GroundTruth | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("signal", self.signal, SIGNAL_KINDS)
+        require_positive("dt" if self.axis == "time" else "dw", self.step)
+        if self.v is not None:
+            require_positive("v", self.v, or_zero=True, fix="Give the speed of the drive without its sign.")
+        if self.m2 is not None:
+            require_positive("m2", self.m2, fix="Give the stiffness of the spring, or leave m2 out.")
+        if self.friction is not None:
+            require_positive("friction", self.friction, or_zero=True)
+        if self.v == 0 and self.axis == "time":
+            raise InputError(
+                "v = 0 is the quasi-static drive, which has no time axis. "
+                "Give the advance of the drive per sample as dw (--dw) in place of dt."
+            )
+        if not self.sweeps:
+            raise InputError("The record has no sweep. Give at least one file or array.")
+
+    @property
+    def n_samples(self) -> int:
+        """Samples in all sweeps, gaps included."""
+        return sum(len(sweep) for sweep in self.sweeps)
+
+    @property
+    def n_sweeps(self) -> int:
+        return len(self.sweeps)
+
+    @property
+    def dt(self) -> float | None:
+        """The time between samples, or None when only the drive position is known."""
+        if self.axis == "time":
+            return self.step
+        return self.step / self.v if self.v else None
+
+    @property
+    def dw(self) -> float:
+        """The advance of the drive between samples. With v unknown, w is time."""
+        return self.step if self.axis == "drive" else (self.v or 1.0) * self.step
+
+    def values(self, sweep: int = 0) -> Floats:
+        """The samples of one sweep, in memory."""
+        return self.sweeps[sweep].signal.values()
+
+    def find_step(self, name: str) -> Step | None:
+        """The latest logged step of that name."""
+        return next((step for step in reversed(self.steps) if step.name == name), None)
+
+    def logged(self, step: Step, *notes: Note, **changes: Any) -> Record:
+        """A copy with `changes` made to its fields, and `step` and `notes` added to its log."""
+        return replace(self, steps=(*self.steps, step), notes=(*self.notes, *notes), **changes)
