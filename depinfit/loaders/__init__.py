@@ -1,0 +1,5 @@
+"""Files, arrays, pandas and xarray objects → a table of channels → Record. No physics."""
+
+from depinfit.loaders.loading import load
+
+__all__ = ["load"]

@@ -1,0 +1,56 @@
+"""What a heading says: a name, a unit, and whether either means time."""
+
+from __future__ import annotations
+
+import re
+
+_SPELLINGS = {
+    1e-12: "ps psec picosecond",
+    1e-9: "ns nsec nanosecond",
+    1e-6: "us usec microsecond",
+    1e-3: "ms msec millisecond",
+    1.0: "s sec second",
+    60.0: "min minute",
+    3600.0: "h hr hour",
+    86400.0: "d day",
+}
+_SECONDS = {
+    spelling: seconds
+    for seconds, words in _SPELLINGS.items()
+    for word in words.split()
+    for spelling in ([word, f"{word}s"] if len(word) > 2 else [word])
+}
+_BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_TIME_NAME = re.compile(r"t|(?i:(?:elapsed|total|test|run|rel|relative)?[ _]?times?|zeit|temps|tiempo|czas)")
+_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s]\s*)(\w+)")
+_QUOTIENT = re.compile(r"(.+?)\s*/\s*([^/]+)|(.+?)[\s·*.]+(\w+?)(?:\^?-1|⁻¹)")
+
+
+def seconds_in(unit: str | None, *, any_case: bool = True) -> float | None:
+    """The seconds in one `unit`, or None when it is no unit of time.
+
+    Without `any_case`, short symbols must be in lower case: mS and H are not times.
+    """
+    word = (unit or "").split(" since ")[0].strip().replace("µ", "u").replace("μ", "u")
+    return _SECONDS.get(word.lower() if any_case or len(word) > 2 else word)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column of this name holds time. A capital T is as often a temperature."""
+    return _TIME_NAME.fullmatch(name.strip()) is not None
+
+
+def split_label(label: str) -> tuple[str, str | None]:
+    """The name and the unit in "Load (N)", "Load [N]" or, for times alone, "time_ms" and "t/s"."""
+    label = label.strip()
+    if (match := _BRACKETED.fullmatch(label)) and match[1]:
+        return match[1], (match[2] or match[3] or "").strip() or None
+    if (match := _SUFFIXED.fullmatch(label)) and is_time_name(match[1]) and seconds_in(match[2]):
+        return match[1], match[2]
+    return label, None
+
+
+def split_quotient(unit: str) -> tuple[str, str] | None:
+    """The numerator and the denominator of "mm/s" or "mm s-1"."""
+    match = _QUOTIENT.fullmatch(unit.strip())
+    return (match[1] or match[3], match[2] or match[4]) if match else None

@@ -1,0 +1,96 @@
+"""The options of `load`, checked before any file is read and kept as JSON values."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.record import SIGNAL_KINDS, SignalKind
+
+Selector = str | int
+"""A column, by name or by index from 0."""
+
+COMPANION_KEYS = ("drive", "force", "position", "velocity", "disorder")
+
+_FIXES = {
+    "dt": "Give the seconds between samples as dt (--dt).",
+    "rate": "Give the samples per second as rate (--rate).",
+    "dw": "Give the advance of the drive per sample as dw (--dw).",
+    "v": "Give the speed of the drive without its sign as v (--v).",
+    "m2": "Give the stiffness of the spring as m2 (--m2), or leave it out.",
+    "friction": "Give the friction coefficient as friction (--friction), or leave it out.",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `load`, in which None stands for one that was not given."""
+
+    signal: SignalKind | None = None
+    column: Selector | None = None
+    time: Selector | None = None
+    dt: float | None = None
+    rate: float | None = None
+    dw: float | None = None
+    v: float | None = None
+    m2: float | None = None
+    friction: float | None = None
+    unit: str | None = None
+    length_unit: str | None = None
+    time_unit: str | None = None
+    drive: Selector | None = None
+    companions: Mapping[str, Selector] = field(default_factory=dict)
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value not in (None, {})}
+
+    def companion_columns(self) -> dict[str, Selector]:
+        """The column of every companion, the drive included."""
+        return dict(self.companions) if self.drive is None else {"drive": self.drive, **self.companions}
+
+
+def checked_options(**arguments: Any) -> Options:
+    given = {name: _checked(name, value) for name, value in arguments.items() if value is not None}
+    steps = [f"{name} (--{name})" for name in ("dt", "rate", "dw") if name in given]
+    if len(steps) > 1:
+        raise InputError(f"{' and '.join(steps)} each set the step between samples. Give only one of them.")
+    if "drive" in given and "drive" in given.get("companions", ()):
+        raise InputError("The drive is named both by drive (--drive) and in companions. Name it once.")
+    return Options(**given)
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _FIXES:
+        return require_positive(name, value, or_zero=name in ("v", "friction"), fix=_FIXES[name])
+    if name in ("column", "time", "drive"):
+        return _selector(f"{name} (--{name})", value)
+    if name == "companions":
+        return _companions(value)
+    if name == "signal":
+        require_choice("signal (--signal)", value, SIGNAL_KINDS)
+    elif not isinstance(value, str) or not value.strip():
+        flag = name.replace("_", "-")
+        raise InputError(f"{name} (--{flag}) is {value!r}. Give the unit as text, or leave it out.")
+    return str(value).strip()
+
+
+def _selector(argument: str, value: object) -> Selector:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    raise InputError(
+        f"{argument} is of type {type(value).__name__}, but it selects a column of the source. Give a "
+        "column's name or its index from 0. Separate arrays go together in a pandas DataFrame."
+    )
+
+
+def _companions(value: object) -> dict[str, Selector]:
+    if not isinstance(value, Mapping):
+        raise InputError('companions is not a mapping. Give it in the form {"velocity": "udot"}.')
+    for key in value:
+        require_choice("A key of companions", key, COMPANION_KEYS)
+    return {str(key): _selector(f"companions[{key!r}]", column) for key, column in value.items()}

@@ -1,0 +1,96 @@
+"""Arrays, lists, and pandas and xarray objects."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.errors import InputError
+from depinfit.loaders.readers.builder import TableBuilder
+from depinfit.loaders.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+def read_object(source: Any) -> Table:
+    # An object of a library that was never imported cannot exist, so an array costs no import.
+    pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
+    if pandas and isinstance(source, pandas.Series | pandas.DataFrame):
+        return _read_frame(pandas.DataFrame(source))
+    if xarray and isinstance(source, xarray.DataArray):
+        named = source.name is not None and source.name not in source.coords
+        return read_dataset(source.to_dataset(name=source.name if named else "values"), "xarray")
+    if xarray and isinstance(source, xarray.Dataset):
+        return read_dataset(source, "xarray")
+    return read_array(_as_array(source), "array")
+
+
+def read_array(array: NDArray[Any], format: str) -> Table:
+    builder = TableBuilder()
+    if not array.size:
+        raise InputError("The array is empty. Give one that holds the samples.")
+    if array.dtype.names:
+        for name in array.dtype.names:
+            builder.add(name, array[name])
+    elif array.squeeze().ndim > 2:
+        raise InputError(f"The array has shape {array.shape}. Give a vector, or a matrix of channels.")
+    elif array.dtype.kind not in "iuf":
+        raise InputError(f"The array holds {array.dtype}, not real numbers. Convert it to float.")
+    else:
+        builder.add("", array)
+    return builder.table(format, reading={"shape": list(array.shape)})
+
+
+def read_dataset(dataset: xr.Dataset, format: str) -> Table:
+    builder = TableBuilder()
+    for name in (*dataset.data_vars, *dataset.coords):
+        variable = dataset.variables[name]
+        if variable.ndim:
+            unit = str(variable.attrs.get("units", variable.attrs.get("unit", ""))).strip()
+            builder.add(str(name), variable.values, unit or None, coordinate=name in dataset.coords)
+    return builder.table(format, metadata={str(key): value for key, value in dataset.attrs.items()})
+
+
+def _as_array(source: object) -> NDArray[Any]:
+    fix = "Give a file, an array, a pandas or xarray object, or a list of these."
+    try:
+        array = np.asanyarray(source)
+        if array.dtype == object and array.ndim:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The source is not an array of numbers. {fix}") from error
+    if not array.ndim:
+        raise InputError(f"The source is of type {type(source).__name__}, which holds no series. {fix}")
+    return array
+
+
+def _read_frame(frame: pd.DataFrame) -> Table:
+    builder = TableBuilder()
+    for label, column in frame.items():
+        builder.add(str(label), _column_array(column))
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        # Unnamed integers only count the rows, while unnamed floats are the times of Series(x, index=t).
+        if name is not None or index.dtype.kind not in "iu":
+            clock = name is None and index.dtype.kind == "f"
+            labels = _column_array(index.to_series())
+            builder.add_index("index" if name is None else str(name), labels, clock=clock)
+    return builder.table("pandas")
+
+
+def _column_array(column: pd.Series[Any]) -> NDArray[Any]:
+    import pandas as pd
+
+    if column.dtype == object and all(map(pd.api.types.is_scalar, column)):
+        column = pd.Series(pd.array(column.tolist()))  # numbers and dates among None find their type
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return np.asarray(column.dt.tz_convert(None))
+    if column.dtype.kind in "iuf" and not isinstance(column.dtype, np.dtype):
+        dtype = getattr(column.dtype, "numpy_dtype", np.float64)
+        return np.ma.MaskedArray(column.to_numpy(dtype, na_value=0), column.isna().to_numpy())
+    return column.to_numpy()

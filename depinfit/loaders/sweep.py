@@ -1,0 +1,93 @@
+"""One table → a record of one sweep."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from depinfit.core.errors import InputError
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
+from depinfit.core.series import Affine, Series
+from depinfit.loaders import simulation
+from depinfit.loaders.axis import Axis, find_axis
+from depinfit.loaders.columns import Choice, choose
+from depinfit.loaders.options import Options
+from depinfit.loaders.samples import Census, Finite, take_census
+from depinfit.loaders.table import Channel, Table
+from depinfit.loaders.units import find_units, velocity_gain
+
+_NO_SIGNAL = f"The kind of signal is not known. Give signal (--signal), one of: {', '.join(SIGNAL_KINDS)}."
+
+
+def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census]:
+    """The record, and the census of its signal, by which the sweeps are judged together."""
+    stored = simulation.stored_parameters(table)
+    if stored is not None:
+        options, choice, axis = simulation.interpret(table, stored, options)
+    elif options.signal is not None:
+        choice = choose(table, options)
+        axis = find_axis(choice, options)
+    if options.signal is None:
+        raise InputError(_NO_SIGNAL)
+
+    steps = [_read_step(table, choice), _axis_step(axis)]
+    if stored is not None:
+        steps.append(Step("simulation", "Took the options not given from the simulation.", stored))
+    notes: list[Note] = []
+    channels = {
+        "signal": replace(choice.signal, unit=options.unit or choice.signal.unit),
+        **choice.companions,
+    }
+    censuses = {role: take_census(channel.series) for role, channel in channels.items()}
+    series: dict[str, Series] = {}
+    for role, channel in channels.items():
+        series[role] = channel.series
+        notes += channel.notes
+        if censuses[role].infinite:
+            series[role] = Finite(series[role])
+            notes.append(_infinity_note(channel, censuses[role].infinite))
+        is_velocity = (options.signal if role == "signal" else role) == "velocity"
+        if is_velocity and (gain := velocity_gain(channel.unit, axis.time_unit)) != 1:
+            series[role] = Affine(series[role], gain)
+            summary = f"Multiplied {channel} by {gain:.6g}, to a velocity per second."
+            steps.append(Step("velocity_unit", summary, {"role": role, "unit": channel.unit, "gain": gain}))
+
+    signal = series.pop("signal")
+    record = Record(
+        signal=options.signal,
+        sweeps=(Sweep(signal, axis.start, series, name),),
+        step=axis.step,
+        axis=axis.kind,
+        v=options.v,
+        m2=options.m2,
+        friction=options.friction,
+        units=find_units({role: channel.unit for role, channel in channels.items()}, options, axis.time_unit),
+        steps=tuple(steps),
+        notes=tuple(notes),
+    )
+    return record, censuses["signal"]
+
+
+def _read_step(table: Table, choice: Choice) -> Step:
+    details = {
+        "format": table.format,
+        "column": choice.signal.name,
+        "unit": choice.signal.unit,
+        "companions": {key: channel.name for key, channel in choice.companions.items()},
+        "skipped_columns": list(table.skipped),
+        **table.reading,
+    }
+    return Step("read", f"Read the signal from column {choice.signal} ({table.format}).", details)
+
+
+def _axis_step(axis: Axis) -> Step:
+    details = {"axis": axis.kind, "step": axis.step, "start": axis.start, "origin": axis.origin}
+    return Step("axis", f"The {axis.kind} step is {axis.step:.6g}, {axis.origin}.", details)
+
+
+def _infinity_note(channel: Channel, count: int) -> Note:
+    return Note(
+        "gaps",
+        f"Column {channel} is infinite in {count} of its samples, which are left out as gaps. If they mark "
+        "an overload, the largest events are missing: record again with a wider range.",
+    )
