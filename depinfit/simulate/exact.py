@@ -135,13 +135,13 @@ def _slow_crossing(velocity: float, rate: float, push: float, width: float) -> t
     t = _first_guess(velocity, rate, push, width)
     for _ in range(_MAX_NEWTON_STEPS):
         travel, speed, acceleration = motion(velocity, rate, push, t)
+        if abs(travel - width) < 16 * _ROUNDING * width:
+            # If the particle all but stops here, a step would divide mere rounding by a tiny speed.
+            return t, speed
         late, bend = (travel - width) / speed, acceleration / speed
         if _is_last_step(late, bend, rate, t):
             back = _step_back(late, bend, rate)
             return t - back, speed - acceleration * back * (1 - rate * back * (0.5 - rate * back / 6))
-        if abs(travel - width) < 8 * _ROUNDING * width:
-            # The particle all but stops at the end of the cell, and rounding hides the exact moment.
-            return t, speed
         t -= _step_back(late, bend, rate) if abs(late) * (abs(bend) + abs(rate)) < 0.5 else late
     raise ArithmeticError("The time to cross a cell did not converge.")
 
