@@ -1,6 +1,7 @@
 """Simulated records, each with its ground truth."""
 
+from depinfit.simulate.folded import folded_record
 from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run
 
-__all__ = ["run", "save"]
+__all__ = ["folded_record", "run", "save"]
