@@ -1,0 +1,81 @@
+"""The folding operator: how a finite speed rounds the cusp."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+_Array = NDArray[np.floating[Any]]
+_GRID = 1 << 14
+
+
+def response_kernel(t: ArrayLike, response: ArrayLike, points: int = 512) -> tuple[_Array, _Array]:
+    """The distribution of |t − t′| for two times drawn from R, as at most `points` delays and their weights.
+
+    R is linear between its samples and need not be normalised. The mean delay is τ̃.
+    """
+    times, values = np.asarray(t, dtype=float), np.asarray(response, dtype=float)
+    if times.ndim != 1 or times.shape != values.shape or len(times) < 2 or not np.all(np.diff(times) > 0):
+        raise ValueError(
+            "R needs one value for each of at least two rising times. Sort them, and drop repeats."
+        )
+    edges = np.linspace(times[0], times[-1], _GRID + 1)
+    mass = np.interp((edges[1:] + edges[:-1]) / 2, times, values)
+    if not mass.sum() > 0:
+        raise ValueError("R must be finite, with a positive integral. Check its sign and its baseline.")
+    weights = np.fft.irfft(np.abs(np.fft.rfft(mass / mass.sum(), 2 * _GRID)) ** 2)[:_GRID]
+    weights[1:] *= 2
+    # Short delays shape the cusp, so they keep the finest spacing.
+    cuts = np.unique((np.linspace(0, 1, points, endpoint=False) ** 2 * _GRID).astype(int))
+    grouped = np.add.reduceat(weights, cuts)
+    size = np.abs(weights) + np.finfo(float).tiny
+    delays = np.add.reduceat(size * (edges[:-1] - edges[0]), cuts) / np.add.reduceat(size, cuts)
+    return delays, grouped
+
+
+def fold_with_kernel(
+    delta: Callable[[_Array], _Array], w: ArrayLike, shifts: _Array, weights: _Array
+) -> _Array:
+    """The mean of Δ(|w ± shift|) over `shifts` with their `weights`."""
+    lags = np.asarray(w, dtype=float)[..., None]
+    return np.asarray((delta(np.abs(lags - shifts)) + delta(np.abs(lags + shifts))) @ weights / 2)
+
+
+def fold(
+    delta: Callable[[_Array], _Array],
+    w: ArrayLike,
+    v: float,
+    *,
+    tau: float | None = None,
+    response: tuple[ArrayLike, ArrayLike] | None = None,
+) -> _Array:
+    """Δ_v(w) = ∫∫ dt dt′ Δ(w − v t + v t′) R(t) R(t′).
+
+    `delta` is Δ as a function of |w|. Give either `tau`, for R = exp(−t/τ)/τ, or `response`, the
+    samples (t, R) of any other.
+    """
+    if response is None and tau is not None and tau >= 0:
+        scaled = np.linspace(0, 25, 5001)
+        delays, weights = response_kernel(scaled, np.exp(-scaled), 2048)
+        delays = delays * tau
+    elif response is not None and tau is None:
+        delays, weights = response_kernel(*response, 2048)
+    else:
+        raise ValueError("Give exactly one of tau (not negative) and response.")
+    return fold_with_kernel(delta, w, v * delays, weights)
+
+
+def folded_exponential(w: ArrayLike, rho: float, rounding: float) -> _Array:
+    """exp(−|w|/ρ) folded with an exponential response, where `rounding` is δ = τ v.
+
+    This is [exp(−|w|/ρ) − (δ/ρ) exp(−|w|/δ)] / (1 − δ²/ρ²), in a form that holds at δ = ρ.
+    """
+    lag = np.abs(np.asarray(w, dtype=float))
+    if rounding == 0:
+        return np.asarray(np.exp(-lag / rho))
+    crossover = np.exp(-lag / max(rho, rounding)) * special.exprel(-lag * abs(1 / rounding - 1 / rho))
+    return np.asarray((np.exp(-lag / rounding) + lag / rounding * crossover) * rho / (rho + rounding))
