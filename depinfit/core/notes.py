@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +26,14 @@ class Step:
     name: str
     summary: str
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back our warnings, for a caller that reports the notes of the result itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DepinfitWarning)
+        yield
 
 
 def emit(notes: Iterable[Note]) -> None:

@@ -116,6 +116,11 @@ class Record:
         """The advance of the drive between samples. With v unknown, w is time."""
         return self.step if self.axis == "drive" else (self.v or 1.0) * self.step
 
+    @property
+    def stiffness(self) -> float | None:
+        """m², where it can be used: with v unknown, w is time and not the length that m² refers to."""
+        return self.m2 if self.v is not None or self.axis == "drive" else None
+
     def values(self, sweep: int = 0) -> Floats:
         """The samples of one sweep, in memory."""
         return self.sweeps[sweep].signal.values()
@@ -123,6 +128,11 @@ class Record:
     def find_step(self, name: str) -> Step | None:
         """The latest logged step of that name."""
         return next((step for step in reversed(self.steps) if step.name == name), None)
+
+    def detail(self, name: str, key: str, default: Any = None) -> Any:
+        """One detail of the latest logged step of that name."""
+        step = self.find_step(name)
+        return step.details.get(key, default) if step else default
 
     def logged(self, step: Step, *notes: Note, **changes: Any) -> Record:
         """A copy with `changes` made to its fields, and `step` and `notes` added to its log."""

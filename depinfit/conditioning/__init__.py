@@ -1,0 +1,1 @@
+"""Record → Record. Each step is logged in the record."""

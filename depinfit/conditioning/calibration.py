@@ -1,0 +1,125 @@
+"""What every record needs before it is correlated: its speed, and for a coil its sign, baseline and gain."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from depinfit.conditioning.coil import calibrate_coil
+from depinfit.core.errors import InputError
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import Record
+from depinfit.core.series import Series
+from depinfit.numerics.boxes import box_means
+
+_FEWEST_SAMPLES = 64
+
+
+def _fitted_speed(record: Record, positions: list[Series], executor: Executor | None) -> float:
+    """The common slope of the sweeps, each with an offset of its own."""
+    covariance = variance = 0.0
+    for boxes in box_means(positions, max(1, record.n_samples >> 16), executor):
+        boxes = boxes.filled()
+        if len(boxes.counts):
+            index = boxes.centres - np.average(boxes.centres, weights=boxes.counts)
+            covariance += float(np.sum(boxes.counts * index * (boxes.means - boxes.means[0])))
+            variance += float(np.sum(boxes.counts * index**2))
+    return covariance / variance / record.step if variance else math.nan
+
+
+def _require_forward(v: float, what: str) -> float:
+    if not v > 0:
+        raise InputError(
+            f"The {what} gives a speed of {v:.3g}, but the motion must be forward. If it is counted "
+            "backwards, change its sign; if it goes back and forth, keep the loading branch of each cycle."
+        )
+    return v
+
+
+def _count(record: Record, executor: Executor | None) -> tuple[int, float]:
+    """The number of valid samples and their mean."""
+    boxes = [
+        boxes.filled() for boxes in box_means([sweep.signal for sweep in record.sweeps], 1 << 16, executor)
+    ]
+    n_valid = int(sum(box.counts.sum() for box in boxes))
+    if n_valid < _FEWEST_SAMPLES or max(len(sweep) for sweep in record.sweeps) < _FEWEST_SAMPLES // 2:
+        raise InputError(
+            f"The signal is too short: {n_valid} valid samples in {record.n_sweeps} sweep(s). At least "
+            f"{_FEWEST_SAMPLES} are needed, and thousands for a useful result. Record for longer, or widen "
+            "the window."
+        )
+    return n_valid, sum(float(box.counts @ box.means) for box in boxes) / n_valid
+
+
+def _gap_notes(record: Record, n_valid: int) -> list[Note]:
+    missing = record.n_samples - n_valid
+    if not missing or any(note.code == "gaps" for note in record.notes):
+        return []
+    message = (
+        f"{missing} of {record.n_samples} samples ({missing / record.n_samples:.2%}) are missing. Only "
+        "pairs of valid samples were counted, which is unbiased if the losses are unrelated to the signal. "
+        "Check that they do not coincide with the largest events."
+    )
+    return [Note("gaps", message)]
+
+
+def calibrate(
+    record: Record,
+    *,
+    baseline: float | None = None,
+    gain: float | None = None,
+    executor: Executor | None = None,
+) -> Record:
+    """Measure v where the record allows it, and turn a coil voltage into u̇ = (signal − `baseline`)/`gain`.
+
+    A record that is already calibrated is returned as it is.
+    """
+    if record.find_step("calibration"):
+        return record
+    if record.signal != "coil" and (baseline is not None or gain is not None):
+        raise InputError(
+            "baseline and gain apply to a coil. Leave them out, or use signal='coil' (--signal coil)."
+        )
+    integrated = record.signal in ("velocity", "coil")
+    if integrated and record.dt is None:
+        raise InputError(
+            f"A {record.signal} signal needs a time axis. Give dt (--dt), or a positive v beside dw."
+        )
+    n_valid, mean = _count(record, executor)
+    notes = _gap_notes(record, n_valid)
+    v, origin, degree = record.v, "given", 0
+    if v is None and record.axis == "time":
+        if all("drive" in sweep.companions for sweep in record.sweeps):
+            drives = [sweep.companions["drive"] for sweep in record.sweeps]
+            v, origin = (
+                _require_forward(_fitted_speed(record, drives, executor), "drive"),
+                "fitted to the drive",
+            )
+        elif record.signal == "position":
+            signals = [sweep.signal for sweep in record.sweeps]
+            v, origin = (
+                _require_forward(_fitted_speed(record, signals, executor), "position"),
+                "fitted to the position",
+            )
+            degree = int(record.n_sweeps == 1)
+        elif record.signal == "velocity":
+            v, origin = _require_forward(mean, "mean of the velocity"), "the mean of the velocity"
+    record = replace(record, v=v)
+    if record.signal == "coil":
+        record, mean = calibrate_coil(record, mean, baseline, gain)
+        origin = origin if v else "the mean of the calibrated coil signal"
+    elif record.signal == "velocity" and v and abs(mean / v - 1) > 0.1:
+        message = (
+            f"The mean of the velocity is {mean:.4g}, but v is {v:.4g}. A wrong gain or unit changes Δ by "
+            "its square. Correct v, or use signal='coil' to have the gain calibrated."
+        )
+        notes.append(Note("nonstationary", message))
+    summary = f"v = {record.v:.6g}, {origin}." if record.v is not None else "v is unknown."
+    if record.v is None and record.axis == "time":
+        summary = "v is unknown, so w is time."
+        record = replace(record, units=replace(record.units, length=record.units.time))
+    details = {"v": record.v, "n_valid": n_valid, "mean": mean, "degree": degree}
+    return record.logged(Step("calibration", summary, details), *notes)

@@ -1,0 +1,70 @@
+"""The external force of a calibrated record, whichever signal it holds."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from depinfit.core.arrays import Floats
+from depinfit.core.record import Record, Sweep
+from depinfit.core.series import Affine, Series
+from depinfit.numerics.measurement import Measurement, measure
+from depinfit.numerics.variogram import DENSE_LAGS
+
+
+@dataclass(frozen=True, eq=False)
+class _Difference(Series):
+    minuend: Series
+    subtrahend: Series
+
+    def __len__(self) -> int:
+        return len(self.minuend)
+
+    def read(self, start: int, stop: int) -> Floats:
+        return self.minuend.read(start, stop) - self.subtrahend.read(start, stop)
+
+    def part(self, start: int, stop: int) -> Series:
+        return _Difference(self.minuend.part(start, stop), self.subtrahend.part(start, stop))
+
+
+def is_integrated(record: Record) -> bool:
+    """Whether the force is the running sum of the signal."""
+    return record.signal in ("velocity", "coil")
+
+
+def stretch(record: Record, sweep: Sweep, position: Series) -> Series:
+    """w − u. Without a drive channel, the origin of w is the sweep's start."""
+    if "drive" in sweep.companions:
+        return _Difference(sweep.companions["drive"], position)
+    return Affine(position, -1.0, 0.0, record.dw)
+
+
+def force_per_signal(record: Record) -> float:
+    """By how much `force_series` changes when the signal rises by one."""
+    if record.signal == "force":
+        return 1.0
+    return -(record.stiffness or 1.0) * (record.dt or 1.0 if is_integrated(record) else 1.0)
+
+
+def force_series(record: Record) -> list[Series]:
+    """For each sweep f = m² (w − u), or its increments for a velocity. An unknown m² counts as 1."""
+    factor = force_per_signal(record)
+    if record.signal == "force":
+        return [sweep.signal for sweep in record.sweeps]
+    if record.signal == "position":
+        return [Affine(stretch(record, sweep, sweep.signal), -factor) for sweep in record.sweeps]
+    mean = record.detail("trend", "mean", record.detail("calibration", "mean", 0.0))
+    return [Affine(sweep.signal, factor, -factor * mean) for sweep in record.sweeps]
+
+
+def measure_force(
+    record: Record, dense_lags: int = DENSE_LAGS, executor: Executor | None = None
+) -> Measurement:
+    """The variogram of the external force."""
+    return measure(
+        force_series(record),
+        integrate=is_integrated(record),
+        has_gaps=record.detail("calibration", "n_valid", 0) < record.n_samples,
+        dense_lags=dense_lags,
+        executor=executor,
+    )

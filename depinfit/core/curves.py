@@ -1,0 +1,26 @@
+"""Curves as xarray data, with a unit on every variable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from depinfit.core.arrays import Floats
+from depinfit.core.quantity import jackknife_error
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def with_error(name: str, rows: Floats, unit: str) -> dict[str, tuple[Floats, str]]:
+    """A curve and its statistical error, from its jackknife rows."""
+    return {name: (rows[0], unit), f"{name}_error": (jackknife_error(rows), unit)}
+
+
+def curves_dataset(
+    axis: str, points: Floats, unit: str, curves: Mapping[str, tuple[Floats, str]]
+) -> xr.Dataset:
+    import xarray as xr
+
+    variables = {name: (axis, values, {"units": label}) for name, (values, label) in curves.items()}
+    return xr.Dataset(variables, coords={axis: (axis, points, {"units": unit})})

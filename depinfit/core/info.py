@@ -1,0 +1,96 @@
+"""What a result remembers of its record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from depinfit.core.notes import Step
+from depinfit.core.record import Record
+from depinfit.core.units import Units, per, squared
+
+
+@dataclass(frozen=True)
+class RecordInfo:
+    """A calibrated record without its samples. `in_force_units` is False when the curves are Δ/m⁴."""
+
+    signal: str
+    n_samples: int
+    n_sweeps: int
+    dt: float | None
+    dw: float
+    v: float | None
+    m2: float | None
+    friction: float | None
+    units: Units
+    in_force_units: bool
+    steps: tuple[Step, ...]
+    source: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, record: Record) -> RecordInfo:
+        return cls(
+            record.signal,
+            record.n_samples,
+            record.n_sweeps,
+            record.dt,
+            record.dw,
+            record.v,
+            record.m2,
+            record.friction,
+            record.units,
+            record.signal == "force" or record.stiffness is not None,
+            record.steps,
+            record.source,
+        )
+
+    @property
+    def stiffness(self) -> float | None:
+        """m², where w is a true length."""
+        return None if self.v is None and self.dt is not None else self.m2
+
+    @property
+    def force_unit(self) -> str:
+        """The unit of f, or of w − u where that stands in for it."""
+        return self.units.force if self.in_force_units else self.units.length
+
+    @property
+    def delta_unit(self) -> str:
+        return squared(self.force_unit)
+
+    @property
+    def slope_unit(self) -> str:
+        return per(self.delta_unit, self.units.length)
+
+    @property
+    def speed_unit(self) -> str:
+        return per(self.units.length, self.units.time)
+
+    def label(self, symbol: str) -> str:
+        """A symbol such as "Δ(0)", divided by m⁴ when that is what the numbers are."""
+        return symbol if self.in_force_units else f"{symbol}/m⁴"
+
+    def describe(self) -> str:
+        sweeps = f" in {self.n_sweeps} sweeps" if self.n_sweeps > 1 else ""
+        step = (
+            f"dt = {self.dt:.6g} {self.units.time}" if self.dt else f"dw = {self.dw:.6g} {self.units.length}"
+        )
+        speed = "v unknown" if self.v is None else f"v = {self.v:.6g} {self.speed_unit}"
+        if self.v is None and self.dt:
+            speed += ", so w is time"
+        return f"{self.signal}, {self.n_samples:,} samples{sweeps}, {step}, {speed}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "signal": self.signal,
+            "n_samples": self.n_samples,
+            "n_sweeps": self.n_sweeps,
+            "dt": self.dt,
+            "dw": self.dw,
+            "v": 1.0 if self.v is None and self.dt else self.v,
+            "w_is_time": self.v is None and self.dt is not None,
+            "m2": self.m2,
+            "friction": self.friction,
+            "correlator": self.label("Δ"),
+        }

@@ -1,0 +1,1 @@
+"""Record → correlators, relations, stiffness, response, avalanches."""

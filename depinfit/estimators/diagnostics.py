@@ -1,0 +1,119 @@
+"""Warnings that follow from the measured variogram, before any unfolding."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from depinfit.core.notes import Note
+from depinfit.core.quantity import jackknife_error
+from depinfit.core.record import Record
+from depinfit.estimators.relations import Relation
+from depinfit.numerics.level import Level
+from depinfit.numerics.measurement import Measurement
+from depinfit.numerics.profile import Profile
+from depinfit.numerics.variogram import typical_length
+
+SHORT_RECORD = 150
+"""Correlation lengths. Below this, the few largest events decide both a value and its error."""
+_SHORT_SWEEP = 15
+# The relative error of Δ(0) for the DPM, times the root of the record's length in correlation lengths.
+_TYPICAL_SCATTER = 2.4
+
+
+def _length(record: Record, level: Level) -> Iterator[Note]:
+    decay = level.profile.scales.decay
+    if decay is None:
+        yield Note(
+            "nonstationary",
+            "Δ_v keeps falling out to half a sweep, so Δ(0) and ρ cannot be had and the curves are known "
+            "only up to a constant. The cause is a drift, a force that is a random walk (the ABBM model), "
+            "or a record shorter than a few correlation lengths. Choose a steady window, remove a trend, "
+            "or record at least 10 times longer.",
+        )
+        return
+    lengths = level.profile.n_lengths
+    sweep = typical_length([len(sweep) for sweep in record.sweeps]) / decay
+    if lengths < SHORT_RECORD:
+        scatter = max(
+            float(jackknife_error(level.rows) / abs(level.rows[0])), _TYPICAL_SCATTER / lengths**0.5
+        )
+        yield Note(
+            "short_record",
+            f"The record spans only {lengths:.0f} correlation lengths. A few large events decide every "
+            "value, the error bars are themselves uncertain, and shapes cannot be told apart. Record "
+            f"{max(2.0, (scatter / 0.05) ** 2):.0f} times longer for 5% on Δ(0).",
+        )
+    elif sweep < _SHORT_SWEEP:
+        yield Note(
+            "short_record",
+            f"A sweep spans only {sweep:.0f} correlation lengths, so its own mean or trend takes up much of "
+            "Δ(0), and the correction for that is rough. The slope and τ are little affected. Make the "
+            f"sweeps {2 * _SHORT_SWEEP / sweep:.0f} times longer.",
+        )
+
+
+def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
+    if level.wander:
+        yield Note(
+            "nonstationary",
+            f"Slow wander makes up {level.wander / level.rows[0]:.0%} of the variance, so Δ_v levels off "
+            "above zero. The slope and τ survive this; Δ(0), ρ and the shape do not. Remove a trend, or "
+            "choose a steadier window.",
+        )
+    sums = measurement.sums
+    lag = min(int(np.searchsorted(sums.lags, level.profile.length / 4)), len(sums.lags) - 1)
+    filled = (sums.pairs[:, lag] > 0) & (sums.increments[:, lag] > 0)
+    if filled.sum() < 6:
+        return
+    strength = np.log(sums.increments[filled, lag] / sums.pairs[filled, lag])
+    # Successive differences give the scatter of blocks even when their level drifts or steps.
+    scatter = np.sqrt(np.mean(np.diff(strength) ** 2) / 2)
+    parts = np.array([part.mean() for part in np.array_split(strength, min(4, len(strength) // 2))])
+    chance = scatter * np.sqrt(2 * len(parts) / len(strength)) * (4 + 16 / len(strength))
+    if np.ptp(parts) > max(chance, np.log(1.3)):
+        yield Note(
+            "nonstationary",
+            f"The strength of the jerks changes by a factor {np.exp(np.ptp(parts)):.1f} along the record, "
+            "so every value is an average over different states. Analyse windows or sweeps separately.",
+        )
+
+
+def _oscillation(record: Record, profile: Profile) -> Iterator[Note]:
+    curve = profile.rows[0]
+    near = int(np.searchsorted(profile.lags, 2.5 * profile.length, side="right"))
+    crest = int(np.argmax(curve[:near]))
+    trough = crest + int(
+        np.argmin(curve[crest : np.searchsorted(profile.lags, 3 * profile.lags[crest], side="right")])
+    )
+    dip = profile.rows[:, crest] - profile.rows[:, trough]
+    if dip[0] > max(0.4 * (curve[crest] - curve[profile.scales.start]), 3.5 * jackknife_error(dip)):
+        yield Note(
+            "oscillating",
+            f"Δ_v oscillates with a period of about {profile.lags[trough] * record.dw:.3g} "
+            f"{record.units.length} in w. The motion is inertial, or its events are nearly periodic, which "
+            "the theory of depinning does not describe: do not read Δ(0), τ or the shape as its "
+            "parameters. Drive more slowly or add damping.",
+        )
+
+
+def diagnose_record(
+    record: Record, measurement: Measurement, level: Level, relations: Mapping[str, Relation]
+) -> list[Note]:
+    """What is wrong with the record's length, its steadiness and the agreement of its channels."""
+    notes = [
+        Note(
+            "methods_disagree",
+            f"The relation {relation.equation} fails: {relation.reason}. A constant or a channel is off, "
+            "and with it the scale of Δ. Check m2, the friction, and the gain of each channel.",
+        )
+        for relation in relations.values()
+        if relation.status == "fails"
+    ]
+    if not level.profile.scales.flat:
+        notes += _length(record, level)
+        notes += _steadiness(measurement, level)
+        if level.profile.scales.decay is not None:
+            notes += _oscillation(record, level.profile)
+    return notes

@@ -1,0 +1,1 @@
+"""Numerical kernels on plain arrays and series, in units of samples."""

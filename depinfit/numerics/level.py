@@ -1,0 +1,128 @@
+"""The level that a variogram reaches at long lags, which is Δ_v(0) with the white noise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import BSpline
+
+from depinfit.core.arrays import Floats
+from depinfit.core.quantity import jackknife_error
+from depinfit.numerics.measurement import Measurement
+from depinfit.numerics.profile import Profile
+from depinfit.numerics.splines import trend_knots
+from depinfit.theory.shapes import dpm_shape
+
+_POINTS_PER_RHO = 6
+_MOST_POINTS = 2048
+# The theoretical shapes differ by this much in ∫Δ, at equal height and half-width.
+_SHAPE_UNCERTAINTY = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """Rows of the level, the profile corrected along with it, and the level's systematic error.
+
+    `wander` is by how much the level exceeds the plateau next to the cusp, when that is significant.
+    """
+
+    rows: Floats
+    profile: Profile
+    systematic: float = 0.0
+    wander: float = 0.0
+
+
+def plateau(profile: Profile, first: float = 3.0, last: float = 8.0) -> Floats:
+    """Rows of the mean variogram between two multiples of the correlation length."""
+    stop = min(last * profile.length, float(profile.lags[-1]))
+    return np.asarray(profile.at(np.linspace(min(first * profile.length, stop / 2), stop, 64)).mean(axis=1))
+
+
+def _losses(
+    length: int, degree: int, spacing: float | None, rho: float, lags: Floats
+) -> tuple[float, Floats]:
+    """What removing a trend takes from the variance and the variogram of a unit-height DPM correlator."""
+    parameters = len(trend_knots(length, degree, spacing)) - degree - 1
+    step = max(1.0, min(rho / _POINTS_PER_RHO, length / 64))
+    # A long sweep loses the same for each parameter as a shorter one with the same spacing of knots.
+    n = int(min(length / step, _MOST_POINTS))
+    knots = trend_knots(n, degree, spacing / step if spacing else None)
+    basis, _ = np.linalg.qr(BSpline.design_matrix(np.arange(n, dtype=float), knots, degree).toarray())
+    circular = dpm_shape(np.minimum(np.arange(2 * n), np.arange(2 * n, 0, -1)) * step / rho)
+    smeared = fft.irfft(fft.rfft(circular)[:, None] * fft.rfft(basis, 2 * n, axis=0), axis=0)[:n]
+    # The residual's covariance is C − partner·basisᵀ − basis·partnerᵀ.
+    partner = smeared - basis @ (basis.T @ smeared) / 2
+    shifts = np.unique(np.linspace(1, min(n // 2, 12 * rho / step), 24).astype(int))
+    lost = [np.sum((partner[k:] - partner[:-k]) * (basis[k:] - basis[:-k])) / (n - k) for k in shifts]
+    scale = parameters / length / (basis.shape[1] / (n * step))
+    per_square = (
+        np.interp(lags / step, shifts, np.array(lost) / shifts**2)
+        if n * step > length / 2 or spacing
+        else 0.0
+    )
+    variogram = per_square * np.minimum(lags / step, shifts[-1]) ** 2
+    return scale * 2 * float(np.sum(partner * basis)) / n, scale * variogram
+
+
+def level_from_variance(
+    measurement: Measurement, lengths: Sequence[int], degree: int, spacing: float | None
+) -> Level:
+    """The variance, raised by what the removal of each sweep's mean or trend took from it."""
+    profile, variance = measurement.profile, measurement.sums.variance()
+    if profile.scales.decay is None or profile.scales.flat:
+        return Level(variance, profile)
+    ordered = np.sort([length for length in lengths if length >= 8 * (degree + 1)] or lengths)
+    # Each stands for an equal share of the samples.
+    samples = np.unique(
+        ordered[np.searchsorted(np.cumsum(ordered), (np.arange(8) + 0.5) / 8 * ordered.sum())],
+        return_counts=True,
+    )
+    noise = max(0.0, float(2 * profile.rows[0, 1] - profile.rows[0, 2]))
+    level, rows = variance, profile.rows
+    for _ in range(3):
+        # The DPM shape is at half its height at 0.66 ρ.
+        half = profile.lags[np.argmax(rows[0] >= min((level[0] + noise) / 2, rows[0].max()))]
+        rho = float(np.clip(half / 0.66, profile.length / 2, 2 * profile.length))
+        losses = [_losses(int(n), degree, spacing, rho, profile.lags.astype(float)) for n in samples[0]]
+        lost = min(0.5, float(np.average([loss[0] for loss in losses], weights=samples[1])))
+        height = np.maximum(variance - noise, 0) / (1 - lost)
+        level = variance + lost * height
+        rows = profile.rows + height[:, None] * np.average(
+            [loss[1] for loss in losses], axis=0, weights=samples[1]
+        )
+        if lost < 0.01:
+            break
+    profile = replace(profile, rows=rows)
+    excess = level - plateau(profile)
+    wander = float(excess[0]) if excess[0] > max(4 * jackknife_error(excess), 0.05 * level[0]) else 0.0
+    return Level(
+        level, profile, float(np.hypot(_SHAPE_UNCERTAINTY * (level[0] - variance[0]), wander)), wander
+    )
+
+
+def level_under_walk(measurement: Measurement, curved: bool) -> Level:
+    """The level of a running sum, whose variogram keeps rising as level + c·lag from the walk of its errors.
+
+    Removing a trend from the terms bends that line: `curved` then fits a square as well.
+    """
+    profile = measurement.profile
+    first, last = 5 * profile.length, min(60 * profile.length, float(profile.lags[-1]))
+    if profile.scales.decay is None or last < 1.5 * first or profile.n_lengths < 200:
+        # Too short to tell a slope from chance. The walk of white noise is already out.
+        level = plateau(profile, 2.5, 6.0)
+        return Level(level, profile, abs(float(level[0] - plateau(profile, 1.5, 3.0)[0])))
+    lags = np.linspace(first, last, 256)
+    values = profile.at(lags)
+    weights = 1 / np.maximum(
+        np.abs(np.linspace(values[0, :32].mean(), values[0, -32:].mean(), 256)),
+        1e-3 * np.abs(values[0]).max(),
+    )
+    line, parabola = (
+        np.polynomial.polynomial.polyfit(lags / last, values.T, degree, w=weights) for degree in (1, 2)
+    )
+    fit = parabola if curved or abs(parabola[2, 0]) > 3.5 * jackknife_error(parabola[2]) else line
+    powers = (profile.lags / last) ** np.arange(1, len(fit))[:, None]
+    return Level(fit[0], replace(profile, rows=profile.rows - fit[1:].T @ powers))

@@ -1,0 +1,109 @@
+"""From series to a variogram with its scales, in blocks as long as the correlations require."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from depinfit.core.arrays import Floats, Ints
+from depinfit.core.series import Series
+from depinfit.numerics.boxes import box_means, excerpts
+from depinfit.numerics.profile import Profile, find_scales, interpolate_rows
+from depinfit.numerics.variogram import DENSE_LAGS, FEWEST_BLOCKS, MOST_BLOCKS, BlockSums, block_sums
+
+# Pairs that straddle two blocks tie them together. At this many correlation lengths, few do.
+_BLOCK_LENGTH = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A profile and the sums behind it. `walk` is the slope that white noise added to a running sum."""
+
+    sums: BlockSums
+    profile: Profile
+    walk: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Validity(Series):
+    source: Series
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def read(self, start: int, stop: int) -> Floats:
+        return np.isfinite(self.source.read(start, stop)).astype(np.float64)
+
+    def part(self, start: int, stop: int) -> Series:
+        return _Validity(self.source.part(start, stop))
+
+
+def _skewness(sweeps: Sequence[Series], lag: int, integrate: bool) -> float:
+    """The skewness of increments over `lag`, shrunk by twice its standard error."""
+    box = max(1, lag // 4)
+    pieces = excerpts(sweeps) if box < 64 else [boxes.means for boxes in box_means(sweeps, box)]
+    span = lag if box < 64 else 4
+    paths = [np.cumsum(np.nan_to_num(piece)) if integrate else piece for piece in pieces]
+    steps = np.concatenate([path[span:] - path[:-span] for path in paths])
+    steps = steps[np.isfinite(steps)]
+    if len(steps) < 8 * span or not steps.std() > 0:
+        return 0.0
+    scaled = (steps - steps.mean()) / steps.std()
+    return max(0.0, abs(float(np.mean(scaled * scaled * scaled))) - 2 * (6 * span / len(steps)) ** 0.5)
+
+
+def _count_valid_pairs(lags: Ints, rows: Floats, validity: BlockSums) -> Floats:
+    """The variogram of a running sum, as if built from the valid pairs of its terms alone.
+
+    Its curvature at a lag is the mean product of two terms that far apart. Gaps entered that mean as
+    zeros, so dividing by the share of valid pairs takes them out again.
+    """
+    share = validity.mean()[:, None] - interpolate_rows(validity.lags, validity.variogram(), lags[:-1])
+    bends = np.diff(np.diff(rows) / np.diff(lags), prepend=0.0) / np.maximum(share, 0.01)
+    return np.pad(np.cumsum(np.cumsum(bends, axis=1) * np.diff(lags), axis=1), ((0, 0), (1, 0)))
+
+
+def _white_walk(rows: Floats) -> Floats:
+    """Half the variance of the white part of the terms: their covariance at lag 0, less its trend."""
+    covariance = np.diff(np.diff(rows[:, :4]), prepend=-rows[:, 1:2])
+    if not covariance[0, 2] > 0.6 * covariance[0, 1] > 0:
+        return np.zeros(len(rows))  # Events as short as a sample cannot be told from noise.
+    walk = (covariance[:, 0] - covariance[:, 1] ** 2 / np.maximum(covariance[:, 2], covariance[0, 2] / 4)) / 2
+    return np.asarray(walk if walk[0] > 0 else np.zeros(len(rows)))
+
+
+def measure(
+    sweeps: Sequence[Series],
+    *,
+    integrate: bool = False,
+    has_gaps: bool = False,
+    dense_lags: int = DENSE_LAGS,
+    executor: Executor | None = None,
+) -> Measurement:
+    """The profile of `sweeps`, or of their running sums. Only a running sum needs to be told of gaps."""
+    fine = block_sums(sweeps, integrate=integrate, dense_lags=dense_lags, executor=executor)
+    validity = None
+    if integrate and has_gaps:
+        validity = block_sums(
+            [_Validity(sweep) for sweep in sweeps], dense_lags=dense_lags, executor=executor
+        )
+
+    def rows_and_walk(n_blocks: int) -> tuple[Floats, Floats]:
+        rows = fine.merged(n_blocks).variogram()
+        if validity is not None:
+            rows = _count_valid_pairs(fine.lags, rows, validity.merged(n_blocks))
+        walk = _white_walk(rows) if integrate else np.zeros(len(rows))
+        return rows - walk[:, None] * fine.lags, walk
+
+    rows, _ = rows_and_walk(2 * FEWEST_BLOCKS)
+    scales = find_scales(
+        fine.lags, rows, fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
+    )
+    n_blocks = MOST_BLOCKS
+    while n_blocks > FEWEST_BLOCKS and fine.n_valid < n_blocks * _BLOCK_LENGTH * (scales.decay or np.inf):
+        n_blocks //= 2
+    rows, walk = rows_and_walk(n_blocks)
+    return Measurement(fine.merged(n_blocks), Profile(fine.lags, rows, scales, fine.n_valid), walk)

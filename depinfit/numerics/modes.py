@@ -1,0 +1,31 @@
+"""The most common value of a noisy sample."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+
+
+def densest_interval(ordered: Floats, share: float) -> tuple[float, float]:
+    """The ends of the shortest interval that holds `share` of the sorted values."""
+    count = max(1, min(int(share * len(ordered)), len(ordered) - 1))
+    first = int(np.argmin(ordered[count:] - ordered[:-count]))
+    return float(ordered[first]), float(ordered[first + count])
+
+
+def mode(values: Floats) -> tuple[float, float]:
+    """The peak of the distribution, and the half-width of the kernel that found it.
+
+    The kernel is as wide as the densest quarter of the values. Mean shift then centres it, which is
+    steadier than the interval's own middle.
+    """
+    low, high = densest_interval(np.sort(values), 0.25)
+    centre, width = (low + high) / 2, high - low
+    if width == 0:
+        return centre, 0.0
+    near = (values[np.abs(values - centre) < 8 * width] - centre) / width
+    shift = 0.0
+    for _ in range(12):
+        shift = float(np.average(near, weights=np.exp(-((near - shift) ** 2) / 2)))
+    return centre + shift * width, width

@@ -1,0 +1,97 @@
+"""Warnings that follow from the fitted cusp."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
+from depinfit.core.quantity import Quantity, jackknife_error
+from depinfit.estimators.correlators import Correlators
+from depinfit.unfolders.problem import Cusp
+
+FEWEST_SAMPLES_PER_TAU = 2.0
+# τv/ρ. Beyond it, the drift of Δ with v that no unfolding removes exceeds 5%.
+_FASTEST = 0.15
+_ADVISED_SPEED = 0.05
+_NOISIEST = 0.25
+
+
+def no_cusp_note(seen: str) -> Note:
+    return Note(
+        "no_cusp",
+        f"{seen} There is no cusp to unfold, so neither Δ nor τ is given. Check that this is the right "
+        "column and signal kind; if it is, sample at least 20 times faster or reduce the noise.",
+    )
+
+
+def is_unresolved(cusp: Cusp) -> bool:
+    """Whether δ is under two samples, or cannot be told from zero."""
+    return bool(cusp.rounding[0] < max(FEWEST_SAMPLES_PER_TAU, jackknife_error(cusp.rounding)))
+
+
+def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
+    bound = max(FEWEST_SAMPLES_PER_TAU, float(cusp.rounding[0] + 2 * jackknife_error(cusp.rounding)))
+    limit = (
+        f"τ < {bound * record.dt:.3g} {record.units.time}"
+        if record.dt
+        else f"τv < {bound * record.dw:.3g} {record.units.length}"
+    )
+    if cusp.rounding[0] >= FEWEST_SAMPLES_PER_TAU:
+        seen, advice = (
+            "cannot be told from zero",
+            f"Record {(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2:.0f} times longer",
+        )
+    else:
+        seen, advice = (
+            "is under two samples wide",
+            f"Sample at least {5 / max(cusp.rounding[0], 0.5):.0f} times faster",
+        )
+    return Note(
+        "unresolved",
+        f"The rounding of the cusp {seen}, so the record gives only a bound: {limit}. Δ(0) and the slope are "
+        f"little affected. {advice} to measure τ.",
+    )
+
+
+def cusp_notes(correlators: Correlators, cusp: Cusp) -> Iterator[Note]:
+    """Whether the drive was too fast, or the noise too strong."""
+    signal = correlators.variance.value - cusp.noise[0]
+    rho = min((signal + cusp.correction[0, 0]) / cusp.slope[0], 1.5 * correlators.profile.length)
+    speed = cusp.rounding[0] / rho
+    if cusp.runaway or (speed > _FASTEST and not is_unresolved(cusp)):
+        fallback = " The two could not be fitted apart, so τ and the slope are rough." if cusp.runaway else ""
+        yield Note(
+            "too_fast",
+            f"The rounding τv is {speed:.0%} of the correlation length.{fallback} Events overlap and Δ "
+            "itself changes with the speed, which unfolding cannot undo. Drive "
+            f"{max(2.0, speed / _ADVISED_SPEED):.0f} times more slowly, or extrapolate from several speeds.",
+        )
+    if cusp.noise[0] > _NOISIEST * signal and not is_unresolved(cusp):
+        yield Note(
+            "noisy",
+            f"White noise has {cusp.noise[0] / max(signal, 1e-3 * cusp.noise[0]):.0%} of the variance of "
+            "the signal. It was fitted and left out, but noise that is correlated over several samples "
+            "would bias τ. Reduce the noise, or compare with a record taken with the drive off.",
+        )
+
+
+def disagreement_notes(tau: Quantity | None, tau_by_method: Mapping[str, Quantity | None]) -> Iterator[Note]:
+    """Whether another method, or the forward fit of a given τ, lands far from `tau`."""
+    if tau is None:
+        return
+    far = [
+        f"{name} {other.value:.3g}"
+        for name, other in tau_by_method.items()
+        if other is not None
+        and abs(other.value - tau.value) > max(0.3 * tau.value, 3 * np.hypot(other.error, tau.error))
+    ]
+    if far:
+        yield Note(
+            "methods_disagree",
+            f"τ is {tau.value:.3g} {tau.unit}, but other estimates differ by over 30%: {', '.join(far)}. "
+            "The response is far from exponential, the noise is correlated, or a τ that was given is "
+            "wrong. Quote τ̃, which needs no model of the response, or give the measured response.",
+        )

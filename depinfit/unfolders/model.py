@@ -1,0 +1,58 @@
+"""The flexible cusp that the unfolders fit, and its folding in closed form. Lags are in samples.
+
+With D(w) = Δ(0) − Δ(w), the model is D′(w) = (a₀ + a₁x + a₂x²) e⁻ˣ, where x = w/length and `length` is
+the correlation length read off the data. It is linear in the a's, so only the rounding δ = τv is searched
+for, and it decays as a correlator does, which stops its curvature from trading off against δ.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from depinfit.core.arrays import Floats
+from depinfit.theory.folding import fold_with_kernel
+
+Kernel = tuple[Floats, Floats]
+"""Shifts and their weights: the distribution of v |t − t′| for two times drawn from R."""
+
+
+@dataclass(frozen=True)
+class CuspModel:
+    """Each method gives one row for each term, so that coefficients @ rows is a curve."""
+
+    length: float
+    terms: int = 3
+
+    def sharp(self, w: Floats) -> Floats:
+        """D(w)."""
+        order = np.arange(1, self.terms + 1).reshape(-1, *[1] * np.ndim(w))
+        return np.asarray(self.length * special.gamma(order) * special.gammainc(order, w / self.length))
+
+    def _outer(self, rounding: float) -> tuple[Floats, Floats]:
+        """g − δ²g″ = D′ has a solution within the model: its coefficients, and those of its derivative."""
+        derivative = (np.diag(np.arange(1.0, self.terms), -1) - np.eye(self.terms)) / self.length
+        outer = np.linalg.inv(np.eye(self.terms) - rounding**2 * derivative @ derivative)
+        return outer, outer @ derivative
+
+    def folded(self, w: Floats, rounding: float | Kernel) -> Floats:
+        """D_v(w) = Δ_v(0) − Δ_v(w), for an exponential response of width δ or for any kernel."""
+        if isinstance(rounding, tuple):
+            return fold_with_kernel(self.sharp, w, *rounding) - self.gap(rounding)[:, None]
+        if rounding == 0:
+            return self.sharp(w)
+        outer, _ = self._outer(rounding)
+        return np.asarray(outer @ self.sharp(w) + outer[:, :1] * rounding * np.expm1(-w / rounding))
+
+    def gap(self, rounding: float | Kernel) -> Floats:
+        """Δ(0) − Δ_v(0)."""
+        if isinstance(rounding, tuple):
+            return self.sharp(rounding[0]) @ rounding[1]
+        outer, outer_derivative = self._outer(rounding)
+        return np.asarray(rounding * outer[:, 0] + rounding**2 * outer_derivative[:, 0])
+
+    def correction(self, w: Floats, rounding: float | Kernel) -> Floats:
+        """Δ(w) − Δ_v(w)."""
+        return self.gap(rounding)[:, None] + self.folded(w, rounding) - self.sharp(w)

@@ -1,0 +1,114 @@
+"""What every unfolder takes and returns. Lags are in samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError
+from depinfit.numerics.profile import Profile, spread_nodes
+from depinfit.unfolders.model import CuspModel, Kernel
+
+# The model's own decay length, in correlation lengths. At this value two terms follow the DPM shape,
+# and the third reaches from the 1-loop shape to the exponential.
+_MODEL_LENGTH = 2.5
+_LONG_RECORD = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """Rows of first differences between the lags `w`, times `weights`.
+
+    Differences are blind to white noise and to slow wander, and their errors are far less correlated
+    than those of the curve itself.
+    """
+
+    w: Floats
+    weights: Floats
+    rows: Floats
+
+    def of(self, curves: Floats) -> Floats:
+        """The same differences of other curves, given at `w`."""
+        return np.asarray(np.diff(curves) * self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A profile, and what is known or chosen. `reach` and `stiffness` vary the range and the model."""
+
+    profile: Profile
+    rounding: float | None = None
+    kernel: Kernel | None = None
+    fit_range: tuple[float, float] | None = None
+    noise: float | None = None
+    reach: float = 1.0
+    stiffness: float = 1.0
+
+    @property
+    def model(self) -> CuspModel:
+        return CuspModel(_MODEL_LENGTH * self.stiffness * self.profile.length)
+
+    def lag_range(self, rounding: float, widths: float) -> tuple[float, float]:
+        """The user's range, or `widths` boundary layers but not much over a correlation length."""
+        if self.fit_range is not None:
+            first, last = self.fit_range
+        else:
+            length, first = self.profile.length, self.profile.scales.start
+            last = min(
+                max(widths * rounding, length / 10 if self.profile.scales.decay else 0, first + 12),
+                1.3 * length,
+            )
+        first = max(first, 1)
+        return first, min(max(last * self.reach, first + 6), float(self.profile.lags[-1]))
+
+    def slopes(self, first: float, last: float, rounding: float) -> Slopes:
+        """The weighted first differences over a range of lags.
+
+        In a long record equal stretches of lag count equally, which is least sensitive to the shape of the
+        response. In a short one chance dominates, and it grows with the lag, so the weights fall with it.
+        """
+        nodes = spread_nodes(self.profile.lags, first, last, min(1.15, (last / first) ** (1 / 12)))
+        if len(nodes) < 6:
+            raise InputError(
+                "Under six lags are left to fit. Widen fit_range (--fit-range), or record longer sweeps."
+            )
+        w = self.profile.lags[nodes].astype(float)
+        falloff = np.clip(np.log10(_LONG_RECORD / self.profile.n_lengths), 0, 1) if rounding >= 1 else 0.0
+        weights = (1 + w[1:] / max(rounding, 1)) ** -falloff / np.sqrt(np.diff(w))
+        return Slopes(w, weights, np.diff(self.profile.rows[:, nodes]) * weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Cusp:
+    """Rows of δ = τv, of the slope |Δ′(0⁺)|, of the white noise's variance, and of the fitted model.
+
+    `correction` holds rows of Δ − Δ_v at the profile's lags. `runaway` marks a boundary layer too
+    wide to be told from the decay of Δ itself.
+    """
+
+    rounding: Floats
+    slope: Floats
+    noise: Floats
+    correction: Floats
+    coefficients: Floats
+    fit_range: tuple[float, float]
+    runaway: bool = False
+
+
+def curvature_correction(profile: Profile, rounding: Floats, lags: Floats) -> Floats:
+    """Rows of −δ² Δ_v″ outside the boundary layer, where it is small and wide differences are accurate."""
+    step = np.minimum(np.maximum(np.rint(lags / 4), 1), profile.lags[-1] // 4)
+    centre = np.clip(lags, profile.scales.start + step, profile.lags[-1] - step)
+    bend = profile.at(centre + step) - 2 * profile.at(centre) + profile.at(centre - step)
+    return np.asarray(rounding[:, None] ** 2 * bend / step**2)
+
+
+def join_outside(profile: Profile, inside: Floats, rounding: Floats, last: float) -> Floats:
+    """A correction at all lags: `inside` where it was fitted, handing over to the measured curvature."""
+    lags = profile.lags.astype(float)
+    correction = curvature_correction(profile, rounding, lags)
+    share = np.clip((last - lags[: inside.shape[1]]) / (0.3 * last), 0, 1)
+    correction[:, : len(share)] += share * (inside - correction[:, : len(share)])
+    return correction
