@@ -1,6 +1,65 @@
 """The force correlator Δ(w) of depinning and the response time τ, from a signal measured at finite speed."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from depinfit._version import __version__
 from depinfit.core.errors import DepinfitWarning, InputError
 
-__all__ = ["DepinfitWarning", "InputError", "__version__"]
+if TYPE_CHECKING:
+    from depinfit import simulate, theory
+    from depinfit.analysis import Analysis
+    from depinfit.core.quantity import Quantity, derive
+    from depinfit.core.record import Record
+    from depinfit.estimators.correlators import Correlators, correlate
+    from depinfit.loaders import load
+    from depinfit.pipeline import analyze
+    from depinfit.storage import open_result
+    from depinfit.unfolders.unfold import unfold
+    from depinfit.unfolders.unfolding import Unfolding
+
+__all__ = [
+    "Analysis",
+    "Correlators",
+    "DepinfitWarning",
+    "InputError",
+    "Quantity",
+    "Record",
+    "Unfolding",
+    "__version__",
+    "analyze",
+    "correlate",
+    "derive",
+    "load",
+    "open_result",
+    "simulate",
+    "theory",
+    "unfold",
+]
+
+# Imported on first use, so that `depinfit --help` does not wait for the scientific stack.
+_HOMES = {
+    "Analysis": "analysis",
+    "Correlators": "estimators.correlators",
+    "Quantity": "core.quantity",
+    "Record": "core.record",
+    "Unfolding": "unfolders.unfolding",
+    "analyze": "pipeline",
+    "correlate": "estimators.correlators",
+    "derive": "core.quantity",
+    "load": "loaders",
+    "open_result": "storage",
+    "unfold": "unfolders.unfold",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"depinfit.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"depinfit.{name}")
+    raise AttributeError(f"module 'depinfit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

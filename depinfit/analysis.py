@@ -1,0 +1,143 @@
+"""The complete result for one record."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.estimators.correlators import Correlators
+from depinfit.estimators.relations import Relation
+from depinfit.unfolders.unfolding import Unfolding
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Summarised):
+    """Δ(w) and τ, with the checks on them and the settings that gave them.
+
+    `s_m` is |Δ′(0⁺)|/m⁴. `tau_by_method` holds estimates even when τ was given. `missing` says why a
+    value is None.
+    """
+
+    unfolding: Unfolding
+    tau_by_method: Mapping[str, Quantity | None]
+    s_m: Quantity | None
+    missing: Mapping[str, str]
+    warnings: tuple[Note, ...]
+    settings: Mapping[str, Any]
+
+    @property
+    def correlators(self) -> Correlators:
+        return self.unfolding.correlators
+
+    @property
+    def record(self) -> RecordInfo:
+        return self.correlators.record
+
+    @property
+    def delta(self) -> xr.DataArray:
+        return self.unfolding.delta
+
+    @property
+    def delta_v(self) -> xr.DataArray:
+        return self.unfolding.delta_v
+
+    @property
+    def delta0(self) -> Quantity | None:
+        return self.unfolding.delta0
+
+    @property
+    def slope(self) -> Quantity | None:
+        return self.unfolding.slope
+
+    @property
+    def rho(self) -> Quantity | None:
+        return self.unfolding.rho
+
+    @property
+    def tau(self) -> Quantity | None:
+        return self.unfolding.tau
+
+    @property
+    def tau_tilde(self) -> Quantity | None:
+        return self.unfolding.tau_tilde
+
+    @property
+    def f_c(self) -> Quantity | None:
+        return self.correlators.f_c
+
+    @property
+    def relations(self) -> Mapping[str, Relation]:
+        return self.correlators.relations
+
+    def quantities(self) -> dict[str, Quantity | None]:
+        """Every scalar, by its name in `to_dict` and in the result file."""
+        names = ("delta0", "slope", "rho", "tau", "tau_tilde", "f_c", "s_m")
+        extra = {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
+        return {name: getattr(self, name) for name in names} | extra
+
+    def to_xarray(self) -> xr.Dataset:
+        """All curves. `delta_v` has the white noise left out."""
+        return self.correlators.to_xarray().assign(self.unfolding.to_xarray().data_vars)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.to_xarray().to_dataframe()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        curves = self.to_xarray()
+        contents = {
+            "format_version": FORMAT_VERSION,
+            "record": self.record,
+            **self.quantities(),
+            "tau_by_method": self.tau_by_method,
+            "method": self.unfolding.method,
+            "fit_range": self.unfolding.fit_range,
+            "curves": {name: curves[name].values for name in ("w", *curves.data_vars)},
+            "curve_units": {name: curves[name].attrs["units"] for name in ("w", *curves.data_vars)},
+            "relations": self.relations,
+            "missing": self.missing,
+            "steps": self.record.steps,
+            "settings": {"load": self.record.source, "analyze": self.settings},
+            "warnings": self.warnings,
+        }
+        return dict(plain(contents))
+
+    def summary(self) -> Summary:
+        rows = list(self.unfolding.summary().rows)
+        methods = [f"{name} {tau.value:.3g}" for name, tau in self.tau_by_method.items() if tau]
+        if methods:
+            rows.append(("τ by method", ", ".join(methods)))
+        labels = {"s_m": "S_m", "f_c": "f_c"}
+        rows += [
+            (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
+            for name, label in labels.items()
+        ]
+        rows.append(
+            ("relations", ", ".join(f"{name} {found.status}" for name, found in self.relations.items()))
+        )
+        rows += [(step.name, step.summary) for step in self.record.steps]
+        return Summary("Analysis (value ± statistical 1σ ± systematic)", rows, self.warnings)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
+        from depinfit.report.curves import plot_unfolding
+
+        return plot_unfolding(self.unfolding, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file, from which `open_result` restores this object whole."""
+        from depinfit.storage import save_result
+
+        save_result(self, path)

@@ -1,0 +1,28 @@
+"""`depinfit analyze`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import depinfit as dpf
+from depinfit.cli.options import LOADING, UNFOLDING, given, json_option, out_option, show
+
+
+@click.command(params=[*LOADING, *UNFOLDING])
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@out_option
+@json_option
+def analyze(files: tuple[str, ...], out: str | None, as_json: bool, **options: Any) -> None:
+    """Recover the correlator and the response time.
+
+    Several files are sweeps of one experiment. Without --out, no file is written.
+    """
+    record = dpf.load(list(files), **given(options, LOADING))
+    result = dpf.analyze(record, **given(options, UNFOLDING))
+    if out is not None:
+        from depinfit.report.folder import write_folder
+
+        write_folder(result, out)
+    show(result, as_json, out)

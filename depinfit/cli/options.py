@@ -1,0 +1,75 @@
+"""Options that several commands share. Each has the name of its Python argument."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+LOADING = [
+    click.Option(
+        ["--signal"], type=click.Choice(["force", "position", "velocity", "coil"]), help="What was measured."
+    ),
+    click.Option(["--column"], metavar="NAME", help="The signal's column, by name or by index from 0."),
+    click.Option(["--time"], metavar="NAME", help="The time column."),
+    click.Option(["--dt"], type=float, metavar="SECONDS", help="The time between samples."),
+    click.Option(["--rate"], type=float, metavar="HZ", help="The sampling rate."),
+    click.Option(["--drive"], metavar="NAME", help="The column of the drive position w."),
+    click.Option(["--dw"], type=float, help="The advance of w per sample, in place of --dt."),
+    click.Option(["--v"], type=float, help="The speed of the drive; 0 is quasi-static."),
+    click.Option(["--m2"], type=float, metavar="K", help="The stiffness of the spring."),
+    click.Option(["--friction"], type=float, metavar="ETA", help="The friction coefficient."),
+    click.Option(["--unit"], metavar="LABEL", help="The unit of the signal."),
+    click.Option(["--length-unit"], metavar="LABEL", help="The unit of w."),
+    click.Option(["--time-unit"], metavar="LABEL", help="The unit of the time column, such as ms."),
+    click.Option(
+        ["--companion", "companions"],
+        type=(click.Choice(["force", "position", "velocity", "disorder"]), str),
+        multiple=True,
+        callback=lambda _context, _option, pairs: dict(pairs) or None,
+        metavar="KIND NAME",
+        help="Another measured channel: force, position, velocity or disorder. It makes a relation testable.",
+    ),
+]
+
+UNFOLDING = [
+    click.Option(
+        ["--method"],
+        type=click.Choice(["forward", "ode", "boundary-layer", "ratio"]),
+        help="The unfolder [default: forward].",
+    ),
+    click.Option(["--tau"], type=float, metavar="T", help="The response time, where it is known."),
+    click.Option(["--fit-range"], type=float, nargs=2, metavar="W0 W1", help="The lags to fit."),
+    click.Option(["--max-w"], type=float, metavar="W", help="The longest lag to report."),
+    click.Option(
+        ["--noise"],
+        type=float,
+        metavar="SIGMA",
+        help="The white noise on the force; 0 for none [default: fitted].",
+    ),
+]
+
+out_option = click.option(
+    "--out", type=click.Path(), metavar="DIR", help="Write the result files into this folder."
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object in place of the table."
+)
+
+
+def given(options: Mapping[str, Any], *groups: Sequence[click.Option]) -> dict[str, Any]:
+    """Those options of `groups` that the user set."""
+    names = [str(option.name) for group in groups for option in group]
+    return {name: options[name] for name in names if options.get(name) is not None}
+
+
+def show(result: Any, as_json: bool, out: str | None = None) -> None:
+    """Print a result, as a table or as strict JSON."""
+    if as_json:
+        click.echo(json.dumps(result.to_dict(), allow_nan=False))
+        return
+    click.echo(repr(result))
+    if out is not None:
+        click.echo(f"Files are in {click.format_filename(out)}")

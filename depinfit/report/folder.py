@@ -1,0 +1,61 @@
+"""The output folder of the command line."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from depinfit.analysis import Analysis
+from depinfit.core.files import staged_folder
+from depinfit.report.curves import plot_cusp, plot_unfolding
+from depinfit.report.page import report_page
+from depinfit.report.style import literal
+
+
+def _spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_curves(curves: xr.Dataset, path: Path) -> None:
+    """One column for each curve. Units get columns of their own, so that any CSV reader takes the file."""
+    table = curves.to_dataframe().reset_index()
+    for name in ("w", "delta", "delta_udot", "delta_f"):
+        if name in curves:
+            table[f"{name}_unit"] = _spreadsheet_text(curves[name].attrs["units"])
+    table.to_csv(path, index=False, float_format="%.10g")
+
+
+def main_figure(result: Analysis) -> Figure:
+    """The whole curve beside its cusp. The title carries the warnings, since pictures travel alone."""
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    whole, cusp = figure.subplots(1, 2, width_ratios=(3, 2))
+    plot_unfolding(result.unfolding, whole, inset=False)
+    plot_cusp(result.unfolding, cusp).legend(frameon=False)
+    values = [
+        f"{label} = {value}"
+        for label, value in ((result.record.label("Δ(0)"), result.delta0), ("τ", result.tau))
+        if value
+    ]
+    codes = ", ".join(dict.fromkeys(note.code for note in result.warnings))
+    lines = ["      ".join(values), f"Warnings: {codes}" if codes else ""]
+    figure.suptitle("\n".join(literal(line) for line in lines if line), fontsize="medium")
+    return figure
+
+
+def write_analysis(result: Analysis, scratch: Path) -> None:
+    """Write result.nc, delta.csv, delta.png and report.html."""
+    result.save(scratch / "result.nc")
+    write_curves(result.to_xarray(), scratch / "delta.csv")
+    figure = main_figure(result)
+    figure.savefig(scratch / "delta.png", dpi=150)
+    (scratch / "report.html").write_text(report_page(result, figure), encoding="utf-8")
+
+
+def write_folder(result: Analysis, folder: str | os.PathLike[str]) -> None:
+    """Write all files of a result, or none."""
+    with staged_folder(folder) as scratch:
+        write_analysis(result, scratch)

@@ -1,0 +1,31 @@
+"""Real measurements, against values that owe nothing to this package."""
+
+import numpy as np
+import pytest
+
+import depinfit as dpf
+
+MECHANICAL_TAU_TILDE = np.pi / 4 * np.sqrt(0.0307 / 168)
+
+
+def codes(result):
+    return {note.code for note in result.warnings}
+
+
+def slider(real_data, speed):
+    path = real_data(f"paper-friction/k168Nm_v{speed}.mat")
+    return dpf.analyze(dpf.load(path, signal="force", v=speed * 1e-6))
+
+
+def test_slider_gives_the_time_that_mechanics_predicts(real_data):
+    result = slider(real_data, 42)
+    assert result.tau_tilde.value == pytest.approx(MECHANICAL_TAU_TILDE, rel=0.2)
+    assert result.slope.value == pytest.approx(-13.7, rel=0.15)
+
+
+def test_barkhausen_trace_is_short_but_gives_tau(real_data):
+    result = dpf.analyze(
+        dpf.load(real_data("barkhausen-durin/F64ac_0.03_time_200.dat"), signal="coil", dt=2e-5)
+    )
+    assert 0.4e-3 < result.tau.value < 2.5e-3
+    assert "short_record" in codes(result)
