@@ -9,12 +9,15 @@ from depinfit.core.errors import DepinfitWarning, InputError
 if TYPE_CHECKING:
     from depinfit import simulate, theory
     from depinfit.analysis import Analysis
+    from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
     from depinfit.estimators.correlators import Correlators, correlate
+    from depinfit.extrapolation import Extrapolation, extrapolate
     from depinfit.loaders import load
     from depinfit.pipeline import analyze
     from depinfit.storage import open_result
+    from depinfit.unfolders.shape import ShapeTest, compare_shapes
     from depinfit.unfolders.unfold import unfold
     from depinfit.unfolders.unfolding import Unfolding
 
@@ -22,14 +25,19 @@ __all__ = [
     "Analysis",
     "Correlators",
     "DepinfitWarning",
+    "Extrapolation",
     "InputError",
     "Quantity",
     "Record",
+    "ShapeTest",
     "Unfolding",
     "__version__",
     "analyze",
+    "compare_shapes",
+    "condition",
     "correlate",
     "derive",
+    "extrapolate",
     "load",
     "open_result",
     "simulate",
@@ -45,6 +53,11 @@ _HOMES = {
     "Record": "core.record",
     "Unfolding": "unfolders.unfolding",
     "analyze": "pipeline",
+    "Extrapolation": "extrapolation",
+    "ShapeTest": "unfolders.shape",
+    "compare_shapes": "unfolders.shape",
+    "condition": "conditioning.condition",
+    "extrapolate": "extrapolation",
     "correlate": "estimators.correlators",
     "derive": "core.quantity",
     "load": "loaders",

@@ -14,6 +14,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.estimators.correlators import Correlators
 from depinfit.estimators.relations import Relation
+from depinfit.unfolders.shape import ShapeTest
 from depinfit.unfolders.unfolding import Unfolding
 
 if TYPE_CHECKING:
@@ -26,16 +27,29 @@ if TYPE_CHECKING:
 class Analysis(Summarised):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
-    `s_m` is |Δ′(0⁺)|/m⁴. `tau_by_method` holds estimates even when τ was given. `missing` says why a
-    value is None.
+    `s_m` is |Δ′(0⁺)|/m⁴, with `m2_from_stick` standing in when m² was not given. `tau_by_method` holds
+    estimates even when τ was given. `missing` says why a value is None.
     """
 
-    unfolding: Unfolding
+    shape: ShapeTest
     tau_by_method: Mapping[str, Quantity | None]
     s_m: Quantity | None
+    m2_from_stick: Quantity | None
     missing: Mapping[str, str]
     warnings: tuple[Note, ...]
     settings: Mapping[str, Any]
+
+    @property
+    def unfolding(self) -> Unfolding:
+        return self.shape.unfolding
+
+    @property
+    def shape_ratio(self) -> Quantity | None:
+        return self.shape.ratio
+
+    @property
+    def compatible_shapes(self) -> list[str]:
+        return self.shape.compatible
 
     @property
     def correlators(self) -> Correlators:
@@ -83,9 +97,13 @@ class Analysis(Summarised):
 
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
-        names = ("delta0", "slope", "rho", "tau", "tau_tilde", "f_c", "s_m")
+        names = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
         extra = {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
         return {name: getattr(self, name) for name in names} | extra
+
+    def all_settings(self) -> dict[str, Any]:
+        """The arguments of `load` and of `analyze` that gave this result."""
+        return {"load": dict(self.record.source), "analyze": dict(self.settings)}
 
     def to_xarray(self) -> xr.Dataset:
         """All curves. `delta_v` has the white noise left out."""
@@ -107,9 +125,11 @@ class Analysis(Summarised):
             "curves": {name: curves[name].values for name in ("w", *curves.data_vars)},
             "curve_units": {name: curves[name].attrs["units"] for name in ("w", *curves.data_vars)},
             "relations": self.relations,
+            "compatible_shapes": self.compatible_shapes,
+            "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
             "missing": self.missing,
             "steps": self.record.steps,
-            "settings": {"load": self.record.source, "analyze": self.settings},
+            "settings": self.all_settings(),
             "warnings": self.warnings,
         }
         return dict(plain(contents))
@@ -124,6 +144,11 @@ class Analysis(Summarised):
             (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
             for name, label in labels.items()
         ]
+        if self.m2_from_stick:
+            rows.append(("m² while stuck", str(self.m2_from_stick)))
+        if self.shape_ratio:
+            rows.append(("shape ratio A", str(self.shape_ratio)))
+        rows.append(("shapes", self.shape.verdict()))
         rows.append(
             ("relations", ", ".join(f"{name} {found.status}" for name, found in self.relations.items()))
         )

@@ -14,6 +14,7 @@ from depinfit.core.summary import Summary
 from depinfit.loaders import load
 from depinfit.pipeline import analyze
 from depinfit.simulate.folded import folded_record
+from depinfit.simulate.instrument import Instrument
 
 # A slider on a spring, in N, mm and s.
 _SPEED, _STIFFNESS, _TAU, _DT, _RHO, _TRAVEL = 0.5, 2.0, 0.008, 0.001, 0.08, 400.0
@@ -25,7 +26,7 @@ COMMAND = f"depinfit analyze {FILE_NAME} --signal force --v {_SPEED} --m2 {_STIF
 def run_demo(folder: Path) -> tuple[Analysis, Summary]:
     """Write the measurement into `folder`, and return its analysis and a comparison with the truth."""
     clean = folded_record(length=_TRAVEL, rho=_RHO, v=_SPEED, tau=_TAU, dt=_DT, m2=_STIFFNESS)
-    force = _PRELOAD + clean.values() + np.random.default_rng(0).normal(0, _NOISE, clean.n_samples)
+    force = Instrument(scale=1.0, offset=_PRELOAD, noise=_NOISE).measure(clean).values()
     table = pd.DataFrame({"Time (s)": np.arange(len(force)) * _DT, "Load (N)": force})
     table.round(4).to_csv(folder / FILE_NAME, index=False)
     record = load(folder / FILE_NAME, signal="force", v=_SPEED, m2=_STIFFNESS, length_unit="mm")

@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from typing import Any
 
 from depinfit.analysis import Analysis
+from depinfit.conditioning.condition import condition
 from depinfit.core.notes import emit, silenced
 from depinfit.core.plain import plain
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.record import Record
 from depinfit.estimators.correlators import correlate
+from depinfit.estimators.stiffness import stick_slope, stiffness_notes
 from depinfit.unfolders.diagnostics import disagreement_notes
 from depinfit.unfolders.response import ResponseLike, response_samples
+from depinfit.unfolders.shape import compare_shapes
 from depinfit.unfolders.unfold import tau_by_method, unfold
 from depinfit.unfolders.unfolding import Unfolding
 
 
-def _avalanche_scale(unfolding: Unfolding) -> Quantity | str:
+def _avalanche_scale(unfolding: Unfolding, measured_m2: Quantity | str) -> Quantity | str:
     """S_m = |Δ′(0⁺)|/m⁴, or why it cannot be had."""
     info = unfolding.correlators.record
     if unfolding.slope is None:
         return unfolding.missing["slope"]
-    m2 = info.stiffness if info.in_force_units else 1.0
-    if m2 is None:
-        return "needs m2 and v"
-    return derive(lambda slope: -slope / m2**2, unfolding.slope, unit=info.units.length)
+    given = info.stiffness if info.in_force_units else 1.0
+    if given is not None:
+        return derive(lambda slope: -slope / given**2, unfolding.slope, unit=info.units.length)
+    if isinstance(measured_m2, str):
+        return f"needs m2 and v, since {measured_m2}"
+    return derive(lambda slope, m2: -slope / m2**2, unfolding.slope, measured_m2, unit=info.units.length)
 
 
 def analyze(
@@ -37,37 +43,49 @@ def analyze(
     noise: float | None = None,
     max_w: float | None = None,
     executor: Executor | None = None,
+    **conditioning: Any,
 ) -> Analysis:
-    """Correlate and unfold a record, and check the result.
+    """Condition, correlate and unfold a record, and check the result.
 
-    The options are those of `correlate` and `unfold`. Each warning of the result is also raised as a
-    `DepinfitWarning`.
+    `max_w` goes to `correlate`, the other named options to `unfold`, and the rest (such as `window`, `hum`
+    and `trend`) to `condition`. Each warning of the result is also raised as a `DepinfitWarning`.
     """
-    settings: dict[str, object] = {
-        "method": method,
-        "tau": tau,
-        "fit_range": fit_range,
-        "noise": noise,
-        "max_w": max_w,
-    }
-    settings["response"] = None if response is None else response_samples(response)
+    if conditioning or not record.find_step("calibration"):
+        record = condition(record, executor=executor, **conditioning)
     correlators = correlate(record, max_w=max_w, executor=executor)
     with silenced():
         unfolding = unfold(
             correlators, method=method, tau=tau, response=response, fit_range=fit_range, noise=noise
         )
     taus = tau_by_method(correlators, fit_range=fit_range, noise=noise)
-    s_m = _avalanche_scale(unfolding)
-    notes = (*unfolding.warnings, *disagreement_notes(unfolding.tau, taus))
+    shape = compare_shapes(unfolding)
+    m2 = stick_slope(record, correlators, executor)
+    optional = {"m2_from_stick": m2, "s_m": _avalanche_scale(unfolding, m2)}
+    found = {name: None if isinstance(value, str) else value for name, value in optional.items()}
+    notes = (
+        *unfolding.warnings,
+        *disagreement_notes(unfolding.tau, taus),
+        *stiffness_notes(record.stiffness, found["m2_from_stick"]),
+    )
     emit(notes)
+    settings = {
+        "method": method,
+        "tau": tau,
+        "fit_range": fit_range,
+        "noise": noise,
+        "max_w": max_w,
+        **conditioning,
+    }
+    settings["response"] = None if response is None else response_samples(response)
     return Analysis(
-        unfolding=unfolding,
+        shape=shape,
         tau_by_method=taus,
-        s_m=None if isinstance(s_m, str) else s_m,
+        s_m=found["s_m"],
+        m2_from_stick=found["m2_from_stick"],
         missing={
             **correlators.missing,
             **unfolding.missing,
-            **({"s_m": s_m} if isinstance(s_m, str) else {}),
+            **{name: why for name, why in optional.items() if isinstance(why, str)},
         },
         warnings=notes,
         settings=plain({name: value for name, value in settings.items() if value is not None}),

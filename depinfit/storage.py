@@ -23,7 +23,9 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.units import Units
 from depinfit.estimators.correlators import Correlators
 from depinfit.estimators.relations import Relation
+from depinfit.extrapolation import Extrapolation
 from depinfit.numerics.profile import Profile, Scales
+from depinfit.unfolders.shape import ShapeFit, ShapeTest
 from depinfit.unfolders.unfolding import Unfolding
 
 # These names, and the field names of these classes, are the file format. A new field needs a default,
@@ -31,12 +33,15 @@ from depinfit.unfolders.unfolding import Unfolding
 _TYPES: Mapping[str, type] = {
     "analysis": Analysis,
     "correlators": Correlators,
+    "extrapolation": Extrapolation,
     "note": Note,
     "profile": Profile,
     "quantity": Quantity,
     "record": RecordInfo,
     "relation": Relation,
     "scales": Scales,
+    "shape_fit": ShapeFit,
+    "shape_test": ShapeTest,
     "step": Step,
     "unfolding": Unfolding,
     "units": Units,
@@ -85,7 +90,7 @@ def _decode(value: Any, arrays: xr.Dataset) -> Any:
     return value
 
 
-def save_result(result: Analysis, path: str | os.PathLike[str]) -> None:
+def save_result(result: Analysis | Extrapolation, path: str | os.PathLike[str]) -> None:
     """Write `result`. An earlier file at `path` is replaced only once the new one is complete."""
     arrays: dict[str, Any] = {}
     contents = json.dumps(_encode(result, arrays))
@@ -115,7 +120,7 @@ def save_result(result: Analysis, path: str | os.PathLike[str]) -> None:
         )
 
 
-def open_result(path: str | os.PathLike[str]) -> Analysis:
+def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation:
     """Read a result written by `save`, of this version or any earlier one."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Give the result.nc that an analysis wrote.")
@@ -126,7 +131,7 @@ def open_result(path: str | os.PathLike[str]) -> Analysis:
         if version <= FORMAT_VERSION:
             arrays = xr.load_dataset(path, group=_GROUP, **options)
             result = _decode(json.loads(arrays.attrs["contents"]), arrays)
-            if isinstance(result, Analysis):
+            if isinstance(result, Analysis | Extrapolation):
                 return result
             raise TypeError("no result inside")
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:

@@ -29,3 +29,32 @@ def test_barkhausen_trace_is_short_but_gives_tau(real_data):
     )
     assert 0.4e-3 < result.tau.value < 2.5e-3
     assert "short_record" in codes(result)
+
+
+def test_slider_stiffness_and_faults(real_data):
+    result = slider(real_data, 42)
+    assert result.m2_from_stick.value == pytest.approx(590, rel=0.05)
+    assert {"hum", "spikes", "nonstationary"} <= codes(result)
+
+
+def test_a_faster_slider_keeps_its_tau_tilde(real_data):
+    result = slider(real_data, 1100)
+    assert result.tau_tilde.value == pytest.approx(MECHANICAL_TAU_TILDE, rel=0.3)
+    assert result.tau.value < 2 * MECHANICAL_TAU_TILDE
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "expected"),
+    [
+        ("paper-friction/k168Nm_v4300.mat", {}, {"oscillating"}),
+        ("slider-teaching/Force7.txt", {"dt": 0.25}, {"gaps", "unresolved"}),
+        ("plc-serrations/serrationData.mat", {"column": "EnggStress", "dt": 1.0}, {"nonstationary"}),
+        (
+            "labquake-marone/newDF_TimeToFailure_from_3800_to_4100_WITHOUT_subwindows.csv",
+            {"column": "ShearStress", "dt": 0.1},
+            {"oscillating"},
+        ),
+    ],
+)
+def test_records_that_need_a_warning_get_it(real_data, name, options, expected):
+    assert expected <= codes(dpf.analyze(dpf.load(real_data(name), signal="force", **options)))

@@ -11,6 +11,7 @@ import click
 from depinfit._version import __version__
 from depinfit.cli.analyze import analyze
 from depinfit.cli.demo import demo
+from depinfit.cli.extrapolate import extrapolate
 from depinfit.cli.simulate import simulate
 from depinfit.core.errors import InputError
 from depinfit.core.notes import silenced
@@ -28,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, demo, simulate],
+    commands=[analyze, demo, extrapolate, simulate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="depinfit")

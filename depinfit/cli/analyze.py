@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 import depinfit as dpf
-from depinfit.cli.options import LOADING, UNFOLDING, given, json_option, out_option, show
+from depinfit.cli.options import CONDITIONING, LOADING, UNFOLDING, given, json_option, out_option, show
 
 
-@click.command(params=[*LOADING, *UNFOLDING])
+@click.command(params=[*LOADING, *CONDITIONING, *UNFOLDING])
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @out_option
 @json_option
@@ -20,9 +20,5 @@ def analyze(files: tuple[str, ...], out: str | None, as_json: bool, **options: A
     Several files are sweeps of one experiment. Without --out, no file is written.
     """
     record = dpf.load(list(files), **given(options, LOADING))
-    result = dpf.analyze(record, **given(options, UNFOLDING))
-    if out is not None:
-        from depinfit.report.folder import write_folder
-
-        write_folder(result, out)
+    result = dpf.analyze(record, **given(options, CONDITIONING, UNFOLDING))
     show(result, as_json, out)

@@ -8,6 +8,27 @@ from typing import Any
 
 import click
 
+
+class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
+    """One of a few words, each standing for a Python value, or a number."""
+
+    name = "word or number"
+
+    def __init__(self, **words: bool | str) -> None:
+        self.words = words
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.words[value] if value in self.words else float(value)
+        except ValueError:
+            self.fail(f"{value!r} is neither a number nor one of {', '.join(self.words)}.", param, ctx)
+
+
+_SWITCH = _WordOrNumber(auto=True, off=False)
+_TRENDS = _WordOrNumber(
+    off="none", **{word: word for word in ("auto", "none", "linear", "quadratic", "cubic")}
+)
+
 LOADING = [
     click.Option(
         ["--signal"], type=click.Choice(["force", "position", "velocity", "coil"]), help="What was measured."
@@ -32,6 +53,25 @@ LOADING = [
         metavar="KIND NAME",
         help="Another measured channel: force, position, velocity or disorder. It makes a relation testable.",
     ),
+]
+
+CONDITIONING = [
+    click.Option(["--window"], type=float, nargs=2, metavar="T0 T1", help="The part of each sweep to keep."),
+    click.Option(
+        ["--trend"],
+        type=_TRENDS,
+        metavar="KIND|W",
+        help="auto, none, linear, quadratic, cubic, or the spacing of a spline's knots.",
+    ),
+    click.Option(["--hum"], type=_SWITCH, metavar="auto|off|HZ", help="Subtract mains hum."),
+    click.Option(["--spikes"], type=_SWITCH, metavar="auto|off|STEPS", help="Replace spikes."),
+    click.Option(["--clipping/--no-clipping"], default=None, help="Look for clipped samples."),
+    click.Option(["--baseline"], type=float, help="A coil's signal at rest."),
+    click.Option(["--gain"], type=float, help="A coil's signal per unit of velocity."),
+    click.Option(
+        ["--lowpass"], type=float, metavar="HZ", help="The instrument's cut-off, to be divided out."
+    ),
+    click.Option(["--lowpass-order"], type=int, metavar="N", help="The order of that filter [default: 1]."),
 ]
 
 UNFOLDING = [
@@ -66,7 +106,11 @@ def given(options: Mapping[str, Any], *groups: Sequence[click.Option]) -> dict[s
 
 
 def show(result: Any, as_json: bool, out: str | None = None) -> None:
-    """Print a result, as a table or as strict JSON."""
+    """Write the files of a result if asked to, then print it as a table or as strict JSON."""
+    if out is not None:
+        from depinfit.report.folder import write_folder
+
+        write_folder(result, out)
     if as_json:
         click.echo(json.dumps(result.to_dict(), allow_nan=False))
         return

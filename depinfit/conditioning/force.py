@@ -53,7 +53,7 @@ def force_series(record: Record) -> list[Series]:
         return [sweep.signal for sweep in record.sweeps]
     if record.signal == "position":
         return [Affine(stretch(record, sweep, sweep.signal), -factor) for sweep in record.sweeps]
-    mean = record.detail("trend", "mean", record.detail("calibration", "mean", 0.0))
+    mean = record.detail("calibration", "mean", 0.0)
     return [Affine(sweep.signal, factor, -factor * mean) for sweep in record.sweeps]
 
 
@@ -65,6 +65,7 @@ def measure_force(
         force_series(record),
         integrate=is_integrated(record),
         has_gaps=record.detail("calibration", "n_valid", 0) < record.n_samples,
+        noise_lags=record.detail("lowpass", "order", 0),
         dense_lags=dense_lags,
         executor=executor,
     )

@@ -68,7 +68,7 @@ class Correlators(Summarised):
 
     @property
     def delta_v_rows(self) -> Floats:
-        return self.variance.rows[:, None] - self.profile.rows[:, : self.n_lags]
+        return self.variance.rows[:, None] - self.profile.widened(self.profile.rows[:, : self.n_lags])
 
     @property
     def delta_v(self) -> xr.DataArray:
@@ -183,9 +183,12 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
     relations = check_relations(record, channels, profile.length, info.delta_unit)
     f_c = _critical_force(record, measurement, info.force_unit)
     delta_udot = _velocity_correlator(record, profile, channels)
-    delta_f = _disorder_correlator(record, channels, level.rows[:, None] - profile.rows, delta_udot)
+    delta_f = _disorder_correlator(
+        record, channels, profile.widened(level.rows[:, None] - profile.rows), delta_udot
+    )
     optional = {"f_c": f_c, "delta_udot": delta_udot, "delta_f": delta_f}
-    variance = Quantity.from_rows(level.rows, info.delta_unit, level.systematic)
+    systematic = math.hypot(level.systematic, record.detail("trend", "ambiguity", 0.0))
+    variance = Quantity.from_rows(profile.widened(level.rows), info.delta_unit, systematic)
     return Correlators(
         record=info,
         profile=profile,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,10 +80,14 @@ def measure(
     *,
     integrate: bool = False,
     has_gaps: bool = False,
+    noise_lags: int = 0,
     dense_lags: int = DENSE_LAGS,
     executor: Executor | None = None,
 ) -> Measurement:
-    """The profile of `sweeps`, or of their running sums. Only a running sum needs to be told of gaps."""
+    """The profile of `sweeps`, or of their running sums.
+
+    Only a running sum needs to be told of gaps. The noise is known to be correlated over `noise_lags`.
+    """
     fine = block_sums(sweeps, integrate=integrate, dense_lags=dense_lags, executor=executor)
     validity = None
     if integrate and has_gaps:
@@ -102,6 +106,7 @@ def measure(
     scales = find_scales(
         fine.lags, rows, fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
     )
+    scales = replace(scales, start=max(scales.start, noise_lags + 1))
     n_blocks = MOST_BLOCKS
     while n_blocks > FEWEST_BLOCKS and fine.n_valid < n_blocks * _BLOCK_LENGTH * (scales.decay or np.inf):
         n_blocks //= 2

@@ -66,6 +66,14 @@ class Profile:
         """How many correlation lengths the valid samples span."""
         return self.n_valid / self.length
 
+    def widened(self, rows: Floats) -> Floats:
+        """Rows of Δ_v's height, spread out so that their 1σ covers the truth 68% of the time.
+
+        A record that lacks a rare large excursion shows both a low Δ and a small scatter. The factor
+        plays the part of Student's t for that, and is calibrated on exactly folded records.
+        """
+        return np.asarray(rows[0] + (rows - rows[0]) * (1 + 3 / math.sqrt(max(self.n_lengths, 36))))
+
     def at(self, lags: ArrayLike) -> Floats:
         return interpolate_rows(self.lags, self.rows, lags)
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from depinfit.core.info import RecordInfo
 from depinfit.core.quantity import jackknife_error
-from depinfit.report.style import BLUE, GREY, VERMILION, axes_or_new, axis_label, band
+from depinfit.extrapolation import Extrapolation
+from depinfit.report.style import BLUE, CYCLE, GREY, VERMILION, axes_or_new, axis_label, band, literal
 from depinfit.unfolders.unfolding import Unfolding
 
 
@@ -77,4 +80,26 @@ def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool 
         )
     else:
         ax.legend(frameon=False)
+    return ax
+
+
+def plot_extrapolation(result: Extrapolation, ax: Axes | None = None) -> Axes:
+    """The unfolded Δ at each speed, and its limit at v = 0."""
+    ax = axes_or_new(ax)
+    record = result.results[0].record
+    band(ax, result.w, result.delta_rows, BLUE, r"$v \to 0$, $\pm 1\sigma$")
+    for one, v, colour in zip(result.results, result.speeds, cycle(CYCLE[1:]), strict=False):
+        label = f"$v$ = {v:.3g} {literal(record.speed_unit)}"
+        ax.plot(
+            one.unfolding.w,
+            one.unfolding.delta_rows[0],
+            color=colour,
+            linestyle="--",
+            linewidth=1,
+            label=label,
+        )
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.set_xlim(0, result.w[-1] / 2)
+    label_correlator(ax, record)
+    ax.legend(frameon=False)
     return ax

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from depinfit.analysis import Analysis
 from depinfit.core.files import staged_folder
-from depinfit.report.curves import plot_cusp, plot_unfolding
+from depinfit.extrapolation import Extrapolation
+from depinfit.report.curves import plot_cusp, plot_extrapolation, plot_unfolding
 from depinfit.report.page import report_page
 from depinfit.report.style import literal
 
@@ -29,15 +30,20 @@ def write_curves(curves: xr.Dataset, path: Path) -> None:
     table.to_csv(path, index=False, float_format="%.10g")
 
 
-def main_figure(result: Analysis) -> Figure:
+def main_figure(result: Analysis | Extrapolation) -> Figure:
     """The whole curve beside its cusp. The title carries the warnings, since pictures travel alone."""
     figure = Figure(figsize=(10, 4.2), layout="constrained")
-    whole, cusp = figure.subplots(1, 2, width_ratios=(3, 2))
-    plot_unfolding(result.unfolding, whole, inset=False)
-    plot_cusp(result.unfolding, cusp).legend(frameon=False)
+    if isinstance(result, Extrapolation):
+        record = result.results[0].record
+        plot_extrapolation(result, figure.subplots())
+    else:
+        record = result.record
+        whole, cusp = figure.subplots(1, 2, width_ratios=(3, 2))
+        plot_unfolding(result.unfolding, whole, inset=False)
+        plot_cusp(result.unfolding, cusp).legend(frameon=False)
     values = [
         f"{label} = {value}"
-        for label, value in ((result.record.label("Δ(0)"), result.delta0), ("τ", result.tau))
+        for label, value in ((record.label("Δ(0)"), result.delta0), ("τ", result.tau))
         if value
     ]
     codes = ", ".join(dict.fromkeys(note.code for note in result.warnings))
@@ -46,7 +52,7 @@ def main_figure(result: Analysis) -> Figure:
     return figure
 
 
-def write_analysis(result: Analysis, scratch: Path) -> None:
+def write_analysis(result: Analysis | Extrapolation, scratch: Path) -> None:
     """Write result.nc, delta.csv, delta.png and report.html."""
     result.save(scratch / "result.nc")
     write_curves(result.to_xarray(), scratch / "delta.csv")
@@ -55,7 +61,7 @@ def write_analysis(result: Analysis, scratch: Path) -> None:
     (scratch / "report.html").write_text(report_page(result, figure), encoding="utf-8")
 
 
-def write_folder(result: Analysis, folder: str | os.PathLike[str]) -> None:
+def write_folder(result: Analysis | Extrapolation, folder: str | os.PathLike[str]) -> None:
     """Write all files of a result, or none."""
     with staged_folder(folder) as scratch:
         write_analysis(result, scratch)

@@ -8,9 +8,10 @@ import io
 from matplotlib.figure import Figure
 
 from depinfit.analysis import Analysis
+from depinfit.extrapolation import Extrapolation
 
 
-def report_page(result: Analysis, figure: Figure) -> str:
+def report_page(result: Analysis | Extrapolation, figure: Figure) -> str:
     """One self-contained page."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=110)

@@ -1,7 +1,8 @@
 """Simulated records, each with its ground truth."""
 
 from depinfit.simulate.folded import folded_record
+from depinfit.simulate.instrument import Instrument
 from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run
 
-__all__ = ["folded_record", "run", "save"]
+__all__ = ["Instrument", "folded_record", "run", "save"]

@@ -36,11 +36,16 @@ class Slopes:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A profile, and what is known or chosen. `reach` and `stiffness` vary the range and the model."""
+    """A profile, and what is known or chosen.
+
+    `other_response` is a rounding and a kernel that a measured R allows as well. `reach` and `stiffness`
+    vary the range and the model.
+    """
 
     profile: Profile
     rounding: float | None = None
     kernel: Kernel | None = None
+    other_response: tuple[float, Kernel] | None = None
     fit_range: tuple[float, float] | None = None
     noise: float | None = None
     reach: float = 1.0
@@ -51,14 +56,14 @@ class Problem:
         return CuspModel(_MODEL_LENGTH * self.stiffness * self.profile.length)
 
     def lag_range(self, rounding: float, widths: float) -> tuple[float, float]:
-        """The user's range, or `widths` boundary layers but not much over a correlation length."""
+        """The user's range, or `widths` boundary layers up to 1.5 correlation lengths."""
         if self.fit_range is not None:
             first, last = self.fit_range
         else:
             length, first = self.profile.length, self.profile.scales.start
             last = min(
                 max(widths * rounding, length / 10 if self.profile.scales.decay else 0, first + 12),
-                1.3 * length,
+                1.5 * length,
             )
         first = max(first, 1)
         return first, min(max(last * self.reach, first + 6), float(self.profile.lags[-1]))

@@ -49,27 +49,30 @@ def response_samples(response: ResponseLike) -> tuple[Floats, Floats]:
     return t, values
 
 
-def _trim_noise(t: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Cut the tail where it has sunk into its noise. Left in, it would dominate the moments of R."""
+def _trim_noise(t: Floats, values: Floats) -> tuple[Floats, Floats, float]:
+    """R up to where it sinks into its noise, which would dominate its moments, and that noise."""
     noise = (
         float(np.median(np.abs(np.diff(values[len(values) // 2 :], 2)))) / 1.65 if len(values) > 16 else 0.0
     )
-    peak = int(np.argmax(values))
-    half = peak + int(np.argmax(values[peak:] < values[peak] / 2))
-    window = max(1, half - peak)
-    smooth = np.convolve(values, np.ones(window) / window, mode="same")
-    sunk = np.flatnonzero(smooth[half:] < noise / window**0.5)
-    # An exponential tail still holds some weight where it meets the noise, so go on a little.
-    stop = max(3, half + int(sunk[0]) + 2 * window) if len(sunk) and noise else len(t)
-    return t[:stop], values[:stop]
+    # A weak, slow tail shows only in a long average, so each point is judged with the half as many after it.
+    starts = np.arange(int(np.argmax(values)) + 1, len(values))
+    stops = np.minimum(starts + np.maximum(starts // 2, 4), len(values))
+    totals = np.concatenate([[0], np.cumsum(values)])
+    sunk = totals[stops] - totals[starts] < noise * np.sqrt(stops - starts)
+    stop = int(stops[sunk][0]) if sunk.any() and noise else len(t)
+    return t[:stop], values[:stop], noise
 
 
-def response_in_samples(response: ResponseLike, dt: float) -> tuple[float, Kernel]:
-    """The mean time of the response and its folding kernel, both counted in samples."""
-    t, values = _trim_noise(*response_samples(response))
-    tau = float(np.trapezoid(t * values, t) / np.trapezoid(values, t))
-    if not tau > 0:
-        raise InputError(
-            "The mean time of the response is not positive. Count t from the moment of the kick."
-        )
-    return tau / dt, response_kernel(t / dt, values)
+def response_in_samples(response: ResponseLike, dt: float) -> list[tuple[float, Kernel]]:
+    """The mean time and the folding kernel, in samples: of R, then of an R that its noise allows as well."""
+    t, measured, noise = _trim_noise(*response_samples(response))
+    found = []
+    # Raising the baseline by its own uncertainty also stands for the tail that was cut.
+    for values in (measured, measured + 2 * noise / len(t) ** 0.5):
+        tau = float(np.trapezoid(t * values, t) / np.trapezoid(values, t))
+        if not tau > 0:
+            raise InputError(
+                "The mean time of the response is not positive. Count t from the moment of the kick."
+            )
+        found.append((tau / dt, response_kernel(t / dt, values)))
+    return found

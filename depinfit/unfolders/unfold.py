@@ -49,8 +49,8 @@ def _pose(
                 "them out."
             )
         if response is not None:
-            rounding, kernel = response_in_samples(response, record.dt)
-            problem = replace(problem, rounding=rounding, kernel=kernel)
+            (rounding, kernel), other = response_in_samples(response, record.dt)
+            problem = replace(problem, rounding=rounding, kernel=kernel, other_response=other)
         elif tau is not None:
             problem = replace(problem, rounding=require_positive("tau", tau, or_zero=True) / record.dt)
         if not profile.scales.flat and (problem.rounding or 0) > profile.length:
@@ -120,11 +120,9 @@ def _times(
     width = fit_outer(problem, rounding).width(cusp.noise)
     others = [fit_outer(variant, rounding).width(cusp.noise) for variant, _ in variants]
     width_systematic = math.hypot(_spread(width, others), drift * width[0])
-    systematic = 0.0
+    systematic = float(_spread(cusp.rounding, [other.rounding for _, other in variants]))
     if problem.rounding is None:
-        systematic = math.hypot(
-            _spread(cusp.rounding, [other.rounding for _, other in variants]), drift * rounding
-        )
+        systematic = math.hypot(systematic, drift * rounding)
     values: dict[str, Quantity | str] = dict.fromkeys(("tau", "tau_tilde"), "there is no time axis; give v")
     values["rounding"] = Quantity.from_rows(
         cusp.rounding * record.dw, record.units.length, systematic * record.dw
@@ -146,7 +144,9 @@ def _guide(correlators: Correlators, problem: Problem) -> Cusp | str:
     if scales.flat or (scales.decay or math.inf) < _SHORTEST_DECAY:
         return "The signal is uncorrelated beyond a sample or two, like white noise."
     guide = forward.fit(problem)
-    too_smooth = guide.runaway and guide.rounding[0] > 0.8 * scales.steepest
+    # A curve that is steepest far from 0 has a wide layer. If the fit found none, it found no flank either.
+    no_layer = is_unresolved(guide) and scales.steepest > 8 * scales.start
+    too_smooth = guide.runaway and (no_layer or guide.rounding[0] > 0.8 * scales.steepest)
     if too_smooth or not guide.slope[0] > 0 or not correlators.variance.value > guide.noise[0]:
         return "Δ_v is smooth at 0, with no straight flank beside it."
     return guide
@@ -166,6 +166,10 @@ def _assemble(correlators: Correlators, method: str, problem: Problem, guide: Cu
         replace(problem, reach=reach, stiffness=stiffness)
         for reach, stiffness in _VARIATIONS[: 3 if fit is forward.fit else 2]
     ]
+    if problem.other_response is not None:
+        variants.append(
+            replace(problem, rounding=problem.other_response[0], kernel=problem.other_response[1])
+        )
     others = [fit(variant, guide) for variant in variants]
     if guide.runaway:
         others = [other for other in others if other.runaway] or [cusp]

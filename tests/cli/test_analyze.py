@@ -82,3 +82,19 @@ def test_a_failed_run_leaves_the_earlier_output_alone(run, monkeypatch):
 def test_help_imports_nothing_heavy():
     code = "import sys, depinfit.cli; print({'numpy', 'scipy', 'pandas', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.usefixtures("files")
+def test_results_at_two_speeds_extrapolate(run):
+    for v in (1, 2):
+        assert run(f"{GOOD} --v {v} --hum off --spikes 8 --trend linear --out v{v}").exit_code == 0
+    limit = json.loads(run("extrapolate v1/result.nc v2/result.nc --out limit --json").stdout)
+    assert limit["speeds"] == [1, 2]
+    assert limit["settings"][0]["analyze"] == {
+        "method": "forward",
+        "hum": False,
+        "spikes": 8,
+        "trend": "linear",
+    }
+    assert sorted(path.name for path in Path("limit").iterdir()) == FILES
+    assert run("extrapolate v1/result.nc run.csv").exit_code == 2

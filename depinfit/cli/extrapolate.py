@@ -1,0 +1,20 @@
+"""`depinfit extrapolate`."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import click
+
+import depinfit as dpf
+from depinfit.cli.options import json_option, out_option, show
+
+
+@click.command()
+@click.argument("files", metavar="RESULT.nc...", nargs=-1, required=True)
+@out_option
+@json_option
+def extrapolate(files: tuple[str, ...], out: str | None, as_json: bool) -> None:
+    """Combine results at several speeds into one at v = 0."""
+    result = dpf.extrapolate(cast("list[dpf.Analysis]", [dpf.open_result(file) for file in files]))
+    show(result, as_json, out)

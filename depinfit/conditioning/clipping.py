@@ -1,0 +1,52 @@
+"""Samples at the end of the instrument's range."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from depinfit.conditioning.force import is_integrated
+from depinfit.core.arrays import Floats
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import Record
+from depinfit.numerics.boxes import excerpts
+
+_FEWEST_CLIPPED = 8
+_NEIGHBOURS = 4
+
+
+def _pile_at_top(values: Floats) -> int:
+    """How many samples equal the largest, if far more do than equal each of the next few levels."""
+    rest, counts = values, []
+    for _ in range(1 + _NEIGHBOURS):
+        if not len(rest):
+            return 0
+        below = rest[rest < rest.max()]
+        counts.append(len(rest) - len(below))
+        rest = below
+    return counts[0] if counts[0] >= _FEWEST_CLIPPED and counts[0] > 3 * max(counts[1:]) else 0
+
+
+def check_clipping(record: Record) -> Record:
+    """Warn of clipping. The samples stay: leaving out the extremes would bias Δ even more."""
+    values = np.concatenate(excerpts([sweep.signal for sweep in record.sweeps]))
+    values = values[np.isfinite(values)]
+    if not len(values) or record.signal == "position":
+        return record  # A position rests at both of its ends by nature.
+    signs = [1.0, -1.0]
+    if is_integrated(record):
+        # A velocity piles up where it rests, so only the side of the pulses counts.
+        signs = [1.0 if values.max() - values.mean() > values.mean() - values.min() else -1.0]
+    piles = {float(sign * np.max(sign * values)): _pile_at_top(sign * values) for sign in signs}
+    limits = [level for level, count in piles.items() if count]
+    if not limits:
+        return record
+    share = sum(piles.values()) / len(values)
+    seen = f"{share:.2%} of the samples sit at exactly {' or '.join(f'{level:.6g}' for level in limits)}"
+    message = (
+        f"{seen}, the end of the signal's range. The largest events are cut off, so Δ(0) and the slope are "
+        "too low and τ is distorted. Widen the range of the instrument; if these samples are a pause, "
+        "leave them out with a window."
+    )
+    return record.logged(
+        Step("clipping", f"{seen}.", {"share": share, "limits": limits}), Note("clipped", message)
+    )

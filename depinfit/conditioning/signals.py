@@ -1,0 +1,20 @@
+"""Swapping the samples of a record for corrected ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from depinfit.core.record import Record, Sweep
+from depinfit.core.series import ArraySeries, Series
+
+_MOST_IN_MEMORY = 1 << 23
+
+
+def with_signals(record: Record, signals: Iterable[Series]) -> tuple[Sweep, ...]:
+    """The sweeps with new signals. A small record is corrected once, a large one each time it is read."""
+    small = record.n_samples <= _MOST_IN_MEMORY
+    return tuple(
+        replace(sweep, signal=ArraySeries(signal.values()) if small else signal)
+        for sweep, signal in zip(record.sweeps, signals, strict=True)
+    )

@@ -1,0 +1,120 @@
+"""Outliers of one to three samples."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from depinfit.conditioning.force import is_integrated
+from depinfit.conditioning.signals import with_signals
+from depinfit.core.arrays import Floats, Ints
+from depinfit.core.notes import Note, Step
+from depinfit.core.parallel import run_tasks
+from depinfit.core.record import Record
+from depinfit.core.series import CHUNK, ArraySeries, Series
+from depinfit.numerics.boxes import excerpts
+
+THRESHOLD = 6.0
+"""In typical steps between samples, which for white noise is 6.8σ."""
+_REACH = 3
+_MOST_SPIKES = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class _Patched(Series):
+    source: Series
+    places: Ints
+    patches: Floats
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def read(self, start: int, stop: int) -> Floats:
+        values = self.source.read(start, stop).copy()
+        inside = slice(*np.searchsorted(self.places, [start, stop]))
+        values[self.places[inside] - start] = self.patches[inside]
+        return values
+
+    def part(self, start: int, stop: int) -> Series:
+        inside = slice(*np.searchsorted(self.places, [start, stop]))
+        return _Patched(self.source.part(start, stop), self.places[inside] - start, self.patches[inside])
+
+
+def _find(x: Floats, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
+    """Samples far from the median of their neighbours, and that median.
+
+    A running median leaves any monotonic stretch as it is, so even an instant slip is no spike.
+    """
+    steep = np.flatnonzero(np.abs(np.diff(x)) > height / 2)
+    places = np.unique(np.concatenate([steep, steep + 1]))
+    # Mirroring at the ends would make a slip there look like a spike.
+    windows = x[np.clip(places[:, None] + np.arange(-_REACH, _REACH + 1), 0, len(x) - 1)]
+    whole = np.isfinite(windows).all(axis=1)
+    places, windows = places[whole], windows[whole]
+    medians = np.median(windows, axis=1)
+    distance = np.abs(x[places] - medians)
+    # The second smallest step nearby belongs to the signal, even with two spikes in the window.
+    found = distance > np.maximum(height, THRESHOLD * np.sort(np.abs(np.diff(windows)), axis=1)[:, 1])
+    if among_pulses:
+        # The peak of a real pulse has a shoulder.
+        others = np.abs(np.delete(windows, _REACH, axis=1) - medians[:, None])
+        found &= distance > 4 * others.max(axis=1)
+    return places[found], medians[found]
+
+
+def _find_in_part(task: tuple[Series, int, int, float, bool]) -> tuple[Ints, Floats]:
+    part, first, stop, height, among_pulses = task
+    places, medians = _find(part.values(), height, among_pulses)
+    own = (places >= first) & (places < stop)
+    return places[own] - first, medians[own]
+
+
+def _height(record: Record, threshold: float) -> float | None:
+    """How far a spike must stand out, or None when spikes cannot be told from events."""
+    pieces = excerpts([sweep.signal for sweep in record.sweeps], most=4)
+    steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
+    steps = steps[np.isfinite(steps)]
+    if not steps.any():
+        return None
+    typical = float(np.minimum(steps, np.quantile(steps, 0.99)).mean())
+    # A flicker of the last digit is no spike.
+    height = max(threshold * typical, 2.5 * float(steps[steps > 0].min()))
+    if not is_integrated(record):
+        return height
+    spread = float(np.nanstd(np.concatenate(pieces)))
+    height = max(height, 4 * spread)
+    cleaned = [_Patched(ArraySeries(piece), *_find(piece, height, True)).values() for piece in pieces]
+    roughness = np.nanmean(np.concatenate([np.diff(piece) for piece in cleaned]) ** 2) / 2
+    return height if roughness < 0.25 * np.nanvar(np.concatenate(cleaned)) else None
+
+
+def remove_spikes(record: Record, threshold: float = THRESHOLD, executor: Executor | None = None) -> Record:
+    """Replace each spike by the median of its neighbours."""
+    height = _height(record, threshold)
+    if height is None:
+        return record
+    starts = [range(0, len(sweep), CHUNK) for sweep in record.sweeps]
+    tasks = []
+    for sweep, ats in zip(record.sweeps, starts, strict=True):
+        for at in ats:
+            first = max(at - _REACH, 0)
+            part = sweep.signal.part(first, min(at + CHUNK + _REACH, len(sweep)))
+            tasks.append((part, at - first, at - first + CHUNK, height, is_integrated(record)))
+    found = list(run_tasks(_find_in_part, tasks, "Finding spikes", executor))
+    count = sum(len(places) for places, _ in found)
+    if not count or count > _MOST_SPIKES * record.n_samples:
+        return record  # So many are not accidents but the signal, or its noise.
+    signals, remaining = [], iter(found)
+    for sweep, ats in zip(record.sweeps, starts, strict=True):
+        own = [next(remaining) for _ in ats]
+        places = np.concatenate([places + at for (places, _), at in zip(own, ats, strict=True)])
+        signals.append(_Patched(sweep.signal, places, np.concatenate([medians for _, medians in own])))
+    seen = f"{count:,} samples ({count / record.n_samples:.3%}) stood out by over {height:.3g}"
+    message = (
+        f"{seen}, and were replaced by the local median. Left in, they would add to the noise and pass for "
+        "avalanches. If they are real events, sample faster, or keep them with spikes=False (--spikes off)."
+    )
+    step = Step("spikes", f"{seen} and were replaced.", {"count": count, "height": height})
+    return record.logged(step, Note("spikes", message), sweeps=with_signals(record, signals))

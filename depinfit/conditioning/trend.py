@@ -1,0 +1,196 @@
+"""Removing drift: the simplest trend that the data call for, or one that the user names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from depinfit.conditioning.force import force_per_signal, force_series, is_integrated, measure_force
+from depinfit.conditioning.signals import with_signals
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import Record
+from depinfit.core.series import Series
+from depinfit.numerics.boxes import Boxes, box_means
+from depinfit.numerics.level import plateau
+from depinfit.numerics.profile import Profile
+from depinfit.numerics.splines import TrendFit, fit_trend
+from depinfit.numerics.variogram import typical_length
+
+DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
+_NAMES = ("constant", *DEGREES)
+_MOST_BOXES = 1 << 15
+# In correlation lengths: closer knots would follow the teeth, and knots under the second blur them with the
+# trend.
+_CLOSEST_KNOTS, _CLOSE_KNOTS = 16, 100
+
+Shape = tuple[int, float | None]
+"""The degree of a trend, and the spacing of its knots in samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class _MinusTrend(Series):
+    source: Series
+    starts: Floats
+    powers: Floats
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def read(self, start: int, stop: int) -> Floats:
+        values = self.source.read(start, stop).copy()
+        edges = np.clip(np.ceil([*self.starts, stop]), start, stop).astype(int)
+        for piece in np.flatnonzero(np.diff(edges) > 0):
+            first, last = edges[piece : piece + 2]
+            distance = np.arange(first, last, dtype=float) - self.starts[piece]
+            values[first - start : last - start] -= np.polyval(self.powers[piece], distance)
+        return values
+
+    def part(self, start: int, stop: int) -> Series:
+        return _MinusTrend(self.source.part(start, stop), self.starts - start, self.powers)
+
+
+def _outline(record: Record, box: float, executor: Executor | None) -> list[Boxes]:
+    longest = max(len(sweep) for sweep in record.sweeps)
+    size = max(1, int(box), math.ceil(longest / _MOST_BOXES))
+    return [boxes.filled() for boxes in box_means(force_series(record), size, executor)]
+
+
+def _fit(record: Record, outline: Sequence[Boxes], shape: Shape) -> list[TrendFit]:
+    return [fit_trend(boxes, len(sweep), *shape) for boxes, sweep in zip(outline, record.sweeps, strict=True)]
+
+
+def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record:
+    degree, spacing = shape
+    length = typical_length([len(sweep) for sweep in record.sweeps])
+    outline = _outline(record, min(spacing or length, length) / 512, executor)
+    fits, signals, removed = _fit(record, outline, shape), [], 0.0
+    for sweep, boxes, fit in zip(record.sweeps, outline, fits, strict=True):
+        starts, powers = fit.pieces()
+        # A force keeps its mean, which is f_c. A velocity's trend is already counted from its mean.
+        mean = (
+            0.0
+            if is_integrated(record) or not len(boxes.means)
+            else float(np.average(boxes.means, weights=boxes.counts))
+        )
+        powers[:, -1] -= mean
+        signals.append(_MinusTrend(sweep.signal, starts, powers / force_per_signal(record)))
+        removed += float(boxes.counts @ (boxes.means - mean) ** 2) - fit.residual
+    rms = math.sqrt(max(removed, 0) / record.n_samples) / abs(force_per_signal(record))
+    name = (
+        f"spline with knots {spacing * record.dw:.3g} {record.units.length} apart"
+        if spacing
+        else f"{_NAMES[degree]} trend"
+    )
+    summary = f"Removed a {name}{' from each sweep' if record.n_sweeps > 1 else ''}, of rms {rms:.3g}."
+    step = Step("trend", summary, {"degree": degree, "spacing": spacing, "rms": rms})
+    return record.logged(step, sweeps=with_signals(record, signals))
+
+
+def _candidates(length: int, decay: float, closest: float) -> list[Shape]:
+    shapes: list[Shape] = [
+        (degree, None) for degree in range(4) if not degree or length / (degree + 1) >= closest / 4 * decay
+    ]
+    spacing = length / 2
+    while spacing >= max(closest * decay, 8 * length / _MOST_BOXES):
+        shapes.append((3, spacing))
+        spacing /= 2
+    return shapes
+
+
+def _select(record: Record, profile: Profile, executor: Executor | None) -> Shape | None:
+    """The trend that explains more than the teeth would by chance, or None.
+
+    By chance each parameter takes ∫Δ from the sum of squares, with the scatter of a χ².
+    """
+    length, integrated = typical_length([len(sweep) for sweep in record.sweeps]), is_integrated(record)
+    outline = _outline(record, min(profile.length * (4 if integrated else 1), length / 8), executor)
+    options: list[tuple[Shape | None, float, int]] = []
+    for shape in _candidates(length, profile.length, _CLOSEST_KNOTS * (4 if integrated else 1)):
+        fits = _fit(record, outline, shape)
+        options.append((shape, sum(fit.residual for fit in fits), sum(len(fit.coefficients) for fit in fits)))
+    if integrated:
+        # The slow part of a velocity is far weaker than the scatter of its boxes, which is thus a safe bound.
+        _, residual, parameters = options[-1]
+        chance = residual / max(sum(len(boxes.means) for boxes in outline) - parameters, 1)
+        options.insert(0, (None, sum(float(boxes.counts @ boxes.means**2) for boxes in outline), 1))
+    else:
+        noise = float(profile.rows[0, profile.scales.start])
+        chance = 1.6 * profile.length * max(float(plateau(profile, 2, 4)[0]) - noise, 0) + noise
+        options[0] = (None, *options[0][1:])
+
+    def score(option: tuple[Shape | None, float, int]) -> float:
+        extra = option[2] - options[0][2]
+        return option[1] + chance * (
+            1.1 * extra + 3.5 * math.sqrt(2 * extra) + (0 if option[0] is None else 5)
+        )
+
+    return min(options, key=score)[0]
+
+
+def _automatic(record: Record, executor: Executor | None) -> Record:
+    length = typical_length([len(sweep) for sweep in record.sweeps])
+    profile = measure_force(record, executor=executor).profile
+    if profile.scales.flat:
+        return record
+    if profile.scales.decay is None or length < 10 * profile.length:
+        # A steep trend hides the teeth. A random walk also levels off once detrended, but only far out.
+        for degree, spacing, room in ((1, None, 10), (3, None, 20), (3, length / 32, 32 * _CLOSEST_KNOTS)):
+            if length < 3 * room:
+                break
+            trial = measure_force(_subtract(record, (degree, spacing), executor), executor=executor).profile
+            if trial.scales.decay is not None and length >= room * trial.length:
+                profile = trial
+                break
+        if profile.scales.decay is None:
+            return record
+    shape = _select(record, profile, executor)
+    if shape is None:
+        return record
+    cleaned = _subtract(record, shape, executor)
+    # The trend inflated the plateau that it was judged against, so judge once more without it.
+    profile = measure_force(cleaned, executor=executor).profile
+    if profile.scales.decay is not None and (second := _select(record, profile, executor)) not in (
+        None,
+        shape,
+    ):
+        assert second is not None
+        shape, cleaned = second, _subtract(record, second, executor)
+    if shape[1] is None or shape[1] > _CLOSE_KNOTS * profile.length:
+        return cleaned
+    message = (
+        f"The signal wanders over lengths as short as {shape[1] / profile.length:.0f} correlation lengths. "
+        "That wander was removed, but it cannot be cleanly told from the tail of Δ. The slope and τ "
+        "survive this; Δ(0), ρ and the shape depend on it. Compare with trend='none' (--trend none), or "
+        "choose a steadier window."
+    )
+    # What knots twice as far apart would have left in the variance.
+    outline = _outline(record, shape[1] / 64, executor)
+    wide, close = (
+        sum(fit.residual for fit in _fit(record, outline, (3, apart * shape[1]))) for apart in (2, 1)
+    )
+    last = cleaned.steps[-1]
+    last = replace(last, details={**last.details, "ambiguity": abs(wide - close) / record.n_samples})
+    return replace(cleaned, steps=record.steps).logged(last, Note("nonstationary", message))
+
+
+def remove_trend(record: Record, trend: str | float = "auto", executor: Executor | None = None) -> Record:
+    """Remove from each sweep a polynomial, or a spline whose knots are `trend` apart in w."""
+    if not isinstance(trend, str):
+        spacing = require_positive("trend", trend) / record.dw
+        closest = max(32, 8 * max(len(sweep) for sweep in record.sweeps) / _MOST_BOXES)
+        if spacing < closest:
+            raise InputError(
+                f"Knots {trend:g} apart are too close. Give a trend of at least {closest * record.dw:.3g}, "
+                "and many correlation lengths."
+            )
+        return _subtract(record, (3, spacing), executor)
+    require_choice("trend", trend, ("auto", "none", *DEGREES))
+    if trend == "auto":
+        return _automatic(record, executor)
+    return record if trend == "none" else _subtract(record, (DEGREES[trend], None), executor)

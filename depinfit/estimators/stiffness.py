@@ -1,0 +1,79 @@
+"""m² from the slope of a force while the system is stuck."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.notes import Note
+from depinfit.core.quantity import Quantity, ratio_rows
+from depinfit.core.record import Record
+from depinfit.core.units import per
+from depinfit.estimators.correlators import Correlators
+from depinfit.numerics.boxes import box_means
+from depinfit.numerics.modes import mode
+
+_MOST_SLOPES = 30_000
+_WIDEST_PEAK = 0.3
+
+
+def _peak_rows(slopes: Floats, centre: float, width: float, n_blocks: int) -> Floats:
+    """Rows of the mode, from one Newton step on the kernel density of each replicate."""
+    z = (slopes - centre) / width
+    kernel = np.exp(-np.minimum(z * z, 100) / 2)
+    cuts = np.arange(n_blocks) * len(z) // n_blocks
+    return centre + width * ratio_rows(
+        np.add.reduceat(z * kernel, cuts), np.add.reduceat((1 - z * z) * kernel, cuts)
+    )
+
+
+def stick_slope(record: Record, correlators: Correlators, executor: Executor | None = None) -> Quantity | str:
+    """df/dw between slips, which is m², or why it cannot be had.
+
+    It is the most common slope between neighbouring boxes of samples. Longer boxes average more noise
+    away but hold more slips, so the length with the sharpest peak is used.
+    """
+    if record.signal != "force":
+        return "needs a force signal"
+    if correlators.profile.scales.flat:
+        return "the signal shows no stick phases"
+    # Any stretch of the record shows the slope, so a part of each sweep is enough.
+    share = min(1.0, _MOST_SLOPES * correlators.profile.length / 4 / record.n_samples)
+    signals = [sweep.signal.part(0, max(1, int(share * len(sweep)))) for sweep in record.sweeps]
+    peaks = []
+    for box in {max(1, int(correlators.profile.length / parts)) for parts in (4, 8, 16, 32)}:
+        outline = box_means(signals, box, executor)
+        slopes = np.concatenate(
+            [np.diff(np.where(boxes.counts == box, boxes.means, np.nan)) for boxes in outline]
+        )
+        slopes = slopes[np.isfinite(slopes)] / (box * record.dw)
+        slopes = slopes[:: 1 + len(slopes) // _MOST_SLOPES]
+        if len(slopes) >= 4 * correlators.n_blocks:
+            centre, width = mode(slopes)
+            if width < _WIDEST_PEAK * abs(centre):
+                peaks.append(
+                    (
+                        width / abs(centre),
+                        box,
+                        _peak_rows(slopes, centre, max(width, 1e-9 * abs(centre)), correlators.n_blocks),
+                    )
+                )
+    if not peaks:
+        return "the signal shows no stick phases of one slope"
+    sharpness, _, rows = min(peaks, key=lambda peak: peak[:2])
+    # Slips too small to stand out of the peak pull it down by a part of its width.
+    return Quantity.from_rows(
+        np.abs(rows), per(record.units.force, record.units.length), max(sharpness / 2, 1e-3) * abs(rows[0])
+    )
+
+
+def stiffness_notes(given: float | None, measured: Quantity | None) -> Iterator[Note]:
+    if given and measured and abs(measured.value - given) > max(0.1 * given, 3 * measured.total_error):
+        yield Note(
+            "methods_disagree",
+            f"m2 is given as {given:.4g}, but the force rises by {measured} while stuck. S_m, Δ_u̇ and Δ_F "
+            "scale with 1/m⁴. Check m2, v and their units, or leave m2 out to use the measured slope.",
+        )

@@ -1,0 +1,1 @@
+"""Scenarios with a known truth, and the campaigns that validate depinfit against them."""

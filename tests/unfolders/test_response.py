@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import depinfit as dpf
+from depinfit.simulate import folded_record
+
+T = np.linspace(0, 2, 801)
+RESPONSES = {"rising": T**2 * np.exp(-T / 0.04), "two times": np.exp(-T / 0.02) + 0.2 * np.exp(-T / 0.15)}
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.02])
+@pytest.mark.parametrize("name", RESPONSES)
+def test_a_measured_response_unfolds_what_an_exponential_cannot(name, noise):
+    response = RESPONSES[name] / RESPONSES[name].max()
+    record = folded_record(length=6000, response=(T, response))
+    correlators = dpf.correlate(record)
+    measured = response + np.random.default_rng(0).normal(0, noise, len(T))
+    found = dpf.unfold(correlators, response=(T, measured))
+    if noise:  # The mean time of such an R is itself uncertain by up to 10%, and the errors must say so.
+        assert abs(found.tau.value - record.truth.tau) < 2 * found.tau.systematic < 0.5 * record.truth.tau
+        assert abs(found.delta0.value - record.truth.delta0) < found.delta0.systematic < 0.1
+        assert abs(found.slope.value - record.truth.slope) < found.slope.systematic < 0.2
+    else:
+        assert found.delta0.value == pytest.approx(record.truth.delta0, rel=0.01)
+        assert found.slope.value == pytest.approx(record.truth.slope, rel=0.04)
+        exponential = dpf.unfold(correlators, tau=record.truth.tau)
+        assert abs(exponential.slope.value - record.truth.slope) > 2 * abs(
+            found.slope.value - record.truth.slope
+        )
