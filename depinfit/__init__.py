@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
     from depinfit.estimators.correlators import Correlators, correlate
+    from depinfit.estimators.sweeps import SweepView
     from depinfit.extrapolation import Extrapolation, extrapolate
     from depinfit.loaders import load
     from depinfit.pipeline import analyze
+    from depinfit.settings import read_settings, repeat
     from depinfit.storage import open_result
     from depinfit.unfolders.shape import ShapeTest, compare_shapes
     from depinfit.unfolders.unfold import unfold
@@ -30,6 +32,7 @@ __all__ = [
     "Quantity",
     "Record",
     "ShapeTest",
+    "SweepView",
     "Unfolding",
     "__version__",
     "analyze",
@@ -40,6 +43,8 @@ __all__ = [
     "extrapolate",
     "load",
     "open_result",
+    "read_settings",
+    "repeat",
     "simulate",
     "theory",
     "unfold",
@@ -62,6 +67,9 @@ _HOMES = {
     "derive": "core.quantity",
     "load": "loaders",
     "open_result": "storage",
+    "SweepView": "estimators.sweeps",
+    "read_settings": "settings",
+    "repeat": "settings",
     "unfold": "unfolders.unfold",
 }
 

@@ -14,6 +14,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.estimators.correlators import Correlators
 from depinfit.estimators.relations import Relation
+from depinfit.estimators.sweeps import SweepView, view_sweeps
 from depinfit.unfolders.shape import ShapeTest
 from depinfit.unfolders.unfolding import Unfolding
 
@@ -100,6 +101,25 @@ class Analysis(Summarised):
         names = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
         extra = {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
         return {name: getattr(self, name) for name in names} | extra
+
+    def by_sweep(self) -> SweepView:
+        """Δ(0) in each sweep, with the wear and the outliers that it shows."""
+        found = self.correlators
+        if self.delta0 is None:
+            return found.by_sweep()
+        return view_sweeps(
+            self.record.sweep_names,
+            found.sweep_sizes,
+            found.sweep_squares,
+            self.delta0,
+            self.record.label("Δ(0)"),
+        )
+
+    def save_settings(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again."""
+        from depinfit.settings import write_settings
+
+        write_settings(self.all_settings(), path)
 
     def all_settings(self) -> dict[str, Any]:
         """The arguments of `load` and of `analyze` that gave this result."""

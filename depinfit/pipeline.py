@@ -74,7 +74,7 @@ def analyze(
         "fit_range": fit_range,
         "noise": noise,
         "max_w": max_w,
-        **conditioning,
+        **record.settings,
     }
     settings["response"] = None if response is None else response_samples(response)
     return Analysis(

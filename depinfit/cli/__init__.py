@@ -12,6 +12,7 @@ from depinfit._version import __version__
 from depinfit.cli.analyze import analyze
 from depinfit.cli.demo import demo
 from depinfit.cli.extrapolate import extrapolate
+from depinfit.cli.inspect import inspect
 from depinfit.cli.simulate import simulate
 from depinfit.core.errors import InputError
 from depinfit.core.notes import silenced
@@ -29,7 +30,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, demo, extrapolate, simulate],
+    commands=[analyze, demo, extrapolate, inspect, simulate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="depinfit")

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+import depinfit as dpf
+
 
 class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
     """One of a few words, each standing for a Python value, or a number."""
@@ -26,42 +28,45 @@ class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
 
 _SWITCH = _WordOrNumber(auto=True, off=False)
 _TRENDS = _WordOrNumber(
-    off="none", **{word: word for word in ("auto", "none", "linear", "quadratic", "cubic")}
+    off="none", **{word: word for word in ("auto", "none", "mean", "linear", "quadratic", "cubic")}
 )
 
-LOADING = [
-    click.Option(
-        ["--signal"], type=click.Choice(["force", "position", "velocity", "coil"]), help="What was measured."
-    ),
-    click.Option(["--column"], metavar="NAME", help="The signal's column, by name or by index from 0."),
-    click.Option(["--time"], metavar="NAME", help="The time column."),
-    click.Option(["--dt"], type=float, metavar="SECONDS", help="The time between samples."),
-    click.Option(["--rate"], type=float, metavar="HZ", help="The sampling rate."),
-    click.Option(["--drive"], metavar="NAME", help="The column of the drive position w."),
-    click.Option(["--dw"], type=float, help="The advance of w per sample, in place of --dt."),
-    click.Option(["--v"], type=float, help="The speed of the drive; 0 is quasi-static."),
-    click.Option(["--m2"], type=float, metavar="K", help="The stiffness of the spring."),
-    click.Option(["--friction"], type=float, metavar="ETA", help="The friction coefficient."),
-    click.Option(["--unit"], metavar="LABEL", help="The unit of the signal."),
-    click.Option(["--length-unit"], metavar="LABEL", help="The unit of w."),
-    click.Option(["--time-unit"], metavar="LABEL", help="The unit of the time column, such as ms."),
-    click.Option(
-        ["--companion", "companions"],
-        type=(click.Choice(["force", "position", "velocity", "disorder"]), str),
-        multiple=True,
-        callback=lambda _context, _option, pairs: dict(pairs) or None,
-        metavar="KIND NAME",
-        help="Another measured channel: force, position, velocity or disorder. It makes a relation testable.",
-    ),
-]
-
 CONDITIONING = [
+    click.Option(
+        ["--cycles"],
+        type=_WordOrNumber(drive="drive"),
+        metavar="drive|PERIOD",
+        help="Split the record into cycles.",
+    ),
+    click.Option(
+        ["--branch"],
+        type=click.Choice(["loading", "unloading", "both", "whole"]),
+        help="What to keep of each cycle.",
+    ),
+    click.Option(["--cycle-start"], type=float, metavar="T", help="Where a period starts."),
+    click.Option(
+        ["--sweeps"], type=int, nargs=2, metavar="FIRST LAST", help="The sweeps to keep, counted from 0."
+    ),
+    click.Option(
+        ["--exclude"],
+        type=int,
+        multiple=True,
+        metavar="N",
+        callback=lambda _context, _option, numbers: numbers or None,
+        help="A sweep to leave out; may be repeated.",
+    ),
+    click.Option(
+        ["--flat"],
+        is_flag=True,
+        default=None,
+        help="As the window, take the plateau of a coil's mean signal.",
+    ),
     click.Option(["--window"], type=float, nargs=2, metavar="T0 T1", help="The part of each sweep to keep."),
     click.Option(
         ["--trend"],
         type=_TRENDS,
         metavar="KIND|W",
-        help="auto, none, linear, quadratic, cubic, or the spacing of a spline's knots.",
+        help="auto, none, linear, quadratic, cubic, mean (over sweeps), or the spacing of a spline's knots.",
     ),
     click.Option(["--hum"], type=_SWITCH, metavar="auto|off|HZ", help="Subtract mains hum."),
     click.Option(["--spikes"], type=_SWITCH, metavar="auto|off|STEPS", help="Replace spikes."),
@@ -94,6 +99,9 @@ UNFOLDING = [
 out_option = click.option(
     "--out", type=click.Path(), metavar="DIR", help="Write the result files into this folder."
 )
+settings_option = click.option(
+    "--settings", metavar="FILE.toml", help="Take options, and the files, from this file."
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object in place of the table."
 )
@@ -102,7 +110,30 @@ json_option = click.option(
 def given(options: Mapping[str, Any], *groups: Sequence[click.Option]) -> dict[str, Any]:
     """Those options of `groups` that the user set."""
     names = [str(option.name) for group in groups for option in group]
-    return {name: options[name] for name in names if options.get(name) is not None}
+    found = {name: options[name] for name in names if options.get(name) is not None}
+    if found.pop("flat", False) and found.setdefault("window", "flat") != "flat":
+        raise click.UsageError("--flat and --window both set the window. Give one.")
+    return found
+
+
+def load_and_options(
+    files: Sequence[str], settings: str | None, loading: Mapping[str, Any], analysis: Mapping[str, Any]
+) -> tuple[dpf.Record, dict[str, Any]]:
+    """The record, and the options for its analysis. The command line overrides the settings file."""
+    stored = dpf.read_settings(settings) if settings else {"load": {}, "analyze": {}}
+    stored_files = stored["load"].pop("files", None)
+    if not (files or stored_files):
+        raise click.UsageError("No FILE is given. Name the measurement, or --settings that name it.")
+    for section, new, rivals in (
+        ("load", loading, {"dt", "rate", "dw"}),
+        ("analyze", analysis, {"tau", "response"}),
+    ):
+        if rivals & new.keys():
+            stored[section] = {name: value for name, value in stored[section].items() if name not in rivals}
+    return dpf.load(list(files) or stored_files, **{**stored["load"], **loading}), {
+        **stored["analyze"],
+        **analysis,
+    }
 
 
 def show(result: Any, as_json: bool, out: str | None = None) -> None:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, require_finite
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
 from depinfit.core.series import Affine
-from depinfit.numerics.boxes import excerpts
+from depinfit.numerics.boxes import box_means, excerpts
 from depinfit.numerics.modes import mode
 
 _AC_COUPLED = (
@@ -40,10 +39,36 @@ def _rest_level(pieces: list[Floats], mean: float) -> tuple[float, float, float]
     return level, scatter / 2, scatter
 
 
+def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
+    """Mirror the sweeps whose pulses point the other way, as they do on the way back of a field cycle."""
+    if record.n_sweeps < 2:
+        return record, mean
+    signals = [sweep.signal for sweep in record.sweeps]
+    outline = [boxes.filled() for boxes in box_means(signals, 1 << 16)]
+    sizes = np.array([boxes.counts.sum() for boxes in outline])
+    means = np.array([boxes.counts @ boxes.means for boxes in outline]) / np.maximum(sizes, 1)
+    samples = (np.concatenate(excerpts([signal], 1 << 12, 4)) for signal in signals)
+    lifts = means - np.array([np.nanmedian(x) if np.isfinite(x).any() else np.nan for x in samples])
+    up, down = lifts > 0, lifts < 0
+    if not (up.any() and down.any()):
+        return record, mean
+    high, low = (float(np.average(means[group], weights=sizes[group])) for group in (up, down))
+    # Pulses lift a mean away from the level at rest, so opposite pulses part the means into two groups.
+    if not (means[up].min() > means[down].max() and high - low > np.nanmedian(np.abs(lifts))):
+        return record, mean
+    sweeps = tuple(
+        replace(sweep, signal=Affine(sweep.signal, -1.0, high + low)) if flip else sweep
+        for sweep, flip in zip(record.sweeps, down, strict=True)
+    )
+    summary = f"Mirrored {down.sum()} of {record.n_sweeps} sweeps, whose pulses point down."
+    return record.logged(Step("polarity", summary, {"mirrored": int(down.sum())}), sweeps=sweeps), high
+
+
 def calibrate_coil(
     record: Record, mean: float, baseline: float | None, gain: float | None
 ) -> tuple[Record, float]:
     """The record as u̇ = (signal − baseline)/gain, and the mean of that u̇."""
+    record, mean = _same_way_up(record, mean)
     notes, uncertainty, origin = [], 0.0, "given"
     if baseline is None:
         pieces = excerpts([sweep.signal for sweep in record.sweeps])
@@ -62,13 +87,13 @@ def calibrate_coil(
                 "off as baseline."
             )
             notes.append(Note("too_fast", message))
-    if not math.isfinite(baseline) or mean == baseline:
+    if mean == require_finite("baseline", baseline):
         raise InputError(
             f"The baseline {baseline:.6g} leaves the coil signal no mean. Give the level at rest."
         )
     if gain is None:
         gain, v = (mean - baseline) / (record.v or 1.0), record.v
-    elif math.isfinite(gain) and gain * (mean - baseline) > 0:
+    elif require_finite("gain", gain) * (mean - baseline) > 0:
         v = record.v or (mean - baseline) / gain
     else:
         raise InputError(

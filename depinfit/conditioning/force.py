@@ -13,7 +13,9 @@ from depinfit.numerics.variogram import DENSE_LAGS
 
 
 @dataclass(frozen=True, eq=False)
-class _Difference(Series):
+class Difference(Series):
+    """One series less another of the same length."""
+
     minuend: Series
     subtrahend: Series
 
@@ -24,7 +26,7 @@ class _Difference(Series):
         return self.minuend.read(start, stop) - self.subtrahend.read(start, stop)
 
     def part(self, start: int, stop: int) -> Series:
-        return _Difference(self.minuend.part(start, stop), self.subtrahend.part(start, stop))
+        return Difference(self.minuend.part(start, stop), self.subtrahend.part(start, stop))
 
 
 def is_integrated(record: Record) -> bool:
@@ -35,7 +37,7 @@ def is_integrated(record: Record) -> bool:
 def stretch(record: Record, sweep: Sweep, position: Series) -> Series:
     """w − u. Without a drive channel, the origin of w is the sweep's start."""
     if "drive" in sweep.companions:
-        return _Difference(sweep.companions["drive"], position)
+        return Difference(sweep.companions["drive"], position)
     return Affine(position, -1.0, 0.0, record.dw)
 
 

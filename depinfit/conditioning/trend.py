@@ -89,7 +89,16 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
     )
     summary = f"Removed a {name}{' from each sweep' if record.n_sweeps > 1 else ''}, of rms {rms:.3g}."
     step = Step("trend", summary, {"degree": degree, "spacing": spacing, "rms": rms})
-    return record.logged(step, sweeps=with_signals(record, signals))
+    notes = []
+    if is_integrated(record) and rms > 0.15 * abs(record.detail("calibration", "mean")):
+        message = (
+            "The mean of the velocity changes along the sweeps, by an rms of "
+            f"{rms / abs(record.detail('calibration', 'mean')):.0%}. That was removed as a drift of the "
+            "baseline. If the speed itself changed, w is not proportional to time and Δ is wrong. Keep the "
+            "steady part with a window (--window, --flat)."
+        )
+        notes.append(Note("nonstationary", message))
+    return record.logged(step, *notes, sweeps=with_signals(record, signals))
 
 
 def _candidates(length: int, decay: float, closest: float) -> list[Shape]:
@@ -190,7 +199,7 @@ def remove_trend(record: Record, trend: str | float = "auto", executor: Executor
                 "and many correlation lengths."
             )
         return _subtract(record, (3, spacing), executor)
-    require_choice("trend", trend, ("auto", "none", *DEGREES))
+    require_choice("trend", trend, ("auto", "none", "mean", *DEGREES))
     if trend == "auto":
         return _automatic(record, executor)
     return record if trend == "none" else _subtract(record, (DEGREES[trend], None), executor)

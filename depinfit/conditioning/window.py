@@ -1,22 +1,80 @@
-"""Keeping a part of each sweep."""
+"""Keeping some of the sweeps, and a part of each."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
-from depinfit.core.errors import InputError
+import numpy as np
+
+from depinfit.conditioning.force import is_integrated
+from depinfit.core.errors import InputError, require_choice, require_range
 from depinfit.core.notes import Step
 from depinfit.core.record import Record
+from depinfit.numerics.boxes import box_means
+
+_PROFILE_POINTS = 40
 
 
-def keep_window(record: Record, window: tuple[float, float]) -> Record:
+def _flat_part(record: Record) -> tuple[float, float]:
+    """Where, counted from the start of a sweep, the mean speed over sweeps stays near its top."""
+    if not is_integrated(record) or record.n_sweeps < 8:
+        raise InputError(
+            "window='flat' needs a coil or a velocity in eight sweeps or more. Give the window as two "
+            "numbers."
+        )
+    box = max(1, min(len(sweep) for sweep in record.sweeps) // _PROFILE_POINTS)
+    outline = box_means([sweep.signal for sweep in record.sweeps], box)
+    size = min(len(boxes.means) for boxes in outline)
+    speeds = np.nan_to_num(
+        [boxes.means[:size] - np.nanmedian(boxes.means[[0, size - 1]]) for boxes in outline]
+    )
+    speeds *= np.sign(speeds.sum(axis=1, keepdims=True))
+    profile = speeds.mean(axis=0)
+    top = profile > 0.7 * profile.max()
+    level, error = np.median(profile[top]), np.median(speeds.std(axis=0)[top]) / len(speeds) ** 0.5
+    if not level > 6 * error:
+        raise InputError(
+            "The mean speed shows no plateau above its value at the ends of a sweep. Give the window as "
+            "two numbers, or none."
+        )
+    flat = np.flatnonzero(profile > level - max(0.03 * level, error))
+    # The outermost boxes may reach into the flanks.
+    return (flat[0] + 0.5) * box * record.step, max(flat[-1] + 0.5, flat[0] + 1) * box * record.step
+
+
+def choose_sweeps(record: Record, sweeps: tuple[int, int] | None, exclude: Sequence[int]) -> Record:
+    """Keep the sweeps from one number to another, both included and counted from 0, less those excluded."""
+    first, last = (0, math.inf) if sweeps is None else require_range("sweeps", sweeps)
+    if not isinstance(exclude, Sequence | np.ndarray) or not all(
+        number in range(record.n_sweeps) for number in exclude
+    ):
+        raise InputError(
+            f"exclude is {exclude!r}, but the sweeps are numbered 0 to {record.n_sweeps - 1}. Give a list "
+            "of those numbers."
+        )
+    kept = tuple(
+        sweep
+        for number, sweep in enumerate(record.sweeps)
+        if first <= number <= last and number not in exclude
+    )
+    if not kept:
+        raise InputError(
+            f"No sweep is left. The sweeps are numbered 0 to {record.n_sweeps - 1}: choose among those."
+        )
+    return record.logged(Step("sweeps", f"Kept {len(kept)} of {record.n_sweeps} sweeps."), sweeps=kept)
+
+
+def keep_window(record: Record, window: tuple[float, float] | str) -> Record:
     """Keep the samples between two points on the record's axis, in each sweep.
 
     The axis is the file's own where it has one, and otherwise starts at 0 with each sweep.
     """
-    first, last = window
-    if not first < last:
-        raise InputError(f"The window {first} to {last} is empty. Give its start first, then its end.")
+    first, last = _flat_part(record) if isinstance(window, str) else require_range("window", window)
+    if isinstance(window, str):
+        require_choice("window, if not two numbers,", window, ("flat",))
+        record = replace(record, sweeps=tuple(replace(sweep, start=0.0) for sweep in record.sweeps))
     sweeps = []
     for sweep in record.sweeps:
         start = math.ceil(min(max((first - sweep.start) / record.step - 1e-6, 0), len(sweep)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 
 class InputError(ValueError):
@@ -23,6 +24,24 @@ def require_positive(name: str, value: float, *, or_zero: bool = False, fix: str
             return number
     allowed = "zero or a positive number" if or_zero else "a positive number"
     raise InputError(f"{name} is {value!r}, but it must be {allowed}. {fix or f'Correct {name}.'}")
+
+
+def require_finite(name: str, value: object) -> float:
+    """Return `value` as a float, or refuse it when it is not a finite number."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"{name} is {value!r}, but it must be a finite number. Correct {name}.")
+
+
+def require_range(name: str, value: Any) -> tuple[float, float]:
+    """Return `value` as two floats, or refuse it when it is not a start and a larger end."""
+    try:
+        first, last = (float(end) for end in value)
+    except (TypeError, ValueError):
+        first = last = math.nan
+    if isinstance(value, str) or not first < last:
+        raise InputError(f"{name} is {value!r}, which is no range. Give two numbers, the smaller first.")
+    return first, last
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -27,6 +27,7 @@ class RecordInfo:
     in_force_units: bool
     steps: tuple[Step, ...]
     source: Mapping[str, Any]
+    sweep_names: tuple[str, ...]
 
     @classmethod
     def of(cls, record: Record) -> RecordInfo:
@@ -43,6 +44,7 @@ class RecordInfo:
             record.signal == "force" or record.stiffness is not None,
             record.steps,
             record.source,
+            tuple(sweep.name for sweep in record.sweeps),
         )
 
     @property

@@ -62,7 +62,8 @@ class Record:
 
     Samples are `step` apart on `axis`, which is time or the drive position w. `v`, `m2` and `friction`
     (η) are None when unknown, and v = 0 is the quasi-static drive, whose axis is w. `steps` logs what was
-    done to the samples, `notes` what was wrong with them, and `source` how they were loaded, in JSON values.
+    done to the samples, `notes` what was wrong with them, and `source` and `settings` how they were loaded
+    and conditioned, in JSON values.
     """
 
     signal: SignalKind
@@ -77,6 +78,7 @@ class Record:
     notes: tuple[Note, ...] = ()
     source: Mapping[str, Any] = field(default_factory=dict)
     truth: GroundTruth | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_choice("signal", self.signal, SIGNAL_KINDS)

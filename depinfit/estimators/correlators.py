@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +24,7 @@ from depinfit.core.units import squared
 from depinfit.estimators.channels import Channels, measure_channels, second_derivative
 from depinfit.estimators.diagnostics import diagnose_record
 from depinfit.estimators.relations import Relation, check_relations
+from depinfit.estimators.sweeps import SweepView, sweep_notes, view_sweeps
 from depinfit.numerics.level import Level, level_from_variance, level_under_walk
 from depinfit.numerics.measurement import Measurement
 from depinfit.numerics.profile import Profile
@@ -57,6 +58,8 @@ class Correlators(Summarised):
     relations: Mapping[str, Relation]
     missing: Mapping[str, str]
     warnings: tuple[Note, ...]
+    sweep_sizes: Floats
+    sweep_squares: Floats
 
     @property
     def w(self) -> Floats:
@@ -81,6 +84,16 @@ class Correlators(Summarised):
     @property
     def delta_f(self) -> xr.DataArray | None:
         return self.to_xarray().get("delta_f")
+
+    def by_sweep(self) -> SweepView:
+        """Δ_v(0) in each sweep."""
+        return view_sweeps(
+            self.record.sweep_names,
+            self.sweep_sizes,
+            self.sweep_squares,
+            self.variance,
+            self.record.label("Δ_v(0)"),
+        )
 
     def to_xarray(self) -> xr.Dataset:
         """The curves that can be had, each with its error."""
@@ -189,7 +202,9 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
     optional = {"f_c": f_c, "delta_udot": delta_udot, "delta_f": delta_f}
     systematic = math.hypot(level.systematic, record.detail("trend", "ambiguity", 0.0))
     variance = Quantity.from_rows(profile.widened(level.rows), info.delta_unit, systematic)
-    return Correlators(
+    correlators = Correlators(
+        sweep_sizes=measurement.sums.sweep_sizes,
+        sweep_squares=measurement.sums.sweep_squares,
         record=info,
         profile=profile,
         variance=variance,
@@ -201,3 +216,4 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
         missing={name: why for name, why in optional.items() if isinstance(why, str)},
         warnings=(*record.notes, *diagnose_record(record, measurement, level, relations)),
     )
+    return replace(correlators, warnings=(*correlators.warnings, *sweep_notes(correlators.by_sweep())))

@@ -38,6 +38,8 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
     """
     if record.signal != "force":
         return "needs a force signal"
+    if record.find_step("sweep_mean"):
+        return "the mean over sweeps mixes their stick phases"
     if correlators.profile.scales.flat:
         return "the signal shows no stick phases"
     # Any stretch of the record shows the slope, so a part of each sweep is enough.

@@ -110,7 +110,13 @@ def level_under_walk(measurement: Measurement, curved: bool) -> Level:
     """
     profile = measurement.profile
     first, last = 5 * profile.length, min(60 * profile.length, float(profile.lags[-1]))
-    if profile.scales.decay is None or last < 1.5 * first or profile.n_lengths < 200:
+    if (
+        profile.scales.decay is None
+        or last < 1.5 * first
+        or profile.n_lengths < 200
+        or profile.scales.flat
+        or profile.length < 3
+    ):
         # Too short to tell a slope from chance. The walk of white noise is already out.
         level = plateau(profile, 2.5, 6.0)
         return Level(level, profile, abs(float(level[0] - plateau(profile, 1.5, 3.0)[0])))

@@ -53,8 +53,10 @@ def main_figure(result: Analysis | Extrapolation) -> Figure:
 
 
 def write_analysis(result: Analysis | Extrapolation, scratch: Path) -> None:
-    """Write result.nc, delta.csv, delta.png and report.html."""
+    """Write result.nc, delta.csv, delta.png, report.html and, for an analysis, settings.toml."""
     result.save(scratch / "result.nc")
+    if isinstance(result, Analysis):
+        result.save_settings(scratch / "settings.toml")
     write_curves(result.to_xarray(), scratch / "delta.csv")
     figure = main_figure(result)
     figure.savefig(scratch / "delta.png", dpi=150)

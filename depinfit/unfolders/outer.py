@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from depinfit.core.arrays import Floats
 from depinfit.unfolders.model import CuspModel
 from depinfit.unfolders.problem import Problem
@@ -25,7 +27,7 @@ class Outer:
 
     def width(self, noise: Floats) -> Floats:
         """v τ̃: the gap between the outer curve and Δ_v(0), over the slope."""
-        return (noise - self.intercept) / self.slope
+        return (noise - self.intercept) / np.where(self.slope == 0, np.inf, self.slope)
 
 
 def fit_outer(problem: Problem, rounding: float) -> Outer:

@@ -10,7 +10,7 @@ from types import MappingProxyType
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.errors import InputError, require_choice, require_positive, require_range
 from depinfit.core.notes import Note, emit
 from depinfit.core.quantity import Quantity, derive
 from depinfit.estimators.correlators import Correlators
@@ -62,7 +62,10 @@ def _pose(
     elif record.v == 0:
         problem = replace(problem, rounding=0.0)
     if fit_range is not None:
-        first, last = (require_positive("fit_range", end, or_zero=True) / record.dw for end in fit_range)
+        first, last = (
+            require_positive("fit_range", end, or_zero=True) / record.dw
+            for end in require_range("fit_range", fit_range)
+        )
         if last < max(first, 1) + 6 or last > profile.lags[-1]:
             raise InputError(
                 f"fit_range (--fit-range) must span at least 7 samples of {record.dw:.4g} and end below "

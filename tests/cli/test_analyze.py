@@ -9,7 +9,7 @@ import pytest
 
 import depinfit as dpf
 
-FILES = ["delta.csv", "delta.png", "report.html", "result.nc"]
+FILES = ["delta.csv", "delta.png", "report.html", "result.nc", "settings.toml"]
 GOOD = "analyze run.csv --signal force --column load --dt 0.005"
 
 
@@ -96,5 +96,13 @@ def test_results_at_two_speeds_extrapolate(run):
         "spikes": 8,
         "trend": "linear",
     }
-    assert sorted(path.name for path in Path("limit").iterdir()) == FILES
+    assert sorted(path.name for path in Path("limit").iterdir()) == FILES[:-1]
     assert run("extrapolate v1/result.nc run.csv").exit_code == 2
+
+
+@pytest.mark.usefixtures("files")
+def test_settings_repeat_a_run_and_flags_override_them(run):
+    first = json.loads(run(f"{GOOD} --window 5 300 --method ode --out out --json").stdout)
+    assert json.loads(run("analyze --settings out/settings.toml --json").stdout) == first
+    slower = json.loads(run("analyze --settings out/settings.toml --rate 100 --json").stdout)
+    assert (slower["record"]["dt"], slower["method"]) == (0.01, "ode")

@@ -1,0 +1,132 @@
+"""Splitting a long record into the branches of its cycles."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
+from depinfit.core.notes import Step
+from depinfit.core.record import Record, Sweep
+from depinfit.core.series import Affine
+from depinfit.numerics.boxes import box_means
+
+BRANCHES = ("loading", "unloading", "both", "whole")
+# A turn counts once the drive has gone back by this share of its range, which noise does not reach.
+_REVERSAL = 0.1
+# The share of a branch's travel left out at each end, where the drive turns or dwells.
+_MARGIN = 0.01
+_SHORTEST_BRANCH = 32
+
+_Branch = tuple[int, int, bool]
+"""Its first sample, the one after its last, and whether the drive rises."""
+
+
+def _turns(drive: Floats) -> list[int]:
+    """The extremes between which the drive rises and falls in turn."""
+    reversal = _REVERSAL * float(np.ptp(drive))
+    turns: list[int] = []
+    low = high = direction = 0
+    values = drive.tolist()
+    for index, value in enumerate(values):
+        low, high = index if value < values[low] else low, index if value > values[high] else high
+        if direction <= 0 and value > values[low] + reversal:
+            turns.append(low)
+            direction, high = 1, index
+        elif direction >= 0 and value < values[high] - reversal:
+            turns.append(high)
+            direction, low = -1, index
+    return [*turns, high if direction > 0 else low] if turns else []
+
+
+def _from_drive(sweep: Sweep, executor: Executor | None) -> list[_Branch]:
+    if "drive" not in sweep.companions:
+        raise InputError(
+            "cycles='drive' needs the drive's channel. Name it with drive= (--drive), or give the period "
+            "as cycles."
+        )
+    boxes = box_means([sweep.companions["drive"]], math.ceil(len(sweep) / (1 << 18)), executor)[0].filled()
+    turns = _turns(boxes.means) if len(boxes.means) else []
+    branches = []
+    for first, last in pairwise(turns):
+        progress = (boxes.means[first : last + 1] - boxes.means[first]) / (
+            boxes.means[last] - boxes.means[first]
+        )
+        start, stop = np.flatnonzero(progress <= _MARGIN)[-1], np.flatnonzero(progress >= 1 - _MARGIN)[0]
+        rises = bool(boxes.means[last] > boxes.means[first])
+        branches.append((math.ceil(boxes.centres[first + start]), int(boxes.centres[first + stop]), rises))
+    return branches
+
+
+def _from_period(sweep: Sweep, period: float, origin: float, whole: bool) -> list[_Branch]:
+    """`period` and `origin` are in samples. A branch that the record cuts short is left out."""
+    length = period if whole else period / 2
+    if length < _SHORTEST_BRANCH:
+        raise InputError(
+            f"A period of {period:.3g} samples is too short for a cycle. Give cycles in the unit of the "
+            "record's axis."
+        )
+    numbers = range(math.ceil((-origin - 0.5) / length), math.floor((len(sweep) + 0.5 - origin) / length))
+    edges = [
+        (round(origin + n * length), round(origin + (n + 1) * length), whole or n % 2 == 0) for n in numbers
+    ]
+    return [(max(start, 0), min(stop, len(sweep)), rises) for start, stop, rises in edges]
+
+
+def _mirrored(sweep: Sweep, signal: str) -> Sweep:
+    """A falling branch as a rising one. A coil is turned over later, about its own baseline."""
+    companions = {key: Affine(series, -1.0) for key, series in sweep.companions.items()}
+    return replace(
+        sweep, signal=sweep.signal if signal == "coil" else Affine(sweep.signal, -1.0), companions=companions
+    )
+
+
+def split_cycles(
+    record: Record,
+    cycles: str | float,
+    branch: str | None = None,
+    start: float | None = None,
+    executor: Executor | None = None,
+) -> Record:
+    """Make each branch a sweep, whose axis starts at 0. See `condition` for the arguments."""
+    branch = branch or ("both" if record.signal == "coil" else "loading")
+    require_choice("branch", branch, BRANCHES)
+    if isinstance(cycles, str):
+        require_choice("cycles, if not a period,", cycles, ("drive",))
+        if branch == "whole" or start is not None:
+            raise InputError(
+                "branch='whole' and cycle_start go with a period. Give one as cycles, or leave them out."
+            )
+    sweeps = []
+    for sweep in record.sweeps:
+        if isinstance(cycles, str):
+            found = _from_drive(sweep, executor)
+        else:
+            origin = (
+                0.0 if start is None else (require_finite("cycle_start", start) - sweep.start) / record.step
+            )
+            found = _from_period(
+                sweep, require_positive("cycles", cycles) / record.step, origin, branch == "whole"
+            )
+        for number, (first, stop, rises) in enumerate(found):
+            if stop - first >= _SHORTEST_BRANCH and branch != ("unloading" if rises else "loading"):
+                part = replace(
+                    sweep.part(first, stop, record.step),
+                    start=0.0,
+                    name=f"{sweep.name} branch {number}".strip(),
+                )
+                sweeps.append(part if rises else _mirrored(part, record.signal))
+    if not sweeps:
+        raise InputError(
+            f"No complete branch ({branch}) was found. Check the drive's column, or the period and its unit."
+        )
+    origin_text = "the turns of the drive" if isinstance(cycles, str) else f"a period of {cycles:g}"
+    summary = f"Split at {origin_text} and kept {len(sweeps)} branches ({branch})."
+    return record.logged(
+        Step("cycles", summary, {"branch": branch, "count": len(sweeps)}), sweeps=tuple(sweeps)
+    )
