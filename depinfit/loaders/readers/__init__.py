@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.readers.files import read_file
+from depinfit.loaders.readers.files import NO_OPTIONS, read_file
 from depinfit.loaders.readers.memory import read_object
+from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.table import Table
 
 
@@ -30,12 +31,17 @@ def split_sources(source: object) -> list[object]:
     return list(source)
 
 
-def read_table(source: object) -> Table:
+def read_table(source: object, options: ReadOptions = NO_OPTIONS) -> Table:
     """The channels of one file or object."""
-    table = read_file(Path(source)) if isinstance(source, str | os.PathLike) else read_object(source)
+    if isinstance(source, str | os.PathLike):
+        table = read_file(Path(source), options)
+    else:
+        table = read_object(source, options)
     if not table.channels:
-        others = f" (not in {', '.join(map(repr, table.skipped[:10]))})" if table.skipped else ""
+        reasons = table.reading.get("not_read", {})
+        others = [f"{name!r}: {reason}" for name, reason in reasons.items()] or list(map(repr, table.skipped))
+        passed_over = f" (not in {'; '.join(others[:10])})" if others else ""
         raise InputError(
-            f"There is no series of real numbers{others}. Give the samples as a vector or a column."
+            f"There is no series of real numbers{passed_over}. Give the samples as a vector or a column."
         )
     return table

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,18 +23,42 @@ class TableBuilder:
         self._columns = 0
 
     def add(self, label: str, array: NDArray[Any], unit: str | None = None, **traits: Any) -> None:
-        """Add a vector, or each vector along the longer side of a matrix. `traits` are Channel fields."""
-        name, label_unit = split_label(label)
+        """Add a vector, or each vector along the longer side of a matrix. `traits` as for `add_series`."""
         if isinstance(array, np.matrix):
             array = np.asarray(array)
         vectors = np.atleast_1d(array.squeeze())
         if vectors.ndim > 2 or not vectors.size or vectors.dtype.kind not in "iufmM":
-            self.skip(label)
-        elif vectors.ndim == 1:
-            self._add_vector(name, vectors, unit or label_unit, label=label, **traits)
+            self.skip(traits.get("scope", "") + label)
+            return
+        if vectors.dtype.kind in "mM":
+            unit, traits = "s", traits | {"clock": True, "coordinate": True}
+        rows = np.atleast_2d(vectors.T if vectors.shape[0] >= vectors.shape[-1] else vectors)
+        self.add_series(label, [_series(row) for row in rows], unit, **traits)
+
+    def add_series(
+        self,
+        label: str,
+        series: Sequence[Series],
+        unit: str | None = None,
+        *,
+        scope: str = "",
+        heading: str | None = None,
+        **traits: Any,
+    ) -> None:
+        """Add one series, or the several of a matrix. `traits` are Channel fields.
+
+        `scope` goes before the name, as "Test 1/" does. `heading` is a second name for a single series.
+        """
+        name, label_unit = split_label(label)
+        if len(series) == 1:
+            names, traits = [name], {"label": heading or scope + label, **traits}
         else:
-            for number, vector in enumerate(vectors if vectors.shape[0] < vectors.shape[1] else vectors.T):
-                self._add_vector(name and f"{name}[{number}]", vector, unit or label_unit, **traits)
+            names = [name and f"{name}[{number}]" for number in range(len(series))]
+        for own, samples in zip(names, series, strict=True):
+            index = self._columns
+            channel = Channel(scope + (own or str(index)), samples, unit or label_unit, index=index, **traits)
+            self._channels.append(channel)
+            self._columns += 1
 
     def skip(self, label: str) -> None:
         self._skipped.append(label or str(self._columns))
@@ -45,27 +68,20 @@ class TableBuilder:
         """Add the labels of the rows, which are not counted among the columns."""
         if array.size and array.dtype.kind in "iufmM":
             name, unit = split_label(label)
-            self._channels.append(_channel(name, array, unit, label=label, coordinate=True, clock=clock))
+            if array.dtype.kind in "mM":
+                unit, clock = "s", True
+            self._channels.append(Channel(name, _series(array), unit, label, coordinate=True, clock=clock))
 
     def table(
         self, format: str, metadata: Mapping[str, Any] | None = None, reading: Mapping[str, Any] | None = None
     ) -> Table:
         return Table(format, tuple(self._channels), metadata or {}, reading or {}, tuple(self._skipped))
 
-    def _add_vector(self, name: str, vector: NDArray[Any], unit: str | None, **traits: Any) -> None:
-        index = self._columns
-        self._channels.append(_channel(name or str(index), vector, unit, index=index, **traits))
-        self._columns += 1
 
-
-def _channel(name: str, vector: NDArray[Any], unit: str | None, **traits: Any) -> Channel:
+def _series(vector: NDArray[Any]) -> Series:
     data = np.asarray(vector)
-    is_clock = data.dtype.kind in "mM"
-    series: Series = ArraySeries(_seconds(data) if is_clock else data)
-    if np.ma.is_masked(vector):
-        series = Masked(series, np.ma.getmaskarray(vector))
-    channel = Channel(name, series, unit, **traits)
-    return replace(channel, unit="s", clock=True, coordinate=True) if is_clock else channel
+    series = ArraySeries(_seconds(data) if data.dtype.kind in "mM" else data)
+    return Masked(series, np.ma.getmaskarray(vector)) if np.ma.is_masked(vector) else series
 
 
 def _seconds(stamps: NDArray[Any]) -> NDArray[Any]:

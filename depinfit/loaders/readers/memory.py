@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from depinfit.core.errors import InputError
 from depinfit.loaders.readers.builder import TableBuilder
+from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.table import Table
 
 if TYPE_CHECKING:
@@ -17,20 +19,23 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def read_object(source: Any) -> Table:
+def read_object(source: Any, options: ReadOptions) -> Table:
+    for name, value in asdict(options).items():
+        if value is not None:
+            raise InputError(f"{name} says how to read a file, and the source is not one. Leave it out.")
     # An object of a library that was never imported cannot exist, so an array costs no import.
     pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
     if pandas and isinstance(source, pandas.Series | pandas.DataFrame):
         return _read_frame(pandas.DataFrame(source))
     if xarray and isinstance(source, xarray.DataArray):
         named = source.name is not None and source.name not in source.coords
-        return read_dataset(source.to_dataset(name=source.name if named else "values"), "xarray")
+        return _read_dataset(source.to_dataset(name=source.name if named else "values"))
     if xarray and isinstance(source, xarray.Dataset):
-        return read_dataset(source, "xarray")
-    return read_array(_as_array(source), "array")
+        return _read_dataset(source)
+    return _read_array(_as_array(source))
 
 
-def read_array(array: NDArray[Any], format: str) -> Table:
+def _read_array(array: NDArray[Any]) -> Table:
     builder = TableBuilder()
     if not array.size:
         raise InputError("The array is empty. Give one that holds the samples.")
@@ -43,17 +48,17 @@ def read_array(array: NDArray[Any], format: str) -> Table:
         raise InputError(f"The array holds {array.dtype}, not real numbers. Convert it to float.")
     else:
         builder.add("", array)
-    return builder.table(format, reading={"shape": list(array.shape)})
+    return builder.table("array", reading={"shape": list(array.shape)})
 
 
-def read_dataset(dataset: xr.Dataset, format: str) -> Table:
+def _read_dataset(dataset: xr.Dataset) -> Table:
     builder = TableBuilder()
     for name in (*dataset.data_vars, *dataset.coords):
         variable = dataset.variables[name]
         if variable.ndim:
             unit = str(variable.attrs.get("units", variable.attrs.get("unit", ""))).strip()
             builder.add(str(name), variable.values, unit or None, coordinate=name in dataset.coords)
-    return builder.table(format, metadata={str(key): value for key, value in dataset.attrs.items()})
+    return builder.table("xarray", metadata={str(key): value for key, value in dataset.attrs.items()})
 
 
 def _as_array(source: object) -> NDArray[Any]:

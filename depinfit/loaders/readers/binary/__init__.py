@@ -1,0 +1,1 @@
+"""Binary formats, one module each. Nothing is unpickled, and no file is opened but the one named."""

@@ -1,0 +1,125 @@
+"""The named arrays and scalars of a file → a table, with long arrays left in the file."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.loaders.readers.binary import checks
+from depinfit.loaders.readers.binary.attributes import plain_value, steps_in, unit_in
+from depinfit.loaders.readers.binary.coding import decode
+from depinfit.loaders.readers.binary.stored import StoredArray, StoredSeries
+from depinfit.loaders.readers.builder import TableBuilder
+from depinfit.loaders.table import Table
+
+Array = NDArray[Any] | StoredArray
+
+
+@dataclass(frozen=True)
+class _Entry:
+    scope: str
+    label: str
+    array: Array | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    traits: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Contents:
+    """Collects a whole file before it builds the table, because a step may be stated after its channels.
+
+    A `scope` is the group or struct that holds an item, with its separator: "Test 1/", "run." or "".
+    """
+
+    def __init__(self) -> None:
+        self._entries: list[_Entry] = []
+        self._facts: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+        self._reasons: dict[str, str] = {}
+        self._n_channels = self._stored_bytes = self._eager_bytes = 0
+
+    def add(
+        self, scope: str, label: str, array: Array, attributes: Mapping[str, Any] | None = None, **traits: Any
+    ) -> None:
+        """Add a vector, a matrix of channels, or a named scalar. `traits` are Channel fields."""
+        attributes = attributes or {}
+        sides = sorted(length for length in array.shape if length != 1)
+        if not array.size:
+            self.skip(scope, label, "it is empty")
+        elif array.size == 1 and label and array.dtype.kind in "biufSU":
+            value = array.whole() if isinstance(array, StoredArray) else array
+            unit = {f"{label}_unit": unit} if (unit := unit_in(attributes)) else {}
+            self.describe(scope, {label: value, **unit})
+        elif array.dtype.kind not in "iufmM":
+            self.skip(scope, label, "it does not hold real numbers")
+        elif len(sides) > 2:
+            self.skip(scope, label, f"it has {len(sides)} dimensions, and only vectors and matrices are read")
+        else:
+            self._n_channels += math.prod(sides[:-1])
+            checks.require_few(self._n_channels)
+            if isinstance(array, StoredArray):
+                self._stored_bytes += array.nbytes
+                checks.require_plausible(self._stored_bytes, array.file.size)
+            self._entries.append(_Entry(scope, label, array, attributes, traits))
+
+    def skip(self, scope: str, label: str, reason: str) -> None:
+        self._entries.append(_Entry(scope, label))
+        self._reasons[scope + label or "the array"] = reason
+
+    def describe(self, scope: str, facts: Mapping[str, Any]) -> None:
+        """Add metadata that holds for everything within `scope`."""
+        self._facts[scope].update({name: plain_value(value) for name, value in facts.items()})
+
+    def table(self, format: str, **reading: Any) -> Table:
+        builder, origins = TableBuilder(), set()
+        steps = {scope: steps_in(facts) for scope, facts in self._facts.items()}
+        for entry in self._entries:
+            if entry.array is None:
+                builder.skip(entry.scope + entry.label)
+                continue
+            step, origin = _nearest_step(entry, steps)
+            origins.update(origin)
+            self._build(builder, replace(entry, traits={"step": step, **entry.traits}), entry.array)
+        found = {"step_from": sorted(origins), "not_read": self._reasons}
+        metadata = {scope + key: fact for scope, facts in self._facts.items() for key, fact in facts.items()}
+        return builder.table(format, metadata, reading | {key: item for key, item in found.items() if item})
+
+    def _build(self, builder: TableBuilder, entry: _Entry, array: Array) -> None:
+        unit, traits = unit_in(entry.attributes), {"scope": entry.scope, **entry.traits}
+        if isinstance(array, StoredArray):
+            array, is_clock = decode(array, entry.attributes)
+            if is_clock:
+                unit, traits = "s", traits | {"clock": True, "coordinate": True}
+            if max(array.shape) > checks.LAZY_ABOVE or self._eager_bytes + array.nbytes > checks.EAGER_BYTES:
+                builder.add_series(entry.label, _vectors(array), unit, **traits)
+                return
+            self._eager_bytes += array.nbytes
+            array = array.whole()
+        builder.add(entry.label, array, unit, **traits)
+
+
+def _nearest_step(entry: _Entry, steps: Mapping[str, dict[str, float]]) -> tuple[float | None, list[str]]:
+    """The step that the channel states, or else its nearest scope, and the names that state it."""
+    scopes = [entry.scope[: end + 1] for end, letter in enumerate(entry.scope) if letter in "/."]
+    own = ("", steps_in(entry.attributes))
+    for scope, stated in (own, *((scope, steps.get(scope, {})) for scope in (*reversed(scopes), ""))):
+        if stated:
+            agree = math.isclose(min(stated.values()), max(stated.values()), rel_tol=1e-3)
+            return (next(iter(stated.values())), [scope + name for name in stated]) if agree else (None, [])
+    return None, []
+
+
+def _vectors(array: StoredArray) -> list[StoredSeries]:
+    """Each vector along the longer side, which is the first side of a square."""
+    along = array.shape.index(max(array.shape))
+    corners = np.ndindex(*(1 if axis == along else length for axis, length in enumerate(array.shape)))
+    series = []
+    for corner in corners:
+        box = [range(index, index + 1) for index in corner]
+        box[along] = range(array.shape[along])
+        series.append(StoredSeries(array, tuple(box), along))
+    return series

@@ -1,0 +1,183 @@
+"""HDF5, and netCDF-4, which is HDF5 with conventions. Links and storage outside the file are not followed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.notes import Note
+from depinfit.loaders.readers.binary import checks
+from depinfit.loaders.readers.binary.attributes import plain_value
+from depinfit.loaders.readers.binary.coding import with_netcdf_fill
+from depinfit.loaders.readers.binary.contents import Contents
+from depinfit.loaders.readers.binary.stored import Box, StoredArray, StoredFile
+from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.table import Table
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_BOOKKEEPING = {"DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields", "_nc3_strict"}
+
+
+@dataclass(frozen=True, eq=False)
+class Hdf5Array(StoredArray):
+    """A dataset, or one `field` of it. MATLAB's are `transposed`, and `shape` is then MATLAB's."""
+
+    name: str | bytes
+    field: str | None = None
+    transposed: bool = False
+
+    def fetch(self, box: Box) -> NDArray[Any]:
+        import h5py
+
+        index = tuple(slice(indices.start, indices.stop) for indices in box)
+        with h5py.File(self.file.path, "r") as root:
+            dataset = root[self.name] if self.field is None else root[self.name].fields(self.field)
+            return np.asarray(dataset[index[::-1]]).T if self.transposed else np.asarray(dataset[index])
+
+
+def read_hdf5(path: Path, options: ReadOptions) -> Table:
+    import h5py
+
+    checks.refuse_options(options, "an HDF5 or netCDF file")
+    file, contents = StoredFile.at(path), Contents()
+    with h5py.File(path, "r") as root:
+        is_netcdf = "_NCProperties" in root.attrs or options.format == "netcdf"
+        for scope, group in _groups(root):
+            contents.describe(scope, attributes_of(group))
+            _add_datasets(contents, file, scope, group, is_netcdf)
+    return contents.table("netcdf" if is_netcdf else "hdf5")
+
+
+def members(group: Any) -> Iterator[tuple[str, Any]]:
+    """Each member's name with the member, or with the reason why it is not read."""
+    import h5py
+
+    checks.require_few(len(group))
+    for name in group:
+        link = group.id.links.get_info(name.encode() if isinstance(name, str) else name).type
+        if link == h5py.h5l.TYPE_HARD:
+            yield plain_value(name), group[name]
+        elif link == h5py.h5l.TYPE_SOFT:  # its path could lead through an external link
+            yield plain_value(name), "it is a link: choose its target by the target's own name"
+        else:
+            yield plain_value(name), "it is a link to another file, which is not followed: load that file"
+
+
+def attributes_of(item: Any) -> dict[str, Any]:
+    attributes = {}
+    for name in item.attrs:
+        if name not in _BOOKKEEPING:
+            with suppress(TypeError):  # a type that NumPy lacks
+                attributes[plain_value(name)] = plain_value(item.attrs[name])
+    return attributes
+
+
+def obstacle(dataset: Any) -> str | None:
+    """Why the values of a dataset are not read, if they are not."""
+    import h5py
+
+    if dataset.external or dataset.is_virtual:
+        return "its values are stored elsewhere, which is not followed: load the files that hold them"
+    if not dataset.size or not dataset.id.get_storage_size():
+        return "it is empty, or was never written"
+    settings = dataset.id.get_create_plist()
+    for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            return f"it needs the HDF5 filter {code}: save it with gzip compression or with none"
+    if dataset.chunks:  # a chunk is unpacked whole
+        checks.require_unpackable(math.prod(dataset.chunks) * dataset.id.get_type().get_size())
+    return None
+
+
+def _groups(root: Any) -> Iterator[tuple[str, Any]]:
+    """Each group once, although hard links can form a loop."""
+    import h5py
+
+    pending, seen = [("", root["/"])], set()
+    while pending:
+        scope, group = pending.pop()
+        if group.id not in seen:
+            seen.add(group.id)
+            checks.require_few(len(seen))
+            yield scope, group
+            inner = [
+                (f"{scope}{name}/", item) for name, item in members(group) if isinstance(item, h5py.Group)
+            ]
+            pending += reversed(inner)
+
+
+def _add_datasets(contents: Contents, file: StoredFile, scope: str, group: Any, is_netcdf: bool) -> None:
+    import h5py
+
+    items = dict(members(group))
+    described = {name: attributes_of(item) for name, item in items.items() if isinstance(item, h5py.Dataset)}
+    coordinates = {name for name, own in described.items() if own.get("CLASS") == "DIMENSION_SCALE"}
+    for attributes in described.values():
+        coordinates.update(str(attributes.get("coordinates", "")).split())
+    for name in sorted(items, key=coordinates.__contains__):
+        item = items[name]
+        if isinstance(item, str):
+            contents.skip(scope, name, item)
+        elif name not in described or str(described[name].get("NAME")).startswith(_BARE_DIMENSION):
+            continue
+        elif reason := obstacle(item) or _foreign_type(item):
+            contents.skip(scope, name, reason)
+        else:
+            attributes = with_netcdf_fill(described[name], item.dtype) if is_netcdf else described[name]
+            label = name.removeprefix("_nc4_non_coord_")
+            _add_dataset(contents, file, scope, label, item, attributes, name in coordinates)
+
+
+def _add_dataset(
+    contents: Contents,
+    file: StoredFile,
+    scope: str,
+    label: str,
+    dataset: Any,
+    attributes: dict[str, Any],
+    coordinate: bool,
+) -> None:
+    notes = _unwritten(dataset, scope + label)
+    if dataset.dtype.names:
+        contents.describe(f"{scope}{label}/", attributes)
+        for field in dataset.dtype.names:
+            array = Hdf5Array(file, dataset.shape, dataset.dtype[field], dataset.name, field)
+            contents.add(f"{scope}{label}/", field, array, notes=notes)
+    elif dataset.size == 1 and dataset.dtype.kind == "O":
+        contents.describe(scope, {label: dataset[()]})
+    else:
+        array = Hdf5Array(file, dataset.shape, dataset.dtype, dataset.name)
+        contents.add(scope, label, array, attributes, coordinate=coordinate, notes=notes)
+
+
+def _foreign_type(dataset: Any) -> str | None:
+    try:
+        dataset.dtype  # noqa: B018 (h5py translates the type on access)
+    except TypeError:
+        return "it does not hold real numbers"
+    return None
+
+
+def _unwritten(dataset: Any, name: str) -> tuple[Note, ...]:
+    """HDF5 fills the chunks that were never written, by default with zeros that look like samples."""
+    if not dataset.chunks:
+        return ()
+    total = math.prod(
+        -(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True)
+    )
+    missing = total - dataset.id.get_num_chunks()
+    if missing <= 0:
+        return ()
+    message = (
+        f"{missing} of the {total} chunks of {name!r} were never written and read as {dataset.fillvalue}. "
+        "Unless that is marked as the fill value, it counts as signal and distorts every result. "
+        "Keep the recorded part with window (--window)."
+    )
+    return (Note("gaps", message),)

@@ -1,0 +1,63 @@
+"""Samples with no header that describes them, whose type the user gives."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from depinfit.core.errors import InputError
+from depinfit.loaders.readers.binary import checks
+from depinfit.loaders.readers.binary.contents import Contents
+from depinfit.loaders.readers.binary.stored import FlatArray, StoredFile
+from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.table import Table
+
+# The width must be spelt out: "float" and "int" are 8 bytes to NumPy and 4 to the C that wrote the file.
+_TYPE = re.compile(r"([<>]?)(u?int\d+|float\d+|[iuf]\d|single|double)")
+
+
+def read_raw(path: Path, options: ReadOptions) -> Table:
+    checks.refuse_options(options, "raw binary", but=("dtype", "n_channels", "skip_bytes"))
+    dtype = _sample_type(options.dtype)
+    n_channels = _count("n_channels (--n-channels)", options.n_channels, least=1)
+    skip_bytes = _count("skip_bytes (--skip-bytes)", options.skip_bytes, least=0)
+    checks.require_few(n_channels)
+    file, frame = StoredFile.at(path), n_channels * dtype.itemsize
+    length, rest = divmod(file.size - skip_bytes, frame)
+    if rest or length < 1:
+        raise InputError(
+            f"The file has {file.size} bytes. After the first {skip_bytes}, they are not one or more whole "
+            f"rows of {n_channels} × {dtype.name}. It is cut short, or one of dtype (--dtype), n_channels "
+            "(--n-channels) and skip_bytes (--skip-bytes) is wrong."
+        )
+    contents = Contents()
+    for channel in range(n_channels):
+        contents.add(
+            "", "", FlatArray(file, (length,), dtype, skip_bytes + channel * dtype.itemsize, (frame,))
+        )
+    return contents.table("raw", dtype=dtype.str, n_channels=n_channels, skip_bytes=skip_bytes)
+
+
+def _sample_type(name: str | None) -> np.dtype[Any]:
+    examples = '"int16", "float32" or, for big-endian, ">f8"'
+    if name is None:
+        raise InputError(f"Raw binary does not state its type. Give dtype (--dtype), such as {examples}.")
+    match = _TYPE.fullmatch(str(name).strip().lstrip("|"))
+    try:
+        if match:
+            return np.dtype(match[2]).newbyteorder(">" if match[1] == ">" else "<")
+    except TypeError:
+        pass
+    raise InputError(f"dtype (--dtype) is {name!r}. Give a real type with its width, such as {examples}.")
+
+
+def _count(name: str, value: object, *, least: int) -> int:
+    if value is None:
+        return least
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}, but it must be a whole number, {least} or more. Correct it.")
+    return int(value)

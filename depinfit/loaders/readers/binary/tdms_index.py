@@ -1,0 +1,225 @@
+"""Where the samples of each TDMS channel lie.
+
+npTDMS parses the metadata and scales the samples. Its own reads do not suit a long record: they need the
+file kept open, and they load a whole chunk, which can be the whole channel. So this module, alone, looks
+into its list of segments.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.loaders.readers.binary.stored import Box, StoredArray, StoredFile, read_strided
+
+BIG_ENDIAN = 1 << 6
+_INTERLEAVED = 1 << 5
+_TIMESTAMP = {
+    False: np.dtype([("fraction", "<u8"), ("seconds", "<i8")]),
+    True: np.dtype([("seconds", ">i8"), ("fraction", ">u8")]),
+}
+_EPOCH = np.datetime64("1904-01-01", "ns")
+_ALL_BITS = -1
+
+
+class _Place(NamedTuple):
+    """Where a channel starts within a chunk, and the bytes between its samples. A digital line is one bit."""
+
+    path: str
+    offset: int
+    stride: int
+    scaler: int | None = None
+    bit: int = _ALL_BITS
+
+
+class _Run(NamedTuple):
+    """From sample `first` on, `n_chunks` chunks that are `period` bytes apart, of `length` samples each."""
+
+    first: int
+    offset: int
+    length: int
+    n_chunks: int
+    period: int
+    stride: int
+    big_endian: int
+    bit: int
+
+    @property
+    def end(self) -> int:
+        return self.first + self.length * self.n_chunks
+
+
+@dataclass(frozen=True, eq=False)
+class _Track:
+    """The stored numbers of a channel, or of one of its DAQmx scalers. Each row of `runs` is a _Run."""
+
+    dtype: np.dtype[Any]
+    runs: NDArray[np.int64]
+
+    def within(self, samples: range) -> _Track:
+        first, last = (bisect_right(self.runs[:, 0], sample) for sample in (samples.start, samples.stop - 1))
+        return _Track(self.dtype, self.runs[max(first - 1, 0) : last])
+
+    def read(self, stream: BinaryIO, samples: range) -> NDArray[Any]:
+        values = np.empty(len(samples), self.dtype)
+        for run in map(_Run._make, self.within(samples).runs.tolist()):
+            position, stop = max(samples.start, run.first), min(samples.stop, run.end)
+            while position < stop:  # the end of a chunk, whole chunks, and the start of one
+                chunk, skipped = divmod(position - run.first, run.length)
+                length = min(run.length - skipped, stop - position)
+                n_chunks = (stop - position) // length if length == run.length else 1
+                block = np.empty((n_chunks, length), self._stored_type(bool(run.big_endian)))
+                offset = run.offset + chunk * run.period + skipped * run.stride
+                read_strided(stream, offset, (run.period, run.stride), block)
+                values[position - samples.start :][: block.size] = _plain(block.reshape(-1), run.bit)
+                position += block.size
+        return values
+
+    def _stored_type(self, big_endian: bool) -> np.dtype[Any]:
+        if self.dtype.kind == "M":
+            return _TIMESTAMP[big_endian]
+        return self.dtype.newbyteorder(">" if big_endian else "<")
+
+
+def _plain(stored: NDArray[Any], bit: int) -> NDArray[Any]:
+    if bit != _ALL_BITS:
+        return np.asarray((stored >> bit) & 1)
+    if not stored.dtype.names:
+        return stored
+    nanoseconds = stored["seconds"] * 10**9 + np.rint(stored["fraction"] * (1e9 / 2**64)).astype(np.int64)
+    return np.asarray(_EPOCH + nanoseconds.astype("m8[ns]"))
+
+
+@dataclass(frozen=True, eq=False)
+class TdmsArray(StoredArray):
+    """`tracks` has the key None for plain samples, and otherwise the numbers of the DAQmx scalers."""
+
+    tracks: Mapping[int | None, _Track]
+    scaling: Any
+
+    def fetch(self, box: Box) -> NDArray[Any]:
+        with self.file.path.open("rb") as stream:
+            stored = {key: track.read(stream, box[0]) for key, track in self.tracks.items()}
+        if self.scaling is None:
+            return stored[None]
+        return np.asarray(
+            self.scaling.scale(SimpleNamespace(data=stored.pop(None, None), scaler_data=stored))
+        )
+
+    def narrowed(self, box: Box) -> StoredArray:
+        return replace(self, tracks={key: track.within(box[0]) for key, track in self.tracks.items()})
+
+
+def index_channels(file: StoredFile, tdms: Any) -> dict[str, TdmsArray | str]:
+    """By its path, each channel of an open TdmsFile, or the reason why it is not read."""
+    runs: defaultdict[str, dict[int | None, list[_Run]]] = defaultdict(dict)
+    for segment in tdms._reader._segments:
+        for place, run in _runs_in(segment):
+            _extend(runs[place.path].setdefault(place.scaler, []), run)
+    return {
+        channel.path: _array(
+            file, channel, runs[channel.path], (channel.properties, group.properties, tdms.properties)
+        )
+        for group in tdms.groups()
+        for channel in group.channels()
+    }
+
+
+def _array(
+    file: StoredFile, channel: Any, runs: Mapping[int | None, list[_Run]], properties: tuple[Any, ...]
+) -> TdmsArray | str:
+    from nptdms.scaling import get_scaling
+    from nptdms.types import TimeStamp
+
+    if not len(channel):
+        return "it is empty"
+    if not runs or channel.dtype.kind in "bc":
+        return "it does not hold real numbers"
+    scaling = get_scaling(*properties)
+    if scaling is None and (None not in runs or any(map(_prescribes_scaling, properties))):
+        return "its scale is missing or unknown to npTDMS: export it scaled"
+    tracks, is_dated = {}, channel.data_type == TimeStamp
+    for key, own in runs.items():
+        if own[-1].end != len(channel):
+            raise ValueError(f"the segments of {channel.path} do not add up to its length")
+        stored = channel.data_type if key is None else channel.scaler_data_types[key]
+        dtype = _EPOCH.dtype if is_dated else np.dtype(stored.nptype)
+        tracks[key] = _Track(dtype, np.array(own, np.int64))
+    if scaling is None or is_dated:
+        return TdmsArray(file, (len(channel),), tracks[None].dtype, tracks, None)
+    return TdmsArray(file, (len(channel),), np.dtype(np.float64), tracks, scaling)
+
+
+def _prescribes_scaling(properties: Mapping[str, Any]) -> bool:
+    is_pending = (
+        properties.get("NI_Scaling_Status") != "scaled" and properties.get("NI_Number_Of_Scales") != 0
+    )
+    return is_pending and any(name.endswith("]_Scale_Type") for name in properties)
+
+
+def _extend(runs: list[_Run], run: _Run) -> None:
+    """Append `run`. Segments that follow at even distances become one run, so the index stays small."""
+    if runs:
+        last = runs[-1]
+        period = last.period if last.n_chunks > 1 else run.offset - last.offset
+        is_alike = all(
+            getattr(run, name) == getattr(last, name) for name in ("length", "stride", "big_endian", "bit")
+        )
+        is_next = run.offset == last.offset + last.n_chunks * period
+        if is_alike and is_next and (run.n_chunks == 1 or run.period == period):
+            runs[-1] = last._replace(n_chunks=last.n_chunks + run.n_chunks, period=period)
+            return
+    runs.append(run._replace(first=runs[-1].end if runs else 0))
+
+
+def _runs_in(segment: Any) -> Iterator[tuple[_Place, _Run]]:
+    channels = [item for item in segment.ordered_objects if item.has_data]
+    if not channels or not segment.num_chunks:
+        return
+    period, big_endian = segment._get_chunk_size(), int(bool(segment.toc_mask & BIG_ENDIAN))
+    is_daqmx, interleaved = hasattr(channels[0], "daqmx_metadata"), bool(segment.toc_mask & _INTERLEAVED)
+    last = segment.final_chunk_lengths_override
+    n_whole = segment.num_chunks - (last is not None)
+    pieces = [(segment.data_position, n_whole, {item.path: item.number_values for item in channels})]
+    if last is not None:
+        pieces.append((segment.data_position + n_whole * period, 1, last))
+    for start, n_chunks, lengths in pieces:
+        for place in _daqmx_places(channels) if is_daqmx else _places(channels, lengths, interleaved):
+            if n_chunks and (length := lengths.get(place.path)):
+                offset = start + place.offset
+                yield place, _Run(0, offset, length, n_chunks, period, place.stride, big_endian, place.bit)
+
+
+def _places(channels: list[Any], lengths: Mapping[str, int], interleaved: bool) -> Iterator[_Place]:
+    row, offset = sum(item.data_type.size or 0 for item in channels), 0
+    for item in channels:
+        size = item.data_type.size
+        if size is None:  # text
+            offset += item.data_size
+        else:
+            yield _Place(item.path, offset, row if interleaved else size)
+            offset += size if interleaved else size * lengths.get(item.path, 0)
+
+
+def _daqmx_places(channels: list[Any]) -> Iterator[_Place]:
+    """A DAQmx chunk holds one interleaved buffer for each card."""
+    from nptdms import daqmx, types
+
+    buffers = [(int(length), int(width)) for length, width in daqmx.get_buffer_dimensions(channels)]
+    for item in channels:
+        for scaler in item.daqmx_metadata.scalers:
+            start = sum(length * width for length, width in buffers[: scaler.raw_buffer_index])
+            yield _Place(
+                item.path,
+                offset=start + scaler.byte_offset(),
+                stride=buffers[scaler.raw_buffer_index][1],
+                scaler=scaler.scale_id if item.data_type == types.DaqMxRawData else None,
+                bit=scaler.raw_bit_offset % 8 if isinstance(scaler, daqmx.DigitalLineScaler) else _ALL_BITS,
+            )

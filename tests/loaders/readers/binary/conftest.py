@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from depinfit.loaders.readers import read_table
+from depinfit.loaders.readers.binary import checks
+from depinfit.loaders.readers.options import ReadOptions
+
+
+@pytest.fixture(params=["eager", "lazy"])
+def channels(request, monkeypatch):
+    """A function from a file to its channels by name, once read at once and once left in the file."""
+    if request.param == "lazy":
+        monkeypatch.setattr(checks, "LAZY_ABOVE", 1)
+
+    def read(path, **options):
+        return {channel.name: channel for channel in read_table(path, ReadOptions(**options)).channels}
+
+    return read
+
+
+@pytest.fixture
+def x():
+    return np.random.default_rng(2).normal(size=100)

@@ -1,0 +1,45 @@
+import struct
+import wave
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.io import wavfile
+
+from depinfit import InputError
+from depinfit.loaders.readers import read_table
+
+
+@pytest.mark.parametrize("bits", [8, 16, 24, 32])
+def test_counts_over_the_full_range(tmp_path, channels, bits):
+    low = 0 if bits == 8 else -(2 ** (bits - 1))
+    counts = np.random.default_rng(bits).integers(low, low + 2**bits, size=(33, 3))
+    counts[0, :2] = low, low + 2**bits - 1
+    with wave.open(str(tmp_path / "a.wav"), "wb") as file:
+        file.setparams((3, bits // 8, 8000, 0, "NONE", ""))
+        file.writeframes(
+            b"".join(n.to_bytes(bits // 8, "little", signed=bits > 8) for n in counts.ravel().tolist())
+        )
+    found = channels(tmp_path / "a.wav")
+    assert_array_equal([channel.series.values() for channel in found.values()], counts.T)
+    assert found["2"].step == 1 / 8000
+
+
+def test_floats_with_tags_after_them(tmp_path, channels, x):
+    wavfile.write(tmp_path / "a.wav", 8000, x.astype("f4"))
+    content = (tmp_path / "a.wav").read_bytes()[8:] + b"LIST\4\0\0\0INFO"
+    (tmp_path / "a.wav").write_bytes(b"RIFF" + struct.pack("<I", len(content)) + content)
+    assert_array_equal(channels(tmp_path / "a.wav")["0"].series.values(), x.astype("f4"))
+
+
+@pytest.mark.parametrize(
+    ("offset", "value", "message"),
+    [(40, 0, "not closed"), (40, 100, "not closed"), (20, 0x10007, "compressed")],
+)
+def test_headers_that_would_mislead(tmp_path, offset, value, message):
+    wavfile.write(tmp_path / "a.wav", 8000, np.arange(100, dtype="i2"))
+    with (tmp_path / "a.wav").open("r+b") as file:
+        file.seek(offset)
+        file.write(struct.pack("<I", value))
+    with pytest.raises(InputError, match=message):
+        read_table(tmp_path / "a.wav")
