@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from depinfit.estimators.correlators import Correlators, correlate
     from depinfit.estimators.sweeps import SweepView
     from depinfit.extrapolation import Extrapolation, extrapolate
-    from depinfit.loaders import load
+    from depinfit.loaders import Inspection, inspect, load
     from depinfit.pipeline import analyze
     from depinfit.settings import read_settings, repeat
     from depinfit.storage import open_result
@@ -29,6 +29,7 @@ __all__ = [
     "DepinfitWarning",
     "Extrapolation",
     "InputError",
+    "Inspection",
     "Quantity",
     "Record",
     "ShapeTest",
@@ -41,6 +42,7 @@ __all__ = [
     "correlate",
     "derive",
     "extrapolate",
+    "inspect",
     "load",
     "open_result",
     "read_settings",
@@ -65,6 +67,8 @@ _HOMES = {
     "extrapolate": "extrapolation",
     "correlate": "estimators.correlators",
     "derive": "core.quantity",
+    "Inspection": "loaders",
+    "inspect": "loaders",
     "load": "loaders",
     "open_result": "storage",
     "SweepView": "estimators.sweeps",

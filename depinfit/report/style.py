@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
+
 from matplotlib.axes import Axes
 
 from depinfit.core.arrays import Floats
 from depinfit.core.quantity import jackknife_error
+from depinfit.core.units import MODEL_UNITS
 
 # The palette of Okabe and Ito, which stays distinct for the colour-blind.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
@@ -35,7 +38,9 @@ def literal(text: str) -> str:
 
 
 def axis_label(name: str, unit: str) -> str:
-    return f"{name} ({literal(unit)})" if unit else name
+    """The name with its unit, unless that only stands in for one that was not given."""
+    named = unit and not any(placeholder in unit for placeholder in astuple(MODEL_UNITS))
+    return f"{name} ({literal(unit)})" if named else name
 
 
 def band(ax: Axes, x: Floats, rows: Floats, colour: str, label: str | None, linestyle: str = "-") -> None:
