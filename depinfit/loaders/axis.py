@@ -1,66 +1,96 @@
-"""The axis of a sweep: time or the drive position, its start and its step."""
+"""The axis of a source: time or the drive position, its step, and the sweeps into which it falls."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
-from typing import Literal
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from depinfit.core.errors import InputError
-from depinfit.core.series import CHUNK, Series
 from depinfit.loaders.columns import Choice
+from depinfit.loaders.evenness import finite_end
+from depinfit.loaders.grid import AxisKind, Grid, Piece, find_grid
 from depinfit.loaders.labels import seconds_in
 from depinfit.loaders.options import Options
 from depinfit.loaders.table import Channel, listing
 
-# Stamps may be this many steps off an even grid. Rounding stays below it; one lost sample gives 0.5 or more.
-MAX_OFFSET = 0.1
-
-_GIVE_STEP = {
+GIVE_STEP = {
     "time": "the seconds between samples as dt (--dt) or the samples per second as rate (--rate)",
     "drive": "the advance of the drive per sample as dw (--dw)",
 }
+# Seconds since 1970, from 2001 to 2096. No record lasts a thousand times as long.
+_EPOCH = (1e9, 4e9)
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`origin` says where the step came from. `time_unit` is the label of time, whatever the `kind`."""
+    """`origin` says where the step came from. `time_unit` is the label of time, whatever the `kind`.
 
-    kind: Literal["time", "drive"]
+    An axis that was measured has the `column` and its `grid`, whose numbers `scale` turns into the axis's.
+    """
+
+    kind: AxisKind
     step: float
     origin: str
     start: float = 0.0
     time_unit: str = "s"
+    column: Channel | None = None
+    grid: Grid | None = field(default=None, repr=False)
+    scale: float = 1.0
+
+    def pieces(self, n_samples: int) -> list[Piece]:
+        if self.grid is None:
+            return [Piece(0, n_samples, self.start)]
+        return [replace(piece, start=piece.start * self.scale) for piece in self.grid.pieces]
+
+    @property
+    def resampled(self) -> bool:
+        return self.grid is not None and self.grid.spread is not None
 
 
 def find_axis(choice: Choice, options: Options) -> Axis:
     """The first of: a step that was given, a time column, a step that the format states, the drive."""
+    axis = _stated_axis(choice, options)
+    if axis is None:
+        return _measured_axis(choice, options)
+    for name in ("resample_step", "max_gap"):
+        if getattr(options, name) is not None:
+            raise InputError(
+                f"{name} (--{name.replace('_', '-')}) applies to a column of time or w, but the step is "
+                f"taken {axis.origin}. Leave it out, or name the column with time (--time) and give no step."
+            )
+    return axis
+
+
+def _stated_axis(choice: Choice, options: Options) -> Axis | None:
     drive = choice.companions.get("drive")
     dt = 1 / options.rate if options.rate else options.dt
     if options.dw is not None:
-        first = _end(drive.series) if drive else None
-        start = first[1] if first else 0.0
-        return Axis("drive", options.dw, "as given", start, time_label(options.time_unit))
+        first = finite_end(drive.series) if drive else None
+        return Axis(
+            "drive", options.dw, "as given", first[1] if first else 0.0, time_label(options.time_unit)
+        )
     if options.v == 0:
         if drive is None or dt is not None:
             raise InputError(
                 "v = 0 is the quasi-static drive, which has no time axis. In place of a time step, "
-                f"give {_GIVE_STEP['drive']}, or the column that holds w as drive (--drive)."
+                f"give {GIVE_STEP['drive']}, or the column that holds w as drive (--drive)."
             )
     elif dt is not None:
         return Axis("time", dt, "as given", time_unit=time_label(options.time_unit))
-    elif choice.times:
-        return _time_axis(choice.times, options.time_unit)
-    elif choice.signal.step is not None:
+    elif not choice.times and choice.signal.step is not None:
         return Axis("time", choice.signal.step, "as the file states")
-    if drive is None:
+    return None
+
+
+def _measured_axis(choice: Choice, options: Options) -> Axis:
+    if choice.times and options.v != 0:
+        return _time_axis(choice.times, options)
+    if "drive" not in choice.companions:
         raise InputError(
-            f"There is no sampling step: no column is known to hold time. Give {_GIVE_STEP['time']}, "
-            "or name the time column with time (--time)."
+            f"There is no sampling step: no column is known to hold time. Give {GIVE_STEP['time']}, "
+            "or name the time column with time (--time) or that of the drive position with drive (--drive)."
         )
-    return replace(measure_axis(drive, "drive"), time_unit=time_label(options.time_unit))
+    axis = measure_axis(choice.companions["drive"], "drive", options)
+    return replace(axis, time_unit=time_label(options.time_unit))
 
 
 def time_label(time_unit: str | None) -> str:
@@ -74,74 +104,41 @@ def time_label(time_unit: str | None) -> str:
     return "s" if seconds or time_unit is None else time_unit
 
 
-def _time_axis(times: tuple[Channel, ...], time_unit: str | None) -> Axis:
+def _time_axis(times: tuple[Channel, ...], options: Options) -> Axis:
     if len(times) > 1:
         raise InputError(
             f"Several columns could be the time: {listing(times)}. "
-            f"Choose one with time (--time), or give {_GIVE_STEP['time']}."
+            f"Choose one with time (--time), or give {GIVE_STEP['time']}."
         )
     (time,) = times
-    if time.clock and time.unit and time_unit and seconds_in(time_unit) != 1:
+    if time.clock and time.unit and options.time_unit and seconds_in(options.time_unit) != 1:
         raise InputError(f"{time} holds dates or durations, which need no time_unit (--time-unit). Drop it.")
-    axis = measure_axis(time, "time")
-    unit = time_unit or time.unit
-    if unit is None:
-        return replace(axis, origin=f"{axis.origin}, taken to be in seconds")
+    stated = options.time_unit or time.unit
+    unit = stated or _epoch_unit(time)
     seconds = seconds_in(unit)
+    axis = measure_axis(time, "time", options, seconds or 1.0)
     if seconds is None:
         return replace(axis, time_unit=unit)
-    origin = axis.origin if seconds == 1 else f"{axis.origin}, converted from {unit}"
-    return Axis("time", axis.step * seconds, origin, axis.start * seconds)
+    if stated is None:
+        return replace(axis, origin=f"{axis.origin}, taken to be in {'seconds' if seconds == 1 else unit}")
+    return axis if seconds == 1 else replace(axis, origin=f"{axis.origin}, converted from {unit}")
 
 
-def measure_axis(channel: Channel, kind: Literal["time", "drive"]) -> Axis:
-    """The even grid through a channel's samples, in its own unit. Gaps in the channel are passed over."""
-    fix = f"If the samples are in fact evenly spaced, give {_GIVE_STEP[kind]}."
-    line = line_through_ends(channel.series)
-    if line is None or not 0 < line[1] < math.inf:
+def _epoch_unit(time: Channel) -> str:
+    """The unit in which the first stamp is a date counted from 1970, and otherwise seconds."""
+    _, first = finite_end(time.series) or (0, 0.0)
+    units = {"ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+    return next((unit for unit, seconds in units.items() if _EPOCH[0] < first * seconds < _EPOCH[1]), "s")
+
+
+def measure_axis(channel: Channel, kind: AxisKind, options: Options, scale: float = 1.0) -> Axis:
+    """The even grid for a channel's samples, whose unit is `scale` times that of the axis."""
+    step, max_gap = (value and value / scale for value in (options.resample_step, options.max_gap))
+    grid = find_grid(channel.series, kind, step, max_gap)
+    if grid is None:
         raise InputError(
-            f"The {kind} column {channel} does not rise from its first sample to its last. "
-            f"Name another with {kind} (--{kind}). {fix}"
+            f"The {kind} column {channel} does not rise, or too seldom to give a step. Name another with "
+            f"{kind} (--{kind}). If the samples are evenly spaced, give {GIVE_STEP[kind]}."
         )
-    start, step = line
-    offset, sample = _largest_offset(channel.series, start, step)
-    if offset > MAX_OFFSET * step:
-        raise InputError(
-            f"The {kind} column {channel} is not evenly spaced: sample {sample} lies {offset / step:.3g} "
-            f"steps off an even grid of step {step:.6g}. {fix} Otherwise resample them, or cut the record "
-            "at its pauses and give the pieces as sweeps."
-        )
-    return Axis(kind, step, f"from column {channel}", start)
-
-
-def line_through_ends(series: Series) -> tuple[float, float] | None:
-    """The value at sample 0 and the step of the line through the first and last finite samples."""
-    first, last = _end(series), _end(series, last=True)
-    if first is None or last is None or first[0] == last[0]:
-        return None
-    step = (last[1] - first[1]) / (last[0] - first[0])
-    return first[1] - first[0] * step, step
-
-
-def _end(series: Series, *, last: bool = False) -> tuple[int, float] | None:
-    """The index and value of the first or last finite sample."""
-    starts = range(0, len(series), CHUNK)
-    for start in reversed(starts) if last else starts:
-        chunk = series.read(start, min(start + CHUNK, len(series)))
-        finite = np.flatnonzero(np.isfinite(chunk))
-        if finite.size:
-            index = int(finite[-1 if last else 0])
-            return start + index, float(chunk[index])
-    return None
-
-
-def _largest_offset(series: Series, start: float, step: float) -> tuple[float, int]:
-    """The largest distance of a finite sample from the grid, and that sample's index."""
-    largest, first = (0.0, 0), 0
-    for chunk in series.chunks():
-        offsets = np.abs(chunk - start - step * np.arange(first, first + chunk.size))
-        offsets[~np.isfinite(offsets)] = 0
-        worst = int(offsets.argmax())
-        largest = max(largest, (float(offsets[worst]), first + worst))
-        first += chunk.size
-    return largest
+    start = grid.pieces[0].start * scale
+    return Axis(kind, grid.step * scale, f"from column {channel}", start, "s", channel, grid, scale)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.labels import is_time_name, seconds_in
+from depinfit.loaders import guesses
 from depinfit.loaders.options import Options, Selector
 from depinfit.loaders.table import Channel, Table, listing
 
@@ -20,39 +21,68 @@ class Choice:
     companions: Mapping[str, Channel]
 
 
-def choose(table: Table, options: Options) -> Choice:
-    time = None if options.time is None else find_column(table, options.time, "time (--time)")
-    companions = {
-        key: find_column(table, selector, "drive (--drive)" if key == "drive" else f"companions[{key!r}]")
-        for key, selector in options.companion_columns().items()
-    }
-    roles = dict(companions) if time is None else {"time": time, **companions}
-    if options.column is None:
-        signal = _only_candidate(table, list(roles.values()))
-    else:
+def choose(table: Table, options: Options, signal: Channel | None = None) -> Choice:
+    if signal is None and options.column is not None:
         signal = find_column(table, options.column, "column (--column)")
-    _require_fit(signal, roles)
-    times = _likely_times(table, signal, list(roles.values())) if time is None else (time,)
+    signal = signal or _only_candidate(table, options)
+    companions = _named_roles(table, options, signal)
+    _require_fit(signal, companions)
+    time = companions.pop("time", None)
+    free = [c for c in table.channels if c is not signal and c not in companions.values()]
+    times = (time,) if time else _likely_times(table, options, signal, free)
+    has_time = options.v != 0 and (times or signal.step is not None)
+    if not (has_time or options.has_step or "drive" in companions):
+        drives = guesses.drives(guesses.beside(signal, free, table.channels))
+        if len(drives) == 1:
+            companions["drive"] = drives[0]
     return Choice(signal, times, companions)
 
 
-def find_column(table: Table, selector: Selector, argument: str) -> Channel:
-    """The channel that `selector` names. An exact match wins over a forgiving one, a name over an index."""
+def times_of(table: Table, options: Options, channel: Channel) -> tuple[Channel, ...]:
+    """The columns that could be the time of any channel, be it the time itself."""
+    if options.time is not None:
+        time = find_column(table, options.time, "time (--time)", channel)
+        return (time,) if len(time.series) == len(channel.series) else ()
+    return _likely_times(table, options, channel, table.channels)
+
+
+def signal_candidates(table: Table, options: Options) -> list[Channel]:
+    """The channels that are no axis, row number or companion."""
+    taken = _named_roles(table, options, None).values()
+    free = [channel for channel in table.channels if channel not in taken]
+    candidates = [channel for channel in free if not (channel.coordinate or guesses.time_rank(channel))]
+    fitting = [c for c in candidates if all(len(c.series) == len(role.series) for role in taken)]
+    candidates = fitting or candidates
+    if len(candidates) < 2:
+        return candidates
+    axes = []
+    if options.time is None and not any(guesses.time_rank(c) or c.step is not None for c in free):
+        axes = guesses.unnamed_times(free)
+        if not (axes or options.has_step or "drive" in options.companion_columns()):
+            axes = guesses.drives(free)
+    return [c for c in candidates if not (axes == [c] or guesses.is_counter(c))] or candidates
+
+
+def find_column(table: Table, selector: Selector, argument: str, signal: Channel | None = None) -> Channel:
+    """The channel that `selector` names. An exact match wins over a forgiving one, a name over an index.
+
+    A name that several groups have means the one beside `signal`.
+    """
     if isinstance(selector, str):
         spellings: tuple[Callable[[str], str], ...] = (str, _forgiving)
-        for spelt in spellings:
-            matches = [
-                channel for channel in table.channels if spelt(selector) in map(spelt, _names(channel))
-            ]
+        for names, spelt in product((_names, _names_within_groups), spellings):
+            matches = [channel for channel in table.channels if spelt(selector) in map(spelt, names(channel))]
+            if len(matches) > 1 and signal:
+                matches = guesses.beside(signal, matches, table.channels) or matches
             if len(matches) == 1:
                 return matches[0]
             if matches:
                 raise InputError(
                     f"{argument} is {selector!r}, which fits several columns: {listing(matches)}. "
-                    "Give the one you mean with its unit, or by its index."
+                    "Give the one you mean in full, with its unit, or by its index."
                 )
     for channel in table.channels:
-        if channel.index is not None and str(channel.index) == str(selector).strip():
+        if channel.index is not None and str(channel.index) == str(selector).strip().removeprefix("#"):
             return channel
     is_skipped = _forgiving(str(selector)) in map(_forgiving, table.skipped)
     cause = "that column does not hold real numbers" if is_skipped else "there is no such numeric column"
@@ -67,25 +97,31 @@ def _names(channel: Channel) -> list[str]:
     return [channel.name, channel.label or channel.name, *with_unit]
 
 
+def _names_within_groups(channel: Channel) -> list[str]:
+    name = guesses.path_of(channel)[-1]
+    return [name, f"{name} ({channel.unit})"] if channel.unit else [name]
+
+
 def _forgiving(name: str) -> str:
     return "".join(name.casefold().split())
 
 
-def _time_rank(channel: Channel) -> int:
-    """How surely a channel holds time: 0 for not at all."""
-    if is_time_name(channel.name):
-        return 3
-    if seconds_in(channel.unit, any_case=False):
-        return 2
-    return int(channel.clock or _forgiving(channel.name) in ("timestamp", "seconds"))
+def _named_roles(table: Table, options: Options, signal: Channel | None) -> dict[str, Channel]:
+    """The time and the companions that the options name."""
+    selectors = {} if options.time is None else {"time": options.time}
+    return {
+        key: find_column(
+            table,
+            selector,
+            f"{key} (--{key})" if key in ("time", "drive") else f"companions[{key!r}]",
+            signal,
+        )
+        for key, selector in (selectors | options.companion_columns()).items()
+    }
 
 
-def _only_candidate(table: Table, taken: list[Channel]) -> Channel:
-    candidates = [
-        channel
-        for channel in table.channels
-        if not (channel in taken or channel.coordinate or _time_rank(channel))
-    ]
+def _only_candidate(table: Table, options: Options) -> Channel:
+    candidates = signal_candidates(table, options)
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
@@ -99,14 +135,14 @@ def _only_candidate(table: Table, taken: list[Channel]) -> Channel:
     )
 
 
-def _likely_times(table: Table, signal: Channel, taken: list[Channel]) -> tuple[Channel, ...]:
-    free = [
-        channel
-        for channel in table.channels
-        if channel is not signal and channel not in taken and len(channel.series) == len(signal.series)
-    ]
-    best = max(map(_time_rank, free), default=0)
-    return tuple(channel for channel in free if best and _time_rank(channel) == best)
+def _likely_times(
+    table: Table, options: Options, signal: Channel, free: Sequence[Channel]
+) -> tuple[Channel, ...]:
+    """An even rise is the weakest sign of time, so any other axis wins over it."""
+    times = guesses.named_times(signal, free, table.channels)
+    if times or options.has_step or signal.step is not None or "drive" in options.companion_columns():
+        return tuple(times)
+    return tuple(guesses.unnamed_times(guesses.beside(signal, free, table.channels)))
 
 
 def _require_fit(signal: Channel, roles: Mapping[str, Channel]) -> None:

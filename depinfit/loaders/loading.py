@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
+from statistics import median_low
+
+from numpy.typing import DTypeLike
 
 from depinfit.core.errors import InputError
 from depinfit.core.record import Record
 from depinfit.loaders.merging import merge, require_signal
-from depinfit.loaders.options import checked_options
-from depinfit.loaders.readers import read_table, split_sources
+from depinfit.loaders.options import Options, checked_options
+from depinfit.loaders.samples import Census
+from depinfit.loaders.sources import Source, find_sources
 from depinfit.loaders.sweep import record_of
 
 
@@ -31,20 +34,32 @@ def load(
     time_unit: str | None = None,
     drive: str | int | None = None,
     companions: Mapping[str, str | int] | None = None,
+    resample_step: float | None = None,
+    max_gap: float | None = None,
+    format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    skip_rows: int | None = None,
+    header_rows: int | None = None,
+    sheet: str | int | None = None,
+    dtype: DTypeLike | None = None,
+    n_channels: int | None = None,
+    skip_bytes: int | None = None,
 ) -> Record:
     """Read a measurement of η u̇ = m² (w − u) + F(u), with w = v t. Nothing is fitted or calibrated.
 
     Parameters
     ----------
     source
-        A file (delimited text, .npy, .mat, netCDF), an array, a list of numbers, or a pandas or xarray
-        object. A list or tuple of these is the sweeps of one experiment. Arrays are not copied.
+        A file, an array, a list of numbers, or a pandas or xarray object. A list or tuple of these, a
+        folder, or a pattern such as "run_*.txt" is the sweeps of one experiment. Arrays are not copied.
     signal
         "force" for m² (w − u), "position" for u, "velocity" for u̇, or "coil" for a signal proportional
         to u̇. Required, except for a simulated file, which needs no option at all.
     column, time, drive
-        The columns of the signal, of t and of w, by name or by index from 0. The signal and the time are
-        found unasked where there is no doubt. The drive is the axis when there is no time.
+        The columns of the signal, of t and of w, by name or by index from 0. Each is found unasked where
+        there is no doubt. The drive is the axis when there is no time, and then only its rises count.
     dt, rate, dw
         The seconds between samples, the samples per second, or the advance of w per sample, which makes
         w the axis. Give at most one: it overrides any column.
@@ -57,6 +72,16 @@ def load(
     companions
         The columns of other measured channels, under the keys "force", "position", "velocity",
         "disorder" and "drive".
+    resample_step, max_gap
+        For an axis that is read from a column, in seconds or the unit of w: the step onto which the samples
+        are interpolated, and the longest hole that does not start a new sweep. By default only uneven
+        samples are interpolated, onto their median step, and a pause is 20 steps long.
+    format, encoding, delimiter, decimal, skip_rows, header_rows, sheet
+        How to read a file, in place of the reader's guesses, which `inspect` shows. `skip_rows` lines are
+        passed over, and the next `header_rows` hold names and units.
+    dtype, n_channels, skip_bytes
+        For raw binary: the NumPy type of a sample, how many channels are interleaved, and the bytes before
+        the first sample.
 
     Returns
     -------
@@ -84,18 +109,42 @@ def load(
         time_unit=time_unit,
         drive=drive,
         companions=companions,
+        resample_step=resample_step,
+        max_gap=max_gap,
+        format=format,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        skip_rows=skip_rows,
+        header_rows=header_rows,
+        sheet=sheet,
+        dtype=dtype,
+        n_channels=n_channels,
+        skip_bytes=skip_bytes,
     )
-    sources = split_sources(source)
-    files = [os.fsdecode(item) if isinstance(item, str | os.PathLike) else None for item in sources]
-    records, censuses = [], []
-    for index, (item, file) in enumerate(zip(sources, files, strict=True)):
-        name = file or (f"sweep {index}" if len(sources) > 1 else "data")
-        try:
-            record, census = record_of(read_table(item), options, name)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from error.__cause__
-        records.append(record)
-        censuses.append(census)
-    merged = merge(records)
-    require_signal(merged, censuses)
+    sources, files = find_sources(source)
+    loaded = _on_one_grid(sources, options)
+    names = [each.name for each in sources]
+    require_signal(names, [census for _, census in loaded])
+    merged = merge([record for record, _ in loaded], names)
     return replace(merged, source={"files": files if any(files) else [], **options.given()})
+
+
+def _on_one_grid(sources: list[Source], options: Options) -> list[tuple[Record, Census]]:
+    """Each source's record. Uneven ones have no step of their own, so they take that of the others."""
+    loaded = [_load_one(source, options) for source in sources]
+    uneven = [record.detail("axis", "resampled") for record, _ in loaded]
+    if any(uneven):
+        even = [record for (record, _), resampled in zip(loaded, uneven, strict=True) if not resampled]
+        step = median_low(record.step for record in even or [record for record, _ in loaded])
+        for index, (record, _) in enumerate(loaded):
+            if uneven[index] and record.step != step:
+                loaded[index] = _load_one(sources[index], replace(options, resample_step=step))
+    return loaded
+
+
+def _load_one(source: Source, options: Options) -> tuple[Record, Census]:
+    try:
+        return record_of(source.read(options), options, source.name)
+    except InputError as error:
+        raise source.blamed(error) from error.__cause__

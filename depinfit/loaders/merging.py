@@ -1,56 +1,54 @@
-"""Records of single sweeps → the record of the experiment, provided they agree and hold a signal."""
+"""Records of single sources → the record of the experiment, provided they agree and hold a signal."""
 
 from __future__ import annotations
 
-import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
+from depinfit.loaders.grid import same_step
 from depinfit.loaders.samples import Census
 
 MIN_SAMPLES = 64
+# Hundreds of files must not make a log of hundreds of entries.
+_MOST_LISTED = 3
 
-# Steps measured from rounded stamps differ a little. A difference this small is far below any error of τ.
-STEP_TOLERANCE = 1e-3
 
-
-def merge(records: Sequence[Record]) -> Record:
-    """One record with the step of the longest sweep. Each logged step lists its details under "sweeps"."""
-    longest = max(records, key=lambda record: record.n_samples)
-    for record in records:
-        _require_agreement(longest, record)
-    notes = [
-        Note(note.code, f"{_name(record)}: {note.message}") for record in records for note in record.notes
-    ]
+def merge(records: Sequence[Record], names: Sequence[str]) -> Record:
+    """One record with the step of the longest. Each logged step lists its details under "sweeps"."""
+    # A stray file is the odd one out, however long it is.
+    facts = [str(_shared(record)) for record in records]
+    counts = Counter(facts)
+    chosen = max(range(len(records)), key=lambda index: (counts[facts[index]], records[index].n_samples))
+    for record, name in zip(records, names, strict=True):
+        _require_agreement(records[chosen], names[chosen], record, name)
     sweeps = tuple(sweep for record in records for sweep in record.sweeps)
-    return replace(longest, sweeps=sweeps, steps=_merged_steps(records), notes=tuple(notes))
+    steps, notes = _merged_steps(records), _merged_notes(records, names)
+    return replace(records[chosen], sweeps=sweeps, steps=steps, notes=notes)
 
 
-def require_signal(record: Record, censuses: Sequence[Census]) -> None:
-    """Refuse a record that is too short or never varies, and a sweep in which nothing was measured."""
+def require_signal(names: Sequence[str], censuses: Sequence[Census]) -> None:
+    """Refuse a record that is too short or never varies, and a source in which nothing was measured."""
     fix = "Choose another column (--column), or check the recording."
-    if record.n_sweeps > 1:
+    if len(names) > 1:
         fix = "Leave this sweep out, or choose another column (--column)."
     valid = sum(census.valid for census in censuses)
     none_varies = not any(census.varies for census in censuses)
-    for sweep, census in zip(record.sweeps, censuses, strict=True):
+    for name, census in zip(names, censuses, strict=True):
         if not census.valid:
-            raise InputError(f"{sweep.name}: The signal has no valid sample: all are NaN or missing. {fix}")
+            raise InputError(f"{name}: The signal has no valid sample: all are NaN or missing. {fix}")
         # A short sweep may fall between two events.
         if not census.varies and (valid if none_varies else census.valid) >= MIN_SAMPLES:
-            raise InputError(f"{sweep.name}: The signal is constant, at {census.low:.6g}. {fix}")
+            raise InputError(f"{name}: The signal is constant, at {census.low:.6g}. {fix}")
     if valid < MIN_SAMPLES:
         raise InputError(
             f"The signal is too short: it has {valid} valid samples, and at least {MIN_SAMPLES} are needed. "
             "Give a longer record, or several sweeps together."
         )
-
-
-def _name(record: Record) -> str:
-    return record.sweeps[0].name
 
 
 def _shared(record: Record) -> dict[str, object]:
@@ -67,20 +65,21 @@ def _shared(record: Record) -> dict[str, object]:
     }
 
 
-def _require_agreement(reference: Record, record: Record) -> None:
+def _require_agreement(reference: Record, reference_name: str, record: Record, name: str) -> None:
     theirs = _shared(record)
     differences = [(what, ours, theirs[what]) for what, ours in _shared(reference).items()]
-    if not math.isclose(reference.step, record.step, rel_tol=STEP_TOLERANCE):
+    if not same_step(record.step, reference.step, record.n_samples):
         differences.append(("step", float(f"{reference.step:.6g}"), float(f"{record.step:.6g}")))
     for what, one, other in differences:
         if one != other:
             raise InputError(
-                f"Sweeps of one experiment must agree in their {what}, but {_name(reference)} has {one!r} "
-                f"and {_name(record)} has {other!r}. Analyse them separately, or convert them to agree."
+                f"Sweeps of one experiment must agree in their {what}, but {reference_name} has {one!r} "
+                f"and {name} has {other!r}. Analyse them separately, or convert them to agree."
             )
 
 
 def _merged_steps(records: Sequence[Record]) -> tuple[Step, ...]:
+    """Sources with equal details share an entry, which has the first as "sweep" and their "count"."""
     by_name: dict[str, list[tuple[int, Step]]] = {}
     for index, record in enumerate(records):
         for step in record.steps:
@@ -88,6 +87,29 @@ def _merged_steps(records: Sequence[Record]) -> tuple[Step, ...]:
     merged = []
     for name, logged in by_name.items():
         summaries = list(dict.fromkeys(step.summary for _, step in logged))
-        summary = " ".join(summaries[:3]) + (" The details list more." if summaries[3:] else "")
-        merged.append(Step(name, summary, {"sweeps": [{**step.details, "sweep": i} for i, step in logged]}))
+        if len(summaries) > _MOST_LISTED:
+            summaries[_MOST_LISTED:] = [f"{len(summaries) - _MOST_LISTED} more differ from these."]
+        entries: dict[str, dict[str, Any]] = {}
+        for index, step in logged:
+            entries.setdefault(repr(step.details), {**step.details, "sweep": index, "count": 0})["count"] += 1
+        listed = list(entries.values())[:_MOST_LISTED]
+        unlisted = len(logged) - sum(entry["count"] for entry in listed)
+        merged.append(Step(name, " ".join(summaries), {"sweeps": listed, "unlisted": unlisted}))
     return tuple(merged)
+
+
+def _merged_notes(records: Sequence[Record], names: Sequence[str]) -> tuple[Note, ...]:
+    """Of each code, the notes of the first few sources in full, and one that names the others."""
+    by_code: dict[str, dict[str, list[str]]] = {}
+    for record, name in zip(records, names, strict=True):
+        for note in record.notes:
+            by_code.setdefault(note.code, {}).setdefault(name, []).append(note.message)
+    notes = []
+    for code, messages in by_code.items():
+        shown, others = list(messages)[:_MOST_LISTED], list(messages)[_MOST_LISTED:]
+        notes += [Note(code, f"{name}: {message}") for name in shown for message in messages[name]]
+        if others:
+            listed = ", ".join(others[:_MOST_LISTED]) + (", …" if others[_MOST_LISTED:] else "")
+            text = f"The like was seen in {len(others)} more: {listed}. Inspect one of them for its details."
+            notes.append(Note(code, text))
+    return tuple(notes)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
+
+import numpy as np
 
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.record import SIGNAL_KINDS, SignalKind
+from depinfit.loaders.readers.options import ReadOptions
 
 Selector = str | int
 """A column, by name or by index from 0."""
@@ -22,7 +25,11 @@ _FIXES = {
     "v": "Give the speed of the drive without its sign as v (--v).",
     "m2": "Give the stiffness of the spring as m2 (--m2), or leave it out.",
     "friction": "Give the friction coefficient as friction (--friction), or leave it out.",
+    "resample_step": "Give the step of the even grid as resample_step (--resample-step), or leave it out.",
+    "max_gap": "Give the longest hole within a sweep as max_gap (--max-gap), or leave it out.",
 }
+_READING = tuple(option.name for option in fields(ReadOptions))
+_LEAST_COUNTS = {"skip_rows": 0, "header_rows": 0, "skip_bytes": 0, "n_channels": 1}
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,18 @@ class Options:
     time_unit: str | None = None
     drive: Selector | None = None
     companions: Mapping[str, Selector] = field(default_factory=dict)
+    resample_step: float | None = None
+    max_gap: float | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    @property
+    def has_step(self) -> bool:
+        return any(step is not None for step in (self.dt, self.rate, self.dw))
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value not in (None, {})}
+        arguments = asdict(self)
+        arguments.update(arguments.pop("reading"))
+        return {name: value for name, value in arguments.items() if value not in (None, {})}
 
     def companion_columns(self) -> dict[str, Selector]:
         """The column of every companion, the drive included."""
@@ -53,18 +69,24 @@ class Options:
 
 
 def checked_options(**arguments: Any) -> Options:
+    known = [*(option.name for option in fields(Options) if option.name != "reading"), *_READING]
+    for name in arguments:
+        require_choice("An option", name, known)
     given = {name: _checked(name, value) for name, value in arguments.items() if value is not None}
     steps = [f"{name} (--{name})" for name in ("dt", "rate", "dw") if name in given]
     if len(steps) > 1:
         raise InputError(f"{' and '.join(steps)} each set the step between samples. Give only one of them.")
     if "drive" in given and "drive" in given.get("companions", ()):
         raise InputError("The drive is named both by drive (--drive) and in companions. Name it once.")
-    return Options(**given)
+    reading = ReadOptions(**{name: given.pop(name) for name in _READING if name in given})
+    return Options(**given, reading=reading)
 
 
 def _checked(name: str, value: Any) -> Any:
     if name in _FIXES:
         return require_positive(name, value, or_zero=name in ("v", "friction"), fix=_FIXES[name])
+    if name in _READING:
+        return _reading_option(name, value)
     if name in ("column", "time", "drive"):
         return _selector(f"{name} (--{name})", value)
     if name == "companions":
@@ -75,6 +97,23 @@ def _checked(name: str, value: Any) -> Any:
         flag = name.replace("_", "-")
         raise InputError(f"{name} (--{flag}) is {value!r}. Give the unit as text, or leave it out.")
     return str(value).strip()
+
+
+def _reading_option(name: str, value: Any) -> str | int:
+    """The value as text or a whole number. What it means is for the reader to judge."""
+    argument = f"{name} (--{name.replace('_', '-')}) is {value!r}"
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if name in _LEAST_COUNTS:
+        if not is_whole or value < _LEAST_COUNTS[name]:
+            raise InputError(f"{argument}. Give a whole number, {_LEAST_COUNTS[name]} or more.")
+        return int(value)
+    if name == "sheet" and is_whole:
+        return int(value)
+    if name == "dtype" and isinstance(value, np.dtype | type):
+        return np.dtype(value).str
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{argument}. Give it as text, or leave it out.")
+    return str(value)
 
 
 def _selector(argument: str, value: object) -> Selector:

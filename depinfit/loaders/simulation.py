@@ -11,8 +11,9 @@ from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
 from depinfit.core.series import Affine
 from depinfit.core.units import MODEL_UNITS
-from depinfit.loaders.axis import Axis, find_axis, line_through_ends, measure_axis, time_label
+from depinfit.loaders.axis import Axis, find_axis, measure_axis, time_label
 from depinfit.loaders.columns import Choice, choose, find_column
+from depinfit.loaders.evenness import line_through_ends
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.samples import Difference
 from depinfit.loaders.table import Channel, Table
@@ -93,7 +94,7 @@ def _with_roles(table: Table, options: Options) -> Options:
 
 def _axis(choice: Choice, stored: dict[str, Any], options: Options) -> Axis:
     name = _step_name(stored)
-    overridden = any(value is not None for value in (options.dt, options.rate, options.dw, options.time))
+    overridden = options.has_step or options.time is not None or options.resample_step or options.max_gap
     if overridden or (options.v == 0 and name == "dt"):
         return find_axis(choice, options)
     step, unit = float(stored[name]), time_label(options.time_unit)
@@ -102,7 +103,7 @@ def _axis(choice: Choice, stored: dict[str, Any], options: Options) -> Axis:
     line = line_through_ends(channel.series) if channel else None
     if channel is None or line is None:
         return axis
-    if math.isclose(line[1], step, rel_tol=1e-6):
-        return replace(axis, start=line[0])
+    if math.isclose(line.step, step, rel_tol=1e-6):
+        return replace(axis, start=line.start)
     # A Dataset that was thinned keeps its attributes, and with them a step that is no longer true.
-    return replace(measure_axis(channel, axis.kind), time_unit=unit)
+    return replace(measure_axis(channel, axis.kind, options), time_unit=unit)

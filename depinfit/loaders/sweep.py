@@ -1,4 +1,4 @@
-"""One table → a record of one sweep."""
+"""One table → a record of its sweeps."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
 from depinfit.loaders import simulation
 from depinfit.loaders.axis import Axis, find_axis
+from depinfit.loaders.axis_log import axis_notes, axis_step
 from depinfit.loaders.columns import Choice, choose
+from depinfit.loaders.evenness import finite_end
 from depinfit.loaders.options import Options
 from depinfit.loaders.samples import Census, Finite, take_census
 from depinfit.loaders.table import Channel, Table
@@ -30,10 +32,12 @@ def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census
     if options.signal is None:
         raise InputError(_NO_SIGNAL)
 
-    steps = [_read_step(table, choice), _axis_step(axis)]
+    steps = [_read_step(table, choice), axis_step(axis)]
     if stored is not None:
         steps.append(Step("simulation", "Took the options not given from the simulation.", stored))
-    notes: list[Note] = []
+    notes = axis_notes(axis)
+    if axis.column and axis.kind == "time" and not choice.signal.notes:
+        notes += axis.column.notes
     channels = {
         "signal": replace(choice.signal, unit=options.unit or choice.signal.unit),
         **choice.companions,
@@ -52,10 +56,10 @@ def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census
             summary = f"Multiplied {channel} by {gain:.6g}, to a velocity per second."
             steps.append(Step("velocity_unit", summary, {"role": role, "unit": channel.unit, "gain": gain}))
 
-    signal = series.pop("signal")
+    sweeps = _sweeps(series, axis, name)
     record = Record(
         signal=options.signal,
-        sweeps=(Sweep(signal, axis.start, series, name),),
+        sweeps=sweeps,
         step=axis.step,
         axis=axis.kind,
         v=options.v,
@@ -65,7 +69,20 @@ def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census
         steps=tuple(steps),
         notes=tuple(notes),
     )
-    return record, censuses["signal"]
+    is_whole = sweeps[0].signal is series["signal"]
+    return record, censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
+
+
+def _sweeps(series: dict[str, Series], axis: Axis, name: str) -> tuple[Sweep, ...]:
+    pieces = axis.pieces(len(series["signal"]))
+    if len(pieces) > 1:
+        pieces = [piece for piece in pieces if finite_end(piece.take(series["signal"]))] or pieces[:1]
+    sweeps = []
+    for number, piece in enumerate(pieces):
+        taken = {role: piece.take(samples) for role, samples in series.items()}
+        label = f"{name} part {number}" if len(pieces) > 1 else name
+        sweeps.append(Sweep(taken.pop("signal"), piece.start, taken, label))
+    return tuple(sweeps)
 
 
 def _read_step(table: Table, choice: Choice) -> Step:
@@ -78,11 +95,6 @@ def _read_step(table: Table, choice: Choice) -> Step:
         **table.reading,
     }
     return Step("read", f"Read the signal from column {choice.signal} ({table.format}).", details)
-
-
-def _axis_step(axis: Axis) -> Step:
-    details = {"axis": axis.kind, "step": axis.step, "start": axis.start, "origin": axis.origin}
-    return Step("axis", f"The {axis.kind} step is {axis.step:.6g}, {axis.origin}.", details)
 
 
 def _infinity_note(channel: Channel, count: int) -> Note:

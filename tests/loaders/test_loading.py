@@ -52,6 +52,11 @@ def test_samples_are_untouched_and_constants_stay_unknown(kind):
         ({"time_unit": "ms"}, "no time column is in use"),
         ({"companions": {"speed": 1}}, "'speed', which is unknown"),
         ({"companions": ["velocity"]}, "not a mapping"),
+        ({"max_gap": 3}, "--max-gap.*as given"),
+        ({"resample_step": 0}, "--resample-step"),
+        ({"skip_rows": -1}, "--skip-rows.*0 or more"),
+        ({"n_channels": 1.5}, "--n-channels.*whole number"),
+        ({"encoding": 8}, "--encoding.*as text"),
         ({"drive": 0, "companions": {"drive": 0}}, "Name it once"),
     ],
 )
@@ -158,7 +163,7 @@ class TestAxis:
     @pytest.mark.parametrize("label", ["T", "G (mS)", "TimeToFailure"])
     def test_lookalikes_are_not_time(self, label):
         with pytest.raises(InputError, match="no sampling step"):
-            load(pd.DataFrame({"f": X, label: T}), signal="force", column="f")
+            load(pd.DataFrame({"f": X, label: T**2}), signal="force", column="f")
 
     def test_time_unit_converts_or_labels(self):
         assert load(np.c_[T, X], signal="force", time=0, time_unit="ms").step == pytest.approx(2.5e-4)
@@ -175,14 +180,13 @@ class TestAxis:
     @pytest.mark.parametrize(
         ("times", "message"),
         [
-            (np.delete(np.arange(201.0), 100), "not evenly spaced"),
-            (np.r_[0:199, 200], "not evenly spaced"),
-            (np.r_[0:100, 101, 100, 102:200], "not evenly spaced"),
             (-T, "does not rise"),
             (T * np.nan, "does not rise"),
+            (T * 0, "does not rise"),
+            (np.float32(1.7e9 + T), "too seldom"),
         ],
     )
-    def test_an_uneven_axis_is_refused_and_the_fix_works(self, times, message):
+    def test_a_useless_axis_is_refused_and_the_fix_works(self, times, message):
         with pytest.raises(InputError, match=f"{message}.*--dt"):
             load(frame(t=times, f=X), signal="force")
         assert load(frame(t=times, f=X), signal="force", dt=2).step == 2
@@ -196,9 +200,9 @@ class TestAxis:
         times = np.arange(CHUNK + 50.0)
         signal = (times > CHUNK + 9).astype(np.int8)
         assert load(frame(t=times, f=signal), signal="force").step == 1
-        times[CHUNK + 7] += 0.5
-        with pytest.raises(InputError, match=f"sample {CHUNK + 7} "):
-            load(frame(t=times, f=signal), signal="force")
+        times[CHUNK + 7 :] += 2
+        record = load(frame(t=times, f=signal), signal="force")
+        assert_array_equal(np.flatnonzero(np.isnan(record.values())), [CHUNK + 7, CHUNK + 8])
 
     @pytest.mark.parametrize("v", [None, 0, 2.0])
     def test_the_drive_as_axis(self, v):
@@ -272,7 +276,8 @@ def test_source_repeats_the_load(tmp_path):
     again = load(source.pop("files"), **source)
     assert_array_equal(again.values(1), Y)
     assert again.steps == record.steps
-    assert json.loads(json.dumps(record.find_step("read").details))["sweeps"][1]["format"] == "npy"
+    (read,) = json.loads(json.dumps(record.find_step("read").details))["sweeps"]
+    assert (read["format"], read["count"]) == ("npy", 2)
 
 
 def test_an_array_needs_no_heavy_import():

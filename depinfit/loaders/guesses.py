@@ -1,0 +1,124 @@
+"""Which columns could be the axis, judged by name, unit, place and rise."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.series import ArraySeries
+from depinfit.loaders.evenness import even_line
+from depinfit.loaders.labels import is_time_name, seconds_in
+from depinfit.loaders.table import Channel
+
+_PROBED = 1 << 16
+_FEWEST_PROBED = 8
+_DRIVE_NAME = re.compile(
+    r"w|(?i:(?:[xu][ _])?(?:drive|cross[ _-]?head|frame|stroke|extension|traverse)"
+    r"(?:[ _]?(?:position|displacement|travel))?)"
+)
+# These may as well follow the moving part, so only an even rise shows that they are the drive.
+_TRAVEL_NAME = re.compile(r"(?i)disp|position|strain|travel|field|elongation")
+_LENGTH_UNIT = re.compile(r"[nµμumc]?m|in|inch|microns?")
+_COUNTER_NAME = re.compile(r"(?i)index|idx|samples?|points?|scan|row|count|n[or]?\.?|i|#")
+
+
+def path_of(channel: Channel) -> list[str]:
+    """The groups or structs that hold a channel, and then its own name."""
+    return re.split(r"/|\.(?=[^\W\d])", channel.name)
+
+
+def time_rank(channel: Channel) -> int:
+    """How surely a channel's heading or type says that it holds time: 0 for not at all."""
+    name = path_of(channel)[-1]
+    if is_time_name(channel.name) or is_time_name(name):
+        return 3
+    if seconds_in(channel.unit, any_case=False):
+        return 2
+    return int(channel.clock or "".join(name.casefold().split()) in ("timestamp", "seconds"))
+
+
+def is_counter(channel: Channel) -> bool:
+    """Whether a channel only numbers the rows."""
+    probe = _probe(channel)
+    if probe.size < _FEWEST_PROBED or time_rank(channel) or _is_travel(channel) or probe[0] % 1:
+        return False
+    jumps = np.diff(probe)
+    if _COUNTER_NAME.fullmatch(path_of(channel)[-1]):
+        return bool(np.all(jumps % 1 == 0) and np.mean(jumps > 0) > 0.9)
+    return bool(np.mean(jumps == 1) > 0.9)
+
+
+def beside(signal: Channel, channels: Sequence[Channel], everything: Sequence[Channel]) -> list[Channel]:
+    """Those of `channels` nearest to the signal's group. Another run's columns never count."""
+    *home, name = path_of(signal)
+    runs = {tuple(path[:-1]) for path in map(path_of, everything) if path[-1] == name} - {tuple(home)}
+    nearness = {}
+    for channel in channels:
+        group = path_of(channel)[:-1]
+        if len(channel.series) == len(signal.series) and tuple(group) not in runs:
+            shared = sum(group[: depth + 1] == home[: depth + 1] for depth in range(len(group)))
+            nearness[channel] = (shared, shared == len(group))
+    best = max(nearness.values(), default=None)
+    return [channel for channel, near in nearness.items() if near == best]
+
+
+def named_times(signal: Channel, free: Sequence[Channel], everything: Sequence[Channel]) -> list[Channel]:
+    """The channels that say most surely that they are the signal's time."""
+    times = beside(signal, [channel for channel in free if time_rank(channel)], everything)
+    if len(times) > 1:
+        times = [channel for channel in times if np.any(np.diff(_probe(channel)) > 0)] or times
+    best = max(map(time_rank, times), default=0)
+    times = [channel for channel in times if time_rank(channel) == best]
+    # In "Time, Load, Time, Strain" each channel follows its own time.
+    if len({channel.label or channel.name for channel in times}) == 1:
+        return [channel for channel in times if (channel.index or 0) < (signal.index or 0)][-1:] or times
+    return times
+
+
+def unnamed_times(channels: Sequence[Channel]) -> list[Channel]:
+    """The channels that rise most evenly, among those of which nothing else is known."""
+    blank = [c for c in channels if not (c.unit or _is_travel(c) or is_counter(c))]
+    evenness = [_evenness(channel) for channel in blank]
+    return [channel for channel, even in zip(blank, evenness, strict=True) if even and even == max(evenness)]
+
+
+def drives(channels: Sequence[Channel]) -> list[Channel]:
+    """The channels that can only be the drive: by their name, or as a length that rises evenly."""
+    named = [channel for channel in channels if _DRIVE_NAME.fullmatch(path_of(channel)[-1])]
+    return [channel for channel in named if not is_counter(channel) and _advances(channel)] or [
+        channel for channel in channels if _is_travel(channel) and _evenness(channel) == 2
+    ]
+
+
+def _is_travel(channel: Channel) -> bool:
+    name = path_of(channel)[-1]
+    if name.casefold() == "frame" and not channel.unit:  # as likely the number of a camera's picture
+        return False
+    return bool(
+        _DRIVE_NAME.fullmatch(name) or _TRAVEL_NAME.search(name) or _LENGTH_UNIT.fullmatch(channel.unit or "")
+    )
+
+
+def _advances(channel: Channel) -> bool:
+    probe = _probe(channel)
+    return probe.size >= _FEWEST_PROBED and bool(probe.max() > probe[0])
+
+
+def _probe(channel: Channel) -> Floats:
+    values = channel.series.read(0, min(len(channel.series), _PROBED))
+    return values[np.isfinite(values)]
+
+
+def _evenness(channel: Channel) -> int:
+    """2 for an even rise, 1 for one with a few holes or restarts, and 0 for any other."""
+    probe = _probe(channel)
+    if probe.size < _FEWEST_PROBED:
+        return 0
+    if even_line(ArraySeries(probe)):
+        return 2
+    jumps = np.diff(probe)
+    step = np.median(jumps)
+    return int(step > 0 and np.mean(np.abs(jumps - step) < 0.05 * step) > 0.9)

@@ -1,0 +1,84 @@
+"""What the user gave → the source of each sweep, with folders and patterns opened into files."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from dataclasses import dataclass
+
+from depinfit.core.errors import InputError
+from depinfit.loaders.options import Options
+from depinfit.loaders.readers import read_table, split_sources
+from depinfit.loaders.table import Table
+
+# Dot files, and what Windows, Office and LabVIEW leave beside the data.
+_HIDDEN = re.compile(r"(?i)\..*|~\$.*|thumbs\.db|desktop\.ini|.*\.tdms_index", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file or an object. `found_in` is the folder or the pattern that stood for it."""
+
+    item: object
+    name: str
+    found_in: str | None = None
+
+    def read(self, options: Options) -> Table:
+        return read_table(self.item, options.reading)
+
+    def blamed(self, error: InputError) -> InputError:
+        """The error, saying which source it is about."""
+        if self.found_in is None:
+            return InputError(f"{self.name}: {error}")
+        return InputError(
+            f"{self.name}: {error} (It is one of the files in {self.found_in}. If it is no sweep, move it "
+            "away, or give a pattern such as 'folder/run_*.txt' that leaves it out.)"
+        )
+
+
+def find_sources(source: object) -> tuple[list[Source], list[str | None]]:
+    """The sources, and the paths as they were given, with None for each object."""
+    items = split_sources(source)
+    paths = [os.fsdecode(item) if isinstance(item, str | os.PathLike) else None for item in items]
+    sources = []
+    for index, (item, path) in enumerate(zip(items, paths, strict=True)):
+        if path is None:
+            sources.append(Source(item, f"sweep {index}" if len(items) > 1 else "data"))
+        elif not path:
+            raise InputError("The name of the file is empty. Give a file, a folder or a pattern.")
+        elif (files := _files_in(path)) is None:
+            sources.append(Source(item, path))
+        else:
+            sources += [Source(file, file, path) for file in files]
+    return sources, paths
+
+
+def _files_in(path: str) -> list[str] | None:
+    """The files of a folder or a pattern. None for anything else: a file may be named run[1].csv."""
+    full = os.path.expanduser(path)
+    if os.path.isdir(full):
+        try:
+            found = [os.path.join(full, name) for name in os.listdir(full)]
+        except OSError as error:
+            raise InputError(
+                f"{path}: The folder cannot be opened ({error}). Check its permissions."
+            ) from error
+        nothing = (
+            "The folder holds no file. For files in its subfolders, give a pattern such as 'runs/*/*.txt'."
+        )
+    elif not os.path.lexists(full) and any(mark in path for mark in "*?["):
+        found = glob.glob(full, recursive=True)
+        nothing = "No file has this name or matches this pattern. Check it and the working folder."
+    else:
+        return None
+    files = [file for file in found if not (os.path.isdir(file) or _HIDDEN.fullmatch(os.path.basename(file)))]
+    if not files:
+        raise InputError(f"{path}: {nothing}")
+    return sorted(set(files), key=_natural_key)
+
+
+def _natural_key(path: str) -> tuple[list[str | int], str]:
+    """Puts run2 before run10."""
+    parts = re.split(r"(\d+)", path.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path

@@ -1,0 +1,68 @@
+"""The `depinfit analyze` command that is worth trying on a source."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from depinfit.core.errors import InputError
+from depinfit.core.record import SignalKind
+from depinfit.loaders.columns import find_column
+from depinfit.loaders.guesses import path_of
+from depinfit.loaders.table import Channel, Table
+
+# A name and a unit for each kind of signal, the likeliest signal first.
+_HINTS: dict[SignalKind, tuple[str, str]] = {
+    "force": (r"(?i)force|load|stress|kraft|^f(?:_|norm|$)", r"[kmµμun]?N|(?i:newtons?)|lbf|[kMG]?Pa"),
+    "velocity": (r"(?i)velocity|speed|udot", r"[nµμumc]?m/(?:s|min)"),
+    "coil": (r"(?i)coil|pick-?up|barkhausen", r"[mµμu]?V|(?i:volts?)"),
+    "position": (r"(?i)position|displacement|^u$", r"[nµμumc]?m"),
+}
+
+
+def likeliest_signal(candidates: Sequence[Channel]) -> Channel:
+    def rank(channel: Channel) -> tuple[int, bool, int]:
+        kind = likely_kind(channel)
+        has_its_unit = kind is not None and re.fullmatch(_HINTS[kind][1], channel.unit or "")
+        return [*_HINTS, None].index(kind), not has_its_unit, -len(channel.series)
+
+    return min(candidates, key=rank)
+
+
+def likely_kind(channel: Channel) -> SignalKind | None:
+    for kind, (name, unit) in _HINTS.items():
+        if re.search(name, path_of(channel)[-1]) or re.fullmatch(unit, channel.unit or ""):
+            return kind
+    return None
+
+
+def selector_of(table: Table, channel: Channel) -> str:
+    """Text that can be typed and that selects this channel: its name if possible, and else its index."""
+    spellings = [channel.name, f"{channel.name} ({channel.unit})", f"#{channel.index}"]
+    for text in spellings:
+        try:
+            if text.isprintable() and find_column(table, text, "column") is channel:
+                return text
+        except InputError:
+            continue
+    return channel.name
+
+
+def analyze_command(files: Sequence[str], options: Mapping[str, Any]) -> str:
+    """The command line for these arguments of `load`, quoted for this system's shell."""
+    words = ["depinfit", "analyze", *(f"./{file}" if file.startswith("-") else file for file in files)]
+    for name, value in options.items():
+        if name == "companions":
+            for kind, column in value.items():
+                words += [*(["--drive"] if kind == "drive" else ["--companion", kind]), _word(column)]
+        else:
+            words += [f"--{name.replace('_', '-')}", "tab" if value == "\t" else _word(value)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _word(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
