@@ -28,6 +28,7 @@ CASES = {
     "slow sampling": ("unresolved", lambda: teeth(tau=0.01, dt=0.02)),
     "fast drive": ("too_fast", lambda: teeth(tau=0.4, dt=0.02, length=20_000)),
     "white": ("no_cusp", lambda: force(noise())),
+    "white velocity": ("no_cusp", lambda: dpf.load(1 + 0.1 * noise(), signal="velocity", dt=1.0)),
     "smooth": ("no_cusp", lambda: force(np.convolve(noise(), np.hanning(100), "valid"))),
     "noisy": ("noisy", lambda: Instrument(noise=0.7).measure(teeth())),
     "clipped": ("clipped", lambda: Instrument(clip=2.5, noise=0.01).measure(teeth())),
@@ -60,6 +61,14 @@ def test_the_advised_length_reaches_five_per_cent():
     factor = float(re.search(r"Record (\d+) times longer for 5%", message)[1])
     longer = dpf.analyze(teeth(length=200 * factor)).delta0
     assert longer.error / longer.value == pytest.approx(0.05, rel=0.35)
+
+
+def test_noise_correlated_into_the_boundary_layer_does_not_hide_the_cusp():
+    record = teeth(length=10_000)
+    result = dpf.analyze(force(record.values() + lfilter([0.06], [1, -0.8], noise(record.n_samples))))
+    assert "noisy" in [note.code for note in result.warnings]
+    assert result.slope.value == pytest.approx(record.truth.slope, rel=0.05)
+    assert abs(result.tau.value - 0.05) < 2 * result.tau.total_error < 0.03
 
 
 def test_a_wrong_tau_or_m2_is_noticed():

@@ -52,7 +52,7 @@ def condition(
         window: the start and end to keep in each sweep, on the record's axis or from a branch's start.
             "flat" finds the plateau of a coil's mean signal.
         clipping: whether to look for samples at the end of the instrument's range.
-        spikes: False keeps spikes. A number sets how far they stand out, in typical steps (6).
+        spikes: False keeps spikes. A number sets how far they stand out, in typical steps (8).
         hum: False keeps mains hum. A number sets its frequency, in place of 50 or 60 Hz.
         baseline: a coil's signal at rest. By default it is the signal's most common level.
         gain: a coil's signal per unit of velocity. By default it makes the mean velocity v.

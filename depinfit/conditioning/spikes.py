@@ -16,10 +16,11 @@ from depinfit.core.record import Record
 from depinfit.core.series import CHUNK, ArraySeries, Series
 from depinfit.numerics.boxes import excerpts
 
-THRESHOLD = 6.0
-"""In typical steps between samples, which for white noise is 6.8σ."""
+THRESHOLD = 8.0
+"""In typical steps between samples, which for white noise is 9σ."""
 _REACH = 3
 _MOST_SPIKES = 0.02
+_FEWEST_AMONG_PULSES = 5e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def _height(record: Record, threshold: float) -> float | None:
     if not is_integrated(record):
         return height
     spread = float(np.nanstd(np.concatenate(pieces)))
-    height = max(height, 4 * spread)
+    height = max(height, 7 * spread)
     cleaned = [_Patched(ArraySeries(piece), *_find(piece, height, True)).values() for piece in pieces]
     roughness = np.nanmean(np.concatenate([np.diff(piece) for piece in cleaned]) ** 2) / 2
     return height if roughness < 0.25 * np.nanvar(np.concatenate(cleaned)) else None
@@ -106,6 +107,8 @@ def remove_spikes(record: Record, threshold: float = THRESHOLD, executor: Execut
     count = sum(len(places) for places, _ in found)
     if not count or count > _MOST_SPIKES * record.n_samples:
         return record  # So many are not accidents but the signal, or its noise.
+    if is_integrated(record) and count < _FEWEST_AMONG_PULSES * record.n_samples:
+        return record  # So few may be the briefest avalanches, and do no harm if they are not.
     signals, remaining = [], iter(found)
     for sweep, ats in zip(record.sweeps, starts, strict=True):
         own = [next(remaining) for _ in ats]

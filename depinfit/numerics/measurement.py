@@ -11,7 +11,7 @@ import numpy as np
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.series import Series
 from depinfit.numerics.boxes import box_means, excerpts
-from depinfit.numerics.profile import Profile, find_scales, interpolate_rows
+from depinfit.numerics.profile import Profile, Scales, find_scales, interpolate_rows
 from depinfit.numerics.variogram import DENSE_LAGS, FEWEST_BLOCKS, MOST_BLOCKS, BlockSums, block_sums
 
 # Pairs that straddle two blocks tie them together. At this many correlation lengths, few do.
@@ -75,6 +75,11 @@ def _white_walk(rows: Floats) -> Floats:
     return np.asarray(walk if walk[0] > 0 else np.zeros(len(rows)))
 
 
+def _is_white(variogram: Floats, n: float) -> bool:
+    """Whether neighbouring terms of a running sum are uncorrelated."""
+    return bool(np.all(np.abs(np.diff(variogram[:5], 2)) < 10 * variogram[1] / n**0.5))
+
+
 def measure(
     sweeps: Sequence[Series],
     *,
@@ -106,6 +111,9 @@ def measure(
     scales = find_scales(
         fine.lags, rows, fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
     )
+    if integrate and _is_white(rows[0], fine.n_valid) and _skewness(sweeps, 1, integrate) < 0.3:
+        # Its running sum is a random walk, which would pass for a cusp. Unresolved pulses are skewed.
+        scales = Scales(1, 1.0, 1.0, flat=True)
     scales = replace(scales, start=max(scales.start, noise_lags + 1))
     n_blocks = MOST_BLOCKS
     while n_blocks > FEWEST_BLOCKS and fine.n_valid < n_blocks * _BLOCK_LENGTH * (scales.decay or np.inf):

@@ -49,10 +49,22 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
             "is under two samples wide",
             f"Sample at least {5 / max(cusp.rounding[0], 0.5):.0f} times faster",
         )
+    effect = "Δ(0) and the slope are little affected."
+    if record.signal in ("velocity", "coil"):
+        effect = "Δ(0) and the slope hold only if each sample is the mean over its interval, not a snapshot."
     return Note(
         "unresolved",
-        f"The rounding of the cusp {seen}, so the record gives only a bound: {limit}. Δ(0) and the slope are "
-        f"little affected. {advice} to measure τ.",
+        f"The rounding of the cusp {seen}, so the record gives only a bound: {limit}. {effect} "
+        f"{advice} to measure τ.",
+    )
+
+
+def correlated_noise_note(record: RecordInfo, start: int) -> Note:
+    return Note(
+        "noisy",
+        f"Noise is correlated over some {start} samples, which reaches into the boundary layer. The fit "
+        f"starts beyond that, at w = {start * record.dw:.3g} {record.units.length}, so τ rests on the "
+        "layer's tail. Widen the instrument's bandwidth, or divide its filter out with lowpass (--lowpass).",
     )
 
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.numerics.profile import spread_nodes
+from depinfit.core.quantity import jackknife_error
+from depinfit.numerics.profile import Profile, spread_nodes
 from depinfit.unfolders.model import Kernel
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem, join_outside
@@ -67,6 +68,25 @@ def _from_outer_curve(problem: Problem, cusp: Cusp) -> Cusp:
     correction = (outer.slope * width)[:, None] * np.exp(-lags / width[0])
     coefficients = outer.slope[:, None] * np.eye(problem.model.terms)[0]
     return Cusp(width, outer.slope, cusp.noise, correction, coefficients, outer.fit_range, runaway=True)
+
+
+def falls_short(profile: Profile, cusp: Cusp) -> bool:
+    """Whether the fitted cusp is clearly less steep than the measured curve. Folding can only flatten."""
+    ends = profile.scales.steepest * np.array([0.8, 1.3])
+    steepest = np.diff(profile.at(ends))[:, 0] / np.diff(ends)
+    lack = 0.97 * steepest - cusp.slope
+    return bool(profile.scales.steepest > 4 * profile.scales.start and lack[0] > 4 * jackknife_error(lack))
+
+
+def past_correlated_noise(problem: Problem) -> tuple[Problem, Cusp]:
+    """The fit, started later if noise that is correlated over many samples has filled in the rounding."""
+    cusp, scales = fit(problem), problem.profile.scales
+    if problem.fit_range is None and problem.rounding is None and falls_short(problem.profile, cusp):
+        start = max(scales.start, round(scales.steepest / 3))
+        later = replace(problem, profile=replace(problem.profile, scales=replace(scales, start=start)))
+        if not (second := fit(later)).runaway and second.rounding[0] > start / 3:
+            return later, second
+    return problem, cusp
 
 
 def fit(problem: Problem, guide: Cusp | None = None) -> Cusp:

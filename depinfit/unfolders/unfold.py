@@ -15,7 +15,13 @@ from depinfit.core.notes import Note, emit
 from depinfit.core.quantity import Quantity, derive
 from depinfit.estimators.correlators import Correlators
 from depinfit.unfolders import boundary_layer, forward, ode, ratio
-from depinfit.unfolders.diagnostics import cusp_notes, is_unresolved, no_cusp_note, unresolved_note
+from depinfit.unfolders.diagnostics import (
+    correlated_noise_note,
+    cusp_notes,
+    is_unresolved,
+    no_cusp_note,
+    unresolved_note,
+)
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem
 from depinfit.unfolders.response import ResponseLike, response_in_samples
@@ -141,18 +147,18 @@ def _times(
     return values, []
 
 
-def _guide(correlators: Correlators, problem: Problem) -> Cusp | str:
+def _guide(correlators: Correlators, problem: Problem) -> tuple[Problem, Cusp | str]:
     """The forward fit, from which every method takes its range, or what was seen in place of a cusp."""
     scales = correlators.profile.scales
     if scales.flat or (scales.decay or math.inf) < _SHORTEST_DECAY:
-        return "The signal is uncorrelated beyond a sample or two, like white noise."
-    guide = forward.fit(problem)
+        return problem, "The signal is uncorrelated beyond a sample or two, like white noise."
+    problem, guide = forward.past_correlated_noise(problem)
     # A curve that is steepest far from 0 has a wide layer. If the fit found none, it found no flank either.
     no_layer = is_unresolved(guide) and scales.steepest > 8 * scales.start
     too_smooth = guide.runaway and (no_layer or guide.rounding[0] > 0.8 * scales.steepest)
     if too_smooth or not guide.slope[0] > 0 or not correlators.variance.value > guide.noise[0]:
-        return "Δ_v is smooth at 0, with no straight flank beside it."
-    return guide
+        return problem, "Δ_v is smooth at 0, with no straight flank beside it."
+    return problem, guide
 
 
 def _applies(method: str, problem: Problem, guide: Cusp) -> bool:
@@ -179,7 +185,7 @@ def _assemble(correlators: Correlators, method: str, problem: Problem, guide: Cu
 
     def curves(found: Cusp) -> tuple[Floats, Floats]:
         delta_v = correlators.delta_v_rows
-        noisy = correlators.profile.lags[:n] < correlators.profile.scales.start
+        noisy = correlators.profile.lags[:n] < problem.profile.scales.start
         model = guide.coefficients @ problem.model.folded(
             np.arange(float(noisy.sum())), problem.kernel or float(guide.rounding[0])
         )
@@ -197,8 +203,13 @@ def _assemble(correlators: Correlators, method: str, problem: Problem, guide: Cu
         gain * delta[0],
     ]
     systematic = np.sqrt(np.sum(np.square(parts), axis=0) + correlators.variance.systematic**2)
+    # Where no fit reaches the measured steepness, the slope is in doubt altogether.
+    doubt = cusp.slope[0] if forward.falls_short(problem.profile, guide) else 0.0
     slope_systematic = math.hypot(
-        _spread(cusp.slope, [other.slope for other in others]), drift * cusp.slope[0], gain * cusp.slope[0]
+        doubt,
+        _spread(cusp.slope, [other.slope for other in others]),
+        drift * cusp.slope[0],
+        gain * cusp.slope[0],
     )
     slope = Quantity.from_rows(-cusp.slope / record.dw, record.slope_unit, slope_systematic / record.dw)
     delta0 = Quantity.from_rows(delta[:, 0], record.delta_unit, systematic[0])
@@ -206,6 +217,8 @@ def _assemble(correlators: Correlators, method: str, problem: Problem, guide: Cu
     values, notes = _times(
         correlators, problem, guide, cusp, list(zip(variants, others, strict=False)), drift
     )
+    if (start := problem.profile.scales.start) > correlators.profile.scales.start:
+        notes.append(correlated_noise_note(record, start))
     if correlators.profile.scales.decay is None:
         values |= dict.fromkeys(("delta0", "rho"), "Δ_v does not level off")
     else:
@@ -255,7 +268,7 @@ def unfold(
             f"The {method} method assumes an exponential response. Use method='forward', or give tau."
         )
     problem = _pose(correlators, tau, response, fit_range, noise)
-    guide = _guide(correlators, problem)
+    problem, guide = _guide(correlators, problem)
     unfolding = (
         _without_cusp(correlators, method, guide)
         if isinstance(guide, str)
@@ -270,7 +283,7 @@ def tau_by_method(
 ) -> dict[str, Quantity | None]:
     """Each method's estimate of τ, or None where it has none of its own."""
     problem = _pose(correlators, None, None, fit_range, noise)
-    guide = _guide(correlators, problem)
+    problem, guide = _guide(correlators, problem)
     if isinstance(guide, str):
         return dict.fromkeys(METHODS)
     return {
