@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import pytest
 
@@ -7,14 +6,16 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 
 @pytest.fixture(scope="session")
-def real_data():
+def real_data(request):
     """A function from a name to the path of a real measurement."""
     folder = os.environ.get("DEPINFIT_TEST_DATA")
     if not folder:
         pytest.skip("DEPINFIT_TEST_DATA is not set")
 
+    root = request.config.invocation_params.dir / folder  # Tests may change the working folder.
+
     def find(name):
-        path = Path(folder).resolve() / name
+        path = (root / name).resolve()
         if not path.exists():
             pytest.fail(f"DEPINFIT_TEST_DATA is set, but {path} is missing")
         return path
