@@ -20,9 +20,20 @@ _SECONDS = {
     for word in words.split()
     for spelling in ([word, f"{word}s"] if len(word) > 2 else [word])
 }
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TIME_NAME = re.compile(r"t|(?i:(?:elapsed|total|test|run|rel|relative)?[ _]?times?|zeit|temps|tiempo|czas)")
+# Symbols that are as often names, such as F, T and h, are left out.
+_SYMBOL = (
+    r"(?:[pnµμumckMG]?(?:N|V|A|Pa|m|g|s|Hz|J|Ω|Ohm)|[µμumk][TW]|in|lbf?|kips?|[pk]si|[kg]f|Oe|rad|min|sec)"
+)
+_UNIT = re.compile(
+    rf"{_SYMBOL}(?:\^?-?\d|[²³])?(?:[/·*]{_SYMBOL}(?:\^?-?\d|[²³])?)+|{_SYMBOL}(?:\^-?\d|[²³])?|%|°[CF]?|Nm|-"
+    r"|(?i:(?:milli|micro|kilo)?(?:volt|newton|amp|ampere|met(?:er|re)|gram|count|degree)s?)"
+    r"|deg ?[CF]?|a\.u\."
+)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s]\s*)(\w+)")
+_SLASHED = re.compile(r"(.+?)\s+(?:/|in)\s+(\S+)")
 _QUOTIENT = re.compile(r"(.+?)\s*/\s*([^/]+)|(.+?)[\s·*.]+(\w+?)(?:\^?-1|⁻¹)")
 
 
@@ -35,17 +46,26 @@ def seconds_in(unit: str | None, *, any_case: bool = True) -> float | None:
     return _SECONDS.get(word.lower() if any_case or len(word) > 2 else word)
 
 
+def is_unit(text: str) -> bool:
+    """Whether a cell is surely a unit, and no name."""
+    return _UNIT.fullmatch(text) is not None or (
+        len(text) > 1 and seconds_in(text, any_case=False) is not None
+    )
+
+
 def is_time_name(name: str) -> bool:
     """Whether a column of this name holds time. A capital T is as often a temperature."""
     return _TIME_NAME.fullmatch(name.strip()) is not None
 
 
 def split_label(label: str) -> tuple[str, str | None]:
-    """The name and the unit in "Load (N)", "Load [N]" or, for times alone, "time_ms" and "t/s"."""
-    label = label.strip()
+    """The name and unit in "Load (N)", "Load [N]", "Load / N" or, for times alone, "time_ms" and "t/s"."""
+    label = label.translate(_WIDE_BRACKETS).strip()
     if (match := _BRACKETED.fullmatch(label)) and match[1]:
         return match[1], (match[2] or match[3] or "").strip() or None
     if (match := _SUFFIXED.fullmatch(label)) and is_time_name(match[1]) and seconds_in(match[2]):
+        return match[1], match[2]
+    if (match := _SLASHED.fullmatch(label)) and is_unit(match[2]):
         return match[1], match[2]
     return label, None
 

@@ -1,0 +1,148 @@
+"""A text file → the channels of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.notes import Note
+from depinfit.loaders.labels import is_time_name, is_unit, split_label
+from depinfit.loaders.readers.binary.checks import refuse_options
+from depinfit.loaders.readers.builder import TableBuilder
+from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.text.body import Body, read_body
+from depinfit.loaders.readers.text.layout import Layout, find_layout
+from depinfit.loaders.readers.text.source import Source, open_source
+from depinfit.loaders.readers.text.stamps import are_day_numbers
+from depinfit.loaders.table import Channel, Table
+
+NO_OPTIONS = ReadOptions()
+_MOST_LINES_KEPT = 200
+_COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
+
+
+def read_text(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
+    source = open_source(path, options.encoding)
+    # Compression or a byte-order mark hides the first bytes by which a LabVIEW file is known.
+    if options.format is None and "".join(source.lines(1)).startswith("LabVIEW Measurement"):
+        from depinfit.loaders.readers.lvm import read_lvm
+
+        return read_lvm(path, options)
+    refuse_options(options, "text", but=("encoding", "delimiter", "decimal", "skip_rows", "header_rows"))
+    layout = find_layout(source, options)
+    return build_table("text", layout, read_body(source, layout), describe(source, layout))
+
+
+def describe(source: Source, layout: Layout) -> dict[str, Any]:
+    """The guesses, under the names of the options that override them."""
+    reading = {
+        "encoding": source.encoding,
+        "delimiter": layout.dialect.delimiter or "whitespace",
+        "decimal": layout.dialect.decimal,
+        "skip_rows": layout.skip_rows,
+        "header_rows": len(layout.preamble) - layout.skip_rows,
+    }
+    return reading | ({"compression": source.compression} if source.compression else {})
+
+
+def build_table(format: str, layout: Layout, body: Body, reading: Mapping[str, Any]) -> Table:
+    builder = TableBuilder()
+    shared = (*layout.notes, *_passed_notes(body.passed))
+    for index, (label, unit) in enumerate(zip(layout.labels, layout.units, strict=True)):
+        values = body.values.get(index)
+        if values is None or _holds_no_channel(index, layout, body):
+            builder.skip(label)
+            continue
+        notes = (
+            *shared,
+            *_gap_notes(label or str(index), body.gaps[index]),
+            *_count_notes(layout, len(values)),
+        )
+        name, own_unit = split_label(label)
+        if (
+            not (unit or own_unit)
+            and is_time_name(name)
+            and values.dtype.kind == "f"
+            and are_day_numbers(values)
+        ):
+            unit = "d"
+        # pandas and R leave the column of row labels without a name.
+        labels_rows = (index == 0 and not label and any(layout.labels)) or unit.lower() in _COUNTER_UNITS
+        is_coordinate = labels_rows and _rises(values)
+        builder.add(
+            label, values, unit or None, coordinate=is_coordinate, step=layout.steps[index], notes=notes
+        )
+    metadata = {"header": list(layout.preamble[-_MOST_LINES_KEPT:])}
+    if body.footer:
+        metadata["footer"] = body.footer[:_MOST_LINES_KEPT]
+    repeats = {"repeated_headers": body.repeats} if body.repeats else {}
+    table = builder.table(format, metadata, {**reading, **repeats})
+    return replace(table, channels=tuple(map(_with_whole_name, table.channels)))
+
+
+def _with_whole_name(channel: Channel) -> Channel:
+    """Where the unit is stated apart, the brackets of "Excitation (Trigger)" belong to the name."""
+    _, bracketed = split_label(channel.label)
+    is_name = bracketed and bracketed != channel.unit and not (is_unit(bracketed) or channel.clock)
+    return replace(channel, name=channel.label) if is_name else channel
+
+
+def _holds_no_channel(index: int, layout: Layout, body: Body) -> bool:
+    """Whether a mostly empty column is padding, remarks, or metadata beside the samples.
+
+    A named column without values stays, so that another is not taken for the signal in its place.
+    """
+    columns = layout.dialect.columns
+    if columns[index].kind != "empty":
+        return False
+    count = int(np.count_nonzero(~np.isnan(body.values[index])))
+    unread = min(map(len, body.gaps.values()))
+    words = len(body.gaps[index]) - unread
+    keys = len(body.gaps[index - 1]) - unread if index and columns[index - 1].kind == "empty" else 0
+    if count < words or 0 < count <= keys:
+        return True
+    is_apart = any(
+        columns[i].kind == "empty" and not layout.labels[i] for i in range(layout.dialect.measured[-1], index)
+    )
+    return not count and (is_apart or not layout.labels[index])
+
+
+def _rises(values: NDArray[Any]) -> bool:
+    head = values[:1000]
+    return bool(np.count_nonzero(head[1:] > head[:-1]) >= 0.9 * (len(head) - 1))
+
+
+def _lines(numbers: Sequence[int]) -> str:
+    shown = ", ".join(map(str, numbers[:10])) + (f" and {len(numbers) - 10} more" if numbers[10:] else "")
+    return f"line{'s' if numbers[1:] else ''} {shown}"
+
+
+def _gap_notes(label: str, lines: Sequence[int]) -> list[Note]:
+    message = (
+        f"Column {label!r} cannot be read on {_lines(lines)}. Each such line counts as one missing sample. "
+        "Correct it, or delete it if it is no sample."
+    )
+    return [Note("gaps", message)] if lines else []
+
+
+def _passed_notes(lines: Sequence[int]) -> list[Note]:
+    message = (
+        f"No sample can be read on {_lines(lines)}. Each such line is left out and makes no gap, because it "
+        "comes after the last sample or the time runs on evenly across it. Correct it if it is a sample."
+    )
+    return [Note("gaps", message)] if lines else []
+
+
+def _count_notes(layout: Layout, count: int) -> list[Note]:
+    if layout.stated_count is None or count >= layout.stated_count:
+        return []
+    message = (
+        f"The header states {layout.stated_count:,} samples, but the file holds {count:,}. "
+        "If it was not shortened on purpose, it is cut short: copy or export it again."
+    )
+    return [Note("gaps", message)]

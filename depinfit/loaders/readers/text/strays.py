@@ -1,0 +1,121 @@
+"""The lines among the samples that are none: repeated headers, comments, logs and blanks."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.errors import InputError
+from depinfit.loaders.labels import is_time_name, seconds_in, split_label
+from depinfit.loaders.readers.text.blocks import Block, Values
+from depinfit.loaders.readers.text.cells import is_comment, kind_of, split
+from depinfit.loaders.readers.text.layout import Layout
+from depinfit.loaders.readers.text.metadata import find_stated, pairs_in
+
+_NUMBERS = re.compile(r"[-+]?\d[\d.,:/]*|\s+")
+
+Rows = NDArray[np.intp]
+
+
+def sort_strays(whole: Block, layout: Layout, first: int, end: int) -> tuple[list[int], list[int], int]:
+    """The rows that cannot be read, those that mark a missing sample, and the number of repeated headers."""
+    dialect = layout.dialect
+    empty = {row for row, line in whole.strays.items() if not any(split(line, dialect.delimiter))}
+    others = {row: line for row, line in sorted(whole.strays.items()) if row not in empty}
+    runs = _runs(others, np.union1d(whole.blank, list(whole.strays)).astype(np.intp))
+    header = {_cells(line, layout) for line in layout.preamble[layout.skip_rows :][:1]}
+    titles = {_NUMBERS.sub("", line) for line in layout.preamble}
+    in_headers: set[int] = set()
+    lost, repeats = [], 0
+    for span, rows in runs:
+        is_header = any(_cells(others[row], layout) in header for row in rows)
+        repeats += is_header and span.start < end
+        in_headers.update(span if is_header else ())
+        for row in rows:
+            line = others[row]
+            is_title = is_header and _NUMBERS.sub("", line).lstrip("\ufeff") in titles
+            number = len(layout.preamble) + row + 1
+            if is_title and row < end:
+                _refuse_other_step(line, number, layout)
+            if not (is_comment(line) or is_title or _cells(line, layout) in header):
+                if row < end:
+                    _refuse_other_header(line, number, layout)
+                lost.append(row)
+    quoted = [row for row in empty if '"' in whole.strays[row]]
+    blank = (
+        np.array([*whole.blank, *empty - set(quoted)], np.intp)
+        if len(dialect.measured) == 1
+        else np.empty(0, np.intp)
+    )
+    blank = blank[(first < blank) & (blank < end)]
+    # A lone column has no other way to show a missing sample, unless the whole file is double-spaced.
+    if 3 * len(blank) < end - first:
+        lost += [row for row in blank.tolist() if row not in in_headers]
+    return sorted(lost), quoted if len(dialect.measured) == 1 else [], repeats
+
+
+def _runs(lines: dict[int, str], non_samples: Rows) -> Iterable[tuple[range, list[int]]]:
+    """Each stretch without samples that holds some of `lines`, and their rows."""
+    stretch = non_samples - np.arange(len(non_samples))
+    groups = defaultdict(list)
+    for row, key in zip(lines, stretch[np.searchsorted(non_samples, list(lines))].tolist(), strict=True):
+        groups[key].append(row)
+    for key, rows in groups.items():
+        low, high = np.searchsorted(stretch, [key, key + 1])
+        yield range(non_samples[low], non_samples[high - 1] + 1), rows
+
+
+def _cells(line: str, layout: Layout) -> tuple[str, ...]:
+    return tuple(filter(None, split(line, layout.dialect.delimiter)))
+
+
+def _refuse_other_header(line: str, number: int, layout: Layout) -> None:
+    """Samples under other names or units must not be appended to those above."""
+    cells = layout.dialect.cells(line)
+    if cells is None or any(kind_of(cells[index]) != "text" for index in layout.dialect.measured):
+        return
+    known = {split_label(text)[0] for text in (*layout.labels, *layout.units) if text}
+    if any(split_label(cell)[0] in known for cell in cells):
+        raise InputError(
+            f"Line {number} ({line[:80]!r}) starts a second table, with other names or units than the first. "
+            "Save each table in a file of its own."
+        )
+
+
+def _refuse_other_step(line: str, number: int, layout: Layout) -> None:
+    first = layout.steps[0]
+    if first is None or layout.dialect.keyed or line in layout.preamble:
+        return
+    step = find_stated(list(pairs_in([line], layout.dialect.delimiter)), layout.dialect).step
+    if step and abs(step - first) > 0.01 * first:
+        raise InputError(
+            f"Line {number} ({line[:80]!r}) starts a second table, with another step than the first. "
+            "Save each table in a file of its own."
+        )
+
+
+def surplus_rows(values: Values, layout: Layout, is_sample: NDArray[np.bool_], lost: Rows) -> list[int]:
+    """The lost rows across which the time advances by only one step, so that no sample is missing."""
+    if not lost.size:
+        return []
+    samples = np.flatnonzero(is_sample)
+    for index, column in values.items():
+        name, unit = split_label(layout.labels[index])
+        is_time = (
+            column.dtype.kind == "m"
+            or is_time_name(name)
+            or seconds_in(layout.units[index] or unit, any_case=False)
+        )
+        steps = np.diff(
+            column[samples] / np.timedelta64(1, "s") if column.dtype.kind == "m" else column[samples]
+        )
+        usual = np.median(finite) if (finite := steps[np.isfinite(steps)]).size else 0
+        is_even = usual > 0 and np.mean(np.abs(finite - usual) < 0.25 * usual) > 0.9
+        if is_even or (is_time and usual > 0):
+            after = np.searchsorted(samples, lost)
+            return [*lost[(after > 0) & (steps[after - 1] < 1.5 * usual)].tolist()]
+    return []

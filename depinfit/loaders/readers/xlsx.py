@@ -1,0 +1,148 @@
+"""Excel workbooks. A sheet is written out as tab-separated text, so it has the layout rules of text."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from depinfit.core.errors import InputError
+from depinfit.loaders.readers.binary.checks import refuse_options
+from depinfit.loaders.readers.extras import require_extra
+from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.text import limits
+from depinfit.loaders.readers.text.body import read_body
+from depinfit.loaders.readers.text.dialects import find_dialect
+from depinfit.loaders.readers.text.layout import HEAD_LINES, check_options, find_layout
+from depinfit.loaders.readers.text.reader import NO_OPTIONS, build_table, describe
+from depinfit.loaders.readers.text.source import Source
+from depinfit.loaders.table import Table
+
+MAX_ROWS = 1_048_576
+_POINT = "\x01"
+"""Stands for the point in a cell of numeric type, until the decimal mark of the text cells is known."""
+
+_TABLE_ROWS = 10
+"""A sheet with fewer rows of numbers holds notes or results."""
+
+_ROWS_PROBED = 500
+_NUMBER_CELL = re.compile(r"(?:^|\t)\W?\d")
+
+
+def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
+    refuse_options(options, "a workbook", but=("sheet", "decimal", "skip_rows", "header_rows"))
+    check_options(options)
+    openpyxl = require_extra("openpyxl", "xlsx")
+    # Given a file object, openpyxl does not insist on the suffix.
+    with path.open("rb") as file:
+        with zipfile.ZipFile(file) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        limits.require_unpacked_size(unpacked, path.stat().st_size, "Save the sheet as CSV.")
+        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            title = (
+                _only_table(sheets) if options.sheet is None else _named_sheet(list(sheets), options.sheet)
+            )
+            lines = list(_lines(sheets[title]))
+    width = max((line.count("\t") for line in lines), default=0)
+    text, delimiter, decimal = _as_text(lines, width, options)
+    source = Source(lambda: io.BytesIO(text))
+    try:
+        layout = find_layout(source, replace(options, delimiter=delimiter, decimal=decimal))
+    except InputError as error:
+        if not str(error).startswith("No table"):
+            raise
+        raise InputError(
+            f"No table of numbers was found in sheet {title!r}. Put one sample in each row. If the cells are "
+            "formulas, open and save the workbook in a spreadsheet program, which stores their values."
+        ) from None
+    guesses = {k: v for k, v in describe(source, layout).items() if k not in ("encoding", "delimiter")}
+    table = build_table("xlsx", layout, read_body(source, layout), {"sheet": title, **guesses})
+    return replace(table, metadata={**table.metadata, "sheets": list(sheets)})
+
+
+def _named_sheet(titles: list[str], wanted: str | int) -> str:
+    """A name wins over an index, and an exact name over one in another case."""
+    for spelt in (str, lambda name: name.strip().casefold()):
+        matches = [title for title in titles if isinstance(wanted, str) and spelt(title) == spelt(wanted)]
+        if matches:
+            return matches[0]
+    if str(wanted).isdecimal() and int(wanted) < len(titles):
+        return titles[int(wanted)]
+    raise InputError(f"sheet (--sheet) is {wanted!r}, but the workbook has only {_listing(titles, titles)}.")
+
+
+def _only_table(sheets: dict[str, Any]) -> str:
+    if not sheets:
+        raise InputError("The workbook has no sheet with cells. Export it again.")
+    counts = {
+        title: sum(bool(_NUMBER_CELL.search(line)) for line in islice(_lines(sheet), _ROWS_PROBED))
+        for title, sheet in sheets.items()
+    }
+    most = max(counts, key=counts.__getitem__)
+    tables = [
+        title for title, count in counts.items() if count >= max(_TABLE_ROWS, min(counts[most] / 4, 64))
+    ]
+    if len(tables) > 1:
+        raise InputError(
+            f"Several sheets hold a table: {_listing(tables, list(sheets))}. "
+            "Choose one by name or index with sheet (--sheet)."
+        )
+    return most
+
+
+def _listing(titles: list[str], every: list[str]) -> str:
+    return ", ".join(f"{every.index(title)}: {title!r}" for title in titles)
+
+
+def _lines(sheet: Any) -> Iterator[str]:
+    sheet.reset_dimensions()  # some programs state a wrong size
+    size = 0
+    for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+        limits.require_columns(len(row))
+        line = "\t".join(map(_spelt, row)).rstrip("\t")
+        size += len(line)
+        if number > MAX_ROWS or size > limits.MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"Sheet {sheet.title!r} is beyond the limit of {MAX_ROWS:,} rows or "
+                f"{limits.MAX_UNPACKED_BYTES // limits.MIB:,} MiB. Save it as CSV."
+            )
+        yield line
+
+
+def _spelt(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return repr(value).replace(".", _POINT)
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="microseconds")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
+    text = " ".join(str(value).splitlines()).replace("\t", " ")
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+
+
+def _as_text(lines: list[str], width: int, options: ReadOptions) -> tuple[bytes, str | None, str | None]:
+    """The sheet as text, with its delimiter and decimal mark."""
+    head = lines[(options.skip_rows or 0) :][:HEAD_LINES]
+    if not width and not any(_POINT in line for line in head):
+        # A text file that was opened with the wrong delimiter has each line in one cell.
+        return "\n".join([*lines, ""]).encode(), None, options.decimal
+    padded = "".join([line + "\t" * (width - line.count("\t")) + "\n" for line in lines])
+    decimal = options.decimal
+    if decimal is None:
+        # Cells of numeric type say nothing about how the text cells write numbers.
+        typed = re.compile(rf"\d*{_POINT}\d+(?:e[-+]\d+)?")
+        neutral = [typed.sub("0", line) + "\t" * (width - line.count("\t")) for line in head]
+        dialect = find_dialect(neutral, "tab", None)
+        decimal = "," if dialect and any(column.decimal == "," for column in dialect.columns) else "."
+    return padded.replace(_POINT, decimal).encode(), "tab", decimal
