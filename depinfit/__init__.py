@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
     from depinfit.estimators.correlators import Correlators, correlate
+    from depinfit.estimators.response import Response, measure_response
     from depinfit.estimators.sweeps import SweepView
     from depinfit.extrapolation import Extrapolation, extrapolate
     from depinfit.loaders import Inspection, inspect, load
@@ -32,6 +33,7 @@ __all__ = [
     "Inspection",
     "Quantity",
     "Record",
+    "Response",
     "ShapeTest",
     "SweepView",
     "Unfolding",
@@ -44,6 +46,7 @@ __all__ = [
     "extrapolate",
     "inspect",
     "load",
+    "measure_response",
     "open_result",
     "read_settings",
     "repeat",
@@ -69,6 +72,8 @@ _HOMES = {
     "derive": "core.quantity",
     "Inspection": "loaders",
     "inspect": "loaders",
+    "Response": "estimators.response",
+    "measure_response": "estimators.response",
     "load": "loaders",
     "open_result": "storage",
     "SweepView": "estimators.sweeps",

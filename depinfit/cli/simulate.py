@@ -11,17 +11,22 @@ import depinfit as dpf
 
 @click.command()
 @click.option(
-    "--disorder", type=click.Choice(["ou"]), default="ou", show_default=True, help="The random force."
+    "--disorder",
+    type=click.Choice(["ou", "abbm", "dpm", "dpm-needles"]),
+    default="ou",
+    show_default=True,
+    help="The random force.",
 )
 @click.option("--m2", type=float, required=True, metavar="K", help="The stiffness of the spring.")
 @click.option("--v", type=float, required=True, help="The speed of the drive; 0 is quasi-static.")
 @click.option("--length", type=float, required=True, metavar="W", help="The travel of the drive.")
 @click.option("--dt", type=float, help="The time between samples.")
 @click.option("--dw", type=float, help="The advance of w per sample, for --v 0.")
-@click.option("--du", type=float, help="The grid of the landscape.")
+@click.option("--du", type=float, help="The grid of the landscape [default: 0.01].")
+@click.option("--time-step", type=float, help="The step of the dns and ins solvers.")
 @click.option(
     "--solver",
-    type=click.Choice(["exact"]),
+    type=click.Choice(["exact", "dns", "ins"]),
     default="exact",
     show_default=True,
     help="How the motion is integrated.",

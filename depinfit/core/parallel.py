@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -18,15 +17,15 @@ _MOST_IN_FLIGHT = 64
 
 
 def progress_bar(total: float, label: str) -> Any:
-    """A bar on standard error, or in the notebook, that shows only after two seconds."""
-    from tqdm import tqdm
+    """A bar in the terminal (on standard error) or the notebook, that shows only after two seconds."""
+    from tqdm.auto import tqdm
 
     return tqdm(
         total=total,
         desc=label,
         delay=2,
         leave=False,
-        file=sys.stderr,
+        disable=None,  # Keeps it out of logs.
         bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left",
     )
 

@@ -73,7 +73,7 @@ class Quantity:
 
     def __str__(self) -> str:
         """The value to the precision of its error, as in "(1.64 ± 0.03 ± 0.04 syst)e-4 N²"."""
-        errors = [self.error, self.systematic] if self.systematic else [self.error]
+        errors = [self.error, self.systematic] if self.systematic > 0.02 * self.error else [self.error]
         largest = max(errors)
         if not (math.isfinite(self.value) and 0 < largest < math.inf):
             return f"{self.value:.4g} {self.unit}".rstrip()
@@ -84,7 +84,7 @@ class Quantity:
         last -= 0 < self.error < 10.0**last
         digits = max(0, power - last)
         text = " ± ".join(f"{number / 10.0**power:.{digits}f}" for number in [self.value, *errors])
-        text += " syst" if self.systematic else ""
+        text += " syst" if len(errors) == 2 else ""
         return f"{f'({text})e{power}' if power else text} {self.unit}".rstrip()
 
 

@@ -39,10 +39,11 @@ def _length(record: Record, level: Level) -> Iterator[Note]:
         scatter = max(
             float(jackknife_error(level.rows) / abs(level.rows[0])), _TYPICAL_SCATTER / lengths**0.5
         )
+        walk = " A force that is a random walk, and has no Δ(0), looks the same." if lengths < 30 else ""
         yield Note(
             "short_record",
             f"The record spans only {lengths:.0f} correlation lengths. A few large events decide every "
-            "value, the error bars are themselves uncertain, and shapes cannot be told apart. Record "
+            f"value, the error bars are themselves uncertain, and shapes cannot be told apart.{walk} Record "
             f"{max(2.0, (scatter / 0.05) ** 2):.0f} times longer for 5% on Δ(0).",
         )
     elif sweep < _SHORT_SWEEP:

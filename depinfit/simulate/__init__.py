@@ -2,7 +2,8 @@
 
 from depinfit.simulate.folded import folded_record
 from depinfit.simulate.instrument import Instrument
+from depinfit.simulate.kicking import Kicks, kicks
 from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run
 
-__all__ = ["Instrument", "folded_record", "run", "save"]
+__all__ = ["Instrument", "Kicks", "folded_record", "kicks", "run", "save"]

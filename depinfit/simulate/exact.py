@@ -20,6 +20,14 @@ _MAX_NEWTON_STEPS = 1000
 _PHI2_SERIES = tuple(1 / math.factorial(n + 2) for n in reversed(range(14)))
 
 
+def time_to_origin(stretch: Stretch, m2: float, v: float, du: float) -> float:
+    """How long until w = 0, for a particle that enters `stretch` with velocity v."""
+    drive = stretch.first * du + (v - float(stretch.force[0])) / m2
+    if drive > 0:
+        raise ValueError("The landscape must start far enough back for the drive to be at w ≤ 0.")
+    return -drive / v
+
+
 class ExactSolver(Solver):
     """Samples at w = 0, v dt, 2 v dt, … of a particle that enters the first stretch with velocity v."""
 
@@ -36,10 +44,7 @@ class ExactSolver(Solver):
     def _resume(self, stretch: Stretch, cell: int, batch: Floats, filled: int) -> tuple[int, int]:
         m2, v, du = self._m2, self._v, self._du
         if self._wait is None:
-            drive = stretch.first * du + (v - float(stretch.force[0])) / m2
-            if drive > 0:
-                raise ValueError("The landscape must start far enough back for the drive to be at w ≤ 0.")
-            self._wait = -drive / v
+            self._wait = time_to_origin(stretch, m2, v, du)
         cell, filled, self._velocity, self._wait = _cross_cells(
             stretch.force, stretch.first, cell, batch, filled, self._velocity, self._wait, m2, v, self._dt, du
         )

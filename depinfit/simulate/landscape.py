@@ -20,7 +20,7 @@ _ORIGIN, _RIGHT, _LEFT = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """F at u = (first + i) du, linear in between. Its last node is the first of the next stretch."""
+    """F at u = (first + i) du. Its last node is the first of the next stretch."""
 
     first: int
     force: Floats
@@ -31,8 +31,10 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class OrnsteinUhlenbeck:
-    """Gaussian F with ⟨F F′⟩ = exp(−|u − u′|) at the nodes, on the whole line.
+class Landscape:
+    """Gaussian F with ⟨F F′⟩ = exp(−`restoring` |u − u′|) at the nodes, on the whole line.
+
+    An infinite rate gives independent nodes, and 0 a random walk from F(0) = 0 with variance 2|u|.
 
     The process is reversible, so it grows outwards from u = 0 in both directions. F at a node therefore
     depends on `seed` and `du` alone, and not on where a particle starts or stops.
@@ -40,10 +42,11 @@ class OrnsteinUhlenbeck:
 
     du: float
     seed: int
+    restoring: float = 1.0
 
     def stretches(self, first: int) -> Iterator[Stretch]:
         """The landscape from node `first` onwards, without end."""
-        origin = self._stream(_ORIGIN, 0).standard_normal()
+        origin = self._stream(_ORIGIN, 0).standard_normal() * (self.restoring > 0)
         for stretch in itertools.chain(self._left(origin, first), self._right(origin)):
             skipped = max(first - stretch.first, 0)
             if skipped < stretch.n_cells:
@@ -67,9 +70,9 @@ class OrnsteinUhlenbeck:
     def _block(self, side: int, block: int, start: float) -> Floats:
         force = np.empty(BLOCK + 1)
         force[0] = start
-        _autoregress(
-            force, self._stream(side, block), math.exp(-self.du), math.sqrt(-math.expm1(-2 * self.du))
-        )
+        decay = self.restoring * self.du
+        spread = math.sqrt(-math.expm1(-2 * decay) if decay else 2 * self.du)
+        _autoregress(force, self._stream(side, block), math.exp(-decay), spread)
         return force
 
     def _stream(self, side: int, block: int) -> np.random.Generator:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.parallel import progress_bar
 from depinfit.core.record import GroundTruth, Record, Sweep
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.core.units import MODEL_UNITS
 from depinfit.simulate.memory import allocate
+from depinfit.simulate.model import checked_model
 from depinfit.simulate.parameters import FRICTION, Parameters, checked
 
 if TYPE_CHECKING:
@@ -26,8 +29,9 @@ def run(
     length: float,
     dt: float | None = None,
     dw: float | None = None,
-    du: float = 0.01,
+    du: float | None = None,
     solver: str = "exact",
+    time_step: float | None = None,
     seed: int = 0,
 ) -> Record:
     """Simulate a particle that a spring pulls through a random landscape.
@@ -37,7 +41,8 @@ def run(
     Parameters
     ----------
     disorder
-        The kind of F. "ou" is the Ornstein-Uhlenbeck process, ⟨F F′⟩ = exp(−|u − u′|).
+        The kind of F: "ou" has ⟨F F′⟩ = exp(−|u − u′|), and "abbm" is a random walk. The discretized particle
+        model is "dpm", constant between the integers, or "dpm-needles", zero between them.
     m2
         m², the stiffness of the spring.
     v
@@ -49,9 +54,12 @@ def run(
     dw
         The advance of w between samples, for v = 0.
     du
-        The step of the grid on which F is drawn. F is linear in between.
+        The step of the grid on which F is drawn. F is linear in between. By default 0.01.
     solver
-        "exact" solves each cell of the grid in closed form.
+        "exact" solves each cell of the grid in closed form. "dns" is Euler's method on the same landscape.
+        "ins" draws F along the way, and so has neither a grid nor a ground truth.
+    time_step
+        The step of "dns" and "ins". By default 1e-4 and 0.01, or less where stability needs it.
     seed
         With `du`, it fixes the landscape, whatever the other arguments are.
 
@@ -61,10 +69,9 @@ def run(
         The position u, with the companions "drive" (w), "disorder" (F) and, for v > 0, "velocity" (u̇).
         Its `truth` comes from the quasi-static drive over the same landscape and the same range of w.
     """
-    parameters = checked(
-        disorder=disorder, solver=solver, m2=m2, v=v, dt=dt, dw=dw, du=du, seed=seed, length=length
-    )
-    samples, truth = _simulate(parameters)
+    model = checked_model(disorder=disorder, solver=solver, m2=m2, v=v, du=du, time_step=time_step, seed=seed)
+    parameters = checked(model, dt=dt, dw=dw, length=length)
+    samples, truth = (_without_landscape if solver == "ins" else _on_landscape)(parameters)
     channels: dict[str, Series] = {name: ArraySeries(values) for name, values in samples.items()}
     position = channels.pop("position")
     # The drive is a ramp, which needs no memory.
@@ -83,39 +90,82 @@ def run(
     )
 
 
-def _simulate(parameters: Parameters) -> tuple[dict[str, Floats], GroundTruth]:
-    from tqdm.auto import tqdm
+def _allocate(parameters: Parameters, n_channels: int) -> Floats:
+    step = "dt (--dt)" if parameters.v else "dw (--dw)"
+    return allocate(n_channels, parameters.n_samples, f"Lower length (--length), or raise {step}.")
 
-    from depinfit.simulate.landscape import OrnsteinUhlenbeck
+
+def _without_landscape(parameters: Parameters) -> tuple[dict[str, Floats], None]:
+    from depinfit.simulate import ins
+
+    assert parameters.time_step is not None
+    samples, taken = _allocate(parameters, 3), 0
+    batches = ins.drive(
+        m2=parameters.m2,
+        v=parameters.v,
+        restoring=parameters.restoring,
+        dt=parameters.step,
+        time_step=parameters.time_step,
+        warm_up=parameters.warm_up,
+        n_samples=parameters.n_samples,
+        seed=parameters.seed,
+    )
+    with progress_bar(parameters.n_samples, "Simulating") as bar:
+        for batch in batches:
+            samples[:, taken : taken + batch.shape[1]] = batch
+            taken += batch.shape[1]
+            bar.update(batch.shape[1])
+    return dict(zip(("position", "velocity", "disorder"), samples, strict=True)), None
+
+
+def _on_landscape(parameters: Parameters) -> tuple[dict[str, Floats], GroundTruth]:
     from depinfit.simulate.truth import TruthMeter
 
     solver = _solver(parameters)
-    step = "dt (--dt)" if parameters.v else "dw (--dw)"
-    samples = allocate(len(solver.channels), solver.n_samples, f"Lower length (--length), or raise {step}.")
-    meter = TruthMeter(m2=parameters.m2, du=parameters.du, length=parameters.length)
-    landscape = OrnsteinUhlenbeck(parameters.du, parameters.seed)
-    first = -math.ceil(parameters.warm_up / parameters.du)
-    cells = math.ceil(parameters.length / parameters.du) - first
-
-    # disable=None shows the bar in a terminal or a notebook, and keeps it out of logs.
-    with tqdm(
-        total=cells, desc="Simulating", unit=" cells", unit_scale=True, delay=2, leave=False, disable=None
+    samples = _allocate(parameters, len(solver.channels))
+    meter = TruthMeter(
+        m2=parameters.m2, du=parameters.grid, length=parameters.length, profile=parameters.profile
+    )
+    with progress_bar(
+        math.ceil(parameters.length / parameters.grid) - parameters.first_node, "Simulating"
     ) as bar:
-        for stretch in landscape.stretches(first):
+        for stretch in parameters.stretches(parameters.first_node):
             for batch in solver.cross(stretch):
                 samples[:, solver.taken - batch.shape[1] : solver.taken] = batch
             meter.cross(stretch)
             if solver.finished and meter.finished:
                 break
             bar.update(stretch.n_cells)
-    return dict(zip(solver.channels, samples, strict=True)), meter.result()
+    truth = meter.result()
+    if parameters.disorder == "abbm":
+        # A random walk has no mean and no variance. What is left of Δ is Δ(w) − Δ(0), a straight line.
+        truth = replace(truth, delta=truth.slope * truth.w, delta0=None, f_c=None, tau=1 / parameters.m2)
+    return dict(zip(solver.channels, samples, strict=True)), truth
 
 
 def _solver(parameters: Parameters) -> Solver:
+    from depinfit.simulate.cells import LINEAR
     from depinfit.simulate.exact import ExactSolver
     from depinfit.simulate.quasistatic import QuasiStaticSolver
+    from depinfit.simulate.stepwise import StepwiseSolver
 
-    m2, du, n_samples = parameters.m2, parameters.du, parameters.n_samples
-    if parameters.v == 0:
-        return QuasiStaticSolver(m2=m2, dw=parameters.step, du=du, n_samples=n_samples)
-    return ExactSolver(m2=m2, v=parameters.v, dt=parameters.step, du=du, n_samples=n_samples)
+    m2, v, du, n_samples, profile = (
+        parameters.m2,
+        parameters.v,
+        parameters.grid,
+        parameters.n_samples,
+        parameters.profile,
+    )
+    if v == 0:
+        return QuasiStaticSolver(m2=m2, dw=parameters.step, du=du, n_samples=n_samples, profile=profile)
+    if parameters.solver == "exact" and profile == LINEAR:
+        return ExactSolver(m2=m2, v=v, dt=parameters.step, du=du, n_samples=n_samples)
+    return StepwiseSolver(
+        m2=m2,
+        v=v,
+        dt=parameters.step,
+        du=du,
+        profile=profile,
+        n_samples=n_samples,
+        time_step=parameters.time_step,
+    )

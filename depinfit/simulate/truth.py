@@ -10,6 +10,7 @@ from scipy.fft import next_fast_len
 
 from depinfit.core.arrays import Floats
 from depinfit.core.record import GroundTruth
+from depinfit.simulate.cells import LINEAR
 from depinfit.simulate.landscape import Stretch
 from depinfit.simulate.quasistatic import QuasiStaticSolver
 
@@ -20,12 +21,12 @@ LAGS_PER_RHO = 100
 class TruthMeter:
     """Drives a particle quasi-statically from w = 0 to `length`, and keeps only sums over its force."""
 
-    def __init__(self, *, m2: float, du: float, length: float) -> None:
+    def __init__(self, *, m2: float, du: float, length: float, profile: int = LINEAR) -> None:
         # Roughly Δ(0)/|Δ′(0⁺)|: set by the spring when it is soft, and by the disorder when it is stiff.
         rho = max(0.5 / m2, 1.0, du)
         steps = max(round(length / rho * LAGS_PER_RHO), 2 * LAGS)
         self._m2, self._length, self._dw = m2, length, length / steps
-        self._solver = QuasiStaticSolver(m2=m2, dw=self._dw, du=du, n_samples=steps + 1)
+        self._solver = QuasiStaticSolver(m2=m2, dw=self._dw, du=du, n_samples=steps + 1, profile=profile)
         self._force = _Autocovariance(LAGS)
 
     @property

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-_Array = NDArray[np.floating[Any]]
+from depinfit.theory.domain import Array
+
 _GRID = 1 << 14
 
 
-def response_kernel(t: ArrayLike, response: ArrayLike, points: int = 512) -> tuple[_Array, _Array]:
+def response_kernel(t: ArrayLike, response: ArrayLike, points: int = 512) -> tuple[Array, Array]:
     """The distribution of |t − t′| for two times drawn from R, as at most `points` delays and their weights.
 
     R is linear between its samples and need not be normalised. The mean delay is τ̃.
@@ -37,22 +37,20 @@ def response_kernel(t: ArrayLike, response: ArrayLike, points: int = 512) -> tup
     return delays, grouped
 
 
-def fold_with_kernel(
-    delta: Callable[[_Array], _Array], w: ArrayLike, shifts: _Array, weights: _Array
-) -> _Array:
+def fold_with_kernel(delta: Callable[[Array], Array], w: ArrayLike, shifts: Array, weights: Array) -> Array:
     """The mean of Δ(|w ± shift|) over `shifts` with their `weights`."""
     lags = np.asarray(w, dtype=float)[..., None]
     return np.asarray((delta(np.abs(lags - shifts)) + delta(np.abs(lags + shifts))) @ weights / 2)
 
 
 def fold(
-    delta: Callable[[_Array], _Array],
+    delta: Callable[[Array], Array],
     w: ArrayLike,
     v: float,
     *,
     tau: float | None = None,
     response: tuple[ArrayLike, ArrayLike] | None = None,
-) -> _Array:
+) -> Array:
     """Δ_v(w) = ∫∫ dt dt′ Δ(w − v t + v t′) R(t) R(t′).
 
     `delta` is Δ as a function of |w|. Give either `tau`, for R = exp(−t/τ)/τ, or `response`, the
@@ -69,7 +67,7 @@ def fold(
     return fold_with_kernel(delta, w, v * delays, weights)
 
 
-def folded_exponential(w: ArrayLike, rho: float, rounding: float) -> _Array:
+def folded_exponential(w: ArrayLike, rho: float, rounding: float) -> Array:
     """exp(−|w|/ρ) folded with an exponential response, where `rounding` is δ = τ v.
 
     This is [exp(−|w|/ρ) − (δ/ρ) exp(−|w|/δ)] / (1 − δ²/ρ²), in a form that holds at δ = ρ.

@@ -61,10 +61,8 @@ class Problem:
             first, last = self.fit_range
         else:
             length, first = self.profile.length, self.profile.scales.start
-            last = min(
-                max(widths * rounding, length / 10 if self.profile.scales.decay else 0, first + 12),
-                1.5 * length,
-            )
+            # A narrow layer still needs enough lags to average the noise on the slope.
+            last = min(max(widths * rounding, min(length / 10, 128), first + 12), 1.5 * length)
         first = max(first, 1)
         return first, min(max(last * self.reach, first + 6), float(self.profile.lags[-1]))
 

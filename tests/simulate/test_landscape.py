@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from depinfit.simulate.landscape import BLOCK, OrnsteinUhlenbeck
+from depinfit.simulate.landscape import BLOCK, Landscape
 
 
 def nodes(first, last, du=0.1, seed=0):
     pieces = []
-    for stretch in OrnsteinUhlenbeck(du, seed).stretches(first):
+    for stretch in Landscape(du, seed).stretches(first):
         assert stretch.first == first + sum(len(piece) for piece in pieces[1:])
         if pieces:
             assert stretch.force[0] == pieces[-1][-1]

@@ -1,0 +1,179 @@
+"""The response R(t) to a kick of the drive."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.curves import curves_dataset, with_error
+from depinfit.core.errors import InputError, require_finite, require_positive
+from depinfit.core.notes import Note, emit
+from depinfit.core.quantity import Quantity, jackknife_error, leave_one_out
+from depinfit.core.record import Record
+from depinfit.core.summary import Summarised, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+_FEWEST_KICKS, _MOST_BLOCKS = 4, 32
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(Summarised):
+    """R at the times `t`, normalised to ∫R = 1, with τ = ∫tR and τ̃ = ∫∫|t − t′| R R.
+
+    `rows` holds R and its jackknife replicates. Pass the whole object to `unfold` as `response`.
+    """
+
+    t: Floats
+    rows: Floats
+    tau: Quantity
+    tau_tilde: Quantity
+    n_kicks: int
+    warnings: tuple[Note, ...] = ()
+
+    @property
+    def values(self) -> Floats:
+        return np.asarray(self.rows[0])
+
+    @property
+    def boundary_layer_rows(self) -> Floats:
+        """δ_BL = (τ∂_t + 1) R, which is δ(t) for an exponential. The jump of R at 0 is left out."""
+        return np.asarray(self.tau.rows[:, None] * np.gradient(self.rows, self.t, axis=1) + self.rows)
+
+    def to_xarray(self) -> xr.Dataset:
+        unit = f"1/{self.tau.unit}"
+        curves = with_error("response", self.rows, unit) | with_error(
+            "delta_bl", self.boundary_layer_rows, unit
+        )
+        return curves_dataset("t", self.t, self.tau.unit, curves)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.to_xarray().to_dataframe()
+
+    def summary(self) -> Summary:
+        return Summary(
+            "Response",
+            [("kicks", f"{self.n_kicks:,}"), ("τ", str(self.tau)), ("τ̃", str(self.tau_tilde))],
+            self.warnings,
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw R(t) beside the exponential with the same τ."""
+        from depinfit.report.response import plot_response
+
+        return plot_response(self, ax)
+
+
+def response_from_blocks(
+    advance: Floats, dt: float, n_kicks: int, unit: str, *, later: float = 0.0, first: float = 0.5
+) -> Response:
+    """From the advance owed to the kicks in each block and time bin, and the total that came `later`.
+
+    The first bin is centred at `first` × dt.
+    """
+    sums = leave_one_out(advance)
+    totals = sums.sum(axis=1, keepdims=True)
+    if not np.all(totals * totals[0] > 0):
+        raise InputError(
+            "The kicks leave no advance that stands out of the noise. Check their times, or average more "
+            "kicks."
+        )
+    shares = sums / totals
+    t = (np.arange(advance.shape[1]) + first) * dt
+    done = np.cumsum(shares, axis=1)
+    tail = shares[:, -max(1, len(t) // 8) :].sum(axis=1)
+    missing = max(abs(later / totals[0, 0]), abs(tail[0]) - 2 * float(jackknife_error(tail)))
+    notes = []
+    if missing > 0.01:
+        message = (
+            f"The response has not died out by t = {t[-1]:.3g} {unit}: {missing:.0%} of it comes at the end "
+            "or later, so τ and τ̃ are too small. Follow each kick at least 2 times longer, and check the "
+            "baseline."
+        )
+        notes.append(Note("short_record", message))
+    tau = Quantity.from_rows(shares @ t, unit, missing * t[-1])
+    tau_tilde = Quantity.from_rows(2 * dt * np.sum(done * (1 - done), axis=1), unit, missing * t[-1])
+    emit(notes)
+    return Response(t, shares / dt, tau, tau_tilde, n_kicks, tuple(notes))
+
+
+def _traces(record: Record, kicks: Sequence[float] | None, duration: float | None) -> tuple[Floats, Floats]:
+    """The rate of advance after each kick, up to a factor, and its mean just before that kick."""
+    starts = []
+    for sweep in record.sweeps:
+        times = [sweep.start] if kicks is None else [require_finite("kicks", time) for time in np.sort(kicks)]
+        own = [int(np.ceil((time - sweep.start) / record.step - 1e-6)) for time in times]
+        if not all(0 <= start < len(sweep) for start in own):
+            raise InputError(
+                f"A kick lies outside its sweep, which starts at {sweep.start:g}. Give times on the "
+                "record's own axis."
+            )
+        starts += [
+            (sweep.signal, start, stop) for start, stop in zip(own, [*own[1:], len(sweep)], strict=True)
+        ]
+    room = min((stop - start for _, start, stop in starts), default=0)
+    length = room if duration is None else round(require_positive("duration", duration) / record.step)
+    if len(starts) < _FEWEST_KICKS or not 8 <= length <= room:
+        raise InputError(
+            f"There are {len(starts)} kicks with {room} samples of room each. At least {_FEWEST_KICKS} are "
+            "needed, with a duration from 8 samples up to that room. Give each kick as a sweep, or their "
+            "times as kicks."
+        )
+
+    def rate(values: Floats) -> Floats:
+        return np.diff(values) if record.signal in ("force", "position") else values
+
+    before = [rate(signal.read(max(start - max(length // 4, 2), 0), start)) for signal, start, _ in starts]
+    baselines = np.array([np.nanmean(rates) if np.isfinite(rates).any() else np.nan for rates in before])
+    known = np.isfinite(baselines)
+    baselines[~known] = baselines[known].mean() if known.any() else 0.0
+    after = np.array([rate(signal.read(start, start + length)) for signal, start, _ in starts])
+    return after, baselines
+
+
+def measure_response(
+    record: Record,
+    *,
+    kicks: Sequence[float] | None = None,
+    duration: float | None = None,
+    reference: Record | None = None,
+) -> Response:
+    """R(t) = (⟨u̇(t)⟩ − v)/δw, from a record in which the drive was kicked by δw again and again.
+
+    Args:
+        record: any signal kind. Its gain and δw drop out, since ∫R = 1.
+        kicks: the times of the kicks, the same in each sweep. By default each sweep starts with one.
+        duration: how long each is followed. By default up to the next, but noise grows with it.
+        reference: the same sweeps without kicks, to be subtracted. Otherwise the level before the kicks is,
+            and where there are no such samples the system is taken to start from rest.
+    """
+    if record.axis != "time":
+        raise InputError("A response needs a time axis. Load the record with dt, or with its time column.")
+    traces, baselines = _traces(record, kicks, duration)
+    if reference is None:
+        traces = traces - baselines[:, None]  # Kick by kick, so that their noise enters the errors.
+    else:
+        unkicked = _traces(reference, kicks, duration)[0]
+        if unkicked.shape != traces.shape or reference.signal != record.signal:
+            raise InputError(
+                "The reference must have the same signal, sweeps and lengths as the record. Cut both alike."
+            )
+        traces = traces - unkicked
+    traces = traces[np.isfinite(traces).all(axis=1)]
+    if len(traces) < _FEWEST_KICKS:
+        raise InputError(
+            f"Under {_FEWEST_KICKS} kicks are free of gaps. Shorten the duration, or record more kicks."
+        )
+    first = 0.5
+    if record.signal in ("velocity", "coil"):
+        traces[:, 0] /= 2  # The sample at the kick stands for half a step.
+        first = 0.0
+    blocks = np.array([block.sum(axis=0) for block in np.array_split(traces, min(len(traces), _MOST_BLOCKS))])
+    return response_from_blocks(blocks, record.step, len(traces), record.units.time, first=first)

@@ -1,0 +1,188 @@
+"""The correlators at finite speed: their relations, their rounding, and its undoing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import depinfit as dpf
+from depinfit.report.style import BLUE, GREEN, GREY, ORANGE, VERMILION
+from synthetic.campaign import jobs
+from synthetic.campaign.bench import Arrays, Bench, Row, mean_of
+
+# The paper's τ by the boundary layer, the differential equation and the ratio, for each (m², v).
+_PAPER_TAUS = {
+    (1e-2, 0.1): (14.10, 14.08, 14.87),
+    (1e-2, 0.3): (14.08, 14.08, 13.90),
+    (1e-4, 0.5): (587.0, 587.0, 664.0),
+}
+_DRIFT = "Δ itself drifts at first order in v"
+
+
+def _response_on_grid(bench: Bench, m2: float) -> Arrays:
+    """On the grid of the correlators, which raises τ."""
+    if m2 == 1e-2:
+        return bench.seeds(jobs.kicked, 4e6, m2=m2, kick=0.1, dt=0.1, duration=200.0, du=0.01)
+    return bench.seeds(jobs.kicked, 3.2e7, m2=m2, kick=1.0, dt=2.0, duration=9000.0, du=0.01)
+
+
+def _unfolded(bench: Bench, m2: float, v: float) -> Arrays:
+    travel, dt = (4e6, 0.5) if m2 == 1e-2 else (2.4e7, 20.0)
+    # Unfolding needs some hundred correlation lengths in each run, at any effort.
+    return bench.seeds(jobs.unfolded, max(travel, 400 / m2 / bench.effort), 4, m2=m2, v=v, dt=dt)
+
+
+def relations(bench: Bench) -> list[Row]:
+    (run,) = bench.each(
+        jobs.three_channels, [{"m2": 0.01, "v": 0.5, "dt": 0.25, "length": max(5e5 * bench.effort, 4e4)}]
+    )
+    figure, (curves, *residuals) = bench.figure(3)
+    w = run["w"]
+    for name, label, colour in (
+        ("delta_f", r"$\Delta_F$", ORANGE),
+        ("delta_udot", r"$\Delta_{\dot u}$", GREEN),
+        ("delta_v", r"$\Delta_v$", BLUE),
+    ):
+        curves.plot(w, run[name], color=colour, label=label)
+    curves.plot(
+        w,
+        dpf.theory.relations.delta_udot_from_delta_v(w, run["delta_v"], v=0.5, m2=0.01),
+        color="black",
+        linestyle=":",
+        label=r"$-(v/m^2)^2 \Delta_v''$",
+    )
+    curves.set(xlim=(0, 60), xlabel="$w$", ylabel="correlators at $m^2$ = 0.01, $v$ = 0.5")
+    rows = []
+    for ax, name, label in zip(
+        residuals, ("force_sum", "velocity_curvature"), ("Δ_F − Δ_v − Δ_u̇", "m⁴Δ_u̇ + v²Δ_v″"), strict=True
+    ):
+        lags, residual, error, _ = run[name] / np.array(
+            [[1], *[[run["delta_udot"][0] * (1 if name == "force_sum" else 1e-4)]] * 3]
+        )
+        ax.errorbar(lags, residual, error, fmt="o", markersize=3, color=BLUE)
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        ax.set(xscale="log", xlabel="$w$", ylabel=f"{label}, relative")
+        worst = np.argmax(np.abs(residual))
+        rows.append(
+            Row(
+                f"Largest {label}, relative to its Δ_u̇ term at 0",
+                0.0,
+                dpf.Quantity(residual[worst], error[worst]),
+                0.003,
+            )
+        )
+    bench.save(figure, "relations")
+    return rows
+
+
+def folding(bench: Bench) -> list[Row]:
+    figure, (folded, amplitude) = bench.figure(2)
+    runs, kicks = _unfolded(bench, 1e-4, 0.5), _response_on_grid(bench, 1e-4)
+    w, response = runs["w"][0], (kicks["t"][0], kicks["response"].mean(axis=0))
+    predicted = np.array(
+        [
+            dpf.theory.fold(lambda lag, own=own: np.interp(lag, w, own), w[:60], 0.5, response=response)
+            for own in runs["delta"]
+        ]
+    )
+    folded.plot(w[:60], runs["delta"].mean(axis=0)[:60], color="black", label=r"$\Delta$, $m^2 = 10^{-4}$")
+    folded.plot(w[:60], predicted.mean(axis=0), color=GREEN, label="folded with the measured $R$")
+    folded.plot(
+        w[:60],
+        runs["delta_v"].mean(axis=0)[:60],
+        color=VERMILION,
+        linestyle="--",
+        label=r"$\Delta_v$, $v$ = 0.5",
+    )
+    folded.set(xlabel="$w$", ylabel=r"$\Delta$")
+    rows = [
+        Row(
+            "Δ_v(0) over the folded Δ, at m² = 1e-4, v = 0.5",
+            1.0,
+            mean_of(runs["delta_v"][:, 0] / predicted[:, 0]),
+            reason=_DRIFT,
+        )
+    ]
+
+    speeds = (0.1, 0.3, 0.5, 1.0, 2.0, 3.5, 4.0)
+    series = [bench.seeds(jobs.rounded, 1e6, 4, m2=0.01, v=v, dt=2.0) for v in speeds]
+    losses = [
+        mean_of((run["delta"][:, 0] - run["delta_v"][:, 0]) / v)
+        for run, v in zip(series, speeds, strict=True)
+    ]
+    expected = -series[0]["slope"].mean() * _response_on_grid(bench, 1e-2)["tau_tilde"].mean()
+    amplitude.errorbar(
+        speeds,
+        [q.value for q in losses],
+        [q.error for q in losses],
+        fmt="o",
+        color=VERMILION,
+        label="measured, $m^2$ = 0.01",
+    )
+    amplitude.axhline(expected, color=BLUE, linestyle="--", label=r"$\tilde\tau\,|\Delta'(0^+)|$")
+    amplitude.set(ylim=(0, 0.06), xlabel="$v$", ylabel=r"$[\Delta(0) - \Delta_v(0)]/v$")
+    bench.save(figure, "folding")
+    near = series[1]["w"][0] <= 200
+    growth = (series[1]["delta_v"][:, near].sum(axis=1) / series[1]["delta"][:, near].sum(axis=1) - 1) / 0.3
+    return [
+        *rows,
+        Row("[Δ(0) − Δ_v(0)]/v at m² = 0.01, v = 0.1, against −τ̃ Δ′(0⁺)", expected, losses[0], reason=_DRIFT),
+        Row("Growth of ∫Δ_v per unit v, at m² = 0.01", 0.0, mean_of(growth), reason=_DRIFT),
+    ]
+
+
+def unfolding(bench: Bench) -> list[Row]:
+    figure, axes = bench.figure(2)
+    rows = []
+    for (m2, v), paper in _PAPER_TAUS.items():
+        runs = _unfolded(bench, m2, v)
+        for method, value in zip(("boundary_layer", "ode", "ratio"), paper, strict=True):
+            tau, error, systematic = runs[f"tau_{method}"].mean(axis=0)
+            ours = dpf.Quantity(tau, error / 2, systematic)
+            rows.append(
+                Row(
+                    f"τ by {method} at m² = {m2:g}, v = {v:g}",
+                    value,
+                    ours,
+                    reason="R is not exponential, and the grid raises τ",
+                )
+            )
+        if v == 0.1:
+            for reach, taus in zip((0.3, 1.5), runs["tau_by_range"].T, strict=True):
+                name = f"τ by forward at m² = 0.01, v = 0.1, fitted out to {reach} ρ"
+                rows.append(Row(name, 14.08, mean_of(taus), reason="R is not exponential"))
+        if m2 == 1e-2:
+            rows.append(
+                Row(
+                    f"Unfolded over true Δ(0), at m² = 0.01, v = {v:g}",
+                    1.0,
+                    mean_of(runs["forward"][:, 0] / runs["delta"][:, 0]),
+                    0.005,
+                    _DRIFT,
+                )
+            )
+            for ax, method in zip(axes, ("boundary_layer", "ode"), strict=True):
+                w, colour = runs["w"][0][:41], VERMILION if v == 0.1 else GREEN
+                if v == 0.1:
+                    ax.plot(w, runs["delta"].mean(axis=0)[:41], color=BLUE, label="$v$ = 0")
+                ax.plot(
+                    w, runs["delta_v"].mean(axis=0)[:41], color=colour, linewidth=0.8, label=f"$v$ = {v:g}"
+                )
+                ax.plot(
+                    w,
+                    runs[method].mean(axis=0)[:41],
+                    color=colour,
+                    linestyle="--",
+                    label=f"$v$ = {v:g}, unfolded",
+                )
+                ax.set(xlabel="$w$", ylabel=r"$\Delta$", title=method)
+    bench.save(figure, "unfolding")
+    ratio = mean_of(bench.seeds(jobs.plain_boundary_layer, 1.6e5)["ratio"])
+    return [
+        *rows,
+        Row(
+            "Uncalibrated boundary-layer τ over the true one, exact folding",
+            1.0,
+            ratio,
+            reason="the ansatz is approximate",
+        ),
+    ]
