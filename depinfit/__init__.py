@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
+    from depinfit.estimators.avalanches.result import Avalanches
     from depinfit.estimators.correlators import Correlators, correlate
     from depinfit.estimators.response import Response, measure_response
     from depinfit.estimators.sweeps import SweepView
     from depinfit.extrapolation import Extrapolation, extrapolate
     from depinfit.loaders import Inspection, inspect, load
-    from depinfit.pipeline import analyze
+    from depinfit.pipeline import analyze, avalanches
     from depinfit.settings import read_settings, repeat
     from depinfit.storage import open_result
     from depinfit.unfolders.shape import ShapeTest, compare_shapes
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Avalanches",
     "Correlators",
     "DepinfitWarning",
     "Extrapolation",
@@ -39,6 +41,7 @@ __all__ = [
     "Unfolding",
     "__version__",
     "analyze",
+    "avalanches",
     "compare_shapes",
     "condition",
     "correlate",
@@ -74,6 +77,8 @@ _HOMES = {
     "inspect": "loaders",
     "Response": "estimators.response",
     "measure_response": "estimators.response",
+    "Avalanches": "estimators.avalanches.result",
+    "avalanches": "pipeline",
     "load": "loaders",
     "open_result": "storage",
     "SweepView": "estimators.sweeps",

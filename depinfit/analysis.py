@@ -12,6 +12,7 @@ from depinfit.core.notes import Note
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
+from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.estimators.correlators import Correlators
 from depinfit.estimators.relations import Relation
 from depinfit.estimators.sweeps import SweepView, view_sweeps
@@ -39,6 +40,7 @@ class Analysis(Summarised):
     missing: Mapping[str, str]
     warnings: tuple[Note, ...]
     settings: Mapping[str, Any]
+    avalanches: Avalanches | None = None
 
     @property
     def unfolding(self) -> Unfolding:

@@ -30,7 +30,7 @@ def run_demo(folder: Path) -> tuple[Analysis, Summary]:
     table = pd.DataFrame({"Time (s)": np.arange(len(force)) * _DT, "Load (N)": force})
     table.round(4).to_csv(folder / FILE_NAME, index=False)
     record = load(folder / FILE_NAME, signal="force", v=_SPEED, m2=_STIFFNESS, length_unit="mm")
-    result = analyze(replace(record, source={**record.source, "files": [FILE_NAME]}))
+    result = analyze(replace(record, source={**record.source, "files": [FILE_NAME]}), avalanches=True)
     assert clean.truth is not None
     return result, _comparison(result, clean.truth)
 

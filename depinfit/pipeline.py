@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from depinfit.analysis import Analysis
 from depinfit.conditioning.condition import condition
+from depinfit.core.errors import InputError
 from depinfit.core.notes import emit, silenced
 from depinfit.core.plain import plain
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.record import Record
+from depinfit.estimators.avalanches.result import Avalanches
+from depinfit.estimators.avalanches.statistics import find_avalanches
 from depinfit.estimators.correlators import correlate
 from depinfit.estimators.stiffness import stick_slope, stiffness_notes
 from depinfit.unfolders.diagnostics import disagreement_notes
@@ -42,13 +46,17 @@ def analyze(
     fit_range: tuple[float, float] | None = None,
     noise: float | None = None,
     max_w: float | None = None,
+    avalanches: bool = False,
+    threshold: float | None = None,
+    smoothing: int | None = None,
     executor: Executor | None = None,
     **conditioning: Any,
 ) -> Analysis:
     """Condition, correlate and unfold a record, and check the result.
 
-    `max_w` goes to `correlate`, the other named options to `unfold`, and the rest (such as `window`, `hum`
-    and `trend`) to `condition`. Each warning of the result is also raised as a `DepinfitWarning`.
+    `max_w` goes to `correlate`, the options before it to `unfold`, and unnamed ones (such as `window`, `hum`
+    and `trend`) to `condition`. With `avalanches` the events are found too: see the function of that name.
+    Each warning of the result is also raised as a `DepinfitWarning`.
     """
     if conditioning or not record.find_step("calibration"):
         record = condition(record, executor=executor, **conditioning)
@@ -67,6 +75,22 @@ def analyze(
         *disagreement_notes(unfolding.tau, taus),
         *stiffness_notes(record.stiffness, found["m2_from_stick"]),
     )
+    events = None
+    if avalanches:
+        stiffness = (record.stiffness or found["m2_from_stick"]) if record.signal == "force" else 1.0
+        if stiffness is None:
+            optional["avalanches"] = f"the size of a slip needs m2 (--m2) and v (--v), since {m2}"
+        else:
+            events = find_avalanches(
+                record,
+                correlators,
+                m2=float(stiffness),
+                tau=unfolding.tau,
+                s_m_from_cusp=optional["s_m"],
+                threshold=threshold,
+                smoothing=smoothing,
+                executor=executor,
+            )
     emit(notes)
     settings = {
         "method": method,
@@ -74,11 +98,14 @@ def analyze(
         "fit_range": fit_range,
         "noise": noise,
         "max_w": max_w,
+        "threshold": threshold,
+        "smoothing": smoothing,
         **record.settings,
     }
     settings["response"] = None if response is None else response_samples(response)
     return Analysis(
         shape=shape,
+        avalanches=events,
         tau_by_method=taus,
         s_m=found["s_m"],
         m2_from_stick=found["m2_from_stick"],
@@ -90,3 +117,29 @@ def analyze(
         warnings=notes,
         settings=plain({name: value for name, value in settings.items() if value is not None}),
     )
+
+
+def avalanches_of(result: Analysis) -> Avalanches:
+    """The avalanches of an analysis, with its warnings before their own."""
+    if result.avalanches is None:
+        raise InputError(f"The avalanches cannot be measured: {result.missing['avalanches']}.")
+    return replace(result.avalanches, warnings=(*result.warnings, *result.avalanches.warnings))
+
+
+def avalanches(
+    record: Record, *, threshold: float | None = None, smoothing: int | None = None, **options: Any
+) -> Avalanches:
+    """Find the events of a record, and compare ⟨S²⟩/(2⟨S⟩) with |Δ′(0⁺)|/m⁴ from the cusp.
+
+    Args:
+        record: any signal kind. A force needs m², given or seen in its stick phases.
+        threshold: the velocity that an event must reach. By default five times the noise.
+        smoothing: the samples over which the velocity is averaged. By default as few as the noise allows.
+        options: those of `analyze`.
+    """
+    with silenced():
+        found = avalanches_of(
+            analyze(record, avalanches=True, threshold=threshold, smoothing=smoothing, **options)
+        )
+    emit(found.warnings)
+    return found

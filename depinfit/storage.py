@@ -21,6 +21,9 @@ from depinfit.core.notes import Note, Step
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.units import Units
+from depinfit.estimators.avalanches.distributions import Curve
+from depinfit.estimators.avalanches.exponents import PowerLaw
+from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.estimators.correlators import Correlators
 from depinfit.estimators.relations import Relation
 from depinfit.extrapolation import Extrapolation
@@ -32,9 +35,12 @@ from depinfit.unfolders.unfolding import Unfolding
 # and any other change needs a new FORMAT_VERSION and a migration.
 _TYPES: Mapping[str, type] = {
     "analysis": Analysis,
+    "avalanches": Avalanches,
     "correlators": Correlators,
+    "curve": Curve,
     "extrapolation": Extrapolation,
     "note": Note,
+    "power_law": PowerLaw,
     "profile": Profile,
     "quantity": Quantity,
     "record": RecordInfo,
@@ -54,7 +60,7 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     """JSON for `value`. Large arrays go to `arrays`, and leave their names behind."""
     if isinstance(value, np.ndarray):
         if value.size <= _LARGEST_INLINE:
-            return {"values": value.tolist(), "dtype": value.dtype.name}
+            return {"values": value.tolist(), "dtype": value.dtype.name, "shape": value.shape}
         name = f"array_{len(arrays)}"
         arrays[name] = ([f"{name}_axis_{axis}" for axis in range(value.ndim)], value)
         return {"array": name}
@@ -75,8 +81,8 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
 
 def _decode(value: Any, arrays: xr.Dataset) -> Any:
     match value:
-        case {"values": values, "dtype": dtype}:
-            return np.array(values, dtype=dtype)
+        case {"values": values, "dtype": dtype, "shape": shape}:
+            return np.array(values, dtype=dtype).reshape(shape)
         case {"array": name}:
             return arrays[name].values
         case {"type": name, "fields": fields}:

@@ -117,6 +117,36 @@ def ou_dynamics(seed: int) -> Row:
     return row | {"extrapolated Δ(0), %": _off(dpf.extrapolate(results).delta0, truth.delta0)}
 
 
+def slow_events(seed: int) -> Row:
+    record = folded_record(length=2000, tau=0.003, dt=0.001, seed=seed)
+    jumps = np.diff(folded_record(signal="position", length=2000, tau=1e-7, dt=0.001, seed=seed).values())
+    with silenced():
+        found = dpf.avalanches(Instrument(scale=1, noise=0.01).measure(record, seed))
+    true = record.truth.s_m
+    return {
+        "found": 100 * found.count / np.sum(jumps > 1e-6),
+        "S_m, events": _off(found.s_m, true),
+        "S_m, cusp": _off(found.s_m_from_cusp, true),
+    }
+
+
+def abbm_exponent(v: float, seed: int) -> Row:
+    with silenced():
+        found = dpf.avalanches(
+            dpf.simulate.run(disorder="abbm", m2=1, v=v, dt=0.01, length=5000 * v, solver="ins", seed=seed)
+        ).size_exponent
+    if found is None:
+        return {"given": 0}
+    off = found.value - (1.5 - v / 2)
+    return {
+        "given": 100,
+        "100 × offset": 100 * off,
+        "within 0.05": 100.0 * (abs(off) < 0.05),
+        "within 1σ": 100.0 * (abs(off) < found.error),
+        "within 3σ": 100.0 * (abs(off) < 3 * found.error),
+    }
+
+
 def _spread(table: pd.DataFrame) -> pd.DataFrame:
     return table.agg(["mean", "std", "min", "max"]).T
 
@@ -149,11 +179,16 @@ def _studies() -> Iterator[
                 20,
                 _spread,
             )
+    yield "avalanches", "slow exact records, %", slow_events, 10, _spread
+    for v in (0.02, 0.05):
+        yield "avalanches", f"size exponent of ABBM at vm² = {v}, %", partial(abbm_exponent, v), 100, _spread
     yield "ou", "Ornstein-Uhlenbeck dynamics", ou_dynamics, 20, _spread
 
 
 @click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(["recovery", "coverage", "faults", "shapes", "ou"]))
+@click.argument(
+    "parts", nargs=-1, type=click.Choice(["recovery", "coverage", "faults", "shapes", "avalanches", "ou"])
+)
 def main(parts: tuple[str, ...]) -> None:
     with ProcessPoolExecutor() as pool:
         for part, title, study, seeds, summarise in _studies():

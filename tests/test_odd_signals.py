@@ -52,7 +52,7 @@ def odd_case(seed):
 def test_refused_or_flagged(seed):
     name, sweeps, signal, options = odd_case(seed)
     try:
-        result = dpf.analyze(dpf.load(sweeps, signal=signal, dt=0.001), **options)
+        result = dpf.analyze(dpf.load(sweeps, signal=signal, dt=0.001), avalanches=True, **options)
     except dpf.InputError:
         return
     assert "nan" not in repr(result).replace("nant", "")

@@ -58,3 +58,11 @@ def test_a_faster_slider_keeps_its_tau_tilde(real_data):
 )
 def test_records_that_need_a_warning_get_it(real_data, name, options, expected):
     assert expected <= codes(dpf.analyze(dpf.load(real_data(name), signal="force", **options)))
+
+
+def test_slider_avalanches_agree_with_its_cusp(real_data):
+    found = dpf.avalanches(
+        dpf.load(real_data("paper-friction/k168Nm_v42.mat"), signal="force", v=42e-6, m2=557.8)
+    )
+    assert (found.s_m.value, found.s_m_from_cusp.value) == pytest.approx((42e-6, 42e-6), rel=0.2)
+    assert found.count == pytest.approx(240, rel=0.1)

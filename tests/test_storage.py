@@ -27,7 +27,9 @@ def assert_same(a, b):
 
 @pytest.fixture(scope="module")
 def result():
-    return dpf.analyze(dpf.simulate.run(m2=0.01, v=0.3, length=5000, dt=0.5), method="ode", max_w=60.0)
+    return dpf.analyze(
+        dpf.simulate.run(m2=0.01, v=0.3, length=5000, dt=0.5), method="ode", max_w=60.0, avalanches=True
+    )
 
 
 def test_a_result_reopens_whole(result, tmp_path):

@@ -10,6 +10,7 @@ import click
 
 from depinfit._version import __version__
 from depinfit.cli.analyze import analyze
+from depinfit.cli.avalanches import avalanches
 from depinfit.cli.demo import demo
 from depinfit.cli.extrapolate import extrapolate
 from depinfit.cli.inspect import inspect
@@ -30,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, demo, extrapolate, inspect, simulate],
+    commands=[analyze, avalanches, demo, extrapolate, inspect, simulate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="depinfit")

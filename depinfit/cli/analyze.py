@@ -35,5 +35,6 @@ def analyze(
     record, chosen = load_and_options(
         files, settings, given(options, LOADING), given(options, CONDITIONING, UNFOLDING)
     )
-    result = dpf.analyze(record, **chosen)
+    # The report shows the avalanches, and nothing else here needs them.
+    result = dpf.analyze(record, **{"avalanches": out is not None, **chosen})
     show(result, as_json, out)

@@ -136,15 +136,15 @@ def load_and_options(
     }
 
 
-def show(result: Any, as_json: bool, out: str | None = None) -> None:
-    """Write the files of a result if asked to, then print it as a table or as strict JSON."""
+def show(result: Any, as_json: bool, out: str | None = None, events: dpf.Avalanches | None = None) -> None:
+    """Write the files of a result if asked to, then print it, or its `events`, as a table or JSON."""
     if out is not None:
         from depinfit.report.folder import write_folder
 
-        write_folder(result, out)
+        write_folder(result, out, events)
     if as_json:
-        click.echo(json.dumps(result.to_dict(), allow_nan=False))
+        click.echo(json.dumps((events or result).to_dict(), allow_nan=False))
         return
-    click.echo(repr(result))
+    click.echo(repr(events or result))
     if out is not None:
         click.echo(f"Files are in {click.format_filename(out)}")

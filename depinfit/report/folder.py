@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 
 from depinfit.analysis import Analysis
 from depinfit.core.files import staged_folder
+from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.extrapolation import Extrapolation
+from depinfit.report.avalanches import avalanche_figure
 from depinfit.report.curves import plot_cusp, plot_extrapolation, plot_unfolding
 from depinfit.report.page import report_page
 from depinfit.report.style import literal
@@ -63,7 +65,20 @@ def write_analysis(result: Analysis | Extrapolation, scratch: Path) -> None:
     (scratch / "report.html").write_text(report_page(result, figure), encoding="utf-8")
 
 
-def write_folder(result: Analysis | Extrapolation, folder: str | os.PathLike[str]) -> None:
+def write_avalanches(found: Avalanches, scratch: Path) -> None:
+    """Write events.csv and avalanches.png."""
+    time, length, _ = map(_spreadsheet_text, found.units())
+    found.events.assign(time_unit=time, size_unit=length).to_csv(
+        scratch / "events.csv", index=False, float_format="%.12g"
+    )
+    avalanche_figure(found).savefig(scratch / "avalanches.png", dpi=130)
+
+
+def write_folder(
+    result: Analysis | Extrapolation, folder: str | os.PathLike[str], events: Avalanches | None = None
+) -> None:
     """Write all files of a result, or none."""
     with staged_folder(folder) as scratch:
         write_analysis(result, scratch)
+        if events is not None:
+            write_avalanches(events, scratch)

@@ -27,14 +27,16 @@ def trajectories(bench: Bench) -> list[Row]:
         ax.plot(w, curve, color=BLUE, linewidth=0.7)
         ax.set(xlabel="$w$", ylabel=label)
     bench.save(figure, "trajectories")
-    runs = bench.seeds(jobs.velocities, 1.6e6, m2=0.01, v=0.3, dt=2.0, solver="ins")
+    options = {"m2": 0.01, "v": 0.3, "dt": 2.0}
+    coarse, fine = (bench.seeds(jobs.velocities, 1.6e6, du=du, **options)["f_c"] for du in (1e-2, 1e-3))
+    found = {
+        "exact, δu → 0": fine + (fine - coarse) / (10**0.5 - 1),
+        "INS, δt = 0.01": bench.seeds(jobs.velocities, 1.6e6, solver="ins", **options)["f_c"],
+        "INS, δt = 0.004": bench.seeds(jobs.velocities, 1e6, solver="ins", time_step=0.004, **options)["f_c"],
+    }
     return [
-        Row(
-            "f_c at m² = 0.01, v = 0.3, by INS (reference: a separate solver)",
-            2.59,
-            mean_of(runs["f_c"]),
-            0.01,
-        )
+        Row(f"f_c at m² = 0.01, v = 0.3, {name} (against a separate solver)", 2.59, mean_of(values), 0.01)
+        for name, values in found.items()
     ]
 
 

@@ -106,3 +106,14 @@ def test_settings_repeat_a_run_and_flags_override_them(run):
     assert json.loads(run("analyze --settings out/settings.toml --json").stdout) == first
     slower = json.loads(run("analyze --settings out/settings.toml --rate 100 --json").stdout)
     assert (slower["record"]["dt"], slower["method"]) == (0.01, "ode")
+
+
+@pytest.mark.usefixtures("files")
+def test_avalanches_are_printed_and_saved(run):
+    found = json.loads(
+        run(f"{GOOD.replace('analyze', 'avalanches')} --v 1 --threshold 2 --out out --json").stdout
+    )
+    assert found["threshold"] == pytest.approx(2)
+    assert len(pd.read_csv("out/events.csv")) == found["count"] > 200
+    assert dpf.open_result("out/result.nc").avalanches.s_m.to_dict() == found["s_m"]
+    assert Path("out/avalanches.png").exists()

@@ -1,0 +1,1 @@
+"""Events in a signal, and their statistics."""

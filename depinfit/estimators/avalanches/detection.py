@@ -1,0 +1,130 @@
+"""Finding the events of a record, chunk by chunk. Units are w and samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from depinfit.core.arrays import Floats, Ints
+from depinfit.core.parallel import run_tasks
+from depinfit.core.record import Record
+from depinfit.core.series import CHUNK, Series
+from depinfit.estimators.avalanches.motion import Motion
+
+SWEEP, START, DURATION, SIZE, PEAK, WAIT = range(6)
+"""The rows of an array of events."""
+PULSE_POINTS = 24
+# An event must reach the threshold, and lasts while it is above this share of it, so that noise does not
+# split it.
+_HYSTERESIS = 1 / 3
+_LONGEST_EVENT = 2 * CHUNK
+_PULSES_PER_CHUNK = 300
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """Events that start between `first` and `stop` of `samples`, which begin at `offset` of their sweep."""
+
+    samples: Series
+    sweep: int
+    offset: int
+    first: int
+    stop: int
+    motion: Motion
+    factors: Sequence[float]
+
+
+def _sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The sum from each start to its stop, as far as the values reach."""
+    edges = np.clip(np.column_stack([starts, stops]), 0, len(values))
+    return np.asarray(np.add.reduceat(np.append(values, 0.0), edges.ravel())[::2])
+
+
+def _runs(speed: Floats, task: _Task, factor: float) -> Floats:
+    """Each run above the threshold. One that meets a gap or an edge has the size NaN."""
+    motion = task.motion
+    high = motion.rest + factor * motion.threshold
+    moving = ~(speed <= motion.rest + _HYSTERESIS * factor * motion.threshold)
+    edges = np.flatnonzero(np.diff(moving, prepend=False, append=False))
+    starts, stops = edges[::2], edges[1::2]
+    if not len(starts):
+        return np.empty((6, 0))
+    peaks = np.maximum.reduceat(speed, starts)
+    own = ~(peaks <= high) & (starts >= task.first) & (starts < task.stop)
+    starts, stops, peaks = starts[own], stops[own], peaks[own]
+    if not len(starts):
+        return np.empty((6, 0))
+    sizes = _sums(speed, starts, stops)
+    real = np.ones(len(starts), dtype=bool)
+    if not motion.integrated:
+        # A spike in a force or a position goes forward and back. An event leaves a step.
+        real = ~(_sums(speed, starts - motion.span, stops + motion.span) < sizes / 2)
+    elif _HYSTERESIS * motion.threshold < 2 * motion.noise:
+        # The end of an event sinks into the noise before it is over.
+        sizes += _sums(np.where(moving, 0.0, speed), stops, stops + 2 * motion.span)
+    sizes[(starts == 0) | (stops == len(speed))] = np.nan
+    rows = [
+        np.full(len(starts), task.sweep),
+        starts,
+        stops - starts,
+        sizes,
+        peaks,
+        np.full(len(starts), np.nan),
+    ]
+    return np.array(rows)[:, real]
+
+
+def _detect(task: _Task) -> tuple[list[Floats], Floats]:
+    """The runs at each threshold, and some pulses of the first, each at unit duration and size."""
+    motion, extra = task.motion, 4096
+    lowest = motion.rest + _HYSTERESIS * min(task.factors) * motion.threshold
+    while True:  # Read on until the last event has ended.
+        end = min(task.stop + extra + 3 * motion.span, len(task.samples))
+        speed = motion.speed(task.samples.read(0, end))
+        if end == len(task.samples) or np.any(speed[task.stop : task.stop + extra] <= lowest):
+            break
+        extra *= 8
+    found = [_runs(speed, task, factor) for factor in task.factors]
+    long = found[0][:, (found[0][DURATION] >= 4 * motion.span + 4) & (found[0][SIZE] > 0)]
+    pulses = []
+    for start, duration in long[[START, DURATION], :: 1 + long.shape[1] // _PULSES_PER_CHUNK].T.astype(int):
+        done = np.concatenate([[0], np.cumsum(speed[start : start + duration])])
+        pulses.append(
+            np.diff(
+                np.interp(
+                    np.linspace(0, duration, PULSE_POINTS + 1), np.arange(duration + 1), done / done[-1]
+                )
+            )
+        )
+    for rows in found:
+        # A smoothed value belongs to the middle of its samples.
+        rows[START] += task.offset + (motion.span - 1 - (not motion.integrated)) / 2
+    return found, PULSE_POINTS * np.reshape(pulses, (-1, PULSE_POINTS))
+
+
+def _whole_events(runs: Floats) -> Floats:
+    """Fill in the waiting times, which are unknown after a gap or an edge, and drop what those cut."""
+    whole = runs[SIZE] > 0
+    waits = runs[START, 1:] - runs[START, :-1] - runs[DURATION, :-1]
+    runs[WAIT, 1:] = np.where(whole[:-1] & (np.diff(runs[SWEEP]) == 0), waits, np.nan)
+    return runs[:, whole]
+
+
+def detect(
+    record: Record, motion: Motion, factors: Sequence[float], executor: Executor | None
+) -> tuple[list[Floats], Floats]:
+    """The events at each multiple of the threshold, and pulse shapes at the first."""
+    tasks = []
+    for number, sweep in enumerate(record.sweeps):
+        for at in range(0, len(sweep), CHUNK):
+            offset = max(at - motion.span - 1, 0)
+            samples = sweep.signal.part(offset, min(at + CHUNK + _LONGEST_EVENT, len(sweep)))
+            tasks.append(_Task(samples, number, offset, at - offset, at - offset + CHUNK, motion, factors))
+    outcomes = list(run_tasks(_detect, tasks, "Finding events", executor))
+    events = [
+        _whole_events(np.hstack([found[index] for found, _ in outcomes])) for index in range(len(factors))
+    ]
+    return events, np.vstack([pulses for _, pulses in outcomes])

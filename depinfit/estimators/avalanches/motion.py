@@ -1,0 +1,103 @@
+"""Any signal as a smoothed velocity, with the threshold that its noise calls for. Units are w and samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from depinfit.conditioning.force import is_integrated
+from depinfit.core.arrays import Floats
+from depinfit.core.record import Record
+from depinfit.numerics.boxes import excerpts
+from depinfit.numerics.modes import mode
+
+_SIGMAS = 5.0
+# In units of v. Without noise, creep and the tails of events set the threshold.
+_LOWEST_THRESHOLD = 0.3
+
+
+def _running_mean(x: Floats, width: int) -> Floats:
+    if width == 1:
+        return x
+    valid = np.isfinite(x)
+    sums = np.concatenate([[0.0], np.cumsum(np.where(valid, x, 0.0))])
+    means = (sums[width:] - sums[:-width]) / width
+    if not valid.all():
+        lost = np.concatenate([[0], np.cumsum(~valid)])
+        means[lost[width:] > lost[:-width]] = np.nan
+    return np.asarray(means)
+
+
+@dataclass(frozen=True)
+class Motion:
+    """The advance in one sample is `gain` × (the signal, or its increment) + `offset`.
+
+    For a force the offset is the advance of the drive, which goes on during an event. `rest` is what
+    the smoothed advance reads between events, `noise` its scatter there.
+    """
+
+    integrated: bool
+    gain: float
+    offset: float
+    width: int = 1
+    rest: float = 0.0
+    noise: float = 0.0
+    threshold: float = 0.0
+
+    @property
+    def span(self) -> int:
+        """The samples that enter one smoothed value."""
+        return self.width if self.integrated else 2 * self.width
+
+    def speed(self, samples: Floats) -> Floats:
+        """The smoothed advance per sample. Its sum over an event is the event's size."""
+        if len(samples) < self.span:
+            return np.empty(0)
+        rate = _running_mean(samples if self.integrated else np.diff(samples), self.width)
+        if not self.integrated:
+            rate = _running_mean(rate, self.width)
+        return self.gain * rate + self.offset
+
+
+def _unsmoothed(record: Record, m2: float, pieces: list[Floats], length: float) -> Motion:
+    if is_integrated(record):
+        return Motion(True, record.dt or 1.0, 0.0)
+    if record.signal == "position":
+        return Motion(False, 1.0, 0.0)
+    # A force rises slowly and drops fast, unless it is counted the other way round.
+    lag = int(np.clip(length / 16, 1, max(map(len, pieces)) // 4 + 1))
+    steps = np.concatenate([piece[lag:] - piece[:-lag] for piece in pieces])
+    steps = steps[np.isfinite(steps)]
+    falls_fast = not len(steps) or np.mean((steps - steps.mean()) ** 3) <= 0
+    return Motion(False, (-1 if falls_fast else 1) / m2, record.dw)
+
+
+def _with_noise(motion: Motion, pieces: list[Floats], dw: float) -> tuple[Motion, float]:
+    """The motion with its level at rest and its threshold, and the typical speed in an event."""
+    speeds = np.concatenate([motion.speed(piece) for piece in pieces])
+    speeds = speeds[np.isfinite(speeds)]
+    if len(speeds) < 8:
+        return replace(motion, threshold=_LOWEST_THRESHOLD * dw), 0.0
+    sample = speeds[:: 1 + len(speeds) // 50_000]
+    rest = float(np.clip(mode(sample)[0], -0.5 * dw, 0.3 * dw))
+    # The motion is only forward, so whatever lies below the level at rest is noise.
+    below = rest - sample[sample < rest]
+    noise = 1.48 * float(np.median(below)) if len(below) > len(sample) / 20 else 0.0
+    threshold = max(_SIGMAS * noise, _LOWEST_THRESHOLD * dw)
+    return replace(motion, rest=rest, noise=noise, threshold=threshold), float(
+        np.mean(speeds**2) - noise**2
+    ) / dw
+
+
+def motion_of(record: Record, m2: float, length: float, rounding: float, width: int | None) -> Motion:
+    """Smooth no more than the noise demands, and never beyond τ, which is `rounding` samples."""
+    pieces = excerpts([sweep.signal for sweep in record.sweeps], max(1 << 16, int(32 * rounding)), 8)
+    plain = _unsmoothed(record, m2, pieces, length)
+    trial, widest = width or 1, width or max(1, round(rounding))
+    while True:
+        motion, typical = _with_noise(replace(plain, width=trial), pieces, record.dw)
+        # A coil is measured for its brief events, and smoothing gains less on it.
+        if trial >= widest or _SIGMAS * motion.noise <= (0.15 if motion.integrated else 0.02) * typical:
+            return motion
+        trial = min(2 * trial, widest)

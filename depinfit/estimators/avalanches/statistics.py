@@ -1,0 +1,185 @@
+"""From a conditioned record to its `Avalanches`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import require_positive
+from depinfit.core.notes import Note
+from depinfit.core.quantity import Quantity, ratio_rows
+from depinfit.core.record import Record
+from depinfit.estimators.avalanches import distributions
+from depinfit.estimators.avalanches.detection import DURATION, PEAK, PULSE_POINTS, SIZE, START, SWEEP, detect
+from depinfit.estimators.avalanches.distributions import Curve
+from depinfit.estimators.avalanches.exponents import PowerLaw, fit_power_law
+from depinfit.estimators.avalanches.motion import Motion, motion_of
+from depinfit.estimators.avalanches.result import Avalanches
+from depinfit.estimators.correlators import Correlators
+from depinfit.numerics.boxes import excerpts
+
+# Multiples of the threshold. The second and third give the systematic errors.
+_FACTORS = (1.0, 0.7, 2.0, 4.0, 8.0)
+_FEWEST_EVENTS, _MOST_BLOCKS = 8, 64
+_BUSIEST = 0.15
+
+
+def _statistics(
+    events: Floats, motion: Motion, factor: float, unit: str
+) -> dict[str, Quantity | PowerLaw | str]:
+    """The results at one threshold, or the reasons for their absence."""
+    sizes, durations = events[SIZE], events[DURATION]
+    if len(sizes) < _FEWEST_EVENTS:
+        return dict.fromkeys(("mean_size", "s_m", "size_exponent", "duration_exponent"), "too few events")
+    n_blocks = min(_MOST_BLOCKS, len(sizes))
+    counts, first, second = (
+        np.add.reduceat(sizes**power, np.arange(n_blocks) * len(sizes) // n_blocks) for power in range(3)
+    )
+    # Sizes are resolved above those that only just reach the threshold, or last only a few samples.
+    marginal = sizes[
+        (events[PEAK] < motion.rest + 1.3 * factor * motion.threshold) | (durations <= 2 * motion.span + 1)
+    ]
+    smallest = float(np.quantile(marginal, 0.9)) if len(marginal) else float(sizes.min())
+    shortest = max(2.0 * motion.span + 2, float(np.median(durations[sizes <= smallest])))
+    return {
+        "mean_size": Quantity.from_rows(ratio_rows(first, counts), unit),
+        "s_m": Quantity.from_rows(ratio_rows(second, 2 * first), unit),
+        "size_exponent": fit_power_law(sizes, smallest),
+        "duration_exponent": fit_power_law(durations, shortest, whole=True),
+    }
+
+
+def _quantity(found: Quantity | PowerLaw | str) -> Quantity | None:
+    return None if isinstance(found, str) else found.exponent if isinstance(found, PowerLaw) else found
+
+
+def _with_threshold_error(name: str, scan: list[dict[str, Quantity | PowerLaw | str]]) -> Quantity | None:
+    chosen, *others = (_quantity(found[name]) for found in scan[:3])
+    if chosen is None:
+        return None
+    shift = max((abs(other.value - chosen.value) for other in others if other), default=0.0)
+    return replace(chosen, systematic=math.hypot(chosen.systematic, shift))
+
+
+def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: float) -> dict[str, Curve]:
+    pieces = excerpts([sweep.signal for sweep in record.sweeps], max(1 << 16, 16 * motion.span))
+    speeds = np.concatenate([motion.speed(piece) for piece in pieces])
+    return {
+        "size": distributions.density(events[SIZE]),
+        "duration": distributions.density(events[DURATION], whole=True).scaled(dt, 1 / dt),
+        "velocity": distributions.velocity_density(speeds, motion.threshold).scaled(1 / dt, dt),
+        "mean_size": distributions.mean_by_duration(events[DURATION], events[SIZE]).scaled(dt, 1.0),
+        "pulse": distributions.mean_of_rows((np.arange(PULSE_POINTS) + 0.5) / PULSE_POINTS, pulses),
+        "spectrum": distributions.spectrum(
+            [replace(motion, width=1).speed(piece) for piece in pieces]
+        ).scaled(1 / dt, 1 / dt),
+    }
+
+
+def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
+    if found.duty > _BUSIEST:
+        yield Note(
+            "too_fast",
+            f"The system moves during {found.duty:.0%} of the time, so events merge. That raises their "
+            "sizes and S_m, and lowers the exponents; the cusp is less affected. Drive "
+            f"{found.duty / 0.05:.0f} times more slowly.",
+        )
+    elif explained < 0.7:
+        yield Note(
+            "noisy",
+            f"The events make up only {explained:.0%} of the travel. The rest is creep, or lies below the "
+            "threshold or at an edge, which raises the mean size and S_m. Reduce the noise, or look at the "
+            "scan of the threshold.",
+        )
+    if found.count < 100:
+        yield Note(
+            "short_record",
+            f"Only {found.count} events were found, so their statistics are rough. Record "
+            f"{1000 / max(found.count, 1):.0f} times longer for 5% on S_m.",
+        )
+    events, cusp = found.s_m, found.s_m_from_cusp
+    if (
+        events
+        and cusp
+        and abs(events.value - cusp.value)
+        > max(0.2 * cusp.value, 2 * math.hypot(events.systematic, cusp.total_error))
+    ):
+        yield Note(
+            "methods_disagree",
+            f"S_m is {events.value:.3g} from the events but {cusp.value:.3g} from the cusp. Events are "
+            "merged, split or missed, or m² is wrong. Look at the scan of the threshold, and check m2.",
+        )
+
+
+def find_avalanches(
+    record: Record,
+    correlators: Correlators,
+    *,
+    m2: float,
+    tau: Quantity | None,
+    s_m_from_cusp: Quantity | str,
+    threshold: float | None = None,
+    smoothing: int | None = None,
+    executor: Executor | None = None,
+) -> Avalanches:
+    """Detect the events of a conditioned record. `m2` matters only for a force."""
+    dt = record.dt or record.dw
+    width = None if smoothing is None else math.ceil(require_positive("smoothing", smoothing))
+    motion = motion_of(record, m2, correlators.profile.length, tau.value / dt if tau else 1.0, width)
+    if threshold is not None:
+        motion = replace(motion, threshold=require_positive("threshold", threshold) * dt)
+    all_events, pulses = detect(record, motion, _FACTORS, executor)
+    scan = [
+        _statistics(events, motion, factor, record.units.length)
+        for events, factor in zip(all_events, _FACTORS, strict=True)
+    ]
+    events, chosen = all_events[0], {name: _with_threshold_error(name, scan) for name in scan[0]}
+
+    def fit(name: str, unit: float) -> PowerLaw | None:
+        law, exponent = scan[0][name], chosen[name]
+        if not isinstance(law, PowerLaw) or exponent is None:
+            return None
+        return PowerLaw(
+            exponent, law.cutoff and law.cutoff * unit, law.lower * unit, law.upper * unit, law.count
+        )
+
+    columns = events * np.array([1, dt, dt, 1, 1 / dt, dt])[:, None]
+    columns[START] += (
+        np.array([sweep.start for sweep in record.sweeps])[events[SWEEP].astype(int)] * dt / record.step
+    )
+    order = np.argsort(_FACTORS)
+    scanned = {
+        "threshold": [factor * motion.threshold / dt for factor in _FACTORS],
+        "count": [float(own.shape[1]) for own in all_events],
+        **{name: [float(_quantity(found[name]) or math.nan) for found in scan] for name in chosen},
+    }
+    found = Avalanches(
+        record=correlators.record,
+        columns=columns,
+        mean_size=chosen["mean_size"],
+        s_m=chosen["s_m"],
+        s_m_from_cusp=None if isinstance(s_m_from_cusp, str) else s_m_from_cusp,
+        tau=tau,
+        size_fit=fit("size_exponent", 1.0),
+        duration_fit=fit("duration_exponent", dt),
+        threshold=motion.threshold / dt,
+        smoothing=motion.width,
+        duty=float(events[DURATION].sum()) / correlators.profile.n_valid if record.v != 0 else 0.0,
+        scan_columns={name: np.array(values)[order] for name, values in scanned.items()},
+        curves=_curves(record, motion, events, pulses, dt),
+        missing={
+            name: why
+            for name, why in {**scan[0], "s_m_from_cusp": s_m_from_cusp}.items()
+            if isinstance(why, str)
+        },
+        warnings=(),
+    )
+    return replace(
+        found,
+        warnings=tuple(_notes(found, float(events[SIZE].sum()) / (correlators.profile.n_valid * record.dw))),
+    )
