@@ -9,11 +9,13 @@ from depinfit.core.errors import DepinfitWarning, InputError
 if TYPE_CHECKING:
     from depinfit import simulate, theory
     from depinfit.analysis import Analysis
+    from depinfit.batch import correlate_all
     from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
     from depinfit.estimators.avalanches.result import Avalanches
     from depinfit.estimators.correlators import Correlators, correlate
+    from depinfit.estimators.merging import merge
     from depinfit.estimators.response import Response, measure_response
     from depinfit.estimators.sweeps import SweepView
     from depinfit.extrapolation import Extrapolation, extrapolate
@@ -45,11 +47,13 @@ __all__ = [
     "compare_shapes",
     "condition",
     "correlate",
+    "correlate_all",
     "derive",
     "extrapolate",
     "inspect",
     "load",
     "measure_response",
+    "merge",
     "open_result",
     "read_settings",
     "repeat",
@@ -79,6 +83,8 @@ _HOMES = {
     "measure_response": "estimators.response",
     "Avalanches": "estimators.avalanches.result",
     "avalanches": "pipeline",
+    "correlate_all": "batch",
+    "merge": "estimators.merging",
     "load": "loaders",
     "open_result": "storage",
     "SweepView": "estimators.sweeps",

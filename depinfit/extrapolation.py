@@ -17,7 +17,7 @@ from depinfit.core.curves import curves_dataset, with_error
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, emit
 from depinfit.core.plain import FORMAT_VERSION, plain
-from depinfit.core.quantity import Quantity, derive
+from depinfit.core.quantity import Quantity, combine_independent, derive
 from depinfit.core.summary import Summarised, Summary
 from depinfit.numerics.profile import interpolate_rows
 
@@ -112,17 +112,6 @@ def _line_weights(speeds: Floats, errors: Floats) -> Floats:
     return np.asarray(np.linalg.pinv(design) * precision / np.array([[1.0], [speeds.max()]]))
 
 
-def _combine(weights: Floats, all_rows: Sequence[Floats]) -> Floats:
-    """Rows of a weighted sum of independent results: each replicate leaves out one block of one record."""
-    total = sum(len(rows) - 1 for rows in all_rows)
-    value = np.sum([weight * rows[:1] for weight, rows in zip(weights, all_rows, strict=True)], axis=0)
-    changes = [
-        weight * (rows[1:] - rows[1:].mean(axis=0)) * math.sqrt((1 - 1 / (len(rows) - 1)) / (1 - 1 / total))
-        for weight, rows in zip(weights, all_rows, strict=True)
-    ]
-    return np.concatenate([value, value + np.concatenate(changes)])
-
-
 def _to_zero(results: Sequence[Analysis], name: str) -> tuple[Quantity | None, bool]:
     """One quantity at v = 0, and whether its values agree."""
     known: list[tuple[float, Quantity]] = [
@@ -132,7 +121,7 @@ def _to_zero(results: Sequence[Analysis], name: str) -> tuple[Quantity | None, b
         return None, True
     speeds, values, errors, systematics = np.array([(v, q.value, q.error, q.systematic) for v, q in known]).T
     intercept, drift = _line_weights(speeds, errors)
-    rows = _combine(intercept, [quantity.rows for _, quantity in known])
+    rows = combine_independent(intercept, [quantity.rows for _, quantity in known])
     # Systematic errors that grow with v cancel in the intercept, and the others stay.
     systematic = math.hypot(intercept @ systematics, _NONLINEAR_SHARE * (rows[0] - values[0]))
     # Agreement means one line, whose drift is no more than the systematic errors foresaw.
@@ -205,5 +194,5 @@ def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
         notes.append(Note("methods_disagree", message))
     emit(notes)
     return Extrapolation(
-        results, w, _combine(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)
+        results, w, combine_independent(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)
     )

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -98,8 +98,6 @@ def _decode(value: Any, arrays: xr.Dataset) -> Any:
 
 def save_result(result: Analysis | Extrapolation, path: str | os.PathLike[str]) -> None:
     """Write `result`. An earlier file at `path` is replaced only once the new one is complete."""
-    arrays: dict[str, Any] = {}
-    contents = json.dumps(_encode(result, arrays))
     readable = result.to_xarray()
     for name, quantity in result.quantities().items():
         if quantity is not None:
@@ -109,11 +107,21 @@ def save_result(result: Analysis | Extrapolation, path: str | os.PathLike[str]) 
                 {"units": quantity.unit, "error": quantity.error, "systematic": quantity.systematic},
             )
     readable.attrs = {
-        "format_version": FORMAT_VERSION,
-        "depinfit_version": __version__,
         "settings": json.dumps(result.to_dict()["settings"]),
         "warnings": json.dumps(plain(result.warnings)),
     }
+    _write(result, readable, path)
+
+
+def save_part(part: Correlators, path: Path) -> None:
+    """Keep one finished part of a batch."""
+    _write(part, part.to_xarray(), path)
+
+
+def _write(result: object, readable: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    arrays: dict[str, Any] = {}
+    contents = json.dumps(_encode(result, arrays))
+    readable.attrs |= {"format_version": FORMAT_VERSION, "depinfit_version": __version__}
     with staged_file(path) as scratch:
         readable.to_netcdf(scratch, engine="h5netcdf")
         stored = xr.Dataset(arrays, attrs={"contents": contents})
@@ -128,6 +136,14 @@ def save_result(result: Analysis | Extrapolation, path: str | os.PathLike[str]) 
 
 def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation:
     """Read a result written by `save`, of this version or any earlier one."""
+    return cast("Analysis | Extrapolation", _read(path, (Analysis, Extrapolation)))
+
+
+def open_part(path: Path) -> Correlators:
+    return cast(Correlators, _read(path, (Correlators,)))
+
+
+def _read(path: str | os.PathLike[str], kinds: tuple[type, ...]) -> object:
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Give the result.nc that an analysis wrote.")
     options: dict[str, Any] = {"engine": "h5netcdf", "decode_cf": False, "phony_dims": "sort"}
@@ -137,7 +153,7 @@ def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation:
         if version <= FORMAT_VERSION:
             arrays = xr.load_dataset(path, group=_GROUP, **options)
             result = _decode(json.loads(arrays.attrs["contents"]), arrays)
-            if isinstance(result, Analysis | Extrapolation):
+            if isinstance(result, kinds):
                 return result
             raise TypeError("no result inside")
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:

@@ -9,8 +9,7 @@ from typing import Any
 import click
 
 from depinfit._version import __version__
-from depinfit.cli.analyze import analyze
-from depinfit.cli.avalanches import avalanches
+from depinfit.cli.analyze import analyze, avalanches
 from depinfit.cli.demo import demo
 from depinfit.cli.extrapolate import extrapolate
 from depinfit.cli.inspect import inspect

@@ -1,40 +1,57 @@
-"""`depinfit analyze`."""
+"""`depinfit analyze` and `depinfit avalanches`."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-import depinfit as dpf
+from depinfit.cli.cluster import CLUSTER
 from depinfit.cli.loading import LOADING
 from depinfit.cli.options import (
     CONDITIONING,
+    DETECTION,
     UNFOLDING,
-    given,
     json_option,
-    load_and_options,
     out_option,
     settings_option,
     show,
+    skip_option,
 )
+from depinfit.cli.running import run_analysis
+
+_OPTIONS = [*LOADING, *CONDITIONING, *UNFOLDING, *DETECTION, *CLUSTER]
 
 
-@click.command(params=[*LOADING, *CONDITIONING, *UNFOLDING])
-@click.argument("files", metavar="FILE...", nargs=-1)
-@settings_option
-@out_option
-@json_option
-def analyze(
-    files: tuple[str, ...], settings: str | None, out: str | None, as_json: bool, **options: Any
-) -> None:
+def _on_files(function: Callable[..., None]) -> click.Command:
+    for add in (
+        json_option,
+        out_option,
+        settings_option,
+        skip_option,
+        click.argument("files", metavar="FILE...", nargs=-1),
+    ):
+        function = add(function)
+    return click.command(params=list(_OPTIONS))(function)
+
+
+@_on_files
+def analyze(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Recover the correlator and the response time.
 
     Several files, a folder or a pattern are sweeps of one experiment. Without --out, no file is written.
     """
-    record, chosen = load_and_options(
-        files, settings, given(options, LOADING), given(options, CONDITIONING, UNFOLDING)
-    )
-    # The report shows the avalanches, and nothing else here needs them.
-    result = dpf.analyze(record, **{"avalanches": out is not None, **chosen})
-    show(result, as_json, out)
+    show(run_analysis(files, options), as_json, options["out"])
+
+
+@_on_files
+def avalanches(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Find the avalanches, and check them against the cusp.
+
+    --out receives events.csv and avalanches.png, beside the files of `analyze`.
+    """
+    from depinfit.pipeline import avalanches_of
+
+    result = run_analysis(files, options, avalanches=True)
+    show(result, as_json, options["out"], avalanches_of(result))

@@ -96,8 +96,23 @@ UNFOLDING = [
     ),
 ]
 
+DETECTION = [
+    click.Option(
+        ["--threshold"],
+        type=float,
+        metavar="SPEED",
+        help="The velocity that an event must reach [default: from the noise].",
+    ),
+    click.Option(
+        ["--smoothing"], type=int, metavar="N", help="The samples to average over [default: from the noise]."
+    ),
+]
+
 out_option = click.option(
     "--out", type=click.Path(), metavar="DIR", help="Write the result files into this folder."
+)
+skip_option = click.option(
+    "--skip-bad", is_flag=True, default=None, help="Leave out files that cannot be read, and name them."
 )
 settings_option = click.option(
     "--settings", metavar="FILE.toml", help="Take options, and the files, from this file."
@@ -114,26 +129,6 @@ def given(options: Mapping[str, Any], *groups: Sequence[click.Option]) -> dict[s
     if found.pop("flat", False) and found.setdefault("window", "flat") != "flat":
         raise click.UsageError("--flat and --window both set the window. Give one.")
     return found
-
-
-def load_and_options(
-    files: Sequence[str], settings: str | None, loading: Mapping[str, Any], analysis: Mapping[str, Any]
-) -> tuple[dpf.Record, dict[str, Any]]:
-    """The record, and the options for its analysis. The command line overrides the settings file."""
-    stored = dpf.read_settings(settings) if settings else {"load": {}, "analyze": {}}
-    stored_files = stored["load"].pop("files", None)
-    if not (files or stored_files):
-        raise click.UsageError("No FILE is given. Name the measurement, or --settings that name it.")
-    for section, new, rivals in (
-        ("load", loading, {"dt", "rate", "dw"}),
-        ("analyze", analysis, {"tau", "response"}),
-    ):
-        if rivals & new.keys():
-            stored[section] = {name: value for name, value in stored[section].items() if name not in rivals}
-    return dpf.load(list(files) or stored_files, **{**stored["load"], **loading}), {
-        **stored["analyze"],
-        **analysis,
-    }
 
 
 def show(result: Any, as_json: bool, out: str | None = None, events: dpf.Avalanches | None = None) -> None:

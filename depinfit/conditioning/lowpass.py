@@ -32,6 +32,10 @@ class _Filtered(Series):
             values[order:] = np.convolve(values, self.taps, mode="valid")
         return values[start - first :]
 
+    def part(self, start: int, stop: int) -> Series:
+        first = max(start - len(self.taps) + 1, 0)
+        return Series.part(_Filtered(self.source.part(first, stop), self.taps), start - first, stop - first)
+
 
 def undo_lowpass(record: Record, cutoff: float, order: int = 1) -> Record:
     """Invert a Butterworth filter. Noise added after it is amplified, but stays within `order` lags."""

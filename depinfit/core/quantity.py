@@ -7,7 +7,7 @@ rows each come from the record less one block. Any function applied row by row k
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +39,27 @@ def jackknife_error(rows: Floats) -> Floats:
 def jackknife_covariance(rows: Floats) -> Floats:
     """The covariance between the columns of the first row."""
     return np.atleast_2d((len(rows) - 2) * np.cov(rows[1:], rowvar=False, bias=True))
+
+
+def combine_independent(
+    weights: Iterable[Floats | float], all_rows: Sequence[Floats], most: int | None = None
+) -> Floats:
+    """Rows of a weighted sum of independent results, with at most `most` replicates.
+
+    Each replicate leaves out one block of one result, or to first order a group of such blocks.
+    """
+    pairs = list(zip(weights, all_rows, strict=True))
+    value = np.sum([weight * rows[:1] for weight, rows in pairs], axis=0)
+    changes = np.concatenate(
+        [
+            weight * (rows[1:] - rows[1:].mean(axis=0)) * math.sqrt(1 - 1 / (len(rows) - 1))
+            for weight, rows in pairs
+        ]
+    )
+    if most is not None and len(changes) > most:
+        # Dealt out in turn: the changes of one result add up to zero, so they must not share a group.
+        changes = np.array([changes[group::most].sum(axis=0) for group in range(most)])
+    return np.concatenate([value, value + changes / math.sqrt(1 - 1 / len(changes))])
 
 
 @dataclass(frozen=True, eq=False)

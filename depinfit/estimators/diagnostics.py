@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from depinfit.core.arrays import Floats
 from depinfit.core.notes import Note
 from depinfit.core.quantity import jackknife_error
 from depinfit.core.record import Record
@@ -22,8 +23,9 @@ _SHORT_SWEEP = 15
 _TYPICAL_SCATTER = 2.4
 
 
-def _length(record: Record, level: Level) -> Iterator[Note]:
-    decay = level.profile.scales.decay
+def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) -> Iterator[Note]:
+    """Whether the record and its sweeps are long enough. `level` holds rows of Δ_v(0)."""
+    decay = profile.scales.decay
     if decay is None:
         yield Note(
             "nonstationary",
@@ -33,12 +35,10 @@ def _length(record: Record, level: Level) -> Iterator[Note]:
             "or record at least 10 times longer.",
         )
         return
-    lengths = level.profile.n_lengths
-    sweep = typical_length([len(sweep) for sweep in record.sweeps]) / decay
+    lengths = profile.n_lengths
+    sweep = typical_length(sweep_lengths) / decay
     if lengths < SHORT_RECORD:
-        scatter = max(
-            float(jackknife_error(level.rows) / abs(level.rows[0])), _TYPICAL_SCATTER / lengths**0.5
-        )
+        scatter = max(float(jackknife_error(level) / abs(level[0])), _TYPICAL_SCATTER / lengths**0.5)
         walk = " A force that is a random walk, and has no Δ(0), looks the same." if lengths < 30 else ""
         yield Note(
             "short_record",
@@ -113,7 +113,7 @@ def diagnose_record(
         if relation.status == "fails"
     ]
     if not level.profile.scales.flat:
-        notes += _length(record, level)
+        notes += length_notes(level.profile, level.rows, [len(sweep) for sweep in record.sweeps])
         notes += _steadiness(measurement, level)
         if level.profile.scales.decay is not None:
             notes += _oscillation(record, level.profile)

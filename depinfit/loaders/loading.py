@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from statistics import median_low
 
 from numpy.typing import DTypeLike
 
 from depinfit.core.errors import InputError
+from depinfit.core.notes import Note
+from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
 from depinfit.loaders.merging import merge, require_signal
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.samples import Census
 from depinfit.loaders.sources import Source, find_sources
 from depinfit.loaders.sweep import record_of
+
+_MOST_LISTED = 10
 
 
 def load(
@@ -46,6 +52,8 @@ def load(
     dtype: DTypeLike | None = None,
     n_channels: int | None = None,
     skip_bytes: int | None = None,
+    skip_bad: bool = False,
+    executor: Executor | None = None,
 ) -> Record:
     """Read a measurement of η u̇ = m² (w − u) + F(u), with w = v t. Nothing is fitted or calibrated.
 
@@ -82,6 +90,11 @@ def load(
     dtype, n_channels, skip_bytes
         For raw binary: the NumPy type of a sample, how many channels are interleaved, and the bytes before
         the first sample.
+    skip_bad
+        Leave out the sweeps that cannot be read, and name them in the note "gaps". Otherwise they are
+        refused.
+    executor
+        Where to read the files. By default they are read here, one after another.
 
     Returns
     -------
@@ -123,16 +136,50 @@ def load(
         skip_bytes=skip_bytes,
     )
     sources, files = find_sources(source)
-    loaded = _on_one_grid(sources, options)
+    with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
+        tasks = [(each, options) for each in sources]
+        outcomes = list(run_tasks(_try_one, tasks, "Reading", executor, threads=False))
+    failures = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
+    read = [
+        (each, outcome)
+        for each, outcome in zip(sources, outcomes, strict=True)
+        if not isinstance(outcome, InputError)
+    ]
+    if failures and not (skip_bad and read):
+        raise _refusal(failures, len(sources))
+    sources = [each for each, _ in read]
+    loaded = _on_one_grid(sources, [outcome for _, outcome in read], options)
     names = [each.name for each in sources]
     require_signal(names, [census for _, census in loaded])
     merged = merge([record for record, _ in loaded], names)
-    return replace(merged, source={"files": files if any(files) else [], **options.given()})
+    skipped = tuple(Note("gaps", f"A sweep was left out. {failure}") for failure in failures)
+    given = options.given() | ({"skip_bad": True} if skip_bad else {})
+    return replace(
+        merged, notes=(*merged.notes, *skipped), source={"files": files if any(files) else [], **given}
+    )
 
 
-def _on_one_grid(sources: list[Source], options: Options) -> list[tuple[Record, Census]]:
+def _try_one(task: tuple[Source, Options]) -> tuple[Record, Census] | InputError:
+    try:
+        return _load_one(*task)
+    except InputError as error:
+        return error
+
+
+def _refusal(failures: list[InputError], n_sources: int) -> InputError:
+    if len(failures) == n_sources:
+        return failures[0]
+    listed = "\n".join(map(str, failures[:_MOST_LISTED]))
+    return InputError(
+        f"{listed}\n{len(failures)} of {n_sources} sweeps cannot be read. To go on with the others, give "
+        "skip_bad=True (--skip-bad)."
+    )
+
+
+def _on_one_grid(
+    sources: list[Source], loaded: list[tuple[Record, Census]], options: Options
+) -> list[tuple[Record, Census]]:
     """Each source's record. Uneven ones have no step of their own, so they take that of the others."""
-    loaded = [_load_one(source, options) for source in sources]
     uneven = [record.detail("axis", "resampled") for record, _ in loaded]
     if any(uneven):
         even = [record for (record, _), resampled in zip(loaded, uneven, strict=True) if not resampled]

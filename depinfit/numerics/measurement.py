@@ -44,7 +44,9 @@ class _Validity(Series):
 def _skewness(sweeps: Sequence[Series], lag: int, integrate: bool) -> float:
     """The skewness of increments over `lag`, shrunk by twice its standard error."""
     box = max(1, lag // 4)
-    pieces = excerpts(sweeps) if box < 64 else [boxes.means for boxes in box_means(sweeps, box)]
+    share = min(1.0, box * (1 << 18) / sum(map(len, sweeps)))
+    heads = [sweep.part(0, max(1, int(share * len(sweep)))) for sweep in sweeps]
+    pieces = excerpts(sweeps) if box < 64 else [boxes.means for boxes in box_means(heads, box)]
     span = lag if box < 64 else 4
     paths = [np.cumsum(np.nan_to_num(piece)) if integrate else piece for piece in pieces]
     steps = np.concatenate([path[span:] - path[:-span] for path in paths])
@@ -119,4 +121,4 @@ def measure(
     while n_blocks > FEWEST_BLOCKS and fine.n_valid < n_blocks * _BLOCK_LENGTH * (scales.decay or np.inf):
         n_blocks //= 2
     rows, walk = rows_and_walk(n_blocks)
-    return Measurement(fine.merged(n_blocks), Profile(fine.lags, rows, scales, fine.n_valid), walk)
+    return Measurement(fine.merged(n_blocks), Profile(fine.lags, rows, scales, fine.pairs.sum(axis=0)), walk)

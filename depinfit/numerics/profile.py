@@ -49,12 +49,16 @@ class Scales:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Rows of D(k) = Δ_v(0) − Δ_v(k), white noise included, at `lags` counted in samples."""
+    """Rows of D(k) = Δ_v(0) − Δ_v(k), white noise included, at `lags` in samples, from so many `pairs`."""
 
     lags: Ints
     rows: Floats
     scales: Scales
-    n_valid: float
+    pairs: Floats
+
+    @property
+    def n_valid(self) -> float:
+        return float(self.pairs[0])
 
     @property
     def length(self) -> float:
@@ -66,13 +70,14 @@ class Profile:
         """How many correlation lengths the valid samples span."""
         return self.n_valid / self.length
 
-    def widened(self, rows: Floats) -> Floats:
+    def widened(self, rows: Floats, *, undo: bool = False) -> Floats:
         """Rows of Δ_v's height, spread out so that their 1σ covers the truth 68% of the time.
 
         A record that lacks a rare large excursion shows both a low Δ and a small scatter. The factor
         plays the part of Student's t for that, and is calibrated on exactly folded records.
         """
-        return np.asarray(rows[0] + (rows - rows[0]) * (1 + 3 / math.sqrt(max(self.n_lengths, 36))))
+        factor = 1 + 3 / math.sqrt(max(self.n_lengths, 36))
+        return np.asarray(rows[0] + (rows - rows[0]) * (1 / factor if undo else factor))
 
     def at(self, lags: ArrayLike) -> Floats:
         return interpolate_rows(self.lags, self.rows, lags)

@@ -25,6 +25,8 @@ FEWEST_BLOCKS = 8
 # From this many sweeps on, blocks are whole sweeps, so that errors include their differences.
 _SWEEPS_AS_BLOCKS = 16
 _THINNED_LAGS_PER_STRIDE = 64
+# The same for every record, so that the correlators of different records can be merged.
+_THINNED_LAGS = np.unique(np.rint(np.geomspace(1, DENSE_LAGS, 382)).astype(int))
 _MOST_THINNED_SAMPLES = 1 << 22
 
 
@@ -231,9 +233,9 @@ def block_sums(
     longest = typical_length(lengths) // 2
     pieces = _cut(lengths)
     n_blocks = pieces[-1].block + 1
-    needed_stride = sum(lengths) // _MOST_THINNED_SAMPLES
+    needed_stride = 1 << (sum(lengths) // _MOST_THINNED_SAMPLES).bit_length()
     dense_lags = max(dense_lags, 16 * needed_stride)
-    stride = max(dense_lags // _THINNED_LAGS_PER_STRIDE, needed_stride)
+    stride = max(1 << (dense_lags // _THINNED_LAGS_PER_STRIDE - 1).bit_length(), needed_stride)
     sums, sweeps = _sum_level(sweeps, pieces, n_blocks, min(dense_lags, longest), stride, integrate, executor)
     spacing = stride
     while longest // spacing > sums.lags[-1] // spacing:
@@ -242,7 +244,9 @@ def block_sums(
         first, last = sums.lags[-1] // spacing + 1, min(DENSE_LAGS, longest // spacing)
         stride = DENSE_LAGS // _THINNED_LAGS_PER_STRIDE
         coarse, sweeps = _sum_level(sweeps, pieces, n_blocks, last, stride, False, None)
-        kept = np.unique(np.rint(np.geomspace(first, last, 2 + int(50 * np.log(last / first)))).astype(int))
+        kept = _THINNED_LAGS[(first <= _THINNED_LAGS) & (last >= _THINNED_LAGS)]
+        if not len(kept):
+            break
         sums = replace(
             sums,
             lags=np.concatenate([sums.lags, kept * spacing]),

@@ -10,7 +10,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
-from depinfit.core.parallel import progress_bar
+from depinfit.core.progress import progress_bar
 from depinfit.core.summary import Summarised, Summary
 from depinfit.core.units import MODEL_UNITS
 from depinfit.estimators.response import Response, response_from_blocks

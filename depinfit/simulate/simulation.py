@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.parallel import progress_bar
+from depinfit.core.progress import progress_bar
 from depinfit.core.record import GroundTruth, Record, Sweep
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.core.units import MODEL_UNITS

@@ -130,6 +130,7 @@ def shape(bench: Bench) -> list[Row]:
                 f"Δ(ρ)/Δ(0) at m² = {m2:g}, against the DPM shape",
                 float(dpf.theory.dpm_shape(1.0)),
                 dpf.Quantity(mean[40], error[40]),
+                reason="the DPM shape is the limit m² → 0" if m2 > 1e-4 else "",
             )
         )
     for name, colour in (("exponential", GREEN), ("dpm", "black"), ("one_loop", BLUE)):

@@ -33,7 +33,11 @@ def loaded_by(command):
 
 
 def test_every_option_of_load_has_a_flag():
-    assert {option.name for option in LOADING} == set(signatures.signature(load).parameters) - {"source"}
+    assert {option.name for option in LOADING} == set(signatures.signature(load).parameters) - {
+        "source",
+        "skip_bad",
+        "executor",
+    }
 
 
 @pytest.mark.parametrize("file", ["Bob's run $1 (a).csv", "-run.csv"])

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from depinfit.core.errors import InputError
+from depinfit.core.extras import require_extra
 from depinfit.loaders.readers.binary.checks import refuse_options
-from depinfit.loaders.readers.extras import require_extra
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.text import limits
 from depinfit.loaders.readers.text.body import read_body

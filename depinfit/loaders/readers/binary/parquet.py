@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from depinfit.core.extras import require_extra
 from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.attributes import plain_value
 from depinfit.loaders.readers.binary.contents import Contents
-from depinfit.loaders.readers.extras import require_extra
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.table import Table
 

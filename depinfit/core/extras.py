@@ -14,6 +14,6 @@ def require_extra(module_name: str, extra: str) -> ModuleType:
         return importlib.import_module(module_name)
     except ImportError as error:
         raise InputError(
-            f"This format needs {module_name.partition('.')[0]}, which cannot be imported ({error}). "
+            f"This needs {module_name.partition('.')[0]}, which cannot be imported ({error}). "
             f'Install it from the clone of depinfit with: pip install ".[{extra}]"'
         ) from error

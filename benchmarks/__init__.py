@@ -1,0 +1,1 @@
+"""Timings beside those of the peers: `python -m benchmarks`."""

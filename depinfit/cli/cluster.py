@@ -1,0 +1,50 @@
+"""The options that move the work to Dask."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+
+import click
+
+from depinfit.core.errors import InputError
+from depinfit.core.extras import require_extra
+
+CLUSTER = [
+    click.Option(
+        ["--workers"], type=click.IntRange(min=1), metavar="N", help="Run on N local Dask processes."
+    ),
+    click.Option(
+        ["--scheduler"], metavar="ADDRESS", help="Run on a Dask cluster whose workers see the same files."
+    ),
+]
+
+
+@contextmanager
+def dask_executor(workers: int | None, scheduler: str | None) -> Iterator[Executor | None]:
+    """An executor on the cluster that was asked for, or None for local threads."""
+    if workers is None and scheduler is None:
+        yield None
+        return
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster, and --scheduler joins one. Give one of them.")
+    distributed = require_extra("distributed", "dask")
+    with ExitStack() as stack:
+        cluster = scheduler or stack.enter_context(
+            distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                silence_logs=logging.ERROR,
+            )
+        )
+        try:
+            client = stack.enter_context(distributed.Client(cluster, timeout=10, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {scheduler} ({error}). Start one, or use --workers."
+            ) from error
+        yield client.get_executor(pure=False)

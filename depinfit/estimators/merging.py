@@ -1,0 +1,135 @@
+"""Correlators of independent records, pooled as if they had been sweeps of one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError
+from depinfit.core.notes import Note, Step
+from depinfit.core.quantity import Quantity, combine_independent
+from depinfit.estimators.correlators import Correlators
+from depinfit.estimators.diagnostics import length_notes
+from depinfit.estimators.sweeps import sweep_notes
+from depinfit.numerics.profile import Profile, find_scales, interpolate_rows
+from depinfit.numerics.variogram import MOST_BLOCKS
+
+_VERDICTS = ("fails", "holds", "not_testable")
+
+
+def _require_alike(parts: Sequence[Correlators]) -> None:
+    if not parts:
+        raise InputError("There are no correlators to merge. Give at least one.")
+    first = parts[0].record
+    for number, part in enumerate(parts):
+        own = part.record
+        constants = np.array(
+            [[info.dw, info.dt, info.m2, info.friction] for info in (first, own)], dtype=float
+        )
+        if (own.signal, own.units) != (first.signal, first.units) or not np.allclose(
+            constants[0], constants[1], rtol=1e-3, atol=0, equal_nan=True
+        ):
+            raise InputError(
+                f"Part {number} ({own.describe()}) differs from part 0 ({first.describe()}) in its signal, "
+                "units, step or constants. Merge only records of one experiment, and give v where it would "
+                "be fitted to each."
+            )
+
+
+def _pooled(all_rows: Sequence[Floats], counts: Sequence[Floats | float]) -> Floats:
+    total = np.array(counts).sum(axis=0)
+    return combine_independent([count / total for count in counts], all_rows, MOST_BLOCKS)
+
+
+def _profile(parts: Sequence[Correlators]) -> Profile:
+    lags = reduce(np.intersect1d, [part.profile.lags for part in parts])
+    shared = [np.searchsorted(part.profile.lags, lags) for part in parts]
+    pairs = [part.profile.pairs[own] for part, own in zip(parts, shared, strict=True)]
+    rows = _pooled([part.profile.rows[:, own] for part, own in zip(parts, shared, strict=True)], pairs)
+    # The parts have told the teeth from noise and wander already, so take the rise nearest to theirs.
+    steepest = float(np.median([part.profile.scales.steepest for part in parts]))
+    scales = find_scales(
+        lags, rows, np.sum(pairs, axis=0), lambda lag: float(steepest / 5 < lag < 5 * steepest)
+    )
+    scales = replace(scales, start=max(scales.start, min(part.profile.scales.start for part in parts)))
+    return Profile(lags, rows, scales, np.sum(pairs, axis=0))
+
+
+def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlators:
+    """Pool correlators, each lag by its number of pairs. The values do not depend on the order or grouping.
+
+    The parts may come from anywhere, but must be independent. `notes` are added to the warnings.
+    """
+    _require_alike(parts)
+    profile, sizes, first = _profile(parts), [part.profile.n_valid for part in parts], parts[0]
+    n_lags = int(
+        np.searchsorted(
+            profile.lags, np.median([part.profile.lags[part.n_lags - 1] for part in parts]), side="right"
+        )
+    )
+
+    def scalar(quantities: list[Quantity], rows: list[Floats]) -> Quantity:
+        systematic = float(np.average([quantity.systematic for quantity in quantities], weights=sizes))
+        return Quantity.from_rows(_pooled(rows, sizes), quantities[0].unit, systematic)
+
+    def curve(name: str) -> Floats | None:
+        if any(getattr(part, name) is None for part in parts):
+            return None
+        # Beyond its own last lag, a part's correlator has died out.
+        rows = [
+            interpolate_rows(part.profile.lags[: part.n_lags], getattr(part, name), profile.lags[:n_lags])
+            for part in parts
+        ]
+        return _pooled(rows, sizes)
+
+    variance = scalar(
+        [part.variance for part in parts],
+        [part.profile.widened(part.variance.rows, undo=True) for part in parts],
+    )
+    forces = [part.f_c for part in parts if part.f_c]
+    step = Step("merge", f"Pooled {len(parts)} records. The steps above are those of the first.")
+    record = replace(
+        first.record,
+        n_samples=sum(part.record.n_samples for part in parts),
+        n_sweeps=sum(part.record.n_sweeps for part in parts),
+        sweep_names=tuple(name for part in parts for name in part.record.sweep_names),
+        steps=(*first.record.steps, step),
+    )
+    merged = Correlators(
+        record=record,
+        profile=profile,
+        variance=Quantity.from_rows(profile.widened(variance.rows), variance.unit, variance.systematic),
+        n_lags=n_lags,
+        delta_udot_rows=curve("delta_udot_rows"),
+        delta_f_rows=curve("delta_f_rows"),
+        f_c=scalar(forces, [force.rows for force in forces]) if len(forces) == len(parts) else None,
+        relations={
+            name: min(
+                (part.relations[name] for part in parts), key=lambda found: _VERDICTS.index(found.status)
+            )
+            for name in first.relations
+        },
+        missing={name: why for part in parts for name, why in part.missing.items()},
+        warnings=(),
+        sweep_sizes=np.concatenate([part.sweep_sizes for part in parts]),
+        sweep_squares=np.concatenate([part.sweep_squares for part in parts]),
+    )
+    inherited: dict[str, list[tuple[int, Note]]] = {}
+    for number, part in enumerate(parts):
+        for note in part.warnings:
+            inherited.setdefault(note.code, []).append((number, note))
+    inherited.pop("short_record", None)  # Judged anew, on the whole.
+    repeated = [
+        Note(
+            code,
+            f"In {len({number for number, _ in found})} of {len(parts)} parts, first in part {found[0][0]}: "
+            f"{found[0][1].message}",
+        )
+        for code, found in inherited.items()
+    ]
+    own = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
+    return replace(merged, warnings=(*notes, *repeated, *own, *sweep_notes(merged.by_sweep())))
