@@ -43,7 +43,7 @@ def help_page(_: Path) -> Iterator[str]:
 
 
 def _analyze_file(folder: Path, n: int) -> tuple[float, str]:
-    """A raw int16 file at 4 MS/s with noise, spikes and drift, in which a few pieces repeat."""
+    """A raw int16 file at 4 MS/s with noise, spikes and drift, from a few shifted pieces."""
     instrument = dpf.simulate.Instrument(noise=0.05, spikes=8, gain=1000)
     pieces = [
         instrument.measure(
@@ -53,10 +53,11 @@ def _analyze_file(folder: Path, n: int) -> tuple[float, str]:
         ).values()
         for seed in range(3)
     ]
+    shifts = np.random.default_rng(0).integers(_PIECE, size=n // _PIECE)
     with (folder / "large.bin").open("wb") as file:
         for index in range(n // _PIECE):
             drift = 8000 * (index * _PIECE + np.arange(_PIECE)) / n
-            np.rint(pieces[index % 3] + drift).astype(np.int16).tofile(file)
+            np.rint(np.roll(pieces[index % 3], shifts[index]) + drift).astype(np.int16).tofile(file)
     seconds, peak, tau, *steps = subprocess.check_output(
         [sys.executable, "-c", _ANALYSIS, folder / "large.bin"], text=True
     ).split()

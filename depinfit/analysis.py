@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from depinfit.core.files import staged_file
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.plain import FORMAT_VERSION, plain
@@ -14,6 +15,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.estimators.correlators import Correlators
+from depinfit.estimators.preview import Preview
 from depinfit.estimators.relations import Relation
 from depinfit.estimators.sweeps import SweepView, view_sweeps
 from depinfit.unfolders.shape import ShapeTest
@@ -40,6 +42,7 @@ class Analysis(Summarised):
     missing: Mapping[str, str]
     warnings: tuple[Note, ...]
     settings: Mapping[str, Any]
+    preview: Preview
     avalanches: Avalanches | None = None
 
     @property
@@ -179,9 +182,14 @@ class Analysis(Summarised):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
-        from depinfit.report.curves import plot_unfolding
+        return self.unfolding.plot(ax)
 
-        return plot_unfolding(self.unfolding, ax)
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the results, the warnings and all figures."""
+        from depinfit.report.page import report_page
+
+        with staged_file(path) as scratch:
+            scratch.write_text(report_page(self), encoding="utf-8")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file, from which `open_result` restores this object whole."""

@@ -20,7 +20,6 @@ from depinfit.simulate.instrument import Instrument
 _SPEED, _STIFFNESS, _TAU, _DT, _RHO, _TRAVEL = 0.5, 2.0, 0.008, 0.001, 0.08, 400.0
 _PRELOAD, _NOISE = 3.0, 0.01
 FILE_NAME = "measurement.csv"
-COMMAND = f"depinfit analyze {FILE_NAME} --signal force --v {_SPEED} --m2 {_STIFFNESS} --length-unit mm"
 
 
 def run_demo(folder: Path) -> tuple[Analysis, Summary]:

@@ -16,6 +16,7 @@ from depinfit.core.record import Record
 from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.estimators.avalanches.statistics import find_avalanches
 from depinfit.estimators.correlators import correlate
+from depinfit.estimators.preview import preview
 from depinfit.estimators.stiffness import stick_slope, stiffness_notes
 from depinfit.unfolders.diagnostics import disagreement_notes
 from depinfit.unfolders.response import ResponseLike, response_samples
@@ -58,6 +59,7 @@ def analyze(
     and `trend`) to `condition`. With `avalanches` the events are found too: see the function of that name.
     Each warning of the result is also raised as a `DepinfitWarning`.
     """
+    loaded = record
     if conditioning or not record.find_step("calibration"):
         record = condition(record, executor=executor, **conditioning)
     correlators = correlate(record, max_w=max_w, executor=executor)
@@ -105,6 +107,7 @@ def analyze(
     settings["response"] = None if response is None else response_samples(response)
     return Analysis(
         shape=shape,
+        preview=preview(loaded, record, correlators.profile.length),
         avalanches=events,
         tau_by_method=taus,
         s_m=found["s_m"],

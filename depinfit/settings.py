@@ -40,17 +40,17 @@ def _require_known(path: object, names: Mapping[str, Any], known: set[str], plac
         raise InputError(f"{path}: {name!r} is not a setting {place}. Use one of: {advice}.")
 
 
-def write_settings(settings: Mapping[str, Mapping[str, Any]], path: str | os.PathLike[str]) -> None:
+def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
     loading = dict(settings["load"])
+    loading.pop("simulation", None)
     if not all(loading.get("files") or [None]):
         loading.pop("files", None)  # Data that came from memory must be given again.
+    return tomli_w.dumps({"format_version": _VERSION, "load": loading, "analyze": dict(settings["analyze"])})
+
+
+def write_settings(settings: Mapping[str, Mapping[str, Any]], path: str | os.PathLike[str]) -> None:
     with staged_file(path) as scratch:
-        scratch.write_text(
-            tomli_w.dumps(
-                {"format_version": _VERSION, "load": loading, "analyze": dict(settings["analyze"])}
-            ),
-            encoding="utf-8",
-        )
+        scratch.write_text(settings_text(settings), encoding="utf-8")
 
 
 def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:

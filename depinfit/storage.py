@@ -25,6 +25,7 @@ from depinfit.estimators.avalanches.distributions import Curve
 from depinfit.estimators.avalanches.exponents import PowerLaw
 from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.estimators.correlators import Correlators
+from depinfit.estimators.preview import Preview
 from depinfit.estimators.relations import Relation
 from depinfit.extrapolation import Extrapolation
 from depinfit.numerics.profile import Profile, Scales
@@ -41,6 +42,7 @@ _TYPES: Mapping[str, type] = {
     "extrapolation": Extrapolation,
     "note": Note,
     "power_law": PowerLaw,
+    "preview": Preview,
     "profile": Profile,
     "quantity": Quantity,
     "record": RecordInfo,

@@ -18,14 +18,16 @@ from depinfit.core.files import staged_folder
 )
 def demo(out: str) -> None:
     """Analyse a synthetic measurement whose truth is known."""
-    from depinfit.demo import COMMAND, run_demo
+    from depinfit.demo import run_demo
+    from depinfit.report.command import command_line
     from depinfit.report.folder import write_analysis
 
     with staged_folder(out) as scratch:
         result, comparison = run_demo(scratch)
         write_analysis(result, scratch)
+    command = command_line(result.all_settings())
     click.echo(f"{result!r}\n\n{comparison.text()}\n")
     click.echo(
         f"Files are in {click.format_filename(out)}: open report.html. To repeat the analysis there:\n  "
-        f"{COMMAND}"
+        f"{command}"
     )

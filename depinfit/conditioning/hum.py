@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
-from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
-from depinfit.core.series import CHUNK, Series
+from depinfit.core.series import Series
+from depinfit.numerics.chunks import Chunk, map_chunks
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
@@ -46,12 +47,19 @@ class _MinusHum(Series):
         return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
-        values = self.source.read(start, stop).copy()
-        start, stop = start + self.first, stop + self.first
-        places, boxes = (np.arange(start, stop) + 0.5) / self.box - 0.5, np.arange(self.amplitudes.shape[1])
-        for frequency, amplitude in zip(self.frequencies, self.amplitudes, strict=True):
-            values -= (np.interp(places, boxes, amplitude) * _carrier(frequency, start, stop)).real
-        return values
+        # The amplitudes hardly change within a few samples, so all lines are summed by one matrix product.
+        step = min(max(self.box // 12, 1), 512)
+        skipped = (start + self.first) % step
+        starts = np.arange(start + self.first - skipped, stop + self.first, step)
+        places, boxes = (starts + step / 2) / self.box - 0.5, np.arange(self.amplitudes.shape[1])
+        coarse = np.array([np.interp(places, boxes, amplitude) for amplitude in self.amplitudes])
+        coarse *= [
+            _carrier(step * frequency, starts[0] // step, starts[-1] // step + 1)
+            for frequency in self.frequencies
+        ]
+        fine = np.array([_carrier(frequency, 0, step) for frequency in self.frequencies])
+        hum = np.vstack([coarse.real, -coarse.imag]).T @ np.vstack([fine.real, fine.imag])
+        return np.asarray(self.source.read(start, stop) - hum.ravel()[skipped : skipped + stop - start])
 
     def part(self, start: int, stop: int) -> Series:
         return _MinusHum(
@@ -59,10 +67,9 @@ class _MinusHum(Series):
         )
 
 
-def _demodulate(task: tuple[Series, int, int, Sequence[float], bool]) -> Complexes:
+def _demodulate(chunk: Chunk, box: int, frequencies: Sequence[float], differentiate: bool) -> Complexes:
     """For each box: the number of valid samples, then their sum against each carrier."""
-    part, start, box, frequencies, differentiate = task
-    x = part.values()
+    x, start = chunk.samples.values(), chunk.offset
     if differentiate:
         # Differences whiten the sawtooth, whose slow part would otherwise leak into the lines.
         x = np.diff(x, prepend=np.nan)
@@ -113,15 +120,8 @@ def remove_hum(record: Record, frequency: float | None = None, executor: Executo
         return record
 
     box = round(_CYCLES_PER_BOX / fundamental)
-    size = max(1, CHUNK // box) * box
-    starts = [range(0, len(signal), size) for signal in signals]
-    tasks = [
-        (signal.part(at, min(at + size, len(signal))), at, box, lines, differentiate)
-        for signal, ats in zip(signals, starts, strict=True)
-        for at in ats
-    ]
-    outcomes = iter(list(run_tasks(_demodulate, tasks, "Following the hum", executor)))
-    sums = [np.hstack([next(outcomes) for _ in ats]) for ats in starts]
+    work = partial(_demodulate, box=box, frequencies=lines, differentiate=differentiate)
+    sums = [np.hstack(own) for own in map_chunks(work, signals, "Following the hum", executor, box=box)]
     tracks = []
     for row, line in enumerate(lines, start=1):
         # A real wave is two carriers, which coincide at the Nyquist frequency.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from depinfit.conditioning.force import is_integrated
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.notes import Note, Step
-from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
-from depinfit.core.series import CHUNK, ArraySeries, Series
+from depinfit.core.series import ArraySeries, Series
 from depinfit.numerics.boxes import excerpts
+from depinfit.numerics.chunks import Chunk, map_chunks
 
 THRESHOLD = 8.0
 """In typical steps between samples, which for white noise is 9σ."""
@@ -65,11 +66,10 @@ def _find(x: Floats, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
     return places[found], medians[found]
 
 
-def _find_in_part(task: tuple[Series, int, int, float, bool]) -> tuple[Ints, Floats]:
-    part, first, stop, height, among_pulses = task
-    places, medians = _find(part.values(), height, among_pulses)
-    own = (places >= first) & (places < stop)
-    return places[own] - first, medians[own]
+def _find_in_chunk(chunk: Chunk, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
+    places, medians = _find(chunk.samples.values(), height, among_pulses)
+    own = (places >= chunk.first) & (places < chunk.stop)
+    return places[own] + chunk.offset, medians[own]
 
 
 def _height(record: Record, threshold: float) -> float | None:
@@ -96,24 +96,22 @@ def remove_spikes(record: Record, threshold: float = THRESHOLD, executor: Execut
     height = _height(record, threshold)
     if height is None:
         return record
-    starts = [range(0, len(sweep), CHUNK) for sweep in record.sweeps]
-    tasks = []
-    for sweep, ats in zip(record.sweeps, starts, strict=True):
-        for at in ats:
-            first = max(at - _REACH, 0)
-            part = sweep.signal.part(first, min(at + CHUNK + _REACH, len(sweep)))
-            tasks.append((part, at - first, at - first + CHUNK, height, is_integrated(record)))
-    found = list(run_tasks(_find_in_part, tasks, "Finding spikes", executor))
-    count = sum(len(places) for places, _ in found)
+    work = partial(_find_in_chunk, height=height, among_pulses=is_integrated(record))
+    sources = [sweep.signal for sweep in record.sweeps]
+    found = map_chunks(work, sources, "Finding spikes", executor, margins=(_REACH, _REACH))
+    count = sum(len(places) for own in found for places, _ in own)
     if not count or count > _MOST_SPIKES * record.n_samples:
         return record  # So many are not accidents but the signal, or its noise.
     if is_integrated(record) and count < _FEWEST_AMONG_PULSES * record.n_samples:
         return record  # So few may be the briefest avalanches, and do no harm if they are not.
-    signals, remaining = [], iter(found)
-    for sweep, ats in zip(record.sweeps, starts, strict=True):
-        own = [next(remaining) for _ in ats]
-        places = np.concatenate([places + at for (places, _), at in zip(own, ats, strict=True)])
-        signals.append(_Patched(sweep.signal, places, np.concatenate([medians for _, medians in own])))
+    signals = [
+        _Patched(
+            source,
+            np.concatenate([places for places, _ in own]),
+            np.concatenate([medians for _, medians in own]),
+        )
+        for source, own in zip(sources, found, strict=True)
+    ]
     seen = f"{count:,} samples ({count / record.n_samples:.3%}) stood out by over {height:.3g}"
     message = (
         f"{seen}, and were replaced by the local median. Left in, they would add to the noise and pass for "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from depinfit.core.notes import Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, describe
 from depinfit.core.units import Units, per, squared
 
 
@@ -74,14 +74,7 @@ class RecordInfo:
         return symbol if self.in_force_units else f"{symbol}/m⁴"
 
     def describe(self) -> str:
-        sweeps = f" in {self.n_sweeps} sweeps" if self.n_sweeps > 1 else ""
-        step = (
-            f"dt = {self.dt:.6g} {self.units.time}" if self.dt else f"dw = {self.dw:.6g} {self.units.length}"
-        )
-        speed = "v unknown" if self.v is None else f"v = {self.v:.6g} {self.speed_unit}"
-        if self.v is None and self.dt:
-            speed += ", so w is time"
-        return f"{self.signal}, {self.n_samples:,} samples{sweeps}, {step}, {speed}"
+        return describe(self) + (", so w is time" if self.v is None and self.dt else "")
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -62,7 +62,7 @@ def combine_independent(
     return np.concatenate([value, value + changes / math.sqrt(1 - 1 / len(changes))])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
     """A value with its statistical 1σ `error`, its `systematic` error, and its jackknife `replicates`."""
 
@@ -70,7 +70,7 @@ class Quantity:
     error: float
     systematic: float = 0.0
     unit: str = ""
-    replicates: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    replicates: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def from_rows(cls, rows: Floats, unit: str = "", systematic: float = 0.0) -> Quantity:
@@ -92,7 +92,7 @@ class Quantity:
     def __float__(self) -> float:
         return self.value
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         """The value to the precision of its error, as in "(1.64 ± 0.03 ± 0.04 syst)e-4 N²"."""
         errors = [self.error, self.systematic] if self.systematic > 0.02 * self.error else [self.error]
         largest = max(errors)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.notes import Note, Step
 from depinfit.core.series import Series
-from depinfit.core.units import Units
+from depinfit.core.summary import Summarised, Summary
+from depinfit.core.units import Units, per
+
+if TYPE_CHECKING:
+    from depinfit.core.info import RecordInfo
 
 SignalKind = Literal["force", "position", "velocity", "coil"]
 SIGNAL_KINDS: tuple[str, ...] = get_args(SignalKind)
@@ -47,8 +51,8 @@ class GroundTruth:
     is None: Δ(0) where Δ never levels off, τ where the response is not known in closed form.
     """
 
-    w: Floats
-    delta: Floats
+    w: Floats = field(repr=False)
+    delta: Floats = field(repr=False)
     delta0: float | None
     slope: float
     s_m: float
@@ -56,8 +60,8 @@ class GroundTruth:
     f_c: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
+@dataclass(frozen=True, eq=False, repr=False)
+class Record(Summarised):
     """Sweeps of one signal, with the constants of η u̇ = m² (w − u) + F(u) that are known.
 
     Samples are `step` apart on `axis`, which is time or the drive position w. `v`, `m2` and `friction`
@@ -123,6 +127,13 @@ class Record:
         """m², where it can be used: with v unknown, w is time and not the length that m² refers to."""
         return self.m2 if self.v is not None or self.axis == "drive" else None
 
+    def summary(self) -> Summary:
+        return Summary(
+            "Record",
+            [("signal", describe(self)), *((step.name, step.summary) for step in self.steps)],
+            self.notes,
+        )
+
     def values(self, sweep: int = 0) -> Floats:
         """The samples of one sweep, in memory."""
         return self.sweeps[sweep].signal.values()
@@ -139,3 +150,12 @@ class Record:
     def logged(self, step: Step, *notes: Note, **changes: Any) -> Record:
         """A copy with `changes` made to its fields, and `step` and `notes` added to its log."""
         return replace(self, steps=(*self.steps, step), notes=(*self.notes, *notes), **changes)
+
+
+def describe(record: Record | RecordInfo) -> str:
+    """One line on what was measured."""
+    units = record.units
+    sweeps = f" in {record.n_sweeps} sweeps" if record.n_sweeps > 1 else ""
+    step = f"dt = {record.dt:.6g} {units.time}" if record.dt else f"dw = {record.dw:.6g} {units.length}"
+    speed = "v not given" if record.v is None else f"v = {record.v:.6g} {per(units.length, units.time)}"
+    return f"{record.signal}, {record.n_samples:,} samples{sweeps}, {step}, {speed}"

@@ -33,6 +33,7 @@ from depinfit.numerics.variogram import DENSE_LAGS
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from matplotlib.axes import Axes
 
 _SHOWN_LENGTHS = 8
 _MOST_DENSE_LAGS = 8192
@@ -109,6 +110,12 @@ class Correlators(Summarised):
 
     def to_pandas(self) -> pd.DataFrame:
         return self.to_xarray().to_dataframe()
+
+    def plot(self, ax: Axes | None = None, kind: str = "delta_v") -> Axes:
+        """Draw "delta_v", "delta_udot" or "delta_f" with its band."""
+        from depinfit.report.curves import plot_correlators
+
+        return plot_correlators(self, ax, kind)
 
     def summary(self) -> Summary:
         rows = [

@@ -15,7 +15,9 @@ from depinfit.estimators.channels import Channels, second_derivative
 from depinfit.numerics.profile import spread_nodes
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+    from matplotlib.axes import Axes
 
 FORCE_SUM = "Δ_F = Δ_v + η² Δ_u̇"
 VELOCITY_CURVATURE = "m⁴ Δ_u̇ = −v² Δ_v″"
@@ -57,6 +59,15 @@ class Relation(Summarised):
 
         curves = {name: (getattr(self, name), self.unit) for name in ("residual", "error", "allowed")}
         return curves_dataset("w", self.w, self.w_unit, curves)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.to_xarray().to_dataframe()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the residual, and the band that it may not leave."""
+        from depinfit.report.checks import plot_relation
+
+        return plot_relation(self, ax)
 
     def summary(self) -> Summary:
         return Summary(self.equation, [("status", self.status), ("why", self.reason)])

@@ -49,7 +49,7 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
     for box in {max(1, int(correlators.profile.length / parts)) for parts in (4, 8, 16, 32)}:
         outline = box_means(signals, box, executor)
         slopes = np.concatenate(
-            [np.diff(np.where(boxes.counts == box, boxes.means, np.nan)) for boxes in outline]
+            [np.diff(np.where(boxes.counts > 0.999 * box, boxes.means, np.nan)) for boxes in outline]
         )
         slopes = slopes[np.isfinite(slopes)] / (box * record.dw)
         slopes = slopes[:: 1 + len(slopes) // _MOST_SLOPES]

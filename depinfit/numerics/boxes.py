@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.parallel import run_tasks
 from depinfit.core.series import CHUNK, Series
+from depinfit.numerics.chunks import Chunk, map_chunks
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,8 @@ class Boxes:
         return Boxes(self.centres[keep], self.means[keep], self.counts[keep])
 
 
-def _box_sums(task: tuple[Series, int]) -> Floats:
-    series, box = task
-    x = series.values()
+def _box_sums(chunk: Chunk, box: int) -> Floats:
+    x = chunk.samples.values()
     cuts = np.arange(0, len(x), box)
     counts = np.diff(cuts, append=len(x)).astype(float)
     sums = np.add.reduceat(x, cuts)
@@ -43,19 +43,16 @@ def _box_sums(task: tuple[Series, int]) -> Floats:
 
 def box_means(sweeps: Sequence[Series], box: int, executor: Executor | None = None) -> list[Boxes]:
     """The boxes of each sweep. The last one may hold fewer than `box` samples."""
-    size = max(1, CHUNK // box) * box
-    starts = [range(0, len(sweep), size) for sweep in sweeps]
-    tasks = [
-        (sweep.part(at, min(at + size, len(sweep))), box)
-        for sweep, ats in zip(sweeps, starts, strict=True)
-        for at in ats
-    ]
-    sums = iter(list(run_tasks(_box_sums, tasks, "Averaging", executor)))
+    # A box larger than a chunk is summed in equal parts, and so shrinks by a few samples.
+    parts = -(-box // CHUNK)
+    part = box // parts
     outlines = []
-    for ats in starts:
-        places, totals, counts = np.hstack([next(sums) for _ in ats])
+    for sums in map_chunks(partial(_box_sums, box=part), sweeps, "Averaging", executor, box=part):
+        rows = np.hstack(sums)
+        rows[0] += part * np.arange(rows.shape[1]) * rows[2]
+        places, totals, counts = np.add.reduceat(rows, np.arange(0, rows.shape[1], parts), axis=1)
         divisor = np.where(counts > 0, counts, np.nan)
-        outlines.append(Boxes(box * np.arange(len(counts)) + places / divisor, totals / divisor, counts))
+        outlines.append(Boxes(places / divisor, totals / divisor, counts))
     return outlines
 
 

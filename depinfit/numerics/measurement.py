@@ -44,7 +44,9 @@ class _Validity(Series):
 def _skewness(sweeps: Sequence[Series], lag: int, integrate: bool) -> float:
     """The skewness of increments over `lag`, shrunk by twice its standard error."""
     box = max(1, lag // 4)
-    share = min(1.0, box * (1 << 18) / sum(map(len, sweeps)))
+    if sum(map(len, sweeps)) < 20 * lag:
+        return 0.0
+    share = min(1.0, box * (1 << 14) / sum(map(len, sweeps)))
     heads = [sweep.part(0, max(1, int(share * len(sweep)))) for sweep in sweeps]
     pieces = excerpts(sweeps) if box < 64 else [boxes.means for boxes in box_means(heads, box)]
     span = lag if box < 64 else 4

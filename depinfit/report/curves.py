@@ -7,9 +7,12 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
+from depinfit.core.errors import InputError, require_choice
 from depinfit.core.info import RecordInfo
 from depinfit.core.quantity import jackknife_error
+from depinfit.estimators.correlators import Correlators
 from depinfit.extrapolation import Extrapolation
+from depinfit.numerics.profile import spread_nodes
 from depinfit.report.style import BLUE, CYCLE, GREY, VERMILION, axes_or_new, axis_label, band, literal
 from depinfit.unfolders.unfolding import Unfolding
 
@@ -102,4 +105,26 @@ def plot_extrapolation(result: Extrapolation, ax: Axes | None = None) -> Axes:
     ax.set_xlim(0, result.w[-1] / 2)
     label_correlator(ax, record)
     ax.legend(frameon=False)
+    return ax
+
+
+def plot_correlators(correlators: Correlators, ax: Axes | None = None, kind: str = "delta_v") -> Axes:
+    """One measured correlator with its band. Δ_u̇ and Δ_F start at lag 2, past their white noise."""
+    require_choice("kind", kind, ("delta_v", "delta_udot", "delta_f"))
+    rows = getattr(correlators, f"{kind}_rows")
+    if rows is None:
+        raise InputError(f"{kind} cannot be drawn: it {correlators.missing[kind]}.")
+    ax, w = axes_or_new(ax), correlators.w
+    label_correlator(ax, correlators.record, r"\Delta_v")
+    if kind == "delta_v":
+        band(ax, w, rows, BLUE, None)
+        ax.set_xlim(0, w[-1])
+    else:
+        # Both live on the scale τv, far below that of Δ_v. Longer lags are averaged in wider bins.
+        cuts = spread_nodes(correlators.profile.lags[: len(w)], 2, correlators.profile.lags[len(w) - 1], 1.1)
+        binned = np.add.reduceat(np.vstack([w, rows])[:, : cuts[-1]], cuts[:-1], axis=1) / np.diff(cuts)
+        band(ax, binned[0], binned[1:], BLUE, None)
+        symbol = r"$\Delta_{\dot u}$" if kind == "delta_udot" else r"$\Delta_F$"
+        ax.set(xscale="log", ylabel=axis_label(symbol, correlators.to_xarray()[kind].attrs["units"]))
+    ax.axhline(0, color=GREY, linewidth=0.6)
     return ax

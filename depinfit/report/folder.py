@@ -6,16 +6,14 @@ import os
 from pathlib import Path
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from depinfit.analysis import Analysis
 from depinfit.core.files import staged_folder
 from depinfit.estimators.avalanches.result import Avalanches
 from depinfit.extrapolation import Extrapolation
 from depinfit.report.avalanches import avalanche_figure
-from depinfit.report.curves import plot_cusp, plot_extrapolation, plot_unfolding
+from depinfit.report.figures import main_figure
 from depinfit.report.page import report_page
-from depinfit.report.style import literal
 
 
 def _spreadsheet_text(text: str) -> str:
@@ -32,37 +30,14 @@ def write_curves(curves: xr.Dataset, path: Path) -> None:
     table.to_csv(path, index=False, float_format="%.10g")
 
 
-def main_figure(result: Analysis | Extrapolation) -> Figure:
-    """The whole curve beside its cusp. The title carries the warnings, since pictures travel alone."""
-    figure = Figure(figsize=(10, 4.2), layout="constrained")
-    if isinstance(result, Extrapolation):
-        record = result.results[0].record
-        plot_extrapolation(result, figure.subplots())
-    else:
-        record = result.record
-        whole, cusp = figure.subplots(1, 2, width_ratios=(3, 2))
-        plot_unfolding(result.unfolding, whole, inset=False)
-        plot_cusp(result.unfolding, cusp).legend(frameon=False)
-    values = [
-        f"{label} = {value}"
-        for label, value in ((record.label("Δ(0)"), result.delta0), ("τ", result.tau))
-        if value
-    ]
-    codes = ", ".join(dict.fromkeys(note.code for note in result.warnings))
-    lines = ["      ".join(values), f"Warnings: {codes}" if codes else ""]
-    figure.suptitle("\n".join(literal(line) for line in lines if line), fontsize="medium")
-    return figure
-
-
 def write_analysis(result: Analysis | Extrapolation, scratch: Path) -> None:
     """Write result.nc, delta.csv, delta.png, report.html and, for an analysis, settings.toml."""
     result.save(scratch / "result.nc")
     if isinstance(result, Analysis):
         result.save_settings(scratch / "settings.toml")
     write_curves(result.to_xarray(), scratch / "delta.csv")
-    figure = main_figure(result)
-    figure.savefig(scratch / "delta.png", dpi=150)
-    (scratch / "report.html").write_text(report_page(result, figure), encoding="utf-8")
+    main_figure(result).savefig(scratch / "delta.png", dpi=150)
+    (scratch / "report.html").write_text(report_page(result), encoding="utf-8")
 
 
 def write_avalanches(found: Avalanches, scratch: Path) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from depinfit.core.units import MODEL_UNITS
 from depinfit.estimators.response import Response, response_from_blocks
 from depinfit.simulate.memory import allocate
 from depinfit.simulate.model import Model, checked_model, checked_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BLOCKS = 32
 _KICKS_PER_CALL = 1 << 14
@@ -31,6 +35,10 @@ class Kicks(Summarised):
     response: Response
     sizes: Floats
     durations: Floats
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the response."""
+        return self.response.plot(ax)
 
     def summary(self) -> Summary:
         rows = list(self.response.summary().rows)

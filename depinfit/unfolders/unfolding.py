@@ -16,6 +16,7 @@ from depinfit.estimators.correlators import Correlators
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +72,12 @@ class Unfolding(Summarised):
 
     def to_pandas(self) -> pd.DataFrame:
         return self.to_xarray().to_dataframe()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
+        from depinfit.report.curves import plot_unfolding
+
+        return plot_unfolding(self, ax)
 
     def summary(self) -> Summary:
         record = self.correlators.record

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import depinfit as dpf
-from depinfit.estimators.avalanches import detection
 from depinfit.estimators.avalanches.exponents import fit_power_law
+from depinfit.numerics import chunks
 from depinfit.simulate import Instrument, folded_record
 
 SLOW = {"length": 1000, "tau": 0.003, "dt": 0.001}
@@ -62,7 +62,7 @@ def test_sizes_include_the_advance_of_the_drive_and_edges_are_left_out():
 def test_chunks_do_not_cut_events(monkeypatch):
     record = Instrument(scale=1, noise=0.01).measure(folded_record(**{**SLOW, "length": 200}))
     whole = dpf.avalanches(record).columns
-    monkeypatch.setattr(detection, "CHUNK", 997)
+    monkeypatch.setattr(chunks, "CHUNK", 997)
     assert dpf.avalanches(record).columns == pytest.approx(whole, nan_ok=True)
 
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
-from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
-from depinfit.core.series import CHUNK, Series
+from depinfit.core.series import CHUNK
 from depinfit.estimators.avalanches.motion import Motion
+from depinfit.numerics.chunks import Chunk, map_chunks
 
 SWEEP, START, DURATION, SIZE, PEAK, WAIT = range(6)
 """The rows of an array of events."""
@@ -24,28 +24,14 @@ _LONGEST_EVENT = 2 * CHUNK
 _PULSES_PER_CHUNK = 300
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
-    """Events that start between `first` and `stop` of `samples`, which begin at `offset` of their sweep."""
-
-    samples: Series
-    sweep: int
-    offset: int
-    first: int
-    stop: int
-    motion: Motion
-    factors: Sequence[float]
-
-
 def _sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
     """The sum from each start to its stop, as far as the values reach."""
     edges = np.clip(np.column_stack([starts, stops]), 0, len(values))
     return np.asarray(np.add.reduceat(np.append(values, 0.0), edges.ravel())[::2])
 
 
-def _runs(speed: Floats, task: _Task, factor: float) -> Floats:
+def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
     """Each run above the threshold. One that meets a gap or an edge has the size NaN."""
-    motion = task.motion
     high = motion.rest + factor * motion.threshold
     moving = ~(speed <= motion.rest + _HYSTERESIS * factor * motion.threshold)
     edges = np.flatnonzero(np.diff(moving, prepend=False, append=False))
@@ -53,7 +39,7 @@ def _runs(speed: Floats, task: _Task, factor: float) -> Floats:
     if not len(starts):
         return np.empty((6, 0))
     peaks = np.maximum.reduceat(speed, starts)
-    own = ~(peaks <= high) & (starts >= task.first) & (starts < task.stop)
+    own = ~(peaks <= high) & (starts >= chunk.first) & (starts < chunk.stop)
     starts, stops, peaks = starts[own], stops[own], peaks[own]
     if not len(starts):
         return np.empty((6, 0))
@@ -67,7 +53,7 @@ def _runs(speed: Floats, task: _Task, factor: float) -> Floats:
         sizes += _sums(np.where(moving, 0.0, speed), stops, stops + 2 * motion.span)
     sizes[(starts == 0) | (stops == len(speed))] = np.nan
     rows = [
-        np.full(len(starts), task.sweep),
+        np.zeros(len(starts)),
         starts,
         stops - starts,
         sizes,
@@ -77,17 +63,17 @@ def _runs(speed: Floats, task: _Task, factor: float) -> Floats:
     return np.array(rows)[:, real]
 
 
-def _detect(task: _Task) -> tuple[list[Floats], Floats]:
+def _detect(chunk: Chunk, motion: Motion, factors: Sequence[float]) -> tuple[list[Floats], Floats]:
     """The runs at each threshold, and some pulses of the first, each at unit duration and size."""
-    motion, extra = task.motion, 4096
-    lowest = motion.rest + _HYSTERESIS * min(task.factors) * motion.threshold
+    extra = 4096
+    lowest = motion.rest + _HYSTERESIS * min(factors) * motion.threshold
     while True:  # Read on until the last event has ended.
-        end = min(task.stop + extra + 3 * motion.span, len(task.samples))
-        speed = motion.speed(task.samples.read(0, end))
-        if end == len(task.samples) or np.any(speed[task.stop : task.stop + extra] <= lowest):
+        end = min(chunk.stop + extra + 3 * motion.span, len(chunk.samples))
+        speed = motion.speed(chunk.samples.read(0, end))
+        if end == len(chunk.samples) or np.any(speed[chunk.stop : chunk.stop + extra] <= lowest):
             break
         extra *= 8
-    found = [_runs(speed, task, factor) for factor in task.factors]
+    found = [_runs(speed, chunk, motion, factor) for factor in factors]
     long = found[0][:, (found[0][DURATION] >= 4 * motion.span + 4) & (found[0][SIZE] > 0)]
     pulses = []
     for start, duration in long[[START, DURATION], :: 1 + long.shape[1] // _PULSES_PER_CHUNK].T.astype(int):
@@ -101,7 +87,7 @@ def _detect(task: _Task) -> tuple[list[Floats], Floats]:
         )
     for rows in found:
         # A smoothed value belongs to the middle of its samples.
-        rows[START] += task.offset + (motion.span - 1 - (not motion.integrated)) / 2
+        rows[START] += chunk.offset + (motion.span - 1 - (not motion.integrated)) / 2
     return found, PULSE_POINTS * np.reshape(pulses, (-1, PULSE_POINTS))
 
 
@@ -117,13 +103,17 @@ def detect(
     record: Record, motion: Motion, factors: Sequence[float], executor: Executor | None
 ) -> tuple[list[Floats], Floats]:
     """The events at each multiple of the threshold, and pulse shapes at the first."""
-    tasks = []
-    for number, sweep in enumerate(record.sweeps):
-        for at in range(0, len(sweep), CHUNK):
-            offset = max(at - motion.span - 1, 0)
-            samples = sweep.signal.part(offset, min(at + CHUNK + _LONGEST_EVENT, len(sweep)))
-            tasks.append(_Task(samples, number, offset, at - offset, at - offset + CHUNK, motion, factors))
-    outcomes = list(run_tasks(_detect, tasks, "Finding events", executor))
+    work, signals = (
+        partial(_detect, motion=motion, factors=factors),
+        [sweep.signal for sweep in record.sweeps],
+    )
+    by_sweep = map_chunks(
+        work, signals, "Finding events", executor, margins=(motion.span + 1, _LONGEST_EVENT)
+    )
+    for number, own in enumerate(by_sweep):
+        for rows in (rows for found, _ in own for rows in found):
+            rows[SWEEP] = number
+    outcomes = [outcome for own in by_sweep for outcome in own]
     events = [
         _whole_events(np.hstack([found[index] for found, _ in outcomes])) for index in range(len(factors))
     ]

@@ -1,0 +1,41 @@
+"""The figure of the signal, before and after conditioning."""
+
+from __future__ import annotations
+
+from matplotlib.figure import Figure
+
+from depinfit.core.info import RecordInfo
+from depinfit.estimators.preview import Preview
+from depinfit.report.style import BLUE, GREY, axis_label
+
+
+def signal_figure(preview: Preview, record: RecordInfo) -> Figure:
+    figure = Figure(figsize=(10, 5.6), layout="constrained")
+    axes = figure.subplot_mosaic("ab;cc")
+    units = {"force": record.units.force, "position": record.units.length, "velocity": record.speed_unit}
+    after = axis_label("$f$" if record.in_force_units else "$w - u$", record.force_unit)
+    if record.signal in ("velocity", "coil"):
+        after = axis_label(r"$\dot u$", record.speed_unit)
+    panels = (
+        (
+            axes["a"],
+            preview.loaded,
+            GREY,
+            "as loaded",
+            axis_label(record.signal, units.get(record.signal, "")),
+        ),
+        (axes["b"], preview.conditioned, BLUE, "conditioned", after),
+    )
+    for ax, (place, low, high), colour, title, label in panels:
+        ax.fill_between(place, low, high, color=colour, linewidth=0.6)
+        ax.set(
+            title=title,
+            xlabel="sample" if record.n_sweeps == 1 else "sample, sweeps end to end",
+            ylabel=label,
+        )
+    axes["c"].plot(preview.detail[0], preview.detail[1], color=BLUE, linewidth=0.7)
+    axes["c"].set(title="conditioned, in detail", xlabel=axis_label("$w$", record.units.length), ylabel=after)
+    for ax in axes.values():
+        ax.margins(x=0)
+        ax.ticklabel_format(scilimits=(-2, 4), useMathText=True)
+    return figure
