@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from depinfit.estimators.avalanches.result import Avalanches
     from depinfit.estimators.correlators import Correlators, correlate
     from depinfit.estimators.merging import merge
+    from depinfit.estimators.relations import Relation
     from depinfit.estimators.response import Response, measure_response
     from depinfit.estimators.sweeps import SweepView
     from depinfit.extrapolation import Extrapolation, extrapolate
@@ -37,6 +38,7 @@ __all__ = [
     "Inspection",
     "Quantity",
     "Record",
+    "Relation",
     "Response",
     "ShapeTest",
     "SweepView",
@@ -85,6 +87,7 @@ _HOMES = {
     "avalanches": "pipeline",
     "correlate_all": "batch",
     "merge": "estimators.merging",
+    "Relation": "estimators.relations",
     "load": "loaders",
     "open_result": "storage",
     "SweepView": "estimators.sweeps",

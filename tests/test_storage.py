@@ -1,5 +1,7 @@
 import dataclasses
+import json
 from collections.abc import Mapping
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 import xarray as xr
 
 import depinfit as dpf
+from depinfit.report.folder import write_folder
 
 
 def assert_same(a, b):
@@ -62,3 +65,32 @@ def test_other_files_are_refused(result, tmp_path):
     for name in ("cut.nc", "other.nc", "absent.nc"):
         with pytest.raises(dpf.InputError, match=name):
             dpf.open_result(tmp_path / name)
+
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def assert_holds(found, stored):
+    """Later versions may add keys, but must keep every stored value."""
+    if isinstance(stored, dict):
+        for key in stored.keys() - {"format_version"}:
+            assert_holds(found[key], stored[key])
+    else:
+        assert found == (
+            pytest.approx(stored, rel=1e-9, abs=1e-15) if np.asarray(stored).dtype.kind == "f" else stored
+        )
+
+
+@pytest.mark.parametrize("name", ["analysis-v1", "extrapolation-v1"])
+def test_files_of_format_1_open_whole(name, tmp_path):
+    result = dpf.open_result(FIXTURES / f"{name}.nc")
+    assert_holds(result.to_dict(), json.loads((FIXTURES / f"{name}.json").read_text(encoding="utf-8")))
+    write_folder(result, tmp_path)
+    assert_same(dpf.open_result(tmp_path / "result.nc"), result)
+
+
+def test_settings_and_simulations_of_format_1_still_run():
+    result = dpf.repeat(FIXTURES / "settings-v1.toml")
+    stored = dpf.open_result(FIXTURES / "analysis-v1.nc")
+    assert result.tau.value == pytest.approx(stored.tau.value, abs=stored.tau.total_error)
+    assert len(stored.avalanches.events) == stored.avalanches.count > 20

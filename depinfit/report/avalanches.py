@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterSciNotation
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import require_choice
@@ -121,9 +121,13 @@ def plot_avalanches(found: Avalanches, ax: Axes | None = None, kind: str = "size
             )
         if kind == "velocity" and found.s_m and found.tau and found.tau.value > 0:
             ax.axvline(found.s_m.value / found.tau.value, color=VERMILION, linestyle="-.", label="DPM")
-    if ax.get_xscale() == "log":
-        # Over about a decade, labels on the minor ticks run into each other.
-        ax.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(0.8, 0.2)))
+    if ax.get_xscale() == "log" and (span := ax.get_xlim()[1] / ax.get_xlim()[0]) < 100:
+        # Over so short a range the default has one label, or labels that run into each other.
+        ax.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5) if span < 15 else (1, 3)),
+            major_formatter="{x:g}",
+            minor_formatter=NullFormatter(),
+        )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
     return ax

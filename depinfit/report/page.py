@@ -62,7 +62,7 @@ def _opening(result: Analysis | Extrapolation, summary: Summary) -> Iterator[str
         + (
             "Read the warnings below before you use them."
             if result.warnings
-            else "No check raised a warning."
+            else "None of the checks on them raised a warning."
         ),
     )
     yield summary.html()

@@ -34,8 +34,15 @@ def trajectories(bench: Bench) -> list[Row]:
         "INS, δt = 0.01": bench.seeds(jobs.velocities, 1.6e6, solver="ins", **options)["f_c"],
         "INS, δt = 0.004": bench.seeds(jobs.velocities, 1e6, solver="ins", time_step=0.004, **options)["f_c"],
     }
+    reasons = {"INS, δt = 0.01": "the default step leaves an error of first order"}
     return [
-        Row(f"f_c at m² = 0.01, v = 0.3, {name} (against a separate solver)", 2.59, mean_of(values), 0.01)
+        Row(
+            f"f_c at m² = 0.01, v = 0.3, {name} (against a separate solver)",
+            2.59,
+            mean_of(values),
+            0.01,
+            reasons.get(name, ""),
+        )
         for name, values in found.items()
     ]
 

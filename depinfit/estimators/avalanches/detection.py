@@ -74,7 +74,7 @@ def _detect(chunk: Chunk, motion: Motion, factors: Sequence[float]) -> tuple[lis
             break
         extra *= 8
     found = [_runs(speed, chunk, motion, factor) for factor in factors]
-    long = found[0][:, (found[0][DURATION] >= 4 * motion.span + 4) & (found[0][SIZE] > 0)]
+    long = found[0][:, (found[0][DURATION] >= 2 * motion.span + 6) & (found[0][SIZE] > 0)]
     pulses = []
     for start, duration in long[[START, DURATION], :: 1 + long.shape[1] // _PULSES_PER_CHUNK].T.astype(int):
         done = np.concatenate([[0], np.cumsum(speed[start : start + duration])])

@@ -58,12 +58,16 @@ def _quantity(found: Quantity | PowerLaw | str) -> Quantity | None:
     return None if isinstance(found, str) else found.exponent if isinstance(found, PowerLaw) else found
 
 
-def _with_threshold_error(name: str, scan: list[dict[str, Quantity | PowerLaw | str]]) -> Quantity | None:
+def _with_systematic(
+    name: str, scan: list[dict[str, Quantity | PowerLaw | str]], duty: float
+) -> Quantity | None:
     chosen, *others = (_quantity(found[name]) for found in scan[:3])
     if chosen is None:
         return None
     shift = max((abs(other.value - chosen.value) for other in others if other), default=0.0)
-    return replace(chosen, systematic=math.hypot(chosen.systematic, shift))
+    # An event starts during another about as often as the system is moving, and the two count as one.
+    merging = 0.0 if "exponent" in name else duty * chosen.value
+    return replace(chosen, systematic=math.hypot(chosen.systematic, shift, merging))
 
 
 def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: float) -> dict[str, Curve]:
@@ -138,7 +142,9 @@ def find_avalanches(
         _statistics(events, motion, factor, record.units.length)
         for events, factor in zip(all_events, _FACTORS, strict=True)
     ]
-    events, chosen = all_events[0], {name: _with_threshold_error(name, scan) for name in scan[0]}
+    events = all_events[0]
+    duty = float(events[DURATION].sum()) / correlators.profile.n_valid if record.v != 0 else 0.0
+    chosen = {name: _with_systematic(name, scan, duty) for name in scan[0]}
 
     def fit(name: str, unit: float) -> PowerLaw | None:
         law, exponent = scan[0][name], chosen[name]
@@ -169,7 +175,7 @@ def find_avalanches(
         duration_fit=fit("duration_exponent", dt),
         threshold=motion.threshold / dt,
         smoothing=motion.width,
-        duty=float(events[DURATION].sum()) / correlators.profile.n_valid if record.v != 0 else 0.0,
+        duty=duty,
         scan_columns={name: np.array(values)[order] for name, values in scanned.items()},
         curves=_curves(record, motion, events, pulses, dt),
         missing={
