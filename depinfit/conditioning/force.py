@@ -3,30 +3,11 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
 
-from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, Sweep
-from depinfit.core.series import Affine, Series
+from depinfit.core.series import Affine, Difference, Series
 from depinfit.numerics.measurement import Measurement, measure
 from depinfit.numerics.variogram import DENSE_LAGS
-
-
-@dataclass(frozen=True, eq=False)
-class Difference(Series):
-    """One series less another of the same length."""
-
-    minuend: Series
-    subtrahend: Series
-
-    def __len__(self) -> int:
-        return len(self.minuend)
-
-    def read(self, start: int, stop: int) -> Floats:
-        return self.minuend.read(start, stop) - self.subtrahend.read(start, stop)
-
-    def part(self, start: int, stop: int) -> Series:
-        return Difference(self.minuend.part(start, stop), self.subtrahend.part(start, stop))
 
 
 def is_integrated(record: Record) -> bool:

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from depinfit.conditioning.force import Difference
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Step
 from depinfit.core.record import Record
-from depinfit.core.series import Affine, ArraySeries
+from depinfit.core.series import Affine, ArraySeries, Difference
 
 
 def remove_sweep_mean(record: Record) -> Record:

@@ -90,3 +90,20 @@ class Affine(Series):
 
     def part(self, start: int, stop: int) -> Series:
         return Affine(self.source.part(start, stop), self.gain, self.offset + self.slope * start, self.slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Difference(Series):
+    """One series less another of the same length."""
+
+    minuend: Series
+    subtrahend: Series
+
+    def __len__(self) -> int:
+        return len(self.minuend)
+
+    def read(self, start: int, stop: int) -> Floats:
+        return self.minuend.read(start, stop) - self.subtrahend.read(start, stop)
+
+    def part(self, start: int, stop: int) -> Series:
+        return Difference(self.minuend.part(start, stop), self.subtrahend.part(start, stop))

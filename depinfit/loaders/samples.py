@@ -40,21 +40,6 @@ class Finite(Series):
 
 
 @dataclass(frozen=True, eq=False)
-class Difference(Series):
-    """minuend − subtrahend."""
-
-    minuend: Series
-    subtrahend: Series
-
-    def __len__(self) -> int:
-        return len(self.minuend)
-
-    def read(self, start: int, stop: int) -> Floats:
-        with np.errstate(invalid="ignore"):  # inf − inf is a gap
-            return self.minuend.read(start, stop) - self.subtrahend.read(start, stop)
-
-
-@dataclass(frozen=True, eq=False)
 class Picked(Series):
     """The source at `rows`, which never fall. A fraction is interpolated linearly, and NaN is a gap."""
 

@@ -9,13 +9,12 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
-from depinfit.core.series import Affine
+from depinfit.core.series import Affine, Difference
 from depinfit.core.units import MODEL_UNITS
 from depinfit.loaders.axis import Axis, find_axis, measure_axis, time_label
 from depinfit.loaders.columns import Choice, choose, find_column
 from depinfit.loaders.evenness import line_through_ends
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.samples import Difference
 from depinfit.loaders.table import Channel, Table
 
 ATTRIBUTE = "depinfit_simulation"
