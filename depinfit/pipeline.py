@@ -79,20 +79,21 @@ def analyze(
     )
     events = None
     if avalanches:
-        stiffness = (record.stiffness or found["m2_from_stick"]) if record.signal == "force" else 1.0
-        if stiffness is None:
-            optional["avalanches"] = f"the size of a slip needs m2 (--m2) and v (--v), since {m2}"
+        if record.signal == "position" and record is not loaded and record.find_step("trend"):
+            # Taking a trend out of w − u would make a position creep while it is at rest.
+            moving = condition(loaded, executor=executor, **{**conditioning, "trend": "none"})
         else:
-            events = find_avalanches(
-                record,
-                correlators,
-                m2=float(stiffness),
-                tau=unfolding.tau,
-                s_m_from_cusp=optional["s_m"],
-                threshold=threshold,
-                smoothing=smoothing,
-                executor=executor,
-            )
+            moving = record
+        events = find_avalanches(
+            moving,
+            correlators,
+            measured_m2=m2,
+            tau=unfolding.tau,
+            s_m_from_cusp=optional["s_m"],
+            threshold=threshold,
+            smoothing=smoothing,
+            executor=executor,
+        )
     emit(notes)
     settings = {
         "method": method,
@@ -108,14 +109,14 @@ def analyze(
     return Analysis(
         shape=shape,
         preview=preview(loaded, record, correlators.profile.length),
-        avalanches=events,
+        avalanches=None if isinstance(events, str) else events,
         tau_by_method=taus,
         s_m=found["s_m"],
         m2_from_stick=found["m2_from_stick"],
         missing={
             **correlators.missing,
             **unfolding.missing,
-            **{name: why for name, why in optional.items() if isinstance(why, str)},
+            **{name: why for name, why in {**optional, "avalanches": events}.items() if isinstance(why, str)},
         },
         warnings=notes,
         settings=plain({name: value for name, value in settings.items() if value is not None}),

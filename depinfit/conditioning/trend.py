@@ -24,6 +24,7 @@ from depinfit.numerics.variogram import typical_length
 
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
 _NAMES = ("constant", *DEGREES)
+_FEWEST_LENGTHS = 100
 _MOST_BOXES = 1 << 15
 # In correlation lengths: closer knots would follow the teeth, and knots under the second blur them with the
 # trend.
@@ -164,6 +165,11 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
     cleaned = _subtract(record, shape, executor)
     # The trend inflated the plateau that it was judged against, so judge once more without it.
     profile = measure_force(cleaned, executor=executor).profile
+    if profile.n_lengths < _FEWEST_LENGTHS and not is_integrated(record):
+        # In so short a record a random walk would pass for a trend, unless the trend dwarfs what is left.
+        spread = math.sqrt(abs(plateau(profile)[0])) / abs(force_per_signal(record))
+        if cleaned.detail("trend", "rms") < 8 * spread:
+            return record
     if profile.scales.decay is not None and (second := _select(record, profile, executor)) not in (
         None,
         shape,

@@ -15,6 +15,7 @@ from depinfit.unfolders.problem import Cusp, Problem, join_outside
 from depinfit.unfolders.separable import SeparableFit, fit_rounding, solve_rows
 
 _WIDTHS = 20
+_FEWEST_LENGTHS = 50
 # Folding halves the steepest slope at δ = ρ/4. A fit that claims much more has traded δ against Δ.
 _MOST_FLATTENING = 2.6
 
@@ -72,6 +73,8 @@ def _from_outer_curve(problem: Problem, cusp: Cusp) -> Cusp:
 
 def falls_short(profile: Profile, cusp: Cusp) -> bool:
     """Whether the fitted cusp is clearly less steep than the measured curve. Folding can only flatten."""
+    if profile.n_lengths < _FEWEST_LENGTHS:
+        return False  # A few large events that happen to be neighbours do the same.
     ends = profile.scales.steepest * np.array([0.8, 1.3])
     steepest = np.diff(profile.at(ends))[:, 0] / np.diff(ends)
     lack = 0.97 * steepest - cusp.slope

@@ -43,7 +43,7 @@ def fit_outer(problem: Problem, rounding: float) -> Outer:
     if last < 2.5 * first:
         # Too little room for a curved slope, which would swing wildly on its way to 0: a straight one.
         model, last = CuspModel(1e3 * profile.length, 2), 2 * first
-    last = min(max(last, first + 6), float(profile.lags[-1]))
+    last = min(max(last, first + 6, 1.5 * first), float(profile.lags[-1]))
     slopes = problem.slopes(first, last, rounding)
     sharp = model.sharp(slopes.w)
     coefficients = solve_rows(slopes.of(sharp), slopes.rows)

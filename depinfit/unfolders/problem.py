@@ -64,7 +64,7 @@ class Problem:
             # A narrow layer still needs enough lags to average the noise on the slope.
             last = min(max(widths * rounding, min(length / 10, 128), first + 12), 1.5 * length)
         first = max(first, 1)
-        return first, min(max(last * self.reach, first + 6), float(self.profile.lags[-1]))
+        return first, min(max(last * self.reach, first + 6, 1.5 * first), float(self.profile.lags[-1]))
 
     def slopes(self, first: float, last: float, rounding: float) -> Slopes:
         """The weighted first differences over a range of lags.

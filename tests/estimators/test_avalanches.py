@@ -100,6 +100,12 @@ def test_abbm_at_slow_drive_has_its_size_exponent():
     assert abs(exponent.value - 1.48) < 3 * exponent.error < 0.05
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_force_that_walks_at_random_does_not_hide_events(seed):
+    record = dpf.simulate.run(disorder="abbm", m2=1.0, v=0.02, dt=0.01, length=100, solver="ins", seed=seed)
+    assert dpf.avalanches(record).count == dpf.avalanches(record, trend="none").count > 4000
+
+
 def test_a_force_without_stiffness_is_refused():
     noise = dpf.load(np.random.default_rng(0).normal(size=5000), signal="force", dt=1.0)
     with pytest.raises(dpf.InputError, match="--m2"):

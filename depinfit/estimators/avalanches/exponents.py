@@ -11,8 +11,9 @@ from depinfit.core.arrays import Floats
 from depinfit.core.quantity import Quantity
 
 _FEWEST_EVENTS = 50
-# √n times the Kolmogorov-Smirnov distance, at about the 5% level for two fitted parameters.
-_WORST_FIT = 0.9
+# √n times the Kolmogorov-Smirnov distance, at about the 0.5% level for two fitted parameters. A false
+# rejection costs most of the events, so the level is low.
+_WORST_FIT = 1.2
 # Resolution still bends the distribution where it has stopped showing, so the fit starts this much higher.
 _MARGIN = 2.0
 

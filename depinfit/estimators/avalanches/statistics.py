@@ -124,14 +124,19 @@ def find_avalanches(
     record: Record,
     correlators: Correlators,
     *,
-    m2: float,
+    measured_m2: Quantity | str,
     tau: Quantity | None,
     s_m_from_cusp: Quantity | str,
     threshold: float | None = None,
     smoothing: int | None = None,
     executor: Executor | None = None,
-) -> Avalanches:
-    """Detect the events of a conditioned record. `m2` matters only for a force."""
+) -> Avalanches | str:
+    """The events of a conditioned record, or why they cannot be had."""
+    m2 = record.stiffness if record.signal == "force" else 1.0
+    if m2 is None:
+        if isinstance(measured_m2, str):
+            return f"the size of a slip needs m2 (--m2) and v (--v), since {measured_m2}"
+        m2 = measured_m2.value
     dt = record.dt or record.dw
     width = None if smoothing is None else math.ceil(require_positive("smoothing", smoothing))
     motion = motion_of(record, m2, correlators.profile.length, tau.value / dt if tau else 1.0, width)
