@@ -130,11 +130,14 @@ def slow_events(seed: int) -> Row:
     }
 
 
-def abbm_exponent(v: float, seed: int) -> Row:
+def abbm_exponent(v: float, length: float, du: float | None, seed: int) -> Row:
+    """Without `du` the landscape has no grid."""
+    solver = "ins" if du is None else "exact"
+    record = dpf.simulate.run(
+        disorder="abbm", m2=1, v=v, dt=0.01, length=length, du=du, solver=solver, seed=seed
+    )
     with silenced():
-        found = dpf.avalanches(
-            dpf.simulate.run(disorder="abbm", m2=1, v=v, dt=0.01, length=5000 * v, solver="ins", seed=seed)
-        ).size_exponent
+        found = dpf.avalanches(record).size_exponent
     if found is None:
         return {"given": 0}
     off = found.value - (1.5 - v / 2)
@@ -180,8 +183,9 @@ def _studies() -> Iterator[
                 _spread,
             )
     yield "avalanches", "slow exact records, %", slow_events, 10, _spread
-    for v in (0.02, 0.05):
-        yield "avalanches", f"size exponent of ABBM at vm² = {v}, %", partial(abbm_exponent, v), 100, _spread
+    for v, length, du in ((0.02, 100, None), (0.05, 250, None), (0.02, 400, 1e-4)):
+        title = f"size exponent of ABBM at vm² = {v}, length {length}, grid {du}, %"
+        yield "avalanches", title, partial(abbm_exponent, v, length, du), 100, _spread
     yield "ou", "Ornstein-Uhlenbeck dynamics", ou_dynamics, 20, _spread
 
 

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import depinfit as dpf
+from depinfit.estimators.avalanches import exponents
 from depinfit.estimators.avalanches.exponents import fit_power_law
 from depinfit.numerics import chunks
 from depinfit.simulate import Instrument, folded_record
@@ -72,6 +73,12 @@ def test_a_fast_drive_is_flagged_and_the_scan_shows_the_threshold():
     assert found.scan["mean_size"].nunique() == 5
 
 
+@pytest.mark.parametrize(("dw", "flagged"), [(0.05, False), (10.0, True)])
+def test_a_quasi_static_drive_is_flagged_when_its_steps_hold_several_events(dw, flagged):
+    found = dpf.avalanches(dpf.simulate.run(m2=0.01, v=0, dw=dw, length=2e4))
+    assert any("Make dw" in note.message for note in found.warnings) == flagged
+
+
 def test_curves_have_their_normalisation():
     found = dpf.avalanches(folded_record(signal="velocity", **SLOW))
     sizes, power = found.to_xarray("size"), found.to_xarray("spectrum").sel(frequency=slice(1, 100))
@@ -90,12 +97,25 @@ def test_exponents_below_one_have_calibrated_errors(exponent):
     assert 0.75 < np.std(pulls) < 1.25
 
 
+def test_a_bend_at_the_resolution_does_not_bias_a_large_sample(monkeypatch):
+    # S^(−3/2) exp(−a/S − S/b): the exact sizes of ABBM after a finite kick.
+    samples = [stats.invgauss(1000).rvs(20_000, random_state=seed) for seed in range(30)]
+
+    def mean_pull():
+        fits = [fit_power_law(sizes, 1.0).exponent for sizes in samples]
+        return np.mean([(fit.value - 1.5) / fit.error for fit in fits])
+
+    assert abs(mean_pull()) < 0.4
+    monkeypatch.setattr(exponents, "_WIDEST_MARGIN", 1.0)
+    assert mean_pull() < -0.8
+
+
 def test_no_exponent_is_given_for_under_a_decade():
     assert "decade" in fit_power_law(np.random.default_rng(0).uniform(1, 8, 5000), 1.0)
 
 
 def test_abbm_at_slow_drive_has_its_size_exponent():
-    record = dpf.simulate.run(disorder="abbm", m2=1.0, v=0.04, dt=0.01, length=600, solver="ins")
+    record = dpf.simulate.run(disorder="abbm", m2=1.0, v=0.04, dt=0.01, length=2000, solver="ins")
     exponent = dpf.avalanches(record).size_exponent
     assert abs(exponent.value - 1.48) < 3 * exponent.error < 0.05
 

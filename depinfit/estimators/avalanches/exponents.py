@@ -16,6 +16,8 @@ _FEWEST_EVENTS = 50
 _WORST_FIT = 1.2
 # Resolution still bends the distribution where it has stopped showing, so the fit starts this much higher.
 _MARGIN = 2.0
+# With more events than this the bend outweighs chance, so the surplus is traded for a wider margin.
+_PLENTY, _WIDEST_MARGIN = 2500, 10.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,9 @@ def fit_power_law(values: Floats, resolution: float, *, whole: bool = False) -> 
     while enough(bound(_MARGIN * lower)):
         if _fit(ordered, bound(lower))[3] < _WORST_FIT:
             lower = bound(_MARGIN * lower)
+            if not whole and len(ordered) > _PLENTY:
+                two_decades_left = ordered[-3] / 100
+                lower = max(lower, float(min(_WIDEST_MARGIN * lower, ordered[-_PLENTY], two_decades_left)))
             exponent, error, rate, _ = _fit(ordered, lower)
             shift, shifted_error = (
                 (_fit(ordered, bound(2 * lower))[:2]) if enough(bound(2 * lower)) else (exponent, error)

@@ -87,11 +87,12 @@ def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: 
 
 def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
     if found.duty > _BUSIEST:
+        advice = "Drive {:.0f} times more slowly." if found.record.v != 0 else "Make dw {:.0f} times smaller."
         yield Note(
             "too_fast",
-            f"The system moves during {found.duty:.0%} of the time, so events merge. That raises their "
-            "sizes and S_m, and lowers the exponents; the cusp is less affected. Drive "
-            f"{found.duty / 0.05:.0f} times more slowly.",
+            f"The system moves during {found.duty:.0%} of the time, so events merge. That raises their sizes "
+            "and S_m, and lowers the exponents; the cusp is less affected. "
+            + advice.format(found.duty / 0.05),
         )
     elif explained < 0.7:
         yield Note(
@@ -148,7 +149,7 @@ def find_avalanches(
         for events, factor in zip(all_events, _FACTORS, strict=True)
     ]
     events = all_events[0]
-    duty = float(events[DURATION].sum()) / correlators.profile.n_valid if record.v != 0 else 0.0
+    duty = float(events[DURATION].sum()) / correlators.profile.n_valid
     chosen = {name: _with_systematic(name, scan, duty) for name in scan[0]}
 
     def fit(name: str, unit: float) -> PowerLaw | None:
