@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from depinfit.core.curves import WithCurves
 from depinfit.core.files import staged_file
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
@@ -22,13 +23,12 @@ from depinfit.unfolders.shape import ShapeTest
 from depinfit.unfolders.unfolding import Unfolding
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Summarised):
+class Analysis(Summarised, WithCurves):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
     `s_m` is |Δ′(0⁺)|/m⁴, with `m2_from_stick` standing in when m² was not given. `tau_by_method` holds
@@ -133,9 +133,6 @@ class Analysis(Summarised):
     def to_xarray(self) -> xr.Dataset:
         """All curves. `delta_v` has the white noise left out."""
         return self.correlators.to_xarray().assign(self.unfolding.to_xarray().data_vars)
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.to_xarray().to_dataframe()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""

@@ -13,7 +13,7 @@ from scipy import special
 
 from depinfit.analysis import Analysis
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import curves_dataset, with_error
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, emit
 from depinfit.core.plain import FORMAT_VERSION, plain
@@ -22,7 +22,6 @@ from depinfit.core.summary import Summarised, Summary
 from depinfit.numerics.profile import interpolate_rows
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
@@ -32,7 +31,7 @@ _NONLINEAR_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extrapolation(Summarised):
+class Extrapolation(Summarised, WithCurves):
     """Δ(w) and τ at v = 0, from `results` sorted by speed. `agree` is whether those are consistent."""
 
     results: tuple[Analysis, ...]
@@ -61,9 +60,6 @@ class Extrapolation(Summarised):
         return curves_dataset(
             "w", self.w, record.units.length, with_error("delta", self.delta_rows, record.delta_unit)
         )
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.to_xarray().to_dataframe()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""

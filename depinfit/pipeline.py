@@ -21,7 +21,7 @@ from depinfit.estimators.stiffness import stick_slope, stiffness_notes
 from depinfit.unfolders.diagnostics import disagreement_notes
 from depinfit.unfolders.response import ResponseLike, response_samples
 from depinfit.unfolders.shape import compare_shapes
-from depinfit.unfolders.unfold import tau_by_method, unfold
+from depinfit.unfolders.unfold import unfold_and_compare
 from depinfit.unfolders.unfolding import Unfolding
 
 
@@ -63,11 +63,9 @@ def analyze(
     if conditioning or not record.find_step("calibration"):
         record = condition(record, executor=executor, **conditioning)
     correlators = correlate(record, max_w=max_w, executor=executor)
-    with silenced():
-        unfolding = unfold(
-            correlators, method=method, tau=tau, response=response, fit_range=fit_range, noise=noise
-        )
-    taus = tau_by_method(correlators, fit_range=fit_range, noise=noise)
+    unfolding, taus = unfold_and_compare(
+        correlators, method=method, tau=tau, response=response, fit_range=fit_range, noise=noise
+    )
     shape = compare_shapes(unfolding)
     m2 = stick_slope(record, correlators, executor)
     optional = {"m2_from_stick": m2, "s_m": _avalanche_scale(unfolding, m2)}

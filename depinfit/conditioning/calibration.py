@@ -11,7 +11,7 @@ import numpy as np
 from depinfit.conditioning.coil import calibrate_coil
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.numerics.boxes import box_means
 
@@ -83,8 +83,7 @@ def calibrate(
         raise InputError(
             "baseline and gain apply to a coil. Leave them out, or use signal='coil' (--signal coil)."
         )
-    integrated = record.signal in ("velocity", "coil")
-    if integrated and record.dt is None:
+    if is_integrated(record) and record.dt is None:
         raise InputError(
             f"A {record.signal} signal needs a time axis. Give dt (--dt), or a positive v beside dw."
         )

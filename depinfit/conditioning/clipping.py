@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from depinfit.conditioning.force import is_integrated
 from depinfit.core.arrays import Floats
 from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.numerics.boxes import excerpts
 
 _FEWEST_CLIPPED = 8

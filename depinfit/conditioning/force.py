@@ -4,15 +4,10 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 
-from depinfit.core.record import Record, Sweep
+from depinfit.core.record import Record, Sweep, is_integrated
 from depinfit.core.series import Affine, Difference, Series
 from depinfit.numerics.measurement import Measurement, measure
 from depinfit.numerics.variogram import DENSE_LAGS
-
-
-def is_integrated(record: Record) -> bool:
-    """Whether the force is the running sum of the signal."""
-    return record.signal in ("velocity", "coil")
 
 
 def stretch(record: Record, sweep: Sweep, position: Series) -> Series:

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.conditioning.force import is_integrated
 from depinfit.conditioning.hum_lines import find_lines
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.numerics.chunks import Chunk, map_chunks
 

@@ -8,11 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from depinfit.conditioning.force import is_integrated
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import ArraySeries, Series
 from depinfit.numerics.boxes import excerpts
 from depinfit.numerics.chunks import Chunk, map_chunks

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.force import force_per_signal, force_series, is_integrated, measure_force
+from depinfit.conditioning.force import force_per_signal, force_series, measure_force
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.numerics.boxes import Boxes, box_means
 from depinfit.numerics.level import plateau
@@ -170,11 +170,8 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         spread = math.sqrt(abs(plateau(profile)[0])) / abs(force_per_signal(record))
         if cleaned.detail("trend", "rms") < 8 * spread:
             return record
-    if profile.scales.decay is not None and (second := _select(record, profile, executor)) not in (
-        None,
-        shape,
-    ):
-        assert second is not None
+    second = None if profile.scales.decay is None else _select(record, profile, executor)
+    if second is not None and second != shape:
         shape, cleaned = second, _subtract(record, second, executor)
     if shape[1] is None or shape[1] > _CLOSE_KNOTS * profile.length:
         return cleaned

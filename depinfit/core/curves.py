@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,20 @@ from depinfit.core.arrays import Floats
 from depinfit.core.quantity import jackknife_error
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+
+class WithCurves(ABC):
+    """A result whose curves share one axis."""
+
+    @abstractmethod
+    def to_xarray(self) -> xr.Dataset:
+        """The curves, each with its unit."""
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The curves as the columns of a table."""
+        return self.to_xarray().to_dataframe()
 
 
 def with_error(name: str, rows: Floats, unit: str) -> dict[str, tuple[Floats, str]]:

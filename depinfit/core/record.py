@@ -152,6 +152,11 @@ class Record(Summarised):
         return replace(self, steps=(*self.steps, step), notes=(*self.notes, *notes), **changes)
 
 
+def is_integrated(record: Record | RecordInfo) -> bool:
+    """Whether the force is the running sum of the signal."""
+    return record.signal in ("velocity", "coil")
+
+
 def describe(record: Record | RecordInfo) -> str:
     """One line on what was measured."""
     units = record.units

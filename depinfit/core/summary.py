@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from depinfit.core.notes import Note
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Names come from users' files, and a control character in one could drive the terminal."""
     return "".join(char if char.isprintable() else " " for char in text)
 
@@ -29,7 +29,7 @@ class Summary:
         lines = [self.title, *(f"  {label:<{width}}  {value}" for label, value in self.rows)]
         for note in self.notes:
             lines += textwrap.wrap(f"warning [{note.code}]: {note.message}", 100, subsequent_indent="  ")
-        return "\n".join(map(_printable, lines))
+        return "\n".join(map(printable, lines))
 
     def html(self) -> str:
         cell = 'style="text-align:left"'

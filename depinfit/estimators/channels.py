@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depinfit.conditioning.force import is_integrated, stretch
+from depinfit.conditioning.force import stretch
 from depinfit.core.arrays import Floats, Ints
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine, Series
 from depinfit.numerics.profile import Profile, interpolate_rows
 from depinfit.numerics.variogram import block_sums

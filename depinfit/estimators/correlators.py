@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.force import is_integrated, measure_force
+from depinfit.conditioning.force import measure_force
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import curves_dataset, with_error
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.summary import Summarised, Summary
 from depinfit.core.units import squared
 from depinfit.estimators.channels import Channels, measure_channels, second_derivative
@@ -31,7 +31,6 @@ from depinfit.numerics.profile import Profile
 from depinfit.numerics.variogram import DENSE_LAGS
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
@@ -40,7 +39,7 @@ _MOST_DENSE_LAGS = 8192
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Correlators(Summarised):
+class Correlators(Summarised, WithCurves):
     """The connected correlators at the measured speed, white noise included.
 
         Δ_v = ⟨f f′⟩ with f = m² (w − u),    Δ_u̇ = ⟨u̇ u̇′⟩,    Δ_F = ⟨F F′⟩
@@ -107,9 +106,6 @@ class Correlators(Summarised):
         dataset = curves_dataset("w", self.w, self.record.units.length, curves)
         dataset["delta_v"].attrs["long_name"] = self.record.label("Δ_v")
         return dataset
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.to_xarray().to_dataframe()
 
     def plot(self, ax: Axes | None = None, kind: str = "delta_v") -> Axes:
         """Draw "delta_v", "delta_udot" or "delta_f" with its band."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depinfit.conditioning.force import force_series, is_integrated
+from depinfit.conditioning.force import force_series
 from depinfit.core.arrays import Floats
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 
 _COLUMNS, _SAMPLES_PER_COLUMN = 600, 4096

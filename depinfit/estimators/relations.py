@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
+from depinfit.core.curves import WithCurves, curves_dataset
 from depinfit.core.quantity import jackknife_error
 from depinfit.core.record import Record
 from depinfit.core.summary import Summarised, Summary
@@ -15,7 +16,6 @@ from depinfit.estimators.channels import Channels, second_derivative
 from depinfit.numerics.profile import spread_nodes
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
@@ -34,7 +34,7 @@ def _no_points() -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Relation(Summarised):
+class Relation(Summarised, WithCurves):
     """The verdict on one relation, with its `residual` (left side less right) over the lags `w`.
 
     It fails where the residual exceeds `allowed`. `reason` explains the status.
@@ -55,13 +55,8 @@ class Relation(Summarised):
         return {"status": self.status, "equation": self.equation, "reason": self.reason, **curves}
 
     def to_xarray(self) -> xr.Dataset:
-        from depinfit.core.curves import curves_dataset
-
         curves = {name: (getattr(self, name), self.unit) for name in ("residual", "error", "allowed")}
         return curves_dataset("w", self.w, self.w_unit, curves)
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.to_xarray().to_dataframe()
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the residual, and the band that it may not leave."""

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import curves_dataset, with_error
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.errors import InputError, require_finite, require_positive
 from depinfit.core.notes import Note, emit
 from depinfit.core.quantity import Quantity, jackknife_error, leave_one_out
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.core.summary import Summarised, Summary
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
@@ -25,7 +24,7 @@ _FEWEST_KICKS, _MOST_BLOCKS = 4, 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Response(Summarised):
+class Response(Summarised, WithCurves):
     """R at the times `t`, normalised to ∫R = 1, with τ = ∫tR and τ̃ = ∫∫|t − t′| R R.
 
     `rows` holds R and its jackknife replicates. Pass the whole object to `unfold` as `response`.
@@ -53,9 +52,6 @@ class Response(Summarised):
             "delta_bl", self.boundary_layer_rows, unit
         )
         return curves_dataset("t", self.t, self.tau.unit, curves)
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.to_xarray().to_dataframe()
 
     def summary(self) -> Summary:
         return Summary(
@@ -172,7 +168,7 @@ def measure_response(
             f"Under {_FEWEST_KICKS} kicks are free of gaps. Shorten the duration, or record more kicks."
         )
     first = 0.5
-    if record.signal in ("velocity", "coil"):
+    if is_integrated(record):
         traces[:, 0] /= 2  # The sample at the kick stands for half a step.
         first = 0.0
     blocks = np.array([block.sum(axis=0) for block in np.array_split(traces, min(len(traces), _MOST_BLOCKS))])

@@ -20,11 +20,10 @@ _BLOCK_LENGTH = 16
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A profile and the sums behind it. `walk` is the slope that white noise added to a running sum."""
+    """A profile and the sums behind it."""
 
     sums: BlockSums
     profile: Profile
-    walk: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,14 +103,13 @@ def measure(
             [_Validity(sweep) for sweep in sweeps], dense_lags=dense_lags, executor=executor
         )
 
-    def rows_and_walk(n_blocks: int) -> tuple[Floats, Floats]:
+    def rows_in(n_blocks: int) -> Floats:
         rows = fine.merged(n_blocks).variogram()
         if validity is not None:
             rows = _count_valid_pairs(fine.lags, rows, validity.merged(n_blocks))
-        walk = _white_walk(rows) if integrate else np.zeros(len(rows))
-        return rows - walk[:, None] * fine.lags, walk
+        return rows - _white_walk(rows)[:, None] * fine.lags if integrate else rows
 
-    rows, _ = rows_and_walk(2 * FEWEST_BLOCKS)
+    rows = rows_in(2 * FEWEST_BLOCKS)
     scales = find_scales(
         fine.lags, rows, fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
     )
@@ -122,5 +120,5 @@ def measure(
     n_blocks = MOST_BLOCKS
     while n_blocks > FEWEST_BLOCKS and fine.n_valid < n_blocks * _BLOCK_LENGTH * (scales.decay or np.inf):
         n_blocks //= 2
-    rows, walk = rows_and_walk(n_blocks)
-    return Measurement(fine.merged(n_blocks), Profile(fine.lags, rows, scales, fine.pairs.sum(axis=0)), walk)
+    profile = Profile(fine.lags, rows_in(n_blocks), scales, fine.pairs.sum(axis=0))
+    return Measurement(fine.merged(n_blocks), profile)

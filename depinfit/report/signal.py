@@ -5,6 +5,7 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from depinfit.core.info import RecordInfo
+from depinfit.core.record import is_integrated
 from depinfit.estimators.preview import Preview
 from depinfit.report.style import BLUE, GREY, axis_label
 
@@ -14,7 +15,7 @@ def signal_figure(preview: Preview, record: RecordInfo) -> Figure:
     axes = figure.subplot_mosaic("ab;cc")
     units = {"force": record.units.force, "position": record.units.length, "velocity": record.speed_unit}
     after = axis_label("$f$" if record.in_force_units else "$w - u$", record.force_unit)
-    if record.signal in ("velocity", "coil"):
+    if is_integrated(record):
         after = axis_label(r"$\dot u$", record.speed_unit)
     panels = (
         (

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from depinfit.core.arrays import Floats
 from depinfit.core.quantity import jackknife_error
+from depinfit.core.summary import printable
 from depinfit.core.units import MODEL_UNITS
 
 # The palette of Okabe and Ito, which stays distinct for the colour-blind.
@@ -34,7 +35,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def literal(text: str) -> str:
     """A user's text, kept from being read as mathematics."""
-    return "".join(char if char.isprintable() else " " for char in text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def axis_label(name: str, unit: str) -> str:
@@ -43,8 +44,8 @@ def axis_label(name: str, unit: str) -> str:
     return f"{name} ({literal(unit)})" if named else name
 
 
-def band(ax: Axes, x: Floats, rows: Floats, colour: str, label: str | None, linestyle: str = "-") -> None:
+def band(ax: Axes, x: Floats, rows: Floats, colour: str, label: str | None) -> None:
     """A curve with its statistical 1σ band."""
     error = jackknife_error(rows)
     ax.fill_between(x, rows[0] - error, rows[0] + error, color=colour, alpha=0.25, linewidth=0)
-    ax.plot(x, rows[0], color=colour, label=label, linestyle=linestyle)
+    ax.plot(x, rows[0], color=colour, label=label)

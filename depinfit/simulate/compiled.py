@@ -13,7 +13,8 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 def compiled(function: Kernel) -> Kernel:
     """Compile `function` at its first call, to run without the GIL, and keep the result on disk.
 
-    The cache notices edits to the function's own file only, so kernels that call each other share a file.
+    The cache notices edits to the function's own file only, so after editing a kernel that another file
+    calls, delete `__pycache__`.
     """
     # Fused multiply-adds only remove roundings; the rest of fastmath would reorder the careful sums.
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}

@@ -9,6 +9,7 @@ import numpy as np
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity, jackknife_error
+from depinfit.core.record import is_integrated
 from depinfit.estimators.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 
@@ -50,7 +51,7 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
             f"Sample at least {5 / max(cusp.rounding[0], 0.5):.0f} times faster",
         )
     effect = "Δ(0) and the slope are little affected."
-    if record.signal in ("velocity", "coil"):
+    if is_integrated(record):
         effect = "Δ(0) and the slope hold only if each sample is the mean over its interval, not a snapshot."
     return Note(
         "unresolved",

@@ -82,26 +82,18 @@ def _pose(
 
 
 def _without_cusp(correlators: Correlators, method: str, seen: str) -> Unfolding:
-    rows, names = (
-        correlators.delta_v_rows,
-        ("delta0", "slope", "rho", "tau", "tau_tilde", "rounding", "noise"),
-    )
+    rows = correlators.delta_v_rows
+    names = ("delta0", "slope", "rho", "tau", "tau_tilde", "rounding", "noise")
     return Unfolding(
-        correlators,
-        method,
-        rows,
-        rows,
-        np.zeros(rows.shape[1]),
-        None,
-        None,
-        None,
-        None,
-        None,
-        None,
-        None,
-        None,
-        dict.fromkeys(names, "there is no cusp"),
-        (*correlators.warnings, no_cusp_note(seen)),
+        correlators=correlators,
+        method=method,
+        delta_rows=rows,
+        delta_v_rows=rows,
+        delta_systematic=np.zeros(rows.shape[1]),
+        fit_range=None,
+        missing=dict.fromkeys(names, "there is no cusp"),
+        warnings=(*correlators.warnings, no_cusp_note(seen)),
+        **dict.fromkeys(names, None),
     )
 
 
@@ -242,6 +234,31 @@ def _assemble(correlators: Correlators, method: str, problem: Problem, guide: Cu
     )
 
 
+def _unfold(
+    correlators: Correlators,
+    method: str,
+    tau: float | None,
+    response: ResponseLike | None,
+    fit_range: tuple[float, float] | None,
+    noise: float | None,
+) -> tuple[Unfolding, Problem, Cusp | str]:
+    """The unfolding, with the problem and the guide that it came from."""
+    method = method.replace("-", "_") if isinstance(method, str) else method
+    require_choice("method", method, METHODS)
+    if response is not None and method != "forward":
+        raise InputError(
+            f"The {method} method assumes an exponential response. Use method='forward', or give tau."
+        )
+    problem = _pose(correlators, tau, response, fit_range, noise)
+    problem, guide = _guide(correlators, problem)
+    unfolding = (
+        _without_cusp(correlators, method, guide)
+        if isinstance(guide, str)
+        else _assemble(correlators, method, problem, guide)
+    )
+    return unfolding, problem, guide
+
+
 def unfold(
     correlators: Correlators,
     *,
@@ -261,34 +278,29 @@ def unfold(
         fit_range: the first and last w to fit. By default they follow from the data.
         noise: the standard deviation of the white noise on the force, or 0 for none. By default it is fitted.
     """
-    method = method.replace("-", "_") if isinstance(method, str) else method
-    require_choice("method", method, METHODS)
-    if response is not None and method != "forward":
-        raise InputError(
-            f"The {method} method assumes an exponential response. Use method='forward', or give tau."
-        )
-    problem = _pose(correlators, tau, response, fit_range, noise)
-    problem, guide = _guide(correlators, problem)
-    unfolding = (
-        _without_cusp(correlators, method, guide)
-        if isinstance(guide, str)
-        else _assemble(correlators, method, problem, guide)
-    )
+    unfolding, _, _ = _unfold(correlators, method, tau, response, fit_range, noise)
     emit(unfolding.warnings)
     return unfolding
 
 
-def tau_by_method(
-    correlators: Correlators, *, fit_range: tuple[float, float] | None = None, noise: float | None = None
-) -> dict[str, Quantity | None]:
-    """Each method's estimate of τ, or None where it has none of its own."""
-    problem = _pose(correlators, None, None, fit_range, noise)
-    problem, guide = _guide(correlators, problem)
-    if isinstance(guide, str):
-        return dict.fromkeys(METHODS)
-    return {
-        method: _assemble(correlators, method, problem, guide).tau
-        if _applies(method, problem, guide)
-        else None
-        for method in METHODS
-    }
+def unfold_and_compare(
+    correlators: Correlators,
+    *,
+    method: str,
+    tau: float | None,
+    response: ResponseLike | None,
+    fit_range: tuple[float, float] | None,
+    noise: float | None,
+) -> tuple[Unfolding, dict[str, Quantity | None]]:
+    """As `unfold`, but raising no warning; and each method's estimate of τ, or None where it has none."""
+    unfolding, problem, guide = _unfold(correlators, method, tau, response, fit_range, noise)
+    taus: dict[str, Quantity | None] = dict.fromkeys(METHODS)
+    estimated = tau is None and response is None
+    if not estimated:
+        problem, guide = _guide(correlators, _pose(correlators, None, None, fit_range, noise))
+    for name in METHODS:
+        if estimated and name == unfolding.method:
+            taus[name] = unfolding.tau
+        elif not isinstance(guide, str) and _applies(name, problem, guide):
+            taus[name] = _assemble(correlators, name, problem, guide).tau
+    return unfolding, taus

@@ -7,20 +7,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import curves_dataset, with_error
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.estimators.correlators import Correlators
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Unfolding(Summarised):
+class Unfolding(Summarised, WithCurves):
     """The zero-velocity correlator Δ(w), and the response time.
 
     `delta0` is Δ(0), `slope` is Δ′(0⁺), and `rho` is Δ(0)/|Δ′(0⁺)|. `tau` is the time of the best
@@ -69,9 +68,6 @@ class Unfolding(Summarised):
         dataset["delta"].attrs["long_name"] = record.label("Δ")
         dataset["delta_v"].attrs["long_name"] = record.label("Δ_v")
         return dataset
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.to_xarray().to_dataframe()
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.force import is_integrated
 from depinfit.core.arrays import Floats
-from depinfit.core.record import Record
+from depinfit.core.record import Record, is_integrated
 from depinfit.numerics.boxes import excerpts
 from depinfit.numerics.modes import mode
 

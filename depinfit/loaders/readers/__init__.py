@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.readers.files import NO_OPTIONS, read_file
+from depinfit.loaders.readers.files import read_file
 from depinfit.loaders.readers.memory import read_object
-from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
 
 

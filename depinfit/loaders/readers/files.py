@@ -20,7 +20,7 @@ from depinfit.loaders.readers.binary.raw import read_raw
 from depinfit.loaders.readers.binary.tdms import read_tdms
 from depinfit.loaders.readers.binary.wav import read_wav
 from depinfit.loaders.readers.lvm import read_lvm
-from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.readers.text import read_text
 from depinfit.loaders.readers.xlsx import read_xlsx
 from depinfit.loaders.table import Table
@@ -71,8 +71,6 @@ _REFUSED = {
     (b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"BZh91AY"): ("an archive other than gzip", _UNPACK),
 }
 _HEAD_BYTES = 4096
-
-NO_OPTIONS = ReadOptions()
 
 
 def read_file(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:

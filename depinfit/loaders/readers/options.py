@@ -23,3 +23,6 @@ class ReadOptions:
     dtype: str | None = None
     n_channels: int | None = None
     skip_bytes: int | None = None
+
+
+NO_OPTIONS = ReadOptions()

@@ -14,14 +14,13 @@ from depinfit.core.notes import Note
 from depinfit.loaders.labels import is_time_name, is_unit, split_label
 from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.builder import TableBuilder
-from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.readers.text.body import Body, read_body
 from depinfit.loaders.readers.text.layout import Layout, find_layout
 from depinfit.loaders.readers.text.source import Source, open_source
 from depinfit.loaders.readers.text.stamps import are_day_numbers
 from depinfit.loaders.table import Channel, Table
 
-NO_OPTIONS = ReadOptions()
 _MOST_LINES_KEPT = 200
 _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
 
