@@ -9,6 +9,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from depinfit.core.command import analyze_words
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
 from depinfit.loaders.columns import find_column
@@ -54,15 +55,8 @@ def selector_of(table: Table, channel: Channel) -> str:
 
 def analyze_command(files: Sequence[str], options: Mapping[str, Any]) -> str:
     """The command line for these arguments of `load`, quoted for this system's shell."""
-    words = ["depinfit", "analyze", *(f"./{file}" if file.startswith("-") else file for file in files)]
-    for name, value in options.items():
-        if name == "companions":
-            for kind, column in value.items():
-                words += [*(["--drive"] if kind == "drive" else ["--companion", kind]), _word(column)]
-        else:
-            words += [f"--{name.replace('_', '-')}", "tab" if value == "\t" else _word(value)]
+    whole = {
+        name: str(value).removesuffix(".0") for name, value in options.items() if isinstance(value, float)
+    }
+    words = analyze_words(files, {**options, **whole})
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def _word(value: object) -> str:
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

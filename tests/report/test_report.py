@@ -64,6 +64,14 @@ def test_the_reports_command_repeats_the_analysis(folder):
     assert dpf.open_result(again / "result.nc").tau.to_dict() == result.tau.to_dict()
 
 
+def test_the_command_takes_a_drive_that_was_named_as_a_companion(tmp_path):
+    force, path = dpf.simulate.folded_record(length=300).values(), tmp_path / "run.txt"
+    pd.DataFrame({"f": force, "x": 0.01 * np.arange(len(force))}).to_csv(path, index=False, sep="\t")
+    record = dpf.load(path, signal="force", dt=0.005, companions={"drive": "x"}, delimiter="\t")
+    words = shlex.split(command_line(dpf.analyze(record).all_settings()))[1:]
+    assert "v = 2 " in CliRunner().invoke(depinfit, words, catch_exceptions=False).stdout
+
+
 def test_the_page_loads_in_a_browser_without_errors_or_requests(folder):
     name = os.environ.get("DEPINFIT_TEST_BROWSER")
     if not name:
