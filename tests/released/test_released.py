@@ -1,0 +1,99 @@
+"""A program written against the release keeps working, and gets the same numbers."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.released import offer
+
+
+def frozen(name):
+    return json.loads((Path(__file__).parent / f"{name}.json").read_text(encoding="utf-8"))
+
+
+INTERFACE, RESULTS = frozen("interface"), frozen("results")
+
+
+def lost_calls(released, present):
+    """The arguments through which a call that was valid no longer is, or means something else."""
+    now = {name: (place, kind, default) for place, (name, kind, default) in enumerate(present)}
+    for place, (name, kind, default) in enumerate(released):
+        if kind.startswith("VAR_"):
+            continue  # What it took is frozen with the function that it went to.
+        own = now.get(name)
+        moved = own and kind == "POSITIONAL_OR_KEYWORD" and own[:2] != (place, kind)
+        if not own or moved or default not in (None, own[2]):
+            yield name
+    known = [name for name, _, _ in released]
+    for name, kind, default in present:
+        if name not in known and default is None and not kind.startswith("VAR_"):
+            yield name
+
+
+@pytest.mark.parametrize(
+    "present",
+    [
+        [["x", "POSITIONAL_OR_KEYWORD", None]],
+        [["x", "KEYWORD_ONLY", None], ["y", "KEYWORD_ONLY", "1"]],
+        [["x", "POSITIONAL_OR_KEYWORD", None], ["y", "KEYWORD_ONLY", "2"]],
+        [["x", "POSITIONAL_OR_KEYWORD", None], ["y", "KEYWORD_ONLY", "1"], ["z", "KEYWORD_ONLY", None]],
+    ],
+)
+def test_a_broken_signature_is_noticed(present):
+    assert list(lost_calls([["x", "POSITIONAL_OR_KEYWORD", None], ["y", "KEYWORD_ONLY", "1"]], present))
+
+
+def test_names_members_and_arguments():
+    present = offer.names()
+    for name, released in INTERFACE["names"].items():
+        own = present[name]
+        assert not list(lost_calls(released["arguments"] or [], own["arguments"] or [])), name
+        for member, arguments in released["members"].items():
+            assert not list(lost_calls(arguments or [], own["members"][member] or [])), (name, member)
+
+
+@pytest.mark.parametrize(
+    ("function", "passed_to"),
+    [("analyze", ["condition"]), ("correlate_all", ["condition"]), ("avalanches", ["analyze", "condition"])],
+)
+def test_options_that_were_passed_on_are_still_taken(function, passed_to):
+    present = {name: kind for name, kind, _ in offer.arguments(getattr(offer.dpf, function))}
+    released = {
+        name
+        for other in passed_to
+        for name, kind, _ in INTERFACE["names"][f"depinfit.{other}"]["arguments"]
+        if kind == "KEYWORD_ONLY" and name != "avalanches"
+    }
+    assert "VAR_KEYWORD" in present.values() or released <= present.keys()
+
+
+def test_flags():
+    present = offer.flags()
+    for command, flags in INTERFACE["flags"].items():
+        for flag, released in flags.items():
+            own = present[command][flag]
+            assert (own["values"], own["repeats"]) == (released["values"], released["repeats"]), flag
+            assert set(released["choices"]) <= set(own["choices"]), flag
+        assert all(flags[flag]["required"] for flag, own in present[command].items() if own["required"])
+
+
+def differences(found, released, path=""):
+    """Keys may be added and sentences reworded. Numbers, codes and units stay."""
+    if isinstance(released, dict) and isinstance(found, dict):
+        for key in released.keys() - {"format_version", "message", "summary", "reason"}:
+            yield from differences(found.get(key, "lost"), released[key], f"{path}/{key}")
+    elif isinstance(released, list) and isinstance(found, list) and len(found) == len(released):
+        if released and all(isinstance(item, float) for item in released):
+            if found != pytest.approx(released, rel=1e-4, abs=1e-6 * max(map(abs, released))):
+                yield path, found, released
+        else:
+            for index, pair in enumerate(zip(found, released, strict=True)):
+                yield from differences(*pair, f"{path}/{index}")
+    elif found != (pytest.approx(released, rel=1e-4, abs=1e-12) if isinstance(released, float) else released):
+        yield path, found, released
+
+
+@pytest.mark.parametrize("case", RESULTS)
+def test_results(case):
+    assert list(differences(offer.outcome(case), RESULTS[case])) == []
