@@ -8,29 +8,35 @@ from depinfit.core.errors import DepinfitWarning, InputError
 
 if TYPE_CHECKING:
     from depinfit import simulate, theory
-    from depinfit.analysis import Analysis
-    from depinfit.batch import correlate_all
     from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
-    from depinfit.estimators.avalanches.result import Avalanches
-    from depinfit.estimators.correlators import Correlators, correlate
+    from depinfit.estimators.correlators import correlate
     from depinfit.estimators.merging import merge
-    from depinfit.estimators.relations import Relation
-    from depinfit.estimators.response import Response, measure_response
-    from depinfit.estimators.sweeps import SweepView
-    from depinfit.extrapolation import Extrapolation, extrapolate
+    from depinfit.estimators.response import measure_response
     from depinfit.loaders import Inspection, inspect, load
-    from depinfit.pipeline import analyze, avalanches
-    from depinfit.settings import read_settings, repeat
-    from depinfit.storage import open_result
-    from depinfit.unfolders.shape import ShapeTest, compare_shapes
+    from depinfit.results.analysis import Analysis
+    from depinfit.results.avalanches import Avalanches
+    from depinfit.results.budget import Budget
+    from depinfit.results.correlators import Correlators
+    from depinfit.results.extrapolation import Extrapolation
+    from depinfit.results.opening import open_result
+    from depinfit.results.relation import Relation
+    from depinfit.results.response import Response
+    from depinfit.results.shape import ShapeTest
+    from depinfit.results.sweeps import SweepView
+    from depinfit.results.unfolding import Unfolding
+    from depinfit.unfolders.shape import compare_shapes
     from depinfit.unfolders.unfold import unfold
-    from depinfit.unfolders.unfolding import Unfolding
+    from depinfit.workflows.analyze import analyze, avalanches
+    from depinfit.workflows.batch import correlate_all
+    from depinfit.workflows.extrapolate import extrapolate
+    from depinfit.workflows.repeat import read_settings, repeat
 
 __all__ = [
     "Analysis",
     "Avalanches",
+    "Budget",
     "Correlators",
     "DepinfitWarning",
     "Extrapolation",
@@ -66,33 +72,34 @@ __all__ = [
 
 # Imported on first use, so that `depinfit --help` does not wait for the scientific stack.
 _HOMES = {
-    "Analysis": "analysis",
-    "Correlators": "estimators.correlators",
+    "Budget": "results.budget",
+    "Analysis": "results.analysis",
+    "Correlators": "results.correlators",
     "Quantity": "core.quantity",
     "Record": "core.record",
-    "Unfolding": "unfolders.unfolding",
-    "analyze": "pipeline",
-    "Extrapolation": "extrapolation",
-    "ShapeTest": "unfolders.shape",
+    "Unfolding": "results.unfolding",
+    "analyze": "workflows.analyze",
+    "Extrapolation": "results.extrapolation",
+    "ShapeTest": "results.shape",
     "compare_shapes": "unfolders.shape",
     "condition": "conditioning.condition",
-    "extrapolate": "extrapolation",
+    "extrapolate": "workflows.extrapolate",
     "correlate": "estimators.correlators",
     "derive": "core.quantity",
     "Inspection": "loaders",
     "inspect": "loaders",
-    "Response": "estimators.response",
+    "Response": "results.response",
     "measure_response": "estimators.response",
-    "Avalanches": "estimators.avalanches.result",
-    "avalanches": "pipeline",
-    "correlate_all": "batch",
+    "Avalanches": "results.avalanches",
+    "avalanches": "workflows.analyze",
+    "correlate_all": "workflows.batch",
     "merge": "estimators.merging",
-    "Relation": "estimators.relations",
+    "Relation": "results.relation",
     "load": "loaders",
-    "open_result": "storage",
-    "SweepView": "estimators.sweeps",
-    "read_settings": "settings",
-    "repeat": "settings",
+    "open_result": "results.opening",
+    "SweepView": "results.sweeps",
+    "read_settings": "workflows.repeat",
+    "repeat": "workflows.repeat",
     "unfold": "unfolders.unfold",
 }
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import depinfit as dpf
-from depinfit.report.folder import write_folder
+from depinfit.workflows.folder import write_folder
 
 
 def assert_same(a, b):

@@ -8,20 +8,9 @@ from typing import Any
 import click
 
 from depinfit.cli.cluster import CLUSTER
-from depinfit.cli.loading import LOADING
-from depinfit.cli.options import (
-    CONDITIONING,
-    DETECTION,
-    UNFOLDING,
-    json_option,
-    out_option,
-    settings_option,
-    show,
-    skip_option,
-)
+from depinfit.cli.options import flags_for, json_option, out_option, settings_option, show
 from depinfit.cli.running import run_analysis
-
-_OPTIONS = [*LOADING, *CONDITIONING, *UNFOLDING, *DETECTION, *CLUSTER]
+from depinfit.core.options import AllOptions
 
 
 def _on_files(function: Callable[..., None]) -> click.Command:
@@ -29,11 +18,10 @@ def _on_files(function: Callable[..., None]) -> click.Command:
         json_option,
         out_option,
         settings_option,
-        skip_option,
         click.argument("files", metavar="FILE...", nargs=-1),
     ):
         function = add(function)
-    return click.command(params=list(_OPTIONS))(function)
+    return click.command(params=[*flags_for(AllOptions), *CLUSTER])(function)
 
 
 @_on_files
@@ -51,7 +39,7 @@ def avalanches(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
     --out receives events.csv and avalanches.png, beside the files of `analyze`.
     """
-    from depinfit.pipeline import avalanches_of
+    from depinfit.workflows.analyze import avalanches_of
 
     result = run_analysis(files, options, avalanches=True)
     show(result, as_json, options["out"], avalanches_of(result))

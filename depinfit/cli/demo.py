@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from depinfit.core.files import staged_folder
+from depinfit.output.files import staged_folder
 
 
 @click.command()
@@ -18,9 +18,9 @@ from depinfit.core.files import staged_folder
 )
 def demo(out: str) -> None:
     """Analyse a synthetic measurement whose truth is known."""
-    from depinfit.demo import run_demo
-    from depinfit.report.command import command_line
-    from depinfit.report.folder import write_analysis
+    from depinfit.output.settings import command_line
+    from depinfit.workflows.demo import run_demo
+    from depinfit.workflows.folder import write_analysis
 
     with staged_folder(out) as scratch:
         result, comparison = run_demo(scratch)

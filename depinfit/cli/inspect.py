@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from depinfit.cli.loading import LOADING
-from depinfit.cli.options import given, json_option, show
+from depinfit.cli.options import flags_for, given, json_option, show
+from depinfit.core.options import LoadOptions
 
 
-@click.command(params=[*LOADING])
+@click.command(params=[*flags_for(LoadOptions)])
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @json_option
 def inspect(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
@@ -20,4 +20,4 @@ def inspect(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """
     from depinfit import loaders
 
-    show(loaders.inspect(list(files), **given(options, LOADING)), as_json)
+    show(loaders.inspect(list(files), **given(options, LoadOptions)), as_json)

@@ -1,14 +1,16 @@
-"""Options that several commands share. Each has the name of its Python argument."""
+"""Flags that several commands share, most of them made from the options of the Python functions."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, cast
 
 import click
 
 import depinfit as dpf
+from depinfit.core.command import flag_of
+from depinfit.core.option import Option, options_of
 
 
 class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
@@ -16,7 +18,7 @@ class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
 
     name = "word or number"
 
-    def __init__(self, **words: bool | str) -> None:
+    def __init__(self, words: Mapping[str, Any]) -> None:
         self.words = words
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -26,93 +28,53 @@ class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r} is neither a number nor one of {', '.join(self.words)}.", param, ctx)
 
 
-_SWITCH = _WordOrNumber(auto=True, off=False)
-_TRENDS = _WordOrNumber(
-    off="none", **{word: word for word in ("auto", "none", "mean", "linear", "quadratic", "cubic")}
-)
+def _flag(name: str, option: Option) -> click.Option:
+    flag, text = flag_of(name), option.help.partition(". ")[0].removesuffix(".")
+    if option.kind is bool:
+        flags = f"{flag}/--no-{flag[2:]}" if option.default else flag
+        return click.Option([flags], is_flag=True, default=None, help=f"{text}.")
+    kind: Any = option.kind or click.Choice(list(option.words))
+    if name == "companions":
+        flag, kind = "--companion", (click.Choice(list(option.words)), str)
+    elif option.kind and option.words:
+        kind = _WordOrNumber(option.words)
+    text += "; may be repeated" if option.repeats else ""
+    text += f" [default: {option.default}]" if option.default not in (None, True, ()) else ""
+    count = {"nargs": option.count} if option.count > 1 else {}
+    return click.Option(
+        [flag, name],
+        type=kind,
+        metavar=option.metavar,
+        multiple=option.repeats,
+        help=f"{text}.",
+        **cast(Any, count),
+    )
 
-CONDITIONING = [
-    click.Option(
-        ["--cycles"],
-        type=_WordOrNumber(drive="drive"),
-        metavar="drive|PERIOD",
-        help="Split the record into cycles.",
-    ),
-    click.Option(
-        ["--branch"],
-        type=click.Choice(["loading", "unloading", "both", "whole"]),
-        help="What to keep of each cycle.",
-    ),
-    click.Option(["--cycle-start"], type=float, metavar="T", help="Where a period starts."),
-    click.Option(
-        ["--sweeps"], type=int, nargs=2, metavar="FIRST LAST", help="The sweeps to keep, counted from 0."
-    ),
-    click.Option(
-        ["--exclude"],
-        type=int,
-        multiple=True,
-        metavar="N",
-        callback=lambda _context, _option, numbers: numbers or None,
-        help="A sweep to leave out; may be repeated.",
-    ),
-    click.Option(
-        ["--flat"],
-        is_flag=True,
-        default=None,
-        help="As the window, take the plateau of a coil's mean signal.",
-    ),
-    click.Option(["--window"], type=float, nargs=2, metavar="T0 T1", help="The part of each sweep to keep."),
-    click.Option(
-        ["--trend"],
-        type=_TRENDS,
-        metavar="KIND|W",
-        help="auto, none, linear, quadratic, cubic, mean (over sweeps), or the spacing of a spline's knots.",
-    ),
-    click.Option(["--hum"], type=_SWITCH, metavar="auto|off|HZ", help="Subtract mains hum."),
-    click.Option(["--spikes"], type=_SWITCH, metavar="auto|off|STEPS", help="Replace spikes."),
-    click.Option(["--clipping/--no-clipping"], default=None, help="Look for clipped samples."),
-    click.Option(["--baseline"], type=float, help="A coil's signal at rest."),
-    click.Option(["--gain"], type=float, help="A coil's signal per unit of velocity."),
-    click.Option(
-        ["--lowpass"], type=float, metavar="HZ", help="The instrument's cut-off, to be divided out."
-    ),
-    click.Option(["--lowpass-order"], type=int, metavar="N", help="The order of that filter [default: 1]."),
-]
 
-UNFOLDING = [
-    click.Option(
-        ["--method"],
-        type=click.Choice(["forward", "ode", "boundary-layer", "ratio"]),
-        help="The unfolder [default: forward].",
-    ),
-    click.Option(["--tau"], type=float, metavar="T", help="The response time, where it is known."),
-    click.Option(["--fit-range"], type=float, nargs=2, metavar="W0 W1", help="The lags to fit."),
-    click.Option(["--max-w"], type=float, metavar="W", help="The longest lag to report."),
-    click.Option(
-        ["--noise"],
-        type=float,
-        metavar="SIGMA",
-        help="The white noise on the force; 0 for none [default: fitted].",
-    ),
-]
+def flags_for(group: type) -> list[click.Option]:
+    flags = []
+    for name, option in options_of(group).items():
+        if option.kind or option.words:
+            flags.append(_flag(name, option))
+        if name == "window":
+            text = "As the window, take the plateau of a coil's mean signal."
+            flags.append(click.Option(["--flat"], is_flag=True, default=None, help=text))
+    return flags
 
-DETECTION = [
-    click.Option(
-        ["--threshold"],
-        type=float,
-        metavar="SPEED",
-        help="The velocity that an event must reach [default: from the noise].",
-    ),
-    click.Option(
-        ["--smoothing"], type=int, metavar="N", help="The samples to average over [default: from the noise]."
-    ),
-]
+
+def given(parsed: Mapping[str, Any], group: type) -> dict[str, Any]:
+    """Those options of `group` that the user set."""
+    known = options_of(group)
+    found = {name: parsed[name] for name in known if parsed.get(name) not in (None, ())}
+    if "companions" in found:
+        found["companions"] = dict(found["companions"])
+    if "window" in known and parsed["flat"] and found.setdefault("window", "flat") != "flat":
+        raise click.UsageError("--flat and --window both set the window. Give one.")
+    return found
+
 
 out_option = click.option(
     "--out", type=click.Path(), metavar="DIR", help="Write the result files into this folder."
-)
-skip_option = click.option(
-    "--skip-bad", is_flag=True, default=None, help="Leave out files that cannot be read, and name them."
 )
 settings_option = click.option(
     "--settings", metavar="FILE.toml", help="Take options, and the files, from this file."
@@ -122,19 +84,10 @@ json_option = click.option(
 )
 
 
-def given(options: Mapping[str, Any], *groups: Sequence[click.Option]) -> dict[str, Any]:
-    """Those options of `groups` that the user set."""
-    names = [str(option.name) for group in groups for option in group]
-    found = {name: options[name] for name in names if options.get(name) is not None}
-    if found.pop("flat", False) and found.setdefault("window", "flat") != "flat":
-        raise click.UsageError("--flat and --window both set the window. Give one.")
-    return found
-
-
 def show(result: Any, as_json: bool, out: str | None = None, events: dpf.Avalanches | None = None) -> None:
     """Write the files of a result if asked to, then print it, or its `events`, as a table or JSON."""
     if out is not None:
-        from depinfit.report.folder import write_folder
+        from depinfit.workflows.folder import write_folder
 
         write_folder(result, out, events)
     if as_json:

@@ -9,8 +9,8 @@ import click
 
 import depinfit as dpf
 from depinfit.cli.cluster import dask_executor
-from depinfit.cli.loading import LOADING
-from depinfit.cli.options import CONDITIONING, DETECTION, UNFOLDING, given
+from depinfit.cli.options import given
+from depinfit.core.options import AnalyzeOptions, SourcesOptions
 
 # Above this, the table of events would take more memory than all the rest.
 _MOST_SAMPLES_FOR_REPORT = 10**8
@@ -30,11 +30,8 @@ def run_analysis(
     stored_files = stored["load"].pop("files", None)
     if not (files or stored_files):
         raise click.UsageError("No FILE is given. Name the measurement, or --settings that name it.")
-    loading = _overridden(stored["load"], given(options, LOADING), {"dt", "rate", "dw"})
-    loading |= {"skip_bad": True} if options["skip_bad"] else {}
-    chosen = _overridden(
-        stored["analyze"], given(options, CONDITIONING, UNFOLDING, DETECTION), {"tau", "response"}
-    )
+    loading = _overridden(stored["load"], given(options, SourcesOptions), {"dt", "rate", "dw"})
+    chosen = _overridden(stored["analyze"], given(options, AnalyzeOptions), {"tau", "response"})
     with dask_executor(options["workers"], options["scheduler"]) as executor:
         record = dpf.load(list(files) or stored_files, executor=executor, **loading)
         for_report = options["out"] is not None and record.n_samples <= _MOST_SAMPLES_FOR_REPORT

@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.conditioning.coil import calibrate_coil
+from depinfit.conditioning.signals import with_origin
 from depinfit.core.errors import InputError
+from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
@@ -77,7 +79,7 @@ def calibrate(
 
     A record that is already calibrated is returned as it is.
     """
-    if record.find_step("calibration"):
+    if record.facts.calibration:
         return record
     if record.signal != "coil" and (baseline is not None or gain is not None):
         raise InputError(
@@ -87,6 +89,7 @@ def calibrate(
         raise InputError(
             f"A {record.signal} signal needs a time axis. Give dt (--dt), or a positive v beside dw."
         )
+    record = with_origin(record)
     n_valid, mean = _count(record, executor)
     notes = _gap_notes(record, n_valid)
     v, origin, degree = record.v, "given", 0
@@ -121,4 +124,5 @@ def calibrate(
         summary = "v is unknown, so w is time."
         record = replace(record, units=replace(record.units, length=record.units.time))
     details = {"v": record.v, "n_valid": n_valid, "mean": mean, "degree": degree}
+    record = record.knowing(calibration=Calibration(n_valid, mean, degree))
     return record.logged(Step("calibration", summary, details), *notes)

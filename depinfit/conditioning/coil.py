@@ -12,7 +12,7 @@ from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
 from depinfit.core.series import Affine
 from depinfit.numerics.boxes import box_means, excerpts
-from depinfit.numerics.modes import mode
+from depinfit.numerics.modes import HIDDEN_EVENTS, mode
 
 _AC_COUPLED = (
     "The coil signal {seen}, as after AC coupling (a high-pass filter, a microphone) or after its mean was "
@@ -35,8 +35,7 @@ def _rest_level(pieces: list[Floats], mean: float) -> tuple[float, float, float]
             beyond = (means - level)[(means - level) * np.sign(mean - level) <= 0]
             candidates.append((1.48 * float(np.median(np.abs(beyond))) if len(beyond) else 0.0, level))
     scatter, level = min(candidates)
-    # Small events hidden in the scatter lift the peak by a part of its width.
-    return level, scatter / 2, scatter
+    return level, HIDDEN_EVENTS * scatter, scatter
 
 
 def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
@@ -103,9 +102,10 @@ def calibrate_coil(
     sweeps = tuple(
         replace(sweep, signal=Affine(sweep.signal, 1 / gain, -baseline / gain)) for sweep in record.sweeps
     )
+    record = record.knowing(gain_uncertainty=uncertainty / abs(mean - baseline))
     step = Step(
         "coil",
         f"Baseline {baseline:.4g} ({origin}) and gain {gain:.4g}{', inverted' if gain < 0 else ''}.",
-        {"baseline": baseline, "gain": gain, "gain_uncertainty": uncertainty / abs(mean - baseline)},
+        {"baseline": baseline, "gain": gain, "gain_uncertainty": record.facts.gain_uncertainty},
     )
     return record.logged(step, *notes, sweeps=sweeps, v=v), (mean - baseline) / gain

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 
+from depinfit.core.facts import Calibration
 from depinfit.core.record import Record, Sweep, is_integrated
 from depinfit.core.series import Affine, Difference, Series
 from depinfit.numerics.measurement import Measurement, measure
 from depinfit.numerics.variogram import DENSE_LAGS
+
+
+def calibration_of(record: Record) -> Calibration:
+    assert record.facts.calibration is not None, "the record must be calibrated first"
+    return record.facts.calibration
 
 
 def stretch(record: Record, sweep: Sweep, position: Series) -> Series:
@@ -31,7 +37,7 @@ def force_series(record: Record) -> list[Series]:
         return [sweep.signal for sweep in record.sweeps]
     if record.signal == "position":
         return [Affine(stretch(record, sweep, sweep.signal), -factor) for sweep in record.sweeps]
-    mean = record.detail("calibration", "mean", 0.0)
+    mean = calibration_of(record).mean
     return [Affine(sweep.signal, factor, -factor * mean) for sweep in record.sweeps]
 
 
@@ -42,8 +48,8 @@ def measure_force(
     return measure(
         force_series(record),
         integrate=is_integrated(record),
-        has_gaps=record.detail("calibration", "n_valid", 0) < record.n_samples,
-        noise_lags=record.detail("lowpass", "order", 0),
+        has_gaps=calibration_of(record).n_valid < record.n_samples,
+        noise_lags=record.facts.noise_lags,
         dense_lags=dense_lags,
         executor=executor,
     )

@@ -46,6 +46,6 @@ def undo_lowpass(record: Record, cutoff: float, order: int = 1) -> Record:
         f"later noise grows {amplification:.3g} times."
     )
     signals = [_Filtered(sweep.signal, taps) for sweep in record.sweeps]
-    return record.logged(
+    return record.knowing(noise_lags=order).logged(
         Step("lowpass", summary, {"cutoff": cutoff, "order": order}), sweeps=with_signals(record, signals)
     )

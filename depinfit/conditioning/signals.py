@@ -5,8 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
+from depinfit.core.arrays import fingerprint
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import ArraySeries, Series
+from depinfit.numerics.boxes import excerpts
 
 _MOST_IN_MEMORY = 1 << 23
 
@@ -18,3 +22,12 @@ def with_signals(record: Record, signals: Iterable[Series]) -> tuple[Sweep, ...]
         replace(sweep, signal=ArraySeries(signal.values()) if small else signal)
         for sweep, signal in zip(record.sweeps, signals, strict=True)
     )
+
+
+def with_origin(record: Record) -> Record:
+    """The record named after its samples, unless it has a name. Corrections leave that name as it is."""
+    if record.facts.origin:
+        return record
+    signals = [sweep.signal for sweep in record.sweeps]
+    lengths = np.array([len(signal) for signal in signals])
+    return record.knowing(origin=fingerprint(lengths, *excerpts(signals, 1 << 12)))

@@ -42,7 +42,7 @@ def remove_sweep_mean(record: Record) -> Record:
     ]
     kept = length * len(sweeps) / record.n_samples
     summary = f"Removed the mean over {len(sweeps)} sweeps, cut to one length ({kept:.0%} of the samples)."
-    return record.logged(
+    return record.knowing(sweep_mean_removed=True).logged(
         Step("sweep_mean", summary, {"kept": kept}),
         sweeps=with_signals(replace(record, sweeps=sweeps), signals),
     )

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.force import force_per_signal, force_series, measure_force
+from depinfit.conditioning.force import calibration_of, force_per_signal, force_series, measure_force
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.facts import Trend
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
@@ -91,14 +92,16 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
     summary = f"Removed a {name}{' from each sweep' if record.n_sweeps > 1 else ''}, of rms {rms:.3g}."
     step = Step("trend", summary, {"degree": degree, "spacing": spacing, "rms": rms})
     notes = []
-    if is_integrated(record) and rms > 0.15 * abs(record.detail("calibration", "mean")):
+    speed = abs(calibration_of(record).mean)
+    if is_integrated(record) and rms > 0.15 * speed:
         message = (
             "The mean of the velocity changes along the sweeps, by an rms of "
-            f"{rms / abs(record.detail('calibration', 'mean')):.0%}. That was removed as a drift of the "
+            f"{rms / speed:.0%}. That was removed as a drift of the "
             "baseline. If the speed itself changed, w is not proportional to time and Δ is wrong. Keep the "
             "steady part with a window (--window, --flat)."
         )
         notes.append(Note("nonstationary", message))
+    record = record.knowing(trend=Trend(degree, spacing, rms))
     return record.logged(step, *notes, sweeps=with_signals(record, signals))
 
 
@@ -168,7 +171,7 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
     if profile.n_lengths < _FEWEST_LENGTHS and not is_integrated(record):
         # In so short a record a random walk would pass for a trend, unless the trend dwarfs what is left.
         spread = math.sqrt(abs(plateau(profile)[0])) / abs(force_per_signal(record))
-        if cleaned.detail("trend", "rms") < 8 * spread:
+        if cleaned.facts.trend and cleaned.facts.trend.rms < 8 * spread:
             return record
     second = None if profile.scales.decay is None else _select(record, profile, executor)
     if second is not None and second != shape:
@@ -186,9 +189,15 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
     wide, close = (
         sum(fit.residual for fit in _fit(record, outline, (3, apart * shape[1]))) for apart in (2, 1)
     )
-    last = cleaned.steps[-1]
-    last = replace(last, details={**last.details, "ambiguity": abs(wide - close) / record.n_samples})
-    return replace(cleaned, steps=record.steps).logged(last, Note("nonstationary", message))
+    assert cleaned.facts.trend is not None
+    trend, last = (
+        replace(cleaned.facts.trend, ambiguity=abs(wide - close) / record.n_samples),
+        cleaned.steps[-1],
+    )
+    last = replace(last, details={**last.details, "ambiguity": trend.ambiguity})
+    return (
+        replace(cleaned, steps=record.steps).knowing(trend=trend).logged(last, Note("nonstationary", message))
+    )
 
 
 def remove_trend(record: Record, trend: str | float = "auto", executor: Executor | None = None) -> Record:

@@ -1,5 +1,6 @@
-"""Names for the array types in our signatures."""
+"""Names for the array types in our signatures, and for the contents of arrays."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -8,3 +9,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def fingerprint(*arrays: NDArray[Any]) -> str:
+    """A name that equal arrays share, in any process and on any machine."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.nan_to_num(np.asarray(array, dtype="<f8")).tobytes())
+    return digest.hexdigest()[:16]

@@ -5,31 +5,39 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from depinfit.core.option import options_of
+from depinfit.core.options import AllOptions
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
 
 def _words(name: str, value: Any) -> list[str]:
-    flag = f"--{name.replace('_', '-')}"
+    flag, option = flag_of(name), options_of(AllOptions)[name]
     match name, value:
         case "window", "flat":
             return ["--flat"]
-        case "clipping" | "skip_bad", bool():
-            return [flag if value else f"--no-{name}"]
         case "companions", _:
             return [
                 word
                 for kind, column in value.items()
                 for word in (*(["--drive"] if kind == "drive" else ["--companion", kind]), str(column))
             ]
-        case "exclude", _:
-            return [word for number in value for word in (flag, str(number))]
-        case "method", _:
-            return [] if value == "forward" else [flag, value.replace("_", "-")]
         case "delimiter", "\t":
             return [flag, "tab"]
-        case _, bool():
-            return [flag, "auto" if value else "off"]
-        case _, list():
-            return [flag, *map(str, value)]
-    return [flag, str(value)]
+    if value == option.default and type(value) is type(option.default):
+        return []
+    if option.kind is bool:
+        return [flag if value else f"--no-{flag[2:]}"]
+    if isinstance(value, list):
+        return (
+            [word for item in value for word in (flag, str(item))]
+            if option.repeats
+            else [flag, *map(str, value)]
+        )
+    spelled = {meaning: word for word, meaning in option.words.items() if type(meaning) is type(value)}
+    return [flag, spelled.get(value, str(value))]
 
 
 def analyze_words(files: Sequence[str], options: Mapping[str, Any]) -> list[str]:

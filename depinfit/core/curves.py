@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
-from depinfit.core.quantity import jackknife_error
+from depinfit.core.jackknife import jackknife_error
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from depinfit.core.arrays import Floats
 from depinfit.core.notes import Step
+from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, describe
 from depinfit.core.units import Units, per, squared
 
@@ -28,6 +30,8 @@ class RecordInfo:
     steps: tuple[Step, ...]
     source: Mapping[str, Any]
     sweep_names: tuple[str, ...]
+    origin: str = ""
+    gain_uncertainty: float = 0.0
 
     @classmethod
     def of(cls, record: Record) -> RecordInfo:
@@ -45,6 +49,8 @@ class RecordInfo:
             record.steps,
             record.source,
             tuple(sweep.name for sweep in record.sweeps),
+            record.facts.origin,
+            record.facts.gain_uncertainty,
         )
 
     @property
@@ -69,12 +75,17 @@ class RecordInfo:
     def speed_unit(self) -> str:
         return per(self.units.length, self.units.time)
 
+    def quantity(self, rows: Floats, unit: str, contributions: Mapping[str, float] | None = None) -> Quantity:
+        """A quantity from rows over this record's blocks."""
+        return Quantity.from_rows(rows, unit, origin=self.origin, contributions=contributions)
+
     def label(self, symbol: str) -> str:
         """A symbol such as "Δ(0)", divided by m⁴ when that is what the numbers are."""
         return symbol if self.in_force_units else f"{symbol}/m⁴"
 
     def describe(self) -> str:
-        return describe(self) + (", so w is time" if self.v is None and self.dt else "")
+        line = describe(self.signal, self.n_samples, self.n_sweeps, self.dt, self.dw, self.v, self.units)
+        return line + (", so w is time" if self.v is None and self.dt else "")
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -38,5 +39,8 @@ def silenced() -> Iterator[None]:
 
 def emit(notes: Iterable[Note]) -> None:
     """Raise the notes as Python warnings, attributed to the caller of the public function."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("depinfit."):
+        frame, level = frame.f_back, level + 1
     for note in notes:
-        warnings.warn(f"{note.code}: {note.message}", DepinfitWarning, stacklevel=3)
+        warnings.warn(f"{note.code}: {note.message}", DepinfitWarning, stacklevel=level)

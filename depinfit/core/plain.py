@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-FORMAT_VERSION = 1
-"""Of result files and of the JSON output."""
+from depinfit.core.option import options_of
+
+FORMAT_VERSION = 2
+"""Of result files, settings files and the JSON output."""
 
 
 def plain(value: Any) -> Any:
@@ -26,3 +28,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def changed(group: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those options of `group` that are not given their default, as JSON values."""
+    values = {name: plain(given.get(name, option.default)) for name, option in options_of(group).items()}
+    return {name: value for name, value in values.items() if value != plain(options_of(group)[name].default)}

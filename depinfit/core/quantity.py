@@ -1,80 +1,66 @@
-"""Numbers with errors, and the jackknife that gives the errors.
-
-Throughout the package, *rows* is an array whose first row comes from the whole record, and whose other
-rows each come from the record less one block. Any function applied row by row keeps all correlations.
-"""
+"""Numbers with errors, and formulas on them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
-
-
-def leave_one_out(block_sums: Floats) -> Floats:
-    """Rows of totals, from one sum for each block."""
-    total = block_sums.sum(axis=0, keepdims=True)
-    return np.concatenate([total, total - block_sums])
-
-
-def ratio_rows(numerators: Floats, denominators: Floats) -> Floats:
-    """Rows of a ratio of block sums. A row left without data takes the value of the whole record."""
-    top, bottom = leave_one_out(numerators), leave_one_out(denominators)
-    whole = np.divide(top[:1], bottom[:1], out=np.full(top[:1].shape, np.nan), where=bottom[:1] > 0)
-    rows: Floats = np.divide(top, bottom, out=np.broadcast_to(whole, top.shape).copy(), where=bottom > 0)
-    return rows
-
-
-def jackknife_error(rows: Floats) -> Floats:
-    """The standard error of the first row."""
-    error: Floats = math.sqrt(len(rows) - 2) * np.subtract(rows[1:], rows[0], order="C").std(axis=0)
-    return error
-
-
-def jackknife_covariance(rows: Floats) -> Floats:
-    """The covariance between the columns of the first row."""
-    return np.atleast_2d((len(rows) - 2) * np.cov(rows[1:], rowvar=False, bias=True))
-
-
-def combine_independent(
-    weights: Iterable[Floats | float], all_rows: Sequence[Floats], most: int | None = None
-) -> Floats:
-    """Rows of a weighted sum of independent results, with at most `most` replicates.
-
-    Each replicate leaves out one block of one result, or to first order a group of such blocks.
-    """
-    pairs = list(zip(weights, all_rows, strict=True))
-    value = np.sum([weight * rows[:1] for weight, rows in pairs], axis=0)
-    changes = np.concatenate(
-        [
-            weight * (rows[1:] - rows[1:].mean(axis=0)) * math.sqrt(1 - 1 / (len(rows) - 1))
-            for weight, rows in pairs
-        ]
-    )
-    if most is not None and len(changes) > most:
-        # Dealt out in turn: the changes of one result add up to zero, so they must not share a group.
-        changes = np.array([changes[group::most].sum(axis=0) for group in range(most)])
-    return np.concatenate([value, value + changes / math.sqrt(1 - 1 / len(changes))])
+from depinfit.core.errors import InputError
+from depinfit.core.jackknife import deviations, jackknife_error, rows_from_deviations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
-    """A value with its statistical 1σ `error`, its `systematic` error, and its jackknife `replicates`."""
+    """A value with its statistical 1σ `error`, its `systematic` error, and its jackknife `replicates`.
+
+    `origins` names the record of each run of replicates, with their number. `contributions` names the parts
+    of the systematic error, which add in quadrature.
+    """
 
     value: float
     error: float
     systematic: float = 0.0
     unit: str = ""
     replicates: Floats = field(default_factory=lambda: np.empty(0))
+    origins: tuple[tuple[str, int], ...] = ()
+    contributions: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Either may be left over from a quantity of which this is an altered copy.
+        if not math.isclose(math.hypot(*self.contributions.values()), self.systematic, rel_tol=1e-9):
+            object.__setattr__(
+                self, "contributions", {"unspecified": self.systematic} if self.systematic else {}
+            )
+        if sum(count for _, count in self.origins) != len(self.replicates):
+            object.__setattr__(self, "origins", ())
 
     @classmethod
-    def from_rows(cls, rows: Floats, unit: str = "", systematic: float = 0.0) -> Quantity:
-        return cls(float(rows[0]), float(jackknife_error(rows)), float(systematic), unit, rows[1:])
+    def from_rows(
+        cls,
+        rows: Floats,
+        unit: str = "",
+        systematic: float = 0.0,
+        *,
+        origin: str = "",
+        contributions: Mapping[str, float] | None = None,
+    ) -> Quantity:
+        """From a value followed by its replicates. `origin` is their result's `record.origin`."""
+        named = {"unspecified": systematic, **(contributions or {})}
+        parts = {name: abs(float(size)) for name, size in named.items() if size}
+        origins = ((origin, len(rows) - 1),) if origin else ()
+        error = float(jackknife_error(rows))
+        return cls(float(rows[0]), error, math.hypot(*parts.values()), unit, rows[1:], origins, parts)
+
+    @cached_property
+    def _name(self) -> str:
+        return uuid.uuid4().hex
 
     @property
     def rows(self) -> Floats:
@@ -109,14 +95,72 @@ class Quantity:
         return f"{f'({text})e{power}' if power else text} {self.unit}".rstrip()
 
 
+def _origins(quantity: Quantity, inputs: Sequence[Quantity]) -> tuple[tuple[str, int], ...]:
+    """Replicates without a name go with the one record that has as many."""
+    count = len(quantity.replicates)
+    if quantity.origins or not count:
+        return quantity.origins
+    alike = {other.origins for other in inputs if other.origins and len(other.replicates) == count}
+    if len(alike) > 1:
+        raise InputError(
+            "A quantity has replicates that name no record, and several of the others have as many. Make it "
+            "with Quantity.from_rows(rows, origin=result.record.origin)."
+        )
+    return alike.pop() if alike else (("", count),)
+
+
+def _deviations(quantity: Quantity, origins: Sequence[tuple[str, int]]) -> Iterator[tuple[str, Floats]]:
+    if not origins and quantity.error:
+        # A plain value ± error is a measurement of its own.
+        yield quantity._name, quantity.error * math.sqrt(0.5) * np.array([1.0, -1.0])
+    start = 0
+    for name, count in origins:
+        yield name or f"{count} unnamed", deviations(quantity.replicates)[start : start + count]
+        start += count
+
+
+def _in_fewer_blocks(changes: Floats, count: int) -> Floats:
+    """Neighbouring blocks joined, as when a record is cut more coarsely. The error stays what it was."""
+    joined = np.add.reduceat(changes, np.arange(count) * len(changes) // count)
+    return np.asarray(joined * (np.linalg.norm(changes) / (np.linalg.norm(joined) or 1.0)))
+
+
+def _aligned(inputs: Sequence[Quantity]) -> tuple[list[Floats], tuple[tuple[str, int], ...]]:
+    """Rows of each input over the blocks of all their records, and the origins of those rows."""
+    origins = [_origins(quantity, inputs) for quantity in inputs]
+    if origins[0] and len(set(origins)) == 1:
+        return [quantity.rows for quantity in inputs], origins[0] if origins[0][0][0] else ()
+    runs = [list(_deviations(*pair)) for pair in zip(inputs, origins, strict=True)]
+    counts: dict[str, int] = {}
+    for name, changes in (run for own in runs for run in own):
+        counts[name] = min(len(changes), counts.get(name, len(changes)))
+    counts = counts or {"exact": 2}
+    all_rows = []
+    for quantity, own in zip(inputs, runs, strict=True):
+        parts = {name: np.zeros(count) for name, count in counts.items()}
+        for name, changes in own:
+            parts[name] += _in_fewer_blocks(changes, counts[name])
+        all_rows.append(
+            rows_from_deviations(np.array([quantity.value]), np.concatenate(list(parts.values())))
+        )
+    return all_rows, tuple(counts.items())
+
+
 def derive(function: Callable[..., Floats], *inputs: Quantity, unit: str = "") -> Quantity:
-    """Apply `function` to quantities from one unfolding, keeping the correlations of their errors.
+    """Apply `function` to quantities. Those of one record stay correlated, and others are independent.
 
     Systematic errors are carried to first order and added in quadrature.
     """
-    rows = function(*(quantity.rows for quantity in inputs))
+    all_rows, origins = _aligned(inputs)
+    rows = function(*all_rows)
     shifted = [
         quantity.value + quantity.systematic * unit_vector
         for quantity, unit_vector in zip(inputs, np.eye(len(inputs)) * 1e-4, strict=True)
     ]
-    return Quantity.from_rows(rows, unit, float(np.linalg.norm(function(*shifted) - rows[0])) * 1e4)
+    contributions: dict[str, float] = {}
+    for quantity, effect in zip(inputs, (function(*shifted) - rows[0]) * 1e4, strict=True):
+        for name, size in quantity.contributions.items():
+            contributions[name] = math.hypot(
+                contributions.get(name, 0.0), effect * size / quantity.systematic
+            )
+    return replace(Quantity.from_rows(rows, unit, contributions=contributions), origins=origins)

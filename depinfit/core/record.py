@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, Protocol, get_args
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.facts import Facts
 from depinfit.core.notes import Note, Step
 from depinfit.core.series import Series
 from depinfit.core.summary import Summarised, Summary
 from depinfit.core.units import Units, per
-
-if TYPE_CHECKING:
-    from depinfit.core.info import RecordInfo
 
 SignalKind = Literal["force", "position", "velocity", "coil"]
 SIGNAL_KINDS: tuple[str, ...] = get_args(SignalKind)
@@ -67,7 +65,7 @@ class Record(Summarised):
     Samples are `step` apart on `axis`, which is time or the drive position w. `v`, `m2` and `friction`
     (η) are None when unknown, and v = 0 is the quasi-static drive, whose axis is w. `steps` logs what was
     done to the samples, `notes` what was wrong with them, and `source` and `settings` how they were loaded
-    and conditioned, in JSON values.
+    and conditioned, in JSON values. `facts` holds what later stages need to know of the conditioning.
     """
 
     signal: SignalKind
@@ -83,6 +81,7 @@ class Record(Summarised):
     source: Mapping[str, Any] = field(default_factory=dict)
     truth: GroundTruth | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    facts: Facts = field(default_factory=Facts)
 
     def __post_init__(self) -> None:
         require_choice("signal", self.signal, SIGNAL_KINDS)
@@ -128,10 +127,9 @@ class Record(Summarised):
         return self.m2 if self.v is not None or self.axis == "drive" else None
 
     def summary(self) -> Summary:
+        line = describe(self.signal, self.n_samples, self.n_sweeps, self.dt, self.dw, self.v, self.units)
         return Summary(
-            "Record",
-            [("signal", describe(self)), *((step.name, step.summary) for step in self.steps)],
-            self.notes,
+            "Record", [("signal", line), *((step.name, step.summary) for step in self.steps)], self.notes
         )
 
     def values(self, sweep: int = 0) -> Floats:
@@ -151,16 +149,28 @@ class Record(Summarised):
         """A copy with `changes` made to its fields, and `step` and `notes` added to its log."""
         return replace(self, steps=(*self.steps, step), notes=(*self.notes, *notes), **changes)
 
+    def knowing(self, **facts: Any) -> Record:
+        """A copy with these `facts` set."""
+        return replace(self, facts=replace(self.facts, **facts))
 
-def is_integrated(record: Record | RecordInfo) -> bool:
+
+class Described(Protocol):
+    """A record, or what a result remembers of one."""
+
+    @property
+    def signal(self) -> str: ...
+
+
+def is_integrated(record: Described) -> bool:
     """Whether the force is the running sum of the signal."""
     return record.signal in ("velocity", "coil")
 
 
-def describe(record: Record | RecordInfo) -> str:
+def describe(
+    signal: str, n_samples: int, n_sweeps: int, dt: float | None, dw: float, v: float | None, units: Units
+) -> str:
     """One line on what was measured."""
-    units = record.units
-    sweeps = f" in {record.n_sweeps} sweeps" if record.n_sweeps > 1 else ""
-    step = f"dt = {record.dt:.6g} {units.time}" if record.dt else f"dw = {record.dw:.6g} {units.length}"
-    speed = "v not given" if record.v is None else f"v = {record.v:.6g} {per(units.length, units.time)}"
-    return f"{record.signal}, {record.n_samples:,} samples{sweeps}, {step}, {speed}"
+    sweeps = f" in {n_sweeps} sweeps" if n_sweeps > 1 else ""
+    step = f"dt = {dt:.6g} {units.time}" if dt else f"dw = {dw:.6g} {units.length}"
+    speed = "v not given" if v is None else f"v = {v:.6g} {per(units.length, units.time)}"
+    return f"{signal}, {n_samples:,} samples{sweeps}, {step}, {speed}"

@@ -7,14 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
-from depinfit.core.quantity import jackknife_error
 from depinfit.core.record import Record
-from depinfit.estimators.relations import Relation
 from depinfit.numerics.level import Level
 from depinfit.numerics.measurement import Measurement
 from depinfit.numerics.profile import Profile
 from depinfit.numerics.variogram import typical_length
+from depinfit.results.relation import Relation
+from depinfit.results.sweeps import SweepView
 
 SHORT_RECORD = 150
 """Correlation lengths. Below this, the few largest events decide both a value and its error."""
@@ -118,3 +119,21 @@ def diagnose_record(
         if level.profile.scales.decay is not None:
             notes += _oscillation(record, level.profile)
     return notes
+
+
+def sweep_notes(view: SweepView) -> Iterator[Note]:
+    if view.wear is not None:
+        change, error = np.log1p(view.wear.value), view.wear.error / (1 + view.wear.value)
+        if abs(change) > max(0.1, 3 * error * (1 + 4 / len(view.names))):
+            yield Note(
+                "nonstationary",
+                f"Δ(0) changes by {view.wear.value:+.0%} from the first sweep to the last, as when a sample "
+                "wears. The result is the mean over all sweeps. Look at by_sweep(), and analyse early and "
+                "late sweeps apart with sweeps= (--sweeps).",
+            )
+    if view.outlier.any():
+        yield Note(
+            "nonstationary",
+            f"Δ(0) in sweep {view.outliers()} lies far from that of the others, and shifts the mean. Look "
+            "at by_sweep(), and leave out faulty sweeps with exclude= (--exclude).",
+        )

@@ -8,15 +8,15 @@ from functools import reduce
 
 import numpy as np
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, fingerprint
 from depinfit.core.errors import InputError
+from depinfit.core.jackknife import combine_independent
 from depinfit.core.notes import Note, Step
-from depinfit.core.quantity import Quantity, combine_independent
-from depinfit.estimators.correlators import Correlators
-from depinfit.estimators.diagnostics import length_notes
-from depinfit.estimators.sweeps import sweep_notes
+from depinfit.core.quantity import Quantity
+from depinfit.estimators.diagnostics import length_notes, sweep_notes
 from depinfit.numerics.profile import Profile, find_scales, interpolate_rows
 from depinfit.numerics.variogram import MOST_BLOCKS
+from depinfit.results.correlators import Correlators
 
 _VERDICTS = ("fails", "holds", "not_testable")
 
@@ -73,8 +73,12 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
     )
 
     def scalar(quantities: list[Quantity], rows: list[Floats]) -> Quantity:
-        systematic = float(np.average([quantity.systematic for quantity in quantities], weights=sizes))
-        return Quantity.from_rows(_pooled(rows, sizes), quantities[0].unit, systematic)
+        sources = dict.fromkeys(name for quantity in quantities for name in quantity.contributions)
+        contributions = {
+            name: float(np.average([own.contributions.get(name, 0.0) for own in quantities], weights=sizes))
+            for name in sources
+        }
+        return record.quantity(_pooled(rows, sizes), quantities[0].unit, contributions)
 
     def curve(name: str) -> Floats | None:
         if any(getattr(part, name) is None for part in parts):
@@ -86,23 +90,24 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         ]
         return _pooled(rows, sizes)
 
-    variance = scalar(
-        [part.variance for part in parts],
-        [part.profile.widened(part.variance.rows, undo=True) for part in parts],
-    )
-    forces = [part.f_c for part in parts if part.f_c]
     step = Step("merge", f"Pooled {len(parts)} records. The steps above are those of the first.")
     record = replace(
         first.record,
         n_samples=sum(part.record.n_samples for part in parts),
         n_sweeps=sum(part.record.n_sweeps for part in parts),
         sweep_names=tuple(name for part in parts for name in part.record.sweep_names),
+        origin=fingerprint(*(part.sweep_squares for part in parts)),
         steps=(*first.record.steps, step),
     )
+    variance = scalar(
+        [part.variance for part in parts],
+        [part.profile.widened(part.variance.rows, undo=True) for part in parts],
+    )
+    forces = [part.f_c for part in parts if part.f_c]
     merged = Correlators(
         record=record,
         profile=profile,
-        variance=Quantity.from_rows(profile.widened(variance.rows), variance.unit, variance.systematic),
+        variance=record.quantity(profile.widened(variance.rows), variance.unit, variance.contributions),
         n_lags=n_lags,
         delta_udot_rows=curve("delta_udot_rows"),
         delta_f_rows=curve("delta_f_rows"),

@@ -1,8 +1,6 @@
-"""A small picture of a record's samples, to keep with its result."""
+"""Reducing a record to its preview."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,22 +8,10 @@ from depinfit.conditioning.force import force_series
 from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
+from depinfit.results.preview import Preview
 
 _COLUMNS, _SAMPLES_PER_COLUMN = 600, 4096
 _DETAIL_LENGTHS, _DETAIL_POINTS = 10, 3000
-
-
-@dataclass(frozen=True, eq=False)
-class Preview:
-    """`loaded` and `conditioned` hold rows of sample number, least and greatest value, over all sweeps.
-
-    `detail` holds w and the conditioned signal over a few correlation lengths. A conditioned position is
-    shown as the force that follows from it.
-    """
-
-    loaded: Floats
-    conditioned: Floats
-    detail: Floats
 
 
 def _envelope(sweeps: list[Series]) -> Floats:

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
-from depinfit.core.curves import WithCurves, curves_dataset
-from depinfit.core.quantity import jackknife_error
+from depinfit.core.jackknife import jackknife_error
 from depinfit.core.record import Record
-from depinfit.core.summary import Summarised, Summary
 from depinfit.estimators.channels import Channels, second_derivative
 from depinfit.numerics.profile import spread_nodes
+from depinfit.results.relation import Relation
 
 if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
+    pass
 
 FORCE_SUM = "Δ_F = Δ_v + η² Δ_u̇"
 VELOCITY_CURVATURE = "m⁴ Δ_u̇ = −v² Δ_v″"
@@ -27,45 +24,6 @@ _SIGMAS = 4.5
 _TOLERANCE = 0.02
 # A verdict that would survive a larger error in one of its terms says nothing.
 _BLUNTEST = 0.5
-
-
-def _no_points() -> Floats:
-    return np.empty(0)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Relation(Summarised, WithCurves):
-    """The verdict on one relation, with its `residual` (left side less right) over the lags `w`.
-
-    It fails where the residual exceeds `allowed`. `reason` explains the status.
-    """
-
-    equation: str
-    status: Literal["holds", "fails", "not_testable"]
-    reason: str
-    w: Floats = field(default_factory=_no_points)
-    residual: Floats = field(default_factory=_no_points)
-    error: Floats = field(default_factory=_no_points)
-    allowed: Floats = field(default_factory=_no_points)
-    w_unit: str = ""
-    unit: str = ""
-
-    def to_dict(self) -> dict[str, Any]:
-        curves = {name: getattr(self, name).tolist() for name in ("w", "residual", "error", "allowed")}
-        return {"status": self.status, "equation": self.equation, "reason": self.reason, **curves}
-
-    def to_xarray(self) -> xr.Dataset:
-        curves = {name: (getattr(self, name), self.unit) for name in ("residual", "error", "allowed")}
-        return curves_dataset("w", self.w, self.w_unit, curves)
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the residual, and the band that it may not leave."""
-        from depinfit.report.checks import plot_relation
-
-        return plot_relation(self, ax)
-
-    def summary(self) -> Summary:
-        return Summary(self.equation, [("status", self.status), ("why", self.reason)])
 
 
 def _judge(

@@ -1,70 +1,24 @@
-"""The response R(t) to a kick of the drive."""
+"""Measuring the response R(t) from kicks of the drive."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from depinfit.core.arrays import Floats
-from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.arrays import Floats, fingerprint
 from depinfit.core.errors import InputError, require_finite, require_positive
+from depinfit.core.jackknife import jackknife_error, leave_one_out
 from depinfit.core.notes import Note, emit
-from depinfit.core.quantity import Quantity, jackknife_error, leave_one_out
+from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.summary import Summarised, Summary
+from depinfit.results.response import Response
 
 if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
+    pass
 
 _FEWEST_KICKS, _MOST_BLOCKS = 4, 32
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Response(Summarised, WithCurves):
-    """R at the times `t`, normalised to ∫R = 1, with τ = ∫tR and τ̃ = ∫∫|t − t′| R R.
-
-    `rows` holds R and its jackknife replicates. Pass the whole object to `unfold` as `response`.
-    """
-
-    t: Floats
-    rows: Floats
-    tau: Quantity
-    tau_tilde: Quantity
-    n_kicks: int
-    warnings: tuple[Note, ...] = ()
-
-    @property
-    def values(self) -> Floats:
-        return np.asarray(self.rows[0])
-
-    @property
-    def boundary_layer_rows(self) -> Floats:
-        """δ_BL = (τ∂_t + 1) R, which is δ(t) for an exponential. The jump of R at 0 is left out."""
-        return np.asarray(self.tau.rows[:, None] * np.gradient(self.rows, self.t, axis=1) + self.rows)
-
-    def to_xarray(self) -> xr.Dataset:
-        unit = f"1/{self.tau.unit}"
-        curves = with_error("response", self.rows, unit) | with_error(
-            "delta_bl", self.boundary_layer_rows, unit
-        )
-        return curves_dataset("t", self.t, self.tau.unit, curves)
-
-    def summary(self) -> Summary:
-        return Summary(
-            "Response",
-            [("kicks", f"{self.n_kicks:,}"), ("τ", str(self.tau)), ("τ̃", str(self.tau_tilde))],
-            self.warnings,
-        )
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw R(t) beside the exponential with the same τ."""
-        from depinfit.report.response import plot_response
-
-        return plot_response(self, ax)
 
 
 def response_from_blocks(
@@ -94,8 +48,10 @@ def response_from_blocks(
             "baseline."
         )
         notes.append(Note("short_record", message))
-    tau = Quantity.from_rows(shares @ t, unit, missing * t[-1])
-    tau_tilde = Quantity.from_rows(2 * dt * np.sum(done * (1 - done), axis=1), unit, missing * t[-1])
+    tau, tau_tilde = (
+        Quantity.from_rows(rows, unit, origin=fingerprint(advance), contributions={"tail": missing * t[-1]})
+        for rows in (shares @ t, 2 * dt * np.sum(done * (1 - done), axis=1))
+    )
     emit(notes)
     return Response(t, shares / dt, tau, tau_tilde, n_kicks, tuple(notes))
 

@@ -8,13 +8,14 @@ from concurrent.futures import Executor
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
-from depinfit.core.quantity import Quantity, ratio_rows
+from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
 from depinfit.core.units import per
-from depinfit.estimators.correlators import Correlators
 from depinfit.numerics.boxes import box_means
-from depinfit.numerics.modes import mode
+from depinfit.numerics.modes import HIDDEN_EVENTS, mode
+from depinfit.results.correlators import Correlators
 
 _MOST_SLOPES = 30_000
 _WIDEST_PEAK = 0.3
@@ -38,7 +39,7 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
     """
     if record.signal != "force":
         return "needs a force signal"
-    if record.find_step("sweep_mean"):
+    if record.facts.sweep_mean_removed:
         return "the mean over sweeps mixes their stick phases"
     if correlators.profile.scales.flat:
         return "the signal shows no stick phases"
@@ -66,10 +67,9 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
     if not peaks:
         return "the signal shows no stick phases of one slope"
     sharpness, _, rows = min(peaks, key=lambda peak: peak[:2])
-    # Slips too small to stand out of the peak pull it down by a part of its width.
-    return Quantity.from_rows(
-        np.abs(rows), per(record.units.force, record.units.length), max(sharpness / 2, 1e-3) * abs(rows[0])
-    )
+    hidden = max(HIDDEN_EVENTS * sharpness, 1e-3) * abs(rows[0])
+    unit = per(record.units.force, record.units.length)
+    return correlators.record.quantity(np.abs(rows), unit, {"hidden slips": hidden})
 
 
 def stiffness_notes(given: float | None, measured: Quantity | None) -> Iterator[Note]:

@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.interpolate import BSpline
 
 from depinfit.core.arrays import Floats
-from depinfit.core.quantity import jackknife_error
+from depinfit.core.jackknife import jackknife_error
 from depinfit.numerics.measurement import Measurement
 from depinfit.numerics.profile import Profile
 from depinfit.numerics.splines import trend_knots
@@ -24,15 +24,18 @@ _SHAPE_UNCERTAINTY = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """Rows of the level, the profile corrected along with it, and the level's systematic error.
+    """Rows of the level, the profile corrected along with it, and three systematic errors of the level.
 
-    `wander` is by how much the level exceeds the plateau next to the cusp, when that is significant.
+    `lost` is the uncertainty of what was added back for a mean or a trend. `wander` is by how much the level
+    exceeds the plateau next to the cusp, when that is significant. `unsettled` is by how much it depends on
+    the lags at which it is read.
     """
 
     rows: Floats
     profile: Profile
-    systematic: float = 0.0
+    lost: float = 0.0
     wander: float = 0.0
+    unsettled: float = 0.0
 
 
 def plateau(profile: Profile, first: float = 3.0, last: float = 8.0) -> Floats:
@@ -98,9 +101,7 @@ def level_from_variance(
     profile = replace(profile, rows=rows)
     excess = level - plateau(profile)
     wander = float(excess[0]) if excess[0] > max(4 * jackknife_error(excess), 0.05 * level[0]) else 0.0
-    return Level(
-        level, profile, float(np.hypot(_SHAPE_UNCERTAINTY * (level[0] - variance[0]), wander)), wander
-    )
+    return Level(level, profile, _SHAPE_UNCERTAINTY * float(level[0] - variance[0]), wander)
 
 
 def level_under_walk(measurement: Measurement, curved: bool) -> Level:
@@ -119,7 +120,7 @@ def level_under_walk(measurement: Measurement, curved: bool) -> Level:
     ):
         # Too short to tell a slope from chance. The walk of white noise is already out.
         level = plateau(profile, 2.5, 6.0)
-        return Level(level, profile, abs(float(level[0] - plateau(profile, 1.5, 3.0)[0])))
+        return Level(level, profile, unsettled=abs(float(level[0] - plateau(profile, 1.5, 3.0)[0])))
     lags = np.linspace(first, last, 256)
     values = profile.at(lags)
     weights = 1 / np.maximum(

@@ -6,6 +6,12 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 
+HIDDEN_EVENTS = 0.5
+"""Events too small to stand out of a peak shift it, by up to this share of its width.
+
+`python -m synthetic.accuracy budget` measures that for a coil's baseline and for the slope while stuck.
+"""
+
 
 def densest_interval(ordered: Floats, share: float) -> tuple[float, float]:
     """The ends of the shortest interval that holds `share` of the sorted values."""

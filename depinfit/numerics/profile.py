@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from depinfit.core.arrays import Floats, Ints
-from depinfit.core.quantity import jackknife_error
+from depinfit.core.jackknife import jackknife_error
 
 # Noise that passed an anti-aliasing filter is correlated over a few samples, and no further.
 _LONGEST_NOISE = 12
@@ -49,12 +49,20 @@ class Scales:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Rows of D(k) = Δ_v(0) − Δ_v(k), white noise included, at `lags` in samples, from so many `pairs`."""
+    """Rows of D(k) = Δ_v(0) − Δ_v(k), white noise included, at `lags` in samples, from so many `pairs`.
+
+    `widening` is the factor of `widened`. By default it follows from the length of the record.
+    """
 
     lags: Ints
     rows: Floats
     scales: Scales
     pairs: Floats
+    widening: float = 0.0
+
+    def __post_init__(self) -> None:
+        # Calibrated on exactly folded records, by `python -m synthetic.accuracy coverage`.
+        object.__setattr__(self, "widening", self.widening or 1 + 3 / math.sqrt(max(self.n_lengths, 36)))
 
     @property
     def n_valid(self) -> float:
@@ -74,10 +82,9 @@ class Profile:
         """Rows of Δ_v's height, spread out so that their 1σ covers the truth 68% of the time.
 
         A record that lacks a rare large excursion shows both a low Δ and a small scatter. The factor
-        plays the part of Student's t for that, and is calibrated on exactly folded records.
+        plays the part of Student's t for that.
         """
-        factor = 1 + 3 / math.sqrt(max(self.n_lengths, 36))
-        return np.asarray(rows[0] + (rows - rows[0]) * (1 / factor if undo else factor))
+        return np.asarray(rows[0] + (rows - rows[0]) * (1 / self.widening if undo else self.widening))
 
     def at(self, lags: ArrayLike) -> Floats:
         return interpolate_rows(self.lags, self.rows, lags)

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
+from depinfit.core.jackknife import ratio_rows
 from depinfit.core.parallel import run_tasks
-from depinfit.core.quantity import ratio_rows
 from depinfit.core.series import CHUNK, ArraySeries, Series
 from depinfit.numerics.pair_sums import increment_sums
 

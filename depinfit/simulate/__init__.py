@@ -1,7 +1,7 @@
 """Simulated records, each with its ground truth."""
 
+from depinfit.instrument.bench import Instrument
 from depinfit.simulate.folded import folded_record
-from depinfit.simulate.instrument import Instrument
 from depinfit.simulate.kicking import Kicks, kicks
 from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run

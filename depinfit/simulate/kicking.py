@@ -14,12 +14,13 @@ from depinfit.core.errors import InputError
 from depinfit.core.progress import progress_bar
 from depinfit.core.summary import Summarised, Summary
 from depinfit.core.units import MODEL_UNITS
-from depinfit.estimators.response import Response, response_from_blocks
+from depinfit.estimators.response import response_from_blocks
+from depinfit.results.response import Response
 from depinfit.simulate.memory import allocate
 from depinfit.simulate.model import Model, checked_model, checked_number
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from depinfit.output.drawing import Axes
 
 _BLOCKS = 32
 _KICKS_PER_CALL = 1 << 14

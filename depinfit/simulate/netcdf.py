@@ -8,10 +8,10 @@ import os
 import numpy as np
 
 from depinfit.core.errors import InputError
-from depinfit.core.files import staged_file
 from depinfit.core.record import Record
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.core.units import per
+from depinfit.output.files import staged_file
 
 FORMAT_VERSION = 1
 ATTRIBUTE = "depinfit_simulation"

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from depinfit.core.info import RecordInfo
+from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
-from depinfit.core.quantity import Quantity, jackknife_error
+from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
-from depinfit.estimators.correlators import Correlators
+from depinfit.results.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 
 FEWEST_SAMPLES_PER_TAU = 2.0
@@ -25,6 +26,14 @@ def no_cusp_note(seen: str) -> Note:
         "no_cusp",
         f"{seen} There is no cusp to unfold, so neither Δ nor τ is given. Check that this is the right "
         "column and signal kind; if it is, sample at least 20 times faster or reduce the noise.",
+    )
+
+
+def fallback_note(method: str, need: str) -> Note:
+    return Note(
+        "method_fallback",
+        f"The {method} method needs {need}, which this record lacks, so the forward fit was used in its "
+        f"place. Quote the values as those of the forward fit, not of the {method} method.",
     )
 
 

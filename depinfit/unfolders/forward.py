@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.quantity import jackknife_error
+from depinfit.core.jackknife import jackknife_error
 from depinfit.numerics.profile import Profile, spread_nodes
 from depinfit.unfolders.model import Kernel
 from depinfit.unfolders.outer import fit_outer

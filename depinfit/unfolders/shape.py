@@ -3,73 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize, special
 
 from depinfit.core.arrays import Floats
-from depinfit.core.quantity import Quantity, jackknife_covariance
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.jackknife import jackknife_covariance
+from depinfit.core.quantity import Quantity
 from depinfit.numerics.profile import interpolate_rows
+from depinfit.results.shape import ShapeFit, ShapeTest
+from depinfit.results.unfolding import Unfolding
 from depinfit.theory.shapes import SHAPES
-from depinfit.unfolders.unfolding import Unfolding
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
-LEVEL = 0.01
-"""A true shape is rejected at most this often."""
-# Hotelling's law assumes Gaussian blocks. Ours are heavy-tailed, which makes its p-values too small.
-_CAUTION = 10.0
 _FEWEST_LENGTHS = 100
-
-
-@dataclass(frozen=True)
-class ShapeFit:
-    """Δ(w) ≈ `offset` + `height` × shape(w/`length`), and the probability of a misfit at least as large."""
-
-    p_value: float
-    height: float
-    length: float
-    offset: float
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ShapeTest(Summarised):
-    """The `ratio` A = Δ(0) Δ″(0⁺)/Δ′(0⁺)², and a fit of each shape. Without `fits`, `reason` says why."""
-
-    unfolding: Unfolding
-    ratio: Quantity | None
-    fits: Mapping[str, ShapeFit]
-    reason: str = ""
-    level: float = LEVEL
-
-    @property
-    def compatible(self) -> list[str]:
-        """The shapes that are not rejected."""
-        return [name for name in SHAPES if name not in self.fits or self.fits[name].p_value >= self.level]
-
-    def verdict(self) -> str:
-        if not self.fits:
-            return f"no verdict: {self.reason}"
-        return (
-            f"{', '.join(self.compatible) or 'none of the four'} (not rejected at the {self.level:.0%} level)"
-        )
-
-    def summary(self) -> Summary:
-        rows = [("A", str(self.ratio or "none")), ("compatible", self.verdict())]
-        return Summary(
-            "Shape of Δ", rows + [(name, f"p = {fit.p_value:.2g}") for name, fit in self.fits.items()]
-        )
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the rescaled Δ with each shape, and the residuals below."""
-        from depinfit.report.shape import plot_shapes
-
-        return plot_shapes(self, ax)
 
 
 def _ratio(unfolding: Unfolding, w: Floats, rows: Floats) -> Quantity | None:
@@ -91,7 +41,8 @@ def _ratio(unfolding: Unfolding, w: Floats, rows: Floats) -> Quantity | None:
         return None  # The curve does not fall steadily from 0.
     # A is proportional to Δ(0), and the cubic is only an approximation.
     height = ratio[0] * unfolding.delta0.systematic / unfolding.delta0.value
-    return Quantity.from_rows(ratio, "", math.hypot(height, np.nan_to_num(fitted(0.6)[0] - ratio[0])))
+    contributions = {"height": height, "fit": float(np.nan_to_num(fitted(0.6)[0] - ratio[0]))}
+    return unfolding.correlators.record.quantity(ratio, "", contributions)
 
 
 def _fit_shape(name: str, w: Floats, rows: Floats, length: float) -> ShapeFit:
@@ -122,7 +73,7 @@ def _fit_shape(name: str, w: Floats, rows: Floats, length: float) -> ShapeFit:
         freedom, n_blocks - freedom, square * (n_blocks - freedom) / (freedom * (n_blocks - 1))
     )
     return ShapeFit(
-        min(1.0, _CAUTION * float(tail)),
+        float(tail),
         height,
         length,
         float(rows[0, 0] - height * SHAPES[name](w[0] / length)),

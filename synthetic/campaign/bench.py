@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from depinfit import Quantity
-from depinfit.core.files import staged_file
+from depinfit.output.files import staged_file
 
 Arrays = dict[str, np.ndarray]
 Job = Callable[..., Arrays]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from depinfit.core.files import staged_file
 from depinfit.core.notes import silenced
+from depinfit.output.files import staged_file
 from synthetic.campaign import kicks, rounding, statics
 from synthetic.campaign.bench import Bench
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from depinfit.report.style import BLUE, CYCLE, GREY, SKY, VERMILION
+from depinfit.output.drawing import BLUE, CYCLE, GREY, SKY, VERMILION
 from depinfit.theory import abbm, dpm
 from synthetic.campaign import jobs
 from synthetic.campaign.bench import Arrays, Bench, Row, mean_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import depinfit as dpf
-from depinfit.report.style import BLUE, GREEN, GREY, ORANGE, VERMILION
+from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, VERMILION
 from synthetic.campaign import jobs
 from synthetic.campaign.bench import Arrays, Bench, Row, mean_of
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import depinfit as dpf
-from depinfit.report.style import BLUE, CYCLE, GREEN, GREY, SKY, VERMILION
+from depinfit.output.drawing import BLUE, CYCLE, GREEN, GREY, SKY, VERMILION
 from depinfit.theory import abbm, dpm
 from synthetic.campaign import jobs
 from synthetic.campaign.bench import Arrays, Bench, Row, mean_of

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 from depinfit import load
 from depinfit.cli.analyze import analyze
 from depinfit.cli.inspect import inspect
-from depinfit.cli.loading import LOADING
 from depinfit.cli.options import given
 
 X, Y = np.random.default_rng(0).normal(5, 1, (2, 200))

@@ -3,8 +3,8 @@ import sys
 import pytest
 
 from depinfit.core import progress
-from depinfit.core.files import staged_folder
 from depinfit.core.parallel import run_tasks
+from depinfit.output.files import staged_folder
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from depinfit import Quantity, derive
-from depinfit.core.quantity import ratio_rows
+from depinfit.core.jackknife import ratio_rows
 
 
 def mean_of(values, systematic=0.0):

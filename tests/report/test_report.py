@@ -12,8 +12,8 @@ from playwright.sync_api import sync_playwright
 
 import depinfit as dpf
 from depinfit.cli import depinfit
-from depinfit.report.command import command_line
-from depinfit.report.folder import write_folder
+from depinfit.output.settings import command_line
+from depinfit.workflows.folder import write_folder
 
 MARKUP = "<img src=x onerror=alert(1)>"
 UNIT = r"=1+$\nosuch{$</td>"

@@ -3,26 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.results.distributions import Curve
 
 _BINS_PER_DECADE = 6
 _PARTS = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """Points with their 1σ errors."""
-
-    x: Floats
-    y: Floats
-    error: Floats
-
-    def scaled(self, x: float, y: float) -> Curve:
-        return Curve(self.x * x, self.y * y, self.error * y)
 
 
 _EMPTY = Curve(np.empty(0), np.empty(0), np.empty(0))

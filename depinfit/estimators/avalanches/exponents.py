@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import optimize, special
 
 from depinfit.core.arrays import Floats
 from depinfit.core.quantity import Quantity
+from depinfit.results.distributions import PowerLaw
 
 _FEWEST_EVENTS = 50
 # √n times the Kolmogorov-Smirnov distance, at about the 0.5% level for two fitted parameters. A false
@@ -18,17 +17,6 @@ _WORST_FIT = 1.2
 _MARGIN = 2.0
 # With more events than this the bend outweighs chance, so the surplus is traded for a wider margin.
 _PLENTY, _WIDEST_MARGIN = 2500, 10.0
-
-
-@dataclass(frozen=True)
-class PowerLaw:
-    """A fit to the `count` values from `lower` to `upper`. `cutoff` is None when none is seen."""
-
-    exponent: Quantity
-    cutoff: float | None
-    lower: float
-    upper: float
-    count: int
 
 
 def _fit(ordered: Floats, lower: float) -> tuple[float, float, float, float]:

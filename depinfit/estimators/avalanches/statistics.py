@@ -11,17 +11,19 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import require_positive
+from depinfit.core.info import RecordInfo
+from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
-from depinfit.core.quantity import Quantity, ratio_rows
+from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
 from depinfit.estimators.avalanches import distributions
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, PULSE_POINTS, SIZE, START, SWEEP, detect
-from depinfit.estimators.avalanches.distributions import Curve
-from depinfit.estimators.avalanches.exponents import PowerLaw, fit_power_law
+from depinfit.estimators.avalanches.exponents import fit_power_law
 from depinfit.estimators.avalanches.motion import Motion, motion_of
-from depinfit.estimators.avalanches.result import Avalanches
-from depinfit.estimators.correlators import Correlators
 from depinfit.numerics.boxes import excerpts
+from depinfit.results.avalanches import Avalanches
+from depinfit.results.correlators import Correlators
+from depinfit.results.distributions import Curve, PowerLaw
 
 # Multiples of the threshold. The second and third give the systematic errors.
 _FACTORS = (1.0, 0.7, 2.0, 4.0, 8.0)
@@ -30,7 +32,7 @@ _BUSIEST = 0.15
 
 
 def _statistics(
-    events: Floats, motion: Motion, factor: float, unit: str
+    events: Floats, motion: Motion, factor: float, record: RecordInfo
 ) -> dict[str, Quantity | PowerLaw | str]:
     """The results at one threshold, or the reasons for their absence."""
     sizes, durations = events[SIZE], events[DURATION]
@@ -47,8 +49,8 @@ def _statistics(
     smallest = float(np.quantile(marginal, 0.9)) if len(marginal) else float(sizes.min())
     shortest = max(2.0 * motion.span + 2, float(np.median(durations[sizes <= smallest])))
     return {
-        "mean_size": Quantity.from_rows(ratio_rows(first, counts), unit),
-        "s_m": Quantity.from_rows(ratio_rows(second, 2 * first), unit),
+        "mean_size": record.quantity(ratio_rows(first, counts), record.units.length),
+        "s_m": record.quantity(ratio_rows(second, 2 * first), record.units.length),
         "size_exponent": fit_power_law(sizes, smallest),
         "duration_exponent": fit_power_law(durations, shortest, whole=True),
     }
@@ -67,7 +69,9 @@ def _with_systematic(
     shift = max((abs(other.value - chosen.value) for other in others if other), default=0.0)
     # An event starts during another about as often as the system is moving, and the two count as one.
     merging = 0.0 if "exponent" in name else duty * chosen.value
-    return replace(chosen, systematic=math.hypot(chosen.systematic, shift, merging))
+    sizes = {"fit": chosen.systematic, "threshold": shift, "merging": merging}
+    contributions = {source: size for source, size in sizes.items() if size}
+    return replace(chosen, systematic=math.hypot(*sizes.values()), contributions=contributions)
 
 
 def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: float) -> dict[str, Curve]:
@@ -145,7 +149,7 @@ def find_avalanches(
         motion = replace(motion, threshold=require_positive("threshold", threshold) * dt)
     all_events, pulses = detect(record, motion, _FACTORS, executor)
     scan = [
-        _statistics(events, motion, factor, record.units.length)
+        _statistics(events, motion, factor, correlators.record)
         for events, factor in zip(all_events, _FACTORS, strict=True)
     ]
     events = all_events[0]

@@ -1,0 +1,280 @@
+"""Every option of loading and analysing. Each is an argument, a flag and a setting of the same name."""
+
+# Annotations are read at run time, and `--help` must not wait for NumPy.
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypedDict
+
+from depinfit.core.option import Option, words_for
+
+_SWITCH = {"auto": True, "off": False}
+
+
+class LoadOptions(TypedDict, total=False):
+    """Of `load`."""
+
+    signal: Annotated[
+        str | None,
+        Option(
+            "What was measured. 'force' is m² (w − u), 'position' is u, 'velocity' is u̇, and 'coil' is "
+            "proportional to u̇. Required, except for a simulated file.",
+            words=words_for("force", "position", "velocity", "coil"),
+        ),
+    ]
+    column: Annotated[
+        str | int | None,
+        Option(
+            "The signal's column, by name or by index from 0. Columns are found unasked where there is "
+            "no doubt.",
+            str,
+            "NAME",
+        ),
+    ]
+    time: Annotated[str | int | None, Option("The time column.", str, "NAME")]
+    dt: Annotated[
+        float | None,
+        Option(
+            "The time between samples. Give at most one of dt, rate and dw: it overrides any column.",
+            float,
+            "SECONDS",
+        ),
+    ]
+    rate: Annotated[float | None, Option("The samples per second.", float, "HZ")]
+    dw: Annotated[float | None, Option("The advance of w per sample, which makes w the axis.", float)]
+    v: Annotated[
+        float | None, Option("The speed of the drive, in length per second; 0 is quasi-static.", float)
+    ]
+    m2: Annotated[float | None, Option("The stiffness of the spring.", float, "K")]
+    friction: Annotated[float | None, Option("The friction coefficient.", float, "ETA")]
+    unit: Annotated[
+        str | None, Option("The unit of the signal, in place of that in the source.", str, "LABEL")
+    ]
+    length_unit: Annotated[str | None, Option("The unit of w, in place of that in the source.", str, "LABEL")]
+    time_unit: Annotated[
+        str | None,
+        Option(
+            "The unit of the time column. One such as 'ms' is converted to seconds; any other is a label.",
+            str,
+            "LABEL",
+        ),
+    ]
+    drive: Annotated[
+        str | int | None,
+        Option(
+            "The column of the drive position w. It is the axis when there is no time, and then only "
+            "its rises count.",
+            str,
+            "NAME",
+        ),
+    ]
+    companions: Annotated[
+        Mapping[str, str | int] | None,
+        Option(
+            "The column of another measured channel, which makes a relation testable. The keys are "
+            "'force', 'position', 'velocity', 'disorder' and 'drive'.",
+            str,
+            "KIND NAME",
+            words_for("force", "position", "velocity", "disorder"),
+            repeats=True,
+        ),
+    ]
+    resample_step: Annotated[
+        float | None,
+        Option(
+            "Interpolate onto this step of t or w. By default only uneven samples are interpolated, "
+            "onto their median step.",
+            float,
+            "STEP",
+        ),
+    ]
+    max_gap: Annotated[
+        float | None,
+        Option("A longer hole in t or w starts a new sweep. By default that is 20 steps.", float, "T"),
+    ]
+    format: Annotated[str | None, Option("The file's format, where its first bytes mislead.", str, "NAME")]
+    encoding: Annotated[str | None, Option("Text: the encoding, such as cp1250.", str, "NAME")]
+    delimiter: Annotated[
+        str | None, Option("Text: what separates the columns, such as ';' or tab.", str, "MARK")
+    ]
+    decimal: Annotated[str | None, Option("Text: the decimal mark, '.' or ','.", str, "MARK")]
+    skip_rows: Annotated[int | None, Option("Text, spreadsheets: the lines to pass over.", int, "N")]
+    header_rows: Annotated[int | None, Option("The lines of names and units after those.", int, "N")]
+    sheet: Annotated[
+        str | int | None, Option("Spreadsheets: the sheet, by name or by index from 0.", str, "NAME")
+    ]
+    dtype: Annotated[Any, Option("Raw binary: the NumPy type, such as int16 or '>f4'.", str, "TYPE")]
+    n_channels: Annotated[int | None, Option("Raw binary: the interleaved channels.", int, "N")]
+    skip_bytes: Annotated[int | None, Option("Raw binary: the bytes before the samples.", int, "N")]
+
+
+class SourcesOptions(LoadOptions, total=False):
+    """Of `load`, with what concerns several sources."""
+
+    skip_bad: Annotated[
+        bool,
+        Option(
+            "Leave out files that cannot be read, and name them. Otherwise they are refused.",
+            bool,
+            default=False,
+        ),
+    ]
+
+
+class ConditionOptions(TypedDict, total=False):
+    """Of `condition`."""
+
+    cycles: Annotated[
+        str | float | None,
+        Option(
+            "Split the record into cycles. 'drive' splits where the drive turns, and a number is the "
+            "period of a whole cycle.",
+            float,
+            "drive|PERIOD",
+            words_for("drive"),
+        ),
+    ]
+    branch: Annotated[
+        str | None,
+        Option(
+            "What to keep of each cycle. 'loading', 'unloading', 'both', or with a period 'whole'. By "
+            "default both for a coil, and otherwise the loading one, which is the first half of a "
+            "period.",
+            words=words_for("loading", "unloading", "both", "whole"),
+        ),
+    ]
+    cycle_start: Annotated[
+        float | None, Option("Where on the axis a period starts. By default at the first sample.", float, "T")
+    ]
+    sweeps: Annotated[
+        tuple[int, int] | None,
+        Option(
+            "The first and last sweep to keep, counted from 0 after splitting.", int, "FIRST LAST", count=2
+        ),
+    ]
+    exclude: Annotated[
+        Sequence[int], Option("Sweeps to leave out, by number.", int, "N", repeats=True, default=())
+    ]
+    window: Annotated[
+        tuple[float, float] | str | None,
+        Option(
+            "The part of each sweep to keep. It is given on the record's axis, or from a branch's "
+            "start. 'flat' finds the plateau of a coil's mean signal.",
+            float,
+            "T0 T1",
+            count=2,
+        ),
+    ]
+    clipping: Annotated[
+        bool, Option("Look for samples at the end of the instrument's range.", bool, default=True)
+    ]
+    spikes: Annotated[
+        bool | float,
+        Option(
+            "Replace spikes. A number sets how far they stand out, in typical steps (8).",
+            float,
+            "auto|off|STEPS",
+            _SWITCH,
+            default=True,
+        ),
+    ]
+    hum: Annotated[
+        bool | float,
+        Option(
+            "Subtract mains hum. A number sets its frequency, in place of 50 or 60 Hz.",
+            float,
+            "auto|off|HZ",
+            _SWITCH,
+            default=True,
+        ),
+    ]
+    baseline: Annotated[
+        float | None,
+        Option("A coil's signal at rest. By default it is the signal's most common level.", float),
+    ]
+    gain: Annotated[
+        float | None,
+        Option("A coil's signal per unit of velocity. By default it makes the mean velocity v.", float),
+    ]
+    lowpass: Annotated[
+        float | None, Option("The −3 dB frequency of the instrument, which is then divided out.", float, "HZ")
+    ]
+    lowpass_order: Annotated[
+        int, Option("The order of that Butterworth filter; 1 is an RC circuit.", int, "N", default=1)
+    ]
+    trend: Annotated[
+        str | float,
+        Option(
+            "auto, none, linear, quadratic, cubic, mean (over sweeps), or the spacing in w of a "
+            "spline's knots.",
+            float,
+            "KIND|W",
+            {"off": "none", **words_for("auto", "none", "mean", "linear", "quadratic", "cubic")},
+            default="auto",
+        ),
+    ]
+
+
+class CorrelateOptions(TypedDict, total=False):
+    """Of `correlate`."""
+
+    max_w: Annotated[
+        float | None, Option("The longest lag to report. By default eight correlation lengths.", float, "W")
+    ]
+
+
+class UnfoldOptions(TypedDict, total=False):
+    """Of `unfold`."""
+
+    method: Annotated[
+        str,
+        Option(
+            "The unfolder. 'forward', 'ode', 'boundary_layer' or 'ratio'.",
+            words=words_for("forward", "ode", "boundary_layer", "ratio"),
+            default="forward",
+        ),
+    ]
+    tau: Annotated[
+        float | None,
+        Option(
+            "The time of an exponential response, where it is known. By default it is estimated.", float, "T"
+        ),
+    ]
+    response: Annotated[
+        Any, Option("Any other response, as samples (t, R) or a measured Response. It needs the forward fit.")
+    ]
+    fit_range: Annotated[
+        tuple[float, float] | None,
+        Option("The first and last w to fit. By default they follow from the data.", float, "W0 W1", count=2),
+    ]
+    noise: Annotated[
+        float | None,
+        Option(
+            "The standard deviation of the white noise on the force, or 0 for none. By default it is fitted.",
+            float,
+            "SIGMA",
+        ),
+    ]
+
+
+class DetectOptions(TypedDict, total=False):
+    """Of `avalanches`."""
+
+    threshold: Annotated[
+        float | None,
+        Option("The velocity that an event must reach. By default five times the noise.", float, "SPEED"),
+    ]
+    smoothing: Annotated[
+        int | None,
+        Option(
+            "The samples over which the velocity is averaged. By default as few as the noise allows.",
+            int,
+            "N",
+        ),
+    ]
+
+
+class AnalyzeOptions(ConditionOptions, CorrelateOptions, UnfoldOptions, DetectOptions, total=False):
+    """All that follows loading."""
+
+
+class AllOptions(SourcesOptions, AnalyzeOptions, total=False):
+    """From a source to its analysis."""

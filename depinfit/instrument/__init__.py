@@ -1,0 +1,1 @@
+"""One model of a bench, which both simulates it and is fitted to undo it."""

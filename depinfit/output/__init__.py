@@ -1,0 +1,1 @@
+"""Drawing, page and file primitives on plain data. The only importer of matplotlib."""

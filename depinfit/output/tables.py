@@ -1,0 +1,23 @@
+"""CSV files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_curves(curves: xr.Dataset, path: Path) -> None:
+    """One column for each curve. Units get columns of their own, so that any CSV reader takes the file."""
+    table = curves.to_dataframe().reset_index()
+    for name in ("w", "delta", "delta_udot", "delta_f"):
+        if name in curves:
+            table[f"{name}_unit"] = spreadsheet_text(curves[name].attrs["units"])
+    table.to_csv(path, index=False, float_format="%.10g")

@@ -1,1 +1,0 @@
-"""Figures, tables and the HTML report. The only importer of matplotlib."""

@@ -1,0 +1,245 @@
+"""The complete result for one record."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
+
+from depinfit.core.curves import WithCurves
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.output.page import image, tag, write_page
+from depinfit.output.settings import write_settings
+from depinfit.results.avalanches import AVALANCHES, Avalanches
+from depinfit.results.budget import Budget
+from depinfit.results.correlators import CORRELATORS, Correlators
+from depinfit.results.files import readable_form, write_stored
+from depinfit.results.forms import NOTES, QUANTITY, by_name, stored_form
+from depinfit.results.preview import PREVIEW, Preview, signal_figure
+from depinfit.results.relation import Relation
+from depinfit.results.sections import (
+    avalanches_section,
+    correlators_section,
+    cusp_section,
+    opening,
+    repeating,
+    shape_section,
+    titled_figure,
+)
+from depinfit.results.shape import SHAPE_TEST, ShapeTest
+from depinfit.results.sweeps import SweepView
+from depinfit.results.unfolding import UNFOLDING, Unfolding, plot_cusp, plot_unfolding
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from depinfit.output.drawing import Axes, Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Summarised, WithCurves):
+    """Δ(w) and τ, with the checks on them and the settings that gave them.
+
+    `s_m` is |Δ′(0⁺)|/m⁴, with `m2_from_stick` standing in when m² was not given. `tau_by_method` holds
+    estimates even when τ was given. `missing` says why a value is None.
+    """
+
+    shape: ShapeTest
+    tau_by_method: Mapping[str, Quantity | None]
+    s_m: Quantity | None
+    m2_from_stick: Quantity | None
+    missing: Mapping[str, str]
+    warnings: tuple[Note, ...]
+    settings: Mapping[str, Any]
+    preview: Preview
+    avalanches: Avalanches | None = None
+    unfolding: Unfolding = field(default=cast(Any, None), kw_only=True)
+    correlators: Correlators = field(default=cast(Any, None), kw_only=True)
+
+    def __post_init__(self) -> None:
+        # A caller may give the shape test alone, which knows what it was made from.
+        object.__setattr__(self, "unfolding", self.unfolding or self.shape.unfolding)
+        object.__setattr__(self, "correlators", self.correlators or self.unfolding.correlators)
+
+    @property
+    def shape_ratio(self) -> Quantity | None:
+        return self.shape.ratio
+
+    @property
+    def compatible_shapes(self) -> list[str]:
+        return self.shape.compatible
+
+    @property
+    def budget(self) -> Budget:
+        """The systematic error of each quantity, by source."""
+        return Budget(self.quantities())
+
+    @property
+    def record(self) -> RecordInfo:
+        return self.correlators.record
+
+    @property
+    def delta(self) -> xr.DataArray:
+        return self.unfolding.delta
+
+    @property
+    def delta_v(self) -> xr.DataArray:
+        return self.unfolding.delta_v
+
+    @property
+    def delta0(self) -> Quantity | None:
+        return self.unfolding.delta0
+
+    @property
+    def slope(self) -> Quantity | None:
+        return self.unfolding.slope
+
+    @property
+    def rho(self) -> Quantity | None:
+        return self.unfolding.rho
+
+    @property
+    def tau(self) -> Quantity | None:
+        return self.unfolding.tau
+
+    @property
+    def tau_tilde(self) -> Quantity | None:
+        return self.unfolding.tau_tilde
+
+    @property
+    def f_c(self) -> Quantity | None:
+        return self.correlators.f_c
+
+    @property
+    def relations(self) -> Mapping[str, Relation]:
+        return self.correlators.relations
+
+    def quantities(self) -> dict[str, Quantity | None]:
+        """Every scalar, by its name in `to_dict` and in the result file."""
+        names = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
+        extra = {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
+        return {name: getattr(self, name) for name in names} | extra
+
+    def by_sweep(self) -> SweepView:
+        """Δ(0) in each sweep, with the wear and the outliers that it shows."""
+        view = self.correlators.by_sweep()
+        if self.delta0 is None:
+            return view
+        return view.scaled(self.delta0.value / self.correlators.variance.value, self.record.label("Δ(0)"))
+
+    def save_settings(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again."""
+        write_settings(self.all_settings(), path)
+
+    def all_settings(self) -> dict[str, Any]:
+        """The arguments of `load` and of `analyze` that gave this result."""
+        return {"load": dict(self.record.source), "analyze": dict(self.settings)}
+
+    def to_xarray(self) -> xr.Dataset:
+        """All curves. `delta_v` has the white noise left out."""
+        return self.correlators.to_xarray().assign(self.unfolding.to_xarray().data_vars)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        curves = self.to_xarray()
+        contents = {
+            "format_version": FORMAT_VERSION,
+            "record": self.record,
+            **self.quantities(),
+            "budget": dict(self.budget),
+            "tau_by_method": self.tau_by_method,
+            "method": self.unfolding.method,
+            "fit_range": self.unfolding.fit_range,
+            "curves": {name: curves[name].values for name in ("w", *curves.data_vars)},
+            "curve_units": {name: curves[name].attrs["units"] for name in ("w", *curves.data_vars)},
+            "relations": self.relations,
+            "compatible_shapes": self.compatible_shapes,
+            "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
+            "missing": self.missing,
+            "steps": self.record.steps,
+            "settings": self.all_settings(),
+            "warnings": self.warnings,
+        }
+        return dict(plain(contents))
+
+    def summary(self) -> Summary:
+        rows = list(self.unfolding.summary().rows)
+        methods = [f"{name} {tau.value:.3g}" for name, tau in self.tau_by_method.items() if tau]
+        if methods:
+            rows.append(("τ by method", ", ".join(methods)))
+        labels = {"s_m": "S_m", "f_c": "f_c"}
+        rows += [
+            (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
+            for name, label in labels.items()
+        ]
+        if self.m2_from_stick:
+            rows.append(("m² while stuck", str(self.m2_from_stick)))
+        if self.shape_ratio:
+            rows.append(("shape ratio A", str(self.shape_ratio)))
+        rows.append(("shapes", self.shape.verdict()))
+        rows.append(
+            ("relations", ", ".join(f"{name} {found.status}" for name, found in self.relations.items()))
+        )
+        rows += [(step.name, step.summary) for step in self.record.steps]
+        return Summary("Analysis (value ± statistical 1σ ± systematic)", rows, self.warnings)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
+        return self.unfolding.plot(ax)
+
+    def figure(self) -> Figure:
+        """The whole curve beside its cusp, with the values and the warnings as its title."""
+        figure = titled_figure(self.record, self.delta0, self.tau, self.warnings)
+        whole, cusp = figure.subplots(1, 2, width_ratios=(3, 2))
+        plot_unfolding(self.unfolding, whole, inset=False)
+        plot_cusp(self.unfolding, cusp).legend(frameon=False)
+        return figure
+
+    def _sections(self) -> Iterator[str]:
+        steps, summary = [(step.name, step.summary) for step in self.record.steps], self.summary()
+        yield from opening(replace(summary, rows=[row for row in summary.rows if row not in steps]))
+        yield tag("h2", "The signal")
+        yield Summary("What was done to it", steps).html()
+        yield image(signal_figure(self.preview, self.record), "The signal before and after conditioning")
+        yield from correlators_section(self.correlators, self.by_sweep())
+        yield from cusp_section(self.figure(), self.unfolding, self.tau_by_method)
+        yield from shape_section(self.shape)
+        yield from avalanches_section(self.avalanches, self.missing)
+        yield tag("h2", "To repeat this")
+        yield tag("p", "Run the command, or save the settings below it and give them with --settings.")
+        yield from repeating(self.all_settings())
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the results, the warnings and all figures."""
+        write_page(self._sections(), path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file, from which `open_result` restores this object whole."""
+        readable = readable_form(self.to_xarray(), self.quantities(), self.all_settings(), self.warnings)
+        write_stored("analysis", ANALYSIS.write(self), readable, path)
+
+
+def _restored(correlators: Any, unfolding: Any, shape: Any, **rest: Any) -> Analysis:
+    """The parts are stored side by side, and each is given the one that it was made from."""
+    unfolding = unfolding(correlators=correlators)
+    return Analysis(shape=shape(unfolding=unfolding), unfolding=unfolding, correlators=correlators, **rest)
+
+
+ANALYSIS = stored_form(
+    _restored,
+    "missing settings",
+    correlators=CORRELATORS,
+    unfolding=UNFOLDING,
+    shape=SHAPE_TEST,
+    avalanches=AVALANCHES,
+    preview=PREVIEW,
+    tau_by_method=by_name(QUANTITY),
+    s_m=QUANTITY,
+    m2_from_stick=QUANTITY,
+    warnings=NOTES,
+)

@@ -1,0 +1,312 @@
+"""The avalanches of a record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.curves import curves_dataset
+from depinfit.core.errors import require_choice
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.core.units import per, squared
+from depinfit.output.drawing import (
+    BLUE,
+    CYCLE,
+    GREY,
+    ORANGE,
+    VERMILION,
+    axes_or_new,
+    axis_label,
+    label_short_log_axis,
+    new_figure,
+)
+from depinfit.results.distributions import CURVE, POWER_LAW, Curve, PowerLaw
+from depinfit.results.forms import NOTES, QUANTITY, RECORD, by_name, stored_form
+from depinfit.theory import abbm
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from depinfit.output.drawing import Axes, Figure
+
+COLUMNS = ("sweep", "start", "duration", "size", "peak_velocity", "waiting_time")
+_LABELS = {
+    "size": ("size $S$", "$P(S)$"),
+    "duration": ("duration $T$", "$P(T)$"),
+    "velocity": (r"velocity $\dot u$", r"$P(\dot u)$"),
+    "mean_size": ("duration $T$", r"$\langle S\rangle$"),
+    "pulse": ("$t/T$", r"$\langle\dot u\, T/S\rangle$"),
+    "spectrum": ("frequency", r"power of $\dot u$"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Avalanches(Summarised):
+    """Events and their statistics. `s_m` = ⟨S²⟩/(2⟨S⟩) must equal `s_m_from_cusp` = |Δ′(0⁺)|/m⁴.
+
+    `threshold` is a velocity, `smoothing` a number of samples, and `duty` the share of time spent in events.
+    `tau` is that of the unfolding. `missing` says why a value is None.
+    """
+
+    record: RecordInfo
+    columns: Floats
+    mean_size: Quantity | None
+    s_m: Quantity | None
+    s_m_from_cusp: Quantity | None
+    tau: Quantity | None
+    size_fit: PowerLaw | None
+    duration_fit: PowerLaw | None
+    threshold: float
+    smoothing: int
+    duty: float
+    scan_columns: Mapping[str, Floats]
+    curves: Mapping[str, Curve]
+    missing: Mapping[str, str]
+    warnings: tuple[Note, ...]
+
+    @property
+    def count(self) -> int:
+        return int(self.columns.shape[1])
+
+    @property
+    def size_exponent(self) -> Quantity | None:
+        return self.size_fit.exponent if self.size_fit else None
+
+    @property
+    def duration_exponent(self) -> Quantity | None:
+        return self.duration_fit.exponent if self.duration_fit else None
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """One row for each event.
+
+        `waiting_time` is the quiet time before it, and NaN after a gap or an edge.
+        """
+        import pandas as pd
+
+        table = pd.DataFrame(dict(zip(COLUMNS, self.columns, strict=True))).astype({"sweep": int})
+        time, length, speed = self.units()
+        table.attrs["units"] = dict(zip(COLUMNS[1:], (time, time, length, speed, time), strict=True))
+        return table
+
+    @property
+    def scan(self) -> pd.DataFrame:
+        """The main results at several thresholds."""
+        import pandas as pd
+
+        return pd.DataFrame(dict(self.scan_columns)).astype({"count": int}).set_index("threshold")
+
+    def units(self) -> tuple[str, str, str]:
+        """Of time, size and velocity. Without a time axis, w stands in for time."""
+        length = self.record.units.length
+        time = self.record.units.time if self.record.dt else length
+        return time, length, per(length, time)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.events
+
+    def to_xarray(self, kind: str = "size") -> xr.Dataset:
+        """One of the `curves`: "size", "duration", "velocity", "mean_size", "pulse" or "spectrum"."""
+        require_choice("kind", kind, self.curves)
+        time, length, speed = self.units()
+        axis, x_unit, name, y_unit = {
+            "size": ("size", length, "density", per("1", length)),
+            "duration": ("duration", time, "density", per("1", time)),
+            "velocity": ("velocity", speed, "density", per("1", speed) if speed else ""),
+            "mean_size": ("duration", time, "mean_size", length),
+            "pulse": ("phase", "", "pulse", ""),
+            "spectrum": ("frequency", per("1", time), "power", per(squared(length), time)),
+        }[kind]
+        curve = self.curves[kind]
+        return curves_dataset(
+            axis, curve.x, x_unit, {name: (curve.y, y_unit), f"{name}_error": (curve.error, y_unit)}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The statistics as strict JSON values, without the table of events."""
+        names = (
+            "record",
+            "count",
+            "mean_size",
+            "s_m",
+            "s_m_from_cusp",
+            "size_exponent",
+            "duration_exponent",
+            "size_fit",
+            "duration_fit",
+            "threshold",
+            "smoothing",
+            "duty",
+            "curves",
+            "missing",
+            "warnings",
+        )
+        return dict(
+            plain(
+                {
+                    "format_version": FORMAT_VERSION,
+                    **{name: getattr(self, name) for name in names},
+                    "scan": self.scan_columns,
+                }
+            )
+        )
+
+    def summary(self) -> Summary:
+        time, length, speed = self.units()
+        labels = {"mean_size": "mean size", "s_m": "S_m from events", "s_m_from_cusp": "S_m from the cusp"}
+        rows = [
+            ("record", self.record.describe()),
+            ("events", f"{self.count:,}, during {self.duty:.1%} of the time"),
+            (
+                "threshold",
+                f"{f'{self.threshold:.3g} {speed}'.rstrip()}, smoothed over {self.smoothing} sample(s)",
+            ),
+            *(
+                (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
+                for name, label in labels.items()
+            ),
+        ]
+        for name, fit, unit in (("size", self.size_fit, length), ("duration", self.duration_fit, time)):
+            text = (
+                f"{fit.exponent}, from {fit.lower:.3g} to {fit.upper:.3g} {unit}"
+                if fit
+                else f"none: {self.missing[f'{name}_exponent']}"
+            )
+            rows.append((f"{name} exponent", text))
+        return Summary("Avalanches (value ± statistical 1σ ± systematic)", rows, self.warnings)
+
+    def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:
+        """Draw one of the `curves` beside ABBM and the DPM, or the "scan" of the threshold."""
+        require_choice("kind", kind, (*_LABELS, "scan"))
+        ax = axes_or_new(ax)
+        if kind == "scan":
+            _plot_scan(self, ax)
+        else:
+            curve, dataset = self.curves[kind], self.to_xarray(kind)
+            units = [
+                next(iter(group.values())).attrs["units"] for group in (dataset.coords, dataset.data_vars)
+            ]
+            ax.set(
+                xlabel=axis_label(_LABELS[kind][0], units[0]), ylabel=axis_label(_LABELS[kind][1], units[1])
+            )
+            if not len(curve.x):
+                ax.text(0.5, 0.5, "too few resolved events", transform=ax.transAxes, ha="center")
+                return ax
+            ax.errorbar(
+                curve.x,
+                curve.y,
+                curve.error,
+                fmt="o",
+                markersize=3.5,
+                color=BLUE,
+                elinewidth=0.8,
+                label="measured",
+            )
+            x = np.linspace(0, 1, 100) if kind == "pulse" else np.geomspace(curve.x[0], curve.x[-1], 100)
+            for (label, y), colour, dashes in zip(
+                _theory(self, kind, x).items(), (ORANGE, VERMILION), ("--", "-."), strict=False
+            ):
+                ax.plot(x, y, color=colour, linestyle=dashes, label=label)
+            if kind != "pulse":
+                ax.set(xscale="log", yscale="log", ylim=(curve.y.min() / 5, curve.y.max() * 5))
+            if fit := {"size": self.size_fit, "duration": self.duration_fit}.get(kind):
+                ax.axvspan(
+                    fit.lower,
+                    fit.upper,
+                    color=GREY,
+                    alpha=0.1,
+                    linewidth=0,
+                    label=f"exponent {fit.exponent.value:.2f} ± {fit.exponent.total_error:.2f}",
+                )
+            if kind == "velocity" and self.s_m and self.tau and self.tau.value > 0:
+                ax.axvline(self.s_m.value / self.tau.value, color=VERMILION, linestyle="-.", label="DPM")
+        label_short_log_axis(ax)
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(frameon=False, fontsize="small")
+        return ax
+
+    def figure(self) -> Figure:
+        """All curves, and the scan of the threshold."""
+        figure = new_figure(11, 9.5)
+        for index, kind in enumerate((*_LABELS, "scan"), start=1):
+            self.plot(figure.add_subplot(3, 3, (7, 9) if kind == "scan" else index), kind)
+        return figure
+
+
+def _theory(found: Avalanches, kind: str, x: Floats) -> dict[str, Floats]:
+    """The two models at the record's own S_m and τ, with its number of events per travel.
+
+    Nothing is fitted.
+    """
+    if kind == "pulse":
+        return {"ABBM": 6 * x * (1 - x), "DPM": np.ones(len(x))}
+    if found.s_m is None or found.mean_size is None:
+        return {}
+    s_m = found.s_m.value
+    share = found.mean_size.value / s_m
+    if kind == "size":
+        return {
+            "ABBM": share / s_m * np.exp(-x / (4 * s_m)) / (2 * np.sqrt(np.pi) * (x / s_m) ** 1.5),
+            "DPM": share / s_m * np.exp(-x / s_m),
+        }
+    if found.tau is None or found.tau.value <= 0:
+        return {}
+    tau, v = found.tau.value, found.record.v or 1.0
+    if kind == "velocity":
+        return {"ABBM": abbm.velocity_pdf(x * tau / s_m, v * tau / s_m, 1.0) * tau / s_m}
+    if kind == "spectrum":
+        return {"ABBM and DPM": 4 * v * s_m / (1 + (2 * np.pi * x * tau) ** 2)}
+    t = x / tau
+    if kind == "duration":
+        return {"ABBM": share / tau * np.exp(-t) / np.expm1(-t) ** 2, "DPM": share / tau * np.exp(-t)}
+    return {"ABBM": s_m * (2 * t / np.tanh(t / 2) - 4), "DPM": s_m * t}
+
+
+def _plot_scan(found: Avalanches, ax: Axes) -> None:
+    columns = found.scan_columns
+    chosen = int(np.argmin(np.abs(columns["threshold"] - found.threshold)))
+    labels = {
+        "count": "count",
+        "mean_size": "mean size",
+        "s_m": "$S_m$",
+        "size_exponent": "size exponent",
+        "duration_exponent": "duration exponent",
+    }
+    for (name, label), colour, marker in zip(labels.items(), CYCLE, "osD^v", strict=False):
+        # An exponent near 0, as the DPM has, has no meaningful ratio.
+        if columns[name][chosen] > (0.5 if "exponent" in name else 0):
+            ax.plot(
+                columns["threshold"],
+                columns[name] / columns[name][chosen],
+                marker=marker,
+                markersize=4,
+                color=colour,
+                label=label,
+            )
+    ax.axvline(found.threshold, color=GREY, linestyle=":")
+    ax.set(
+        xscale="log",
+        xlabel=axis_label("threshold", found.units()[2]),
+        ylabel="relative to the chosen threshold",
+    )
+
+
+AVALANCHES = stored_form(
+    Avalanches,
+    "columns threshold smoothing duty scan_columns missing",
+    record=RECORD,
+    **dict.fromkeys(("mean_size", "s_m", "s_m_from_cusp", "tau"), QUANTITY),
+    size_fit=POWER_LAW,
+    duration_fit=POWER_LAW,
+    curves=by_name(CURVE),
+    warnings=NOTES,
+)

@@ -1,0 +1,103 @@
+"""Result files: netCDF that any tool can read, with a group from which the result is restored whole."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from depinfit._version import __version__
+from depinfit.core.errors import InputError
+from depinfit.core.notes import Note
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.quantity import Quantity
+from depinfit.output.files import staged_file
+from depinfit.results.forms import Form
+from depinfit.results.migrations import migrated
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+_GROUP = "arrays"
+_LARGEST_INLINE = 256
+
+
+def readable_form(
+    curves: xr.Dataset, quantities: Mapping[str, Quantity | None], settings: Any, notes: Sequence[Note]
+) -> xr.Dataset:
+    """The root group."""
+    scalars = {
+        name: ((), own.value, {"units": own.unit, "error": own.error, "systematic": own.systematic})
+        for name, own in quantities.items()
+        if own is not None
+    }
+    return curves.assign(scalars).assign_attrs(
+        settings=json.dumps(plain(settings)), warnings=json.dumps(plain(notes))
+    )
+
+
+def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """An earlier file at `path` is replaced only once the new one is complete."""
+    import xarray as xr
+
+    arrays: dict[str, Any] = {}
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return dict(value)
+        if value.ndim == 0:
+            return value.item()
+        if value.size <= _LARGEST_INLINE:
+            return {"values": value.tolist(), "dtype": value.dtype.name, "shape": value.shape}
+        name = f"array_{len(arrays)}"
+        arrays[name] = ([f"{name}_axis_{axis}" for axis in range(value.ndim)], value)
+        return {"array": name}
+
+    contents = json.dumps({kind: stored}, default=encode)
+    with staged_file(path) as scratch:
+        readable = readable.assign_attrs(format_version=FORMAT_VERSION, depinfit_version=__version__)
+        readable.to_netcdf(scratch, engine="h5netcdf")
+        xr.Dataset(arrays, attrs={"contents": contents}).to_netcdf(
+            scratch,
+            mode="a",
+            group=_GROUP,
+            engine="h5netcdf",
+            encoding={name: {"zlib": True, "complevel": 1} for name in arrays},
+        )
+
+
+def read_stored(path: str | os.PathLike[str], forms: Mapping[str, Form]) -> Any:
+    """The result in a file of any format so far, if it is of a kind in `forms`."""
+    import xarray as xr
+
+    def decode(node: dict[str, Any]) -> Any:
+        if node.keys() == {"values", "dtype", "shape"}:
+            return np.array(node["values"], dtype=node["dtype"]).reshape(node["shape"])
+        return arrays[node["array"]].values if node.keys() == {"array"} else node
+
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}. Give the result.nc that an analysis wrote.")
+    options: dict[str, Any] = {"engine": "h5netcdf", "decode_cf": False, "phony_dims": "sort"}
+    try:
+        with xr.open_dataset(path, **options) as readable:
+            version = int(readable.attrs["format_version"])
+        if version <= FORMAT_VERSION:
+            arrays = xr.load_dataset(path, group=_GROUP, **options)
+            ((kind, stored),) = migrated(
+                json.loads(arrays.attrs["contents"], object_hook=decode), version
+            ).items()
+            return forms[kind].read(stored)
+    except (OSError, AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is not a depinfit result, or it is damaged ({error}). Give the result.nc that an "
+            "analysis wrote; a measurement or a simulation is read with load."
+        ) from error
+    raise InputError(
+        f"{path} has format version {version}, and this depinfit reads up to {FORMAT_VERSION}. Upgrade "
+        "depinfit."
+    )

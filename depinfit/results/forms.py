@@ -1,0 +1,73 @@
+"""Stored forms: the keys under which each result is saved, whatever its class looks like.
+
+A change to any form needs a new FORMAT_VERSION, and a step in `migrations`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note, Step
+from depinfit.core.quantity import Quantity
+from depinfit.core.units import Units
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a value becomes dicts, lists, numbers, text and arrays, and how it comes back. None stays None.
+
+    `source` takes the value from its owner, where that has no attribute named like the key.
+    """
+
+    to_stored: Callable[[Any], Any]
+    from_stored: Callable[[Any], Any]
+    source: Callable[[Any], Any] | None = None
+
+    def write(self, value: Any) -> Any:
+        return None if value is None else self.to_stored(value)
+
+    def read(self, stored: Any) -> Any:
+        return None if stored is None else self.from_stored(stored)
+
+
+_AS_IT_IS = Form(lambda value: value, lambda stored: stored)
+TUPLE = Form(list, tuple)
+
+
+def each(form: Form) -> Form:
+    """The form of a tuple of such values."""
+    return Form(lambda values: list(map(form.write, values)), lambda stored: tuple(map(form.read, stored)))
+
+
+def by_name(form: Form) -> Form:
+    """The form of a mapping to such values."""
+    return Form(
+        lambda values: {name: form.write(value) for name, value in values.items()},
+        lambda stored: {name: form.read(value) for name, value in stored.items()},
+    )
+
+
+def stored_form(make: Callable[..., Any], plain_keys: str, /, **others: Form) -> Form:
+    """The form of what `make` builds from these keys. The values of `plain_keys` are stored as they are."""
+    forms = dict.fromkeys(plain_keys.split(), _AS_IT_IS) | others
+    return Form(
+        lambda owner: {
+            key: form.write(form.source(owner) if form.source else getattr(owner, key))
+            for key, form in forms.items()
+        },
+        lambda stored: make(**{key: form.read(stored[key]) for key, form in forms.items()}),
+    )
+
+
+QUANTITY = stored_form(Quantity, "value error systematic unit replicates contributions", origins=each(TUPLE))
+NOTES = each(stored_form(Note, "code message"))
+RECORD = stored_form(
+    RecordInfo,
+    "signal n_samples n_sweeps dt dw v m2 friction in_force_units source origin gain_uncertainty",
+    units=stored_form(Units, "force length time"),
+    steps=each(stored_form(Step, "name summary details")),
+    sweep_names=TUPLE,
+)

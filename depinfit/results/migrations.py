@@ -1,0 +1,77 @@
+"""The steps from each format of result files to the next.
+
+They work on stored values alone. What a version computed on opening is computed here with its constants.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from depinfit.core.arrays import fingerprint
+from depinfit.core.plain import FORMAT_VERSION
+
+
+def _label(node: Any, origin: str) -> None:
+    """Give all replicates under `node` one origin."""
+    if isinstance(node, dict):
+        if "origins" in node and len(node["replicates"]):
+            node["origins"] = [[origin, len(node["replicates"])]]
+        for child in node.values():
+            _label(child, origin)
+
+
+def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
+    match kind:
+        case "quantity":
+            fields |= {"contributions": {}, "origins": []}
+        case "record":
+            coils = [step["details"] for step in fields["steps"] if step["name"] == "coil"]
+            fields |= {"origin": "", "gain_uncertainty": coils[0]["gain_uncertainty"] if coils else 0.0}
+        case "profile":
+            lengths = fields["pairs"][0] / (fields["scales"]["decay"] or fields["lags"][-1] / 4)
+            fields["widening"] = 1 + 3 / math.sqrt(max(lengths, 36))
+        case "correlators":
+            # The samples are gone, so what was measured on them must name the record.
+            fields["record"]["origin"] = fingerprint(fields["profile"]["pairs"], fields["sweep_squares"])
+            fields["sweep_view"] = None
+            _label(fields, fields["record"]["origin"])
+        case "shape_test":
+            fields |= {"candidates": ["exponential", "dpm", "one_loop", "abbm"], "p_factor": 10.0}
+        case "analysis":
+            fields["unfolding"] = fields["shape"].pop("unfolding")
+            fields["correlators"] = fields["unfolding"].pop("correlators")
+            _label(fields, fields["correlators"]["record"]["origin"])
+        case "extrapolation":
+            for name in filter(fields.get, ("delta0", "slope", "rho", "tau")):
+                parts = [
+                    result["unfolding"]["slope" if name == "rho" else name] for result in fields["results"]
+                ]
+                fields[name]["origins"] = [origin for part in parts if part for origin in part["origins"]]
+    return fields
+
+
+def _untagged(node: Any) -> Any:
+    match node:
+        case {"type": kind, "fields": fields}:
+            return _fields_from_1(kind, {key: _untagged(item) for key, item in fields.items()})
+        case {"mapping": items}:
+            return {key: _untagged(item) for key, item in items.items()}
+        case {"tuple": items} | [*items]:
+            return [_untagged(item) for item in items]
+    return node
+
+
+def _from_1(tree: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 tags each node with its type, and nests the parts of an analysis."""
+    return {tree["type"]: _untagged(tree)}
+
+
+_STEPS = {1: _from_1}
+
+
+def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
+    """The contents of a file of that version, in the present format."""
+    for step in range(version, FORMAT_VERSION):
+        tree = _STEPS[step](tree)
+    return tree

@@ -1,0 +1,194 @@
+"""The result of unfolding."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.jackknife import jackknife_error
+from depinfit.core.notes import Note
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.output.drawing import BLUE, GREY, VERMILION, axes_or_new, axis_label, band, label_correlator
+from depinfit.results.correlators import Correlators
+from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from depinfit.output.drawing import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unfolding(Summarised, WithCurves):
+    """The zero-velocity correlator Δ(w), and the response time.
+
+    `delta0` is Δ(0), `slope` is Δ′(0⁺), and `rho` is Δ(0)/|Δ′(0⁺)|. `tau` is the time of the best
+    exponential response, `rounding` is τv, and `tau_tilde` is ∫∫|t − t′| R R, which needs no model of R.
+    `noise` is the variance of the white noise, which is left out of both curves. `missing` says why a
+    value is None. The `*_rows` hold a curve at the lags `w`, followed by its jackknife replicates.
+    """
+
+    correlators: Correlators
+    method: str
+    delta_rows: Floats
+    delta_v_rows: Floats
+    delta_systematic: Floats
+    delta0: Quantity | None
+    slope: Quantity | None
+    rho: Quantity | None
+    tau: Quantity | None
+    tau_tilde: Quantity | None
+    rounding: Quantity | None
+    noise: Quantity | None
+    fit_range: tuple[float, float] | None
+    missing: Mapping[str, str]
+    warnings: tuple[Note, ...]
+
+    @property
+    def w(self) -> Floats:
+        return self.correlators.w
+
+    @property
+    def delta(self) -> xr.DataArray:
+        return self.to_xarray()["delta"]
+
+    @property
+    def delta_v(self) -> xr.DataArray:
+        return self.to_xarray()["delta_v"]
+
+    def to_xarray(self) -> xr.Dataset:
+        """Δ_v and Δ with their statistical errors, and the systematic error of Δ."""
+        record = self.correlators.record
+        curves = {
+            **with_error("delta_v", self.delta_v_rows, record.delta_unit),
+            **with_error("delta", self.delta_rows, record.delta_unit),
+            "delta_systematic": (self.delta_systematic, record.delta_unit),
+        }
+        dataset = curves_dataset("w", self.w, record.units.length, curves)
+        dataset["delta"].attrs["long_name"] = record.label("Δ")
+        dataset["delta_v"].attrs["long_name"] = record.label("Δ_v")
+        return dataset
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
+        return plot_unfolding(self, ax)
+
+    def summary(self) -> Summary:
+        record = self.correlators.record
+        labels = {
+            "delta0": record.label("Δ(0)"),
+            "slope": record.label("Δ′(0⁺)"),
+            "rho": "ρ",
+            "tau": "τ",
+            "tau_tilde": "τ̃",
+        }
+        rows = [
+            (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
+            for name, label in labels.items()
+        ]
+        if self.tau is None and self.rounding is not None:
+            rows.append(("τv", str(self.rounding)))
+        if self.fit_range is not None:
+            first, last = self.fit_range
+            rows.append(("fit", f"{self.method}, over w = {first:.3g} to {last:.3g} {record.units.length}"))
+        return Summary("Unfolding", [("record", record.describe()), *rows], self.warnings)
+
+
+def plot_cusp(unfolding: Unfolding, ax: Axes | None = None) -> Axes:
+    """The boundary layer. The band leaves out the error of the overall height, which would hide it."""
+    ax = axes_or_new(ax)
+    record = unfolding.correlators.record
+    reach = max(6 * unfolding.rounding.value if unfolding.rounding else 0.0, 12 * record.dw)
+    near = unfolding.w <= reach
+    w, height = unfolding.w[near], unfolding.delta_v_rows[:, :1] - unfolding.delta_v_rows[0, 0]
+    if unfolding.slope is not None:
+        band(ax, w, unfolding.delta_rows[:, near] - height, BLUE, r"unfolded $\Delta$")
+    ax.plot(
+        w,
+        unfolding.delta_v_rows[0, near],
+        color=VERMILION,
+        linestyle="--",
+        marker="." if len(w) < 40 else "",
+        label=r"measured $\Delta_v$",
+    )
+    if unfolding.rounding is not None:
+        ax.axvline(unfolding.rounding.value, color=GREY, linestyle=":", linewidth=1, label=r"$w = \tau v$")
+    ax.set_xlim(0, w[-1])
+    label_correlator(ax, record)
+    return ax
+
+
+def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool = True) -> Axes:
+    """Δ_v, and the unfolded Δ with its statistical and total error."""
+    ax = axes_or_new(ax)
+    w, delta = unfolding.w, unfolding.delta_rows
+    if unfolding.slope is not None:
+        total = np.hypot(jackknife_error(delta), unfolding.delta_systematic)
+        band(ax, w, delta, BLUE, r"unfolded $\Delta$, $\pm 1\sigma$")
+        ax.fill_between(
+            w,
+            delta[0] - total,
+            delta[0] + total,
+            color=BLUE,
+            alpha=0.1,
+            linewidth=0,
+            label="with systematic error",
+        )
+    ax.plot(w, unfolding.delta_v_rows[0], color=VERMILION, linestyle="--", label=r"measured $\Delta_v$")
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.set_xlim(0, w[-1])
+    label_correlator(ax, unfolding.correlators.record)
+    if inset and unfolding.slope is not None:
+        zoom = plot_cusp(unfolding, ax.inset_axes((0.55, 0.5, 0.42, 0.43)))
+        zoom.set(xlabel="", ylabel="")
+        zoom.tick_params(labelsize="x-small")
+        for axis in (zoom.xaxis, zoom.yaxis):
+            axis.get_offset_text().set_fontsize("x-small")
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=3,
+            frameon=False,
+            fontsize="small",
+            borderaxespad=1.2,
+        )
+    else:
+        ax.legend(frameon=False)
+    return ax
+
+
+def plot_taus(
+    unfolding: Unfolding, tau_by_method: Mapping[str, Quantity | None], ax: Axes | None = None
+) -> Axes:
+    """τ by each method, and τ̃: thick bars are statistical, thin ones include the systematic error."""
+    ax = axes_or_new(ax)
+    named = {name.replace("_", " "): tau for name, tau in tau_by_method.items()} | {
+        r"model-free $\tilde\tau$": unfolding.tau_tilde
+    }
+    found = {name: tau for name, tau in named.items() if tau}
+    for row, (name, tau) in enumerate(found.items()):
+        colour = VERMILION if "tilde" in name else BLUE
+        ax.errorbar(tau.value, row, xerr=tau.total_error, fmt="none", color=colour, elinewidth=0.9, capsize=3)
+        ax.errorbar(tau.value, row, xerr=tau.error, fmt="o", color=colour, elinewidth=3)
+    ax.set_yticks(range(len(found)), list(found))
+    ax.set(
+        ylim=(len(found) - 0.5, -0.6), xlabel=axis_label(r"$\tau$", unfolding.correlators.record.units.time)
+    )
+    ax.ticklabel_format(axis="x", scilimits=(-2, 4), useMathText=True)
+    return ax
+
+
+UNFOLDING = stored_form(
+    partial(partial, Unfolding),  # It still needs its correlators.
+    "method delta_rows delta_v_rows delta_systematic missing",
+    **dict.fromkeys(("delta0", "slope", "rho", "tau", "tau_tilde", "rounding", "noise"), QUANTITY),
+    fit_range=TUPLE,
+    warnings=NOTES,
+)

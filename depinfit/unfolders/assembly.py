@@ -1,0 +1,121 @@
+"""A fitted cusp → an `Unfolding`, in the units of the record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
+from depinfit.core.quantity import Quantity, derive
+from depinfit.results.correlators import Correlators
+from depinfit.results.unfolding import Unfolding
+from depinfit.unfolders.budget import Contributions, Systematics
+from depinfit.unfolders.diagnostics import (
+    correlated_noise_note,
+    cusp_notes,
+    is_unresolved,
+    no_cusp_note,
+    unresolved_note,
+)
+from depinfit.unfolders.outer import fit_outer
+from depinfit.unfolders.problem import Cusp, Problem
+
+
+def without_cusp(correlators: Correlators, method: str, seen: str) -> Unfolding:
+    rows = correlators.delta_v_rows
+    names = ("delta0", "slope", "rho", "tau", "tau_tilde", "rounding", "noise")
+    return Unfolding(
+        correlators=correlators,
+        method=method,
+        delta_rows=rows,
+        delta_v_rows=rows,
+        delta_systematic=np.zeros(rows.shape[1]),
+        fit_range=None,
+        missing=dict.fromkeys(names, "there is no cusp"),
+        warnings=(*correlators.warnings, no_cusp_note(seen)),
+        **dict.fromkeys(names, None),
+    )
+
+
+def _in_unit(
+    record: RecordInfo, rows: Floats, contributions: Contributions, step: float, unit: str
+) -> Quantity:
+    return record.quantity(rows * step, unit, {source: size * step for source, size in contributions.items()})
+
+
+def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
+    """τ, τ̃ and τv, each a quantity or the reason for its absence."""
+    record, guide, cusp = errors.correlators.record, errors.guide, errors.cusp
+    names = ("tau", "tau_tilde", "rounding")
+    if record.v == 0:
+        return dict.fromkeys(names, "the drive is quasi-static"), []
+    if errors.problem.rounding is None and is_unresolved(guide):
+        return dict.fromkeys(names, "it is not resolved"), [unresolved_note(record, guide)]
+
+    def width(problem: Problem) -> Floats:
+        return fit_outer(problem, float(guide.rounding[0])).width(cusp.noise)
+
+    values: dict[str, Quantity | str] = dict.fromkeys(names, "there is no time axis; give v")
+    values["rounding"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dw, record.units.length)
+    if record.dt is not None:
+        values["tau"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dt, record.units.time)
+        tilde = _in_unit(record, width(errors.problem), errors.of_width(width), record.dt, record.units.time)
+        resolved = tilde.value > 0 and guide.rounding[0] >= 1
+        values["tau_tilde"] = tilde if resolved else "the outer curve does not resolve it"
+    return values, []
+
+
+def assemble(
+    correlators: Correlators,
+    method: str,
+    problem: Problem,
+    guide: Cusp,
+    cusp: Cusp,
+    varied: Mapping[str, Sequence[tuple[Problem, Cusp]]],
+) -> Unfolding:
+    """`guide` is the forward fit, `cusp` that of the `method`, and `varied` its fits under other choices."""
+    record, n = correlators.record, correlators.n_lags
+    noisy = correlators.profile.lags[:n] < problem.profile.scales.start
+    model = guide.coefficients @ problem.model.folded(
+        np.arange(float(noisy.sum())), problem.kernel or float(guide.rounding[0])
+    )
+
+    def delta_v(found: Cusp) -> Floats:
+        rows = correlators.delta_v_rows
+        rows[:, noisy] = (correlators.variance.rows - found.noise)[:, None] - model
+        return rows
+
+    def delta(found: Cusp) -> Floats:
+        return delta_v(found) + found.correction[:, :n]
+
+    rows = delta(cusp)
+    errors = Systematics(correlators, problem, guide, cusp, float(rows[0, 0]), varied)
+    along = errors.of_curve(delta)
+    slope = _in_unit(record, -cusp.slope, errors.of_slope(), 1 / record.dw, record.slope_unit)
+    values, notes = _times(errors)
+    if (start := problem.profile.scales.start) > correlators.profile.scales.start:
+        notes.append(correlated_noise_note(record, start))
+    if correlators.profile.scales.decay is None:
+        values |= dict.fromkeys(("delta0", "rho"), "Δ_v does not level off")
+    else:
+        delta0 = record.quantity(
+            rows[:, 0], record.delta_unit, {name: size[0] for name, size in along.items()}
+        )
+        rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=record.units.length)
+        values |= {"delta0": delta0, "rho": rho}
+    return Unfolding(
+        correlators=correlators,
+        method=method,
+        delta_rows=rows,
+        delta_v_rows=delta_v(cusp),
+        delta_systematic=np.linalg.norm(list(along.values()), axis=0),
+        slope=slope,
+        noise=record.quantity(cusp.noise, record.delta_unit),
+        fit_range=(cusp.fit_range[0] * record.dw, cusp.fit_range[1] * record.dw),
+        missing={name: why for name, why in values.items() if isinstance(why, str)},
+        warnings=(*correlators.warnings, *notes, *cusp_notes(correlators, guide)),
+        **{name: None if isinstance(value, str) else value for name, value in values.items()},
+    )

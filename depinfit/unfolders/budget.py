@@ -1,0 +1,107 @@
+"""The systematic errors of an unfolding, each under the name of its source. Lags are in samples.
+
+The campaigns that are named here are parts of `python -m synthetic.accuracy`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.results.correlators import Correlators
+from depinfit.unfolders.forward import falls_short
+from depinfit.unfolders.problem import Cusp, Problem
+
+# Equally reasonable factors on the range of the fit and on the length of the model. For a real response they
+# move τ over the values that other methods give (campaign `ou`).
+_REACHES, _MODEL_LENGTHS = (0.6, 1.5), (0.5,)
+# Δ itself drifts at first order in v, so even a perfect unfolding overshoots Δ(0). On Ornstein-Uhlenbeck
+# dynamics it does so by 0.3 to 0.5 of the correction (campaign `ou`).
+_OVERSHOOT = 0.5
+# A runaway fit has no τv/ρ to judge the drift by. Its slope and τ come from the outer curve, which is off by
+# up to this share (campaign `budget`).
+_RUNAWAY = 0.5
+# A cusp that is less steep than the measured curve cannot be right, so all of its slope is in doubt
+# (campaign `budget`).
+_DOUBT = 1.0
+
+Contributions = dict[str, float]
+
+
+def variations(problem: Problem, *, of_model: bool) -> dict[str, list[Problem]]:
+    """Other ways to pose the problem, by the source of error that they stand for."""
+    varied = {"fit": [replace(problem, reach=reach) for reach in _REACHES]}
+    if of_model:
+        varied["fit"] += [replace(problem, stiffness=length) for length in _MODEL_LENGTHS]
+    if problem.other_response is not None:
+        rounding, kernel = problem.other_response
+        varied["response"] = [replace(problem, rounding=rounding, kernel=kernel)]
+    return varied
+
+
+@dataclass(frozen=True, eq=False)
+class Systematics:
+    """The chosen `cusp` with its `height` Δ(0), the forward fit as `guide`, and the `varied` fits."""
+
+    correlators: Correlators
+    problem: Problem
+    guide: Cusp
+    cusp: Cusp
+    height: float
+    varied: Mapping[str, Sequence[tuple[Problem, Cusp]]]
+
+    def _shifts(self, value: Callable[[Problem, Cusp], Floats]) -> dict[str, Any]:
+        """The largest change of a value under the variations of each source."""
+        chosen = value(self.problem, self.cusp)[0]
+        return {
+            source: np.max([np.abs(value(*fit)[0] - chosen) for fit in fits], axis=0)
+            for source, fits in self.varied.items()
+            if fits
+        }
+
+    def _of_speed(self, value: float) -> Contributions:
+        """The slope and the times drift at first order in v, by up to the share τv/ρ (campaign `ou`)."""
+        if self.guide.runaway:
+            return {"runaway": _RUNAWAY * value}
+        return {"speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value}
+
+    @property
+    def _gain(self) -> float:
+        """Δ goes with the square of a coil's gain."""
+        return 2 * self.correlators.record.gain_uncertainty
+
+    def of_curve(self, delta: Callable[[Cusp], Floats]) -> dict[str, Floats]:
+        """At each lag, where `delta` gives the rows of the unfolded curve."""
+        profile, variance = self.correlators.profile, self.correlators.variance
+        falloff = np.exp(-profile.lags[: self.correlators.n_lags] / profile.length)
+        return {
+            **self._shifts(lambda _, cusp: delta(cusp)),
+            "speed": _OVERSHOOT * self.cusp.correction[0, 0] * falloff,
+            "baseline": self._gain * delta(self.cusp)[0],
+            **{source: np.full(len(falloff), size) for source, size in variance.contributions.items()},
+        }
+
+    def of_slope(self) -> Contributions:
+        slope = float(self.cusp.slope[0])
+        return {
+            **self._shifts(lambda _, cusp: cusp.slope),
+            **self._of_speed(slope),
+            "baseline": self._gain * slope,
+            "misfit": _DOUBT * slope * falls_short(self.problem.profile, self.guide),
+        }
+
+    def of_rounding(self) -> Contributions:
+        fitted = self.problem.rounding is None
+        drift = self._of_speed(float(self.guide.rounding[0])) if fitted else {}
+        return {**self._shifts(lambda _, cusp: cusp.rounding), **drift}
+
+    def of_width(self, width: Callable[[Problem], Floats]) -> Contributions:
+        """Of vτ̃, whose rows `width` gives."""
+        return {
+            **self._shifts(lambda problem, _: width(problem)),
+            **self._of_speed(float(width(self.problem)[0])),
+        }

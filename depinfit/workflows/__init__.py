@@ -1,0 +1,1 @@
+"""Short functions that call the steps in their order."""

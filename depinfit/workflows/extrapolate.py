@@ -1,0 +1,125 @@
+"""Results at several speeds, extrapolated to v = 0."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError
+from depinfit.core.jackknife import combine_independent
+from depinfit.core.notes import Note, emit
+from depinfit.core.quantity import Quantity, derive
+from depinfit.numerics.profile import interpolate_rows
+from depinfit.results.analysis import Analysis
+from depinfit.results.extrapolation import Extrapolation
+
+if TYPE_CHECKING:
+    pass
+
+_LEVEL = 0.003
+# The drift is not exactly linear. On Ornstein-Uhlenbeck disorder up to this share of it remains
+# (`python -m synthetic.accuracy ou`).
+_NONLINEAR_SHARE = 0.3
+
+
+def _line_weights(speeds: Floats, errors: Floats) -> Floats:
+    """Two rows of weights on the values: for the intercept, and for the change per unit of speed."""
+    precision = errors.min() / errors if errors.min() > 0 else np.ones(len(errors))
+    design = np.column_stack([np.ones(len(speeds)), speeds / speeds.max()]) * precision[:, None]
+    return np.asarray(np.linalg.pinv(design) * precision / np.array([[1.0], [speeds.max()]]))
+
+
+def _to_zero(results: Sequence[Analysis], name: str) -> tuple[Quantity | None, bool]:
+    """One quantity at v = 0, and whether its values agree."""
+    known: list[tuple[float, Quantity]] = [
+        (r.record.v or 0.0, getattr(r, name)) for r in results if getattr(r, name)
+    ]
+    if len({v for v, _ in known}) < 2:
+        return None, True
+    speeds, values, errors, systematics = np.array([(v, q.value, q.error, q.systematic) for v, q in known]).T
+    intercept, drift = _line_weights(speeds, errors)
+    rows = combine_independent(intercept, [quantity.rows for _, quantity in known])
+    # Systematic errors that grow with v cancel in the intercept, and the others stay.
+    contributions = {
+        "each speed": intercept @ systematics,
+        "curvature in v": _NONLINEAR_SHARE * (rows[0] - values[0]),
+    }
+    # Agreement means one line, whose drift is no more than the systematic errors foresaw.
+    totals = np.maximum(np.hypot(errors, systematics), 1e-9 * np.abs(values).max())
+    foreseen = abs(drift @ values) <= 3 * np.linalg.norm(drift * totals)
+    misfit = np.sum(((values - rows[0] - (drift @ values) * speeds) / totals) ** 2)
+    straight = len(known) == 2 or special.chdtrc(len(known) - 2, misfit) > _LEVEL
+    limit = Quantity.from_rows(rows, known[0][1].unit, contributions=contributions)
+    origins = tuple(origin for _, quantity in known for origin in quantity.origins)
+    return replace(limit, origins=origins), bool(foreseen and straight)
+
+
+def _checked(results: Iterable[Analysis]) -> tuple[Analysis, ...]:
+    results = tuple(results)
+    for number, result in enumerate(results, start=1):
+        if not isinstance(result, Analysis):
+            raise InputError(
+                f"Result {number} is not an analysis. Give what analyze returned or saved, once for each "
+                "speed."
+            )
+        if result.record.v is None or result.slope is None:
+            lack = "its speed is unknown" if result.record.v is None else "it shows no cusp"
+            raise InputError(
+                f"Result {number} cannot be extrapolated: {lack}. Analyse it with v (--v), or leave it out."
+            )
+    speeds = [result.record.v or 0.0 for result in results]
+    if len(results) < 2 or max(speeds) <= 1.1 * min(speeds):
+        raise InputError(
+            "Extrapolation needs results at two speeds or more, at least 10% apart. Add one at another speed."
+        )
+    units = {
+        (r.record.label("Δ"), r.record.delta_unit, r.record.units.length, r.record.units.time)
+        for r in results
+    }
+    if len(units) > 1:
+        found = "; ".join(
+            f"{label} in {unit}, w in {length}, t in {time}" for label, unit, length, time in sorted(units)
+        )
+        raise InputError(
+            f"The results are in different units: {found}. Analyse them all with the same units, with or "
+            "without m2."
+        )
+    return tuple(sorted(results, key=lambda result: result.record.v or 0.0))
+
+
+def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
+    """Fit x(v) = x(0) + x′v to Δ(w), its slope and τ, which all drift with the speed even when unfolded.
+
+    The records are taken to be independent. If they crossed the same disorder, the errors are too large.
+    """
+    results = _checked(results)
+    reach = min(result.unfolding.w[-1] for result in results)
+    w = results[0].unfolding.w[results[0].unfolding.w <= reach]
+    curves = [interpolate_rows(result.unfolding.w, result.unfolding.delta_rows, w) for result in results]
+    heights = np.array([Quantity.from_rows(rows[:, 0]).error for rows in curves])
+    weights = _line_weights(np.array([result.record.v for result in results]), heights)[0]
+    fitted = {name: _to_zero(results, name) for name in ("delta0", "slope", "tau")}
+    delta0, slope, tau = (value for value, _ in fitted.values())
+    rho = None
+    if delta0 and slope:
+        rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=results[0].record.units.length)
+    notes = [
+        Note(note.code, f"At v = {r.record.v:.4g}: {note.message}") for r in results for note in r.warnings
+    ]
+    differing = [name for name, (_, agree) in fitted.items() if not agree]
+    if differing:
+        message = (
+            f"The speeds disagree on {', '.join(differing)}: the values differ by more than their errors, "
+            "or lie on no line. The extrapolation is then unreliable. Leave out the fastest record, and "
+            "check that nothing else changed."
+        )
+        notes.append(Note("methods_disagree", message))
+    emit(notes)
+    return Extrapolation(
+        results, w, combine_independent(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)
+    )

@@ -1,0 +1,67 @@
+"""Repeating an analysis from its settings file."""
+
+from __future__ import annotations
+
+import difflib
+import glob
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from depinfit.core.errors import InputError
+from depinfit.core.option import options_of
+from depinfit.core.options import AnalyzeOptions, SourcesOptions
+from depinfit.core.plain import FORMAT_VERSION
+from depinfit.loaders import load
+from depinfit.results.analysis import Analysis
+from depinfit.workflows.analyze import analyze
+
+_KNOWN = {
+    "load": {"files", *options_of(SourcesOptions)},
+    "analyze": {"avalanches", *options_of(AnalyzeOptions)},
+}
+
+
+def _require_known(path: object, names: Mapping[str, Any], known: set[str], place: str) -> None:
+    for name in names.keys() - known:
+        advice = ", ".join(difflib.get_close_matches(name, known) or sorted(known))
+        raise InputError(f"{path}: {name!r} is not a setting {place}. Use one of: {advice}.")
+
+
+def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
+    """The arguments of `load` (with "files") and of `analyze`, under those two keys.
+
+    Files are looked for from the working folder, and then from the folder of the settings.
+    """
+    try:
+        contents = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"The settings {path} cannot be read ({error}). Give a TOML file, such as the settings.toml of "
+            "a result."
+        ) from error
+    _require_known(path, contents, {"format_version", "load", "analyze"}, "outside the sections")
+    if contents.get("format_version", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
+        raise InputError(f"{path} has a format_version that this depinfit does not know. Upgrade depinfit.")
+    settings = {section: contents.get(section, {}) for section in ("load", "analyze")}
+    for section, options in settings.items():
+        if not isinstance(options, dict):
+            raise InputError(f"{path}: {section} must be a section. Write [{section}] on a line of its own.")
+        _require_known(path, options, _KNOWN[section], f"of [{section}]")
+    if "files" in settings["load"]:
+        files = settings["load"]["files"]
+        names = [str(name) for name in (files if isinstance(files, list) else [files])]
+        here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
+        settings["load"]["files"] = names if here else [str(Path(path).parent / name) for name in names]
+    return settings
+
+
+def repeat(settings: str | os.PathLike[str], source: object = None) -> Analysis:
+    """Run the analysis that a settings file describes, on its own files or on another `source`."""
+    found = read_settings(settings)
+    files = found["load"].pop("files", None)
+    if source is None and not files:
+        raise InputError(f"{settings} names no files. Give the data as source.")
+    return analyze(load(files if source is None else source, **found["load"]), **found["analyze"])
