@@ -1,93 +1,22 @@
-"""`inspect`: what a source holds, how it was read, and what to try next."""
+"""`inspect`, which reads a source as `load` would, and guesses where `load` would ask."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from depinfit.core.errors import InputError
-from depinfit.core.notes import Note
-from depinfit.core.plain import FORMAT_VERSION, plain
-from depinfit.core.summary import Summarised, Summary
-from depinfit.loaders import simulation
-from depinfit.loaders.axis import Axis, find_axis
-from depinfit.loaders.axis_log import axis_notes, axis_step
-from depinfit.loaders.columns import Choice, choose, find_column, signal_candidates, times_of
-from depinfit.loaders.evenness import finite_end
+from depinfit.loaders.axis.evenness import finite_end
+from depinfit.loaders.axis.finding import Axis, find_axis
+from depinfit.loaders.axis.log import axis_notes, axis_step
+from depinfit.loaders.channels import simulation
+from depinfit.loaders.channels.columns import Choice, choose, find_column, signal_candidates, times_of
+from depinfit.loaders.channels.samples import take_census
+from depinfit.loaders.channels.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.samples import take_census
-from depinfit.loaders.sources import find_sources
-from depinfit.loaders.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
-from depinfit.loaders.table import Channel, Table
-
-_MOST_SHOWN = 40
-
-
-@dataclass(frozen=True)
-class ChannelFacts:
-    """One numeric series. `n` counts its `gaps` too, which `first`, `last` and `mean` pass over.
-
-    `dt` is in seconds, and None where unknown. For uneven sampling it is the step that `load` would use.
-    """
-
-    index: int | None
-    name: str
-    unit: str | None
-    n: int
-    gaps: int
-    first: float | None
-    last: float | None
-    mean: float | None
-    dt: float | None
-
-    def row(self) -> tuple[str, str]:
-        label = self.name + (f" ({self.unit})" if self.unit else "")
-        facts = [f"n = {self.n:,}", *([f"{self.gaps:,} missing"] if self.gaps else [])]
-        if self.mean is not None:
-            facts.append(f"first {self.first:.6g}, last {self.last:.6g}, mean {self.mean:.6g}")
-        if self.dt is not None:
-            facts.append(f"dt = {self.dt:.6g} s")
-        return label if self.index is None else f"{self.index}: {label}", ", ".join(facts)
-
-
-@dataclass(frozen=True, repr=False)
-class Inspection(Summarised):
-    """The contents of `name`, which is the first of `n_sources` files or objects.
-
-    `reading` says how it was read, under the names of the options that override it, and `skipped` names
-    the columns without numbers. `axis` and `warnings` are about the column that `command` analyses, and
-    `advice` says what to check or fill in before running it. An object has no command.
-    """
-
-    name: str
-    n_sources: int
-    format: str
-    reading: Mapping[str, Any]
-    channels: tuple[ChannelFacts, ...]
-    skipped: tuple[str, ...]
-    axis: str | None
-    command: str | None
-    advice: tuple[str, ...]
-    warnings: tuple[Note, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Everything, as strict JSON values."""
-        return {"format_version": FORMAT_VERSION, **plain(vars(self))}
-
-    def summary(self) -> Summary:
-        how = [self.format, *(f"{name} {value!r}" for name, value in self.reading.items())]
-        rows = [("read as", ", ".join(how)), *(facts.row() for facts in self.channels[:_MOST_SHOWN])]
-        if self.channels[_MOST_SHOWN:]:
-            rows.append(("…", f"{len(self.channels) - _MOST_SHOWN} more, which to_dict() and --json list"))
-        if self.skipped:
-            more = ", …" if self.skipped[10:] else ""
-            rows.append(("no series", ", ".join(self.skipped[:10]) + more))
-        rows += [("axis", self.axis)] if self.axis else []
-        rows += [("check", advice) for advice in self.advice]
-        rows += [("try next", self.command)] if self.command else []
-        others = f", the first of {self.n_sources} sweeps" if self.n_sources > 1 else ""
-        return Summary(self.name + others, rows, self.warnings)
+from depinfit.loaders.readers.sources import find_sources, read_table
+from depinfit.loaders.readers.table import Channel, Table
+from depinfit.results.inspection import ChannelFacts, Inspection
 
 
 def inspect(source: object, **options: Any) -> Inspection:
@@ -99,7 +28,7 @@ def inspect(source: object, **options: Any) -> Inspection:
     given = checked_options(**options)
     sources, paths = find_sources(source)
     try:
-        table = sources[0].read(given)
+        table = read_table(sources[0].item, given.reading)
         stored = simulation.stored_parameters(table)
         if stored is None:
             choice, axis, arguments, advice = _plan(table, given)
@@ -145,7 +74,7 @@ def _plan(table: Table, given: Options) -> tuple[Choice, Axis | None, dict[str, 
         advice.append(f"--time is a guess among {len(choice.times)} columns.")
         choice = replace(choice, times=choice.times[:1])
     try:
-        axis = find_axis(choice, given)
+        axis = choice.axis(given)
     except InputError as error:
         if given.has_step:
             raise
@@ -168,7 +97,7 @@ def _time_steps(
             continue
         if not times or times not in measured:
             try:
-                measured[times] = _seconds(find_axis(Choice(channel, times, {}), given))
+                measured[times] = _seconds(find_axis(channel, times, None, given))
             except InputError:
                 measured[times] = None
         steps[channel] = measured[times]

@@ -14,10 +14,10 @@ from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
+from depinfit.loaders.channels.samples import Census
 from depinfit.loaders.merging import merge, require_signal
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.samples import Census
-from depinfit.loaders.sources import Source, find_sources
+from depinfit.loaders.readers.sources import Source, find_sources, read_table
 from depinfit.loaders.sweep import record_of
 
 _MOST_LISTED = 10
@@ -192,6 +192,6 @@ def _on_one_grid(
 
 def _load_one(source: Source, options: Options) -> tuple[Record, Census]:
     try:
-        return record_of(source.read(options), options, source.name)
+        return record_of(read_table(source.item, options.reading), options, source.name)
     except InputError as error:
         raise source.blamed(error) from error.__cause__

@@ -10,8 +10,8 @@ from typing import Any
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
-from depinfit.loaders.grid import same_step
-from depinfit.loaders.samples import Census
+from depinfit.loaders.axis.grid import same_step
+from depinfit.loaders.channels.samples import Census
 
 MIN_SAMPLES = 64
 # Hundreds of files must not make a log of hundreds of entries.

@@ -8,15 +8,15 @@ from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
-from depinfit.loaders import simulation
-from depinfit.loaders.axis import Axis, find_axis
-from depinfit.loaders.axis_log import axis_notes, axis_step
-from depinfit.loaders.columns import Choice, choose
-from depinfit.loaders.evenness import finite_end
+from depinfit.loaders.axis.evenness import finite_end
+from depinfit.loaders.axis.finding import Axis
+from depinfit.loaders.axis.log import axis_notes, axis_step
+from depinfit.loaders.channels import simulation
+from depinfit.loaders.channels.columns import Choice, choose
+from depinfit.loaders.channels.samples import Census, Finite, take_census
+from depinfit.loaders.channels.units import find_units, velocity_gain
 from depinfit.loaders.options import Options
-from depinfit.loaders.samples import Census, Finite, take_census
-from depinfit.loaders.table import Channel, Table
-from depinfit.loaders.units import find_units, velocity_gain
+from depinfit.loaders.readers.table import Channel, Table
 
 _NO_SIGNAL = f"The kind of signal is not known. Give signal (--signal), one of: {', '.join(SIGNAL_KINDS)}."
 
@@ -28,7 +28,7 @@ def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census
         options, choice, axis = simulation.interpret(table, stored, options)
     elif options.signal is not None:
         choice = choose(table, options)
-        axis = find_axis(choice, options)
+        axis = choice.axis(options)
     if options.signal is None:
         raise InputError(_NO_SIGNAL)
 

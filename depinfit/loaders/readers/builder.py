@@ -3,15 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from depinfit.core.arrays import Bools, Floats
 from depinfit.core.series import ArraySeries, Series
-from depinfit.loaders.labels import split_label
-from depinfit.loaders.samples import Masked
-from depinfit.loaders.table import Channel, Table
+from depinfit.loaders.readers.labels import split_label
+from depinfit.loaders.readers.table import Channel, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Masked(Series):
+    """The source with a gap wherever `mask` is set. Integers keep their type, which has no NaN."""
+
+    source: Series
+    mask: Bools
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def read(self, start: int, stop: int) -> Floats:
+        return np.where(self.mask[start:stop], np.nan, self.source.read(start, stop))
 
 
 class TableBuilder:

@@ -21,9 +21,10 @@ from depinfit.loaders.readers.binary.tdms import read_tdms
 from depinfit.loaders.readers.binary.wav import read_wav
 from depinfit.loaders.readers.lvm import read_lvm
 from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
-from depinfit.loaders.readers.text import read_text
+from depinfit.loaders.readers.table import Table
+from depinfit.loaders.readers.text.reader import read_text
+from depinfit.loaders.readers.text.source import open_source
 from depinfit.loaders.readers.xlsx import read_xlsx
-from depinfit.loaders.table import Table
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,16 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _LVM = b"LabVIEW Measurement"
 _ZIP = b"PK\x03\x04"
 
+
+def _read_text_or_lvm(path: Path, options: ReadOptions) -> Table:
+    """Compression or a byte-order mark hides the first bytes by which a LabVIEW file is known."""
+    source = open_source(path, options.encoding)
+    is_lvm = options.format is None and "".join(source.lines(1)).startswith(_LVM.decode())
+    return read_lvm(path, options) if is_lvm else read_text(source, options)
+
+
 FORMATS = {
-    "text": Format("delimited text", read_text),
+    "text": Format("delimited text", _read_text_or_lvm),
     "lvm": Format("LabVIEW .lvm", read_lvm, (_LVM, codecs.BOM_UTF8 + _LVM)),
     "xlsx": Format("Excel .xlsx", read_xlsx, (), (".xlsx", ".xlsm")),
     "tdms": Format("TDMS", read_tdms, (b"TDSm",), (".tdms",)),

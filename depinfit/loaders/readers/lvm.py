@@ -11,13 +11,13 @@ from pathlib import Path
 from depinfit.core.errors import InputError
 from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.readers.table import Table
 from depinfit.loaders.readers.text.body import Body, read_body
 from depinfit.loaders.readers.text.cells import Column, Dialect
 from depinfit.loaders.readers.text.layout import HEAD_LINES, Layout, check_options
 from depinfit.loaders.readers.text.limits import require_columns
 from depinfit.loaders.readers.text.reader import build_table, describe
 from depinfit.loaders.readers.text.source import Source, open_source
-from depinfit.loaders.table import Table
 
 _AXIS = "X_Value"
 _AS_TEXT = "To read it as it is, give format='text' (--format text)."

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from depinfit.core.errors import InputError
 from depinfit.loaders.readers.builder import TableBuilder
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,13 +17,13 @@ from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
 from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.readers.table import Table
 from depinfit.loaders.readers.text import limits
 from depinfit.loaders.readers.text.body import read_body
 from depinfit.loaders.readers.text.dialects import find_dialect
 from depinfit.loaders.readers.text.layout import HEAD_LINES, check_options, find_layout
 from depinfit.loaders.readers.text.reader import build_table, describe
 from depinfit.loaders.readers.text.source import Source
-from depinfit.loaders.table import Table
 
 MAX_ROWS = 1_048_576
 _POINT = "\x01"

@@ -19,9 +19,9 @@ from scipy.io import savemat, wavfile
 from depinfit import InputError
 from depinfit.core.series import ArraySeries
 from depinfit.loaders import load
-from depinfit.loaders.readers import read_table
 from depinfit.loaders.readers.binary import checks, stored
 from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.sources import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

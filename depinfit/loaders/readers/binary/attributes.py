@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from depinfit.loaders.labels import seconds_in
+from depinfit.loaders.readers.labels import seconds_in
 
 # A bare "rate", "step" or "frequency" is left alone: it is as often that of the drive.
 _STEP_NAME = re.compile(

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.series import CHUNK
-from depinfit.loaders.labels import seconds_in
 from depinfit.loaders.readers.binary.attributes import unit_in
 from depinfit.loaders.readers.binary.stored import Box, StoredArray
+from depinfit.loaders.readers.labels import seconds_in
 
 _NOT_A_TIME = np.iinfo(np.int64).min
 _NETCDF_FILLS = {

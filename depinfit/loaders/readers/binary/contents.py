@@ -16,7 +16,7 @@ from depinfit.loaders.readers.binary.attributes import plain_value, steps_in, un
 from depinfit.loaders.readers.binary.coding import decode
 from depinfit.loaders.readers.binary.stored import StoredArray, StoredSeries
 from depinfit.loaders.readers.builder import TableBuilder
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 Array = NDArray[Any] | StoredArray
 

@@ -19,7 +19,7 @@ from depinfit.loaders.readers.binary.coding import with_netcdf_fill
 from depinfit.loaders.readers.binary.contents import Contents
 from depinfit.loaders.readers.binary.stored import Box, StoredArray, StoredFile
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _BOOKKEEPING = {"DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields", "_nc3_strict"}

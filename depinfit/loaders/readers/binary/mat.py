@@ -18,7 +18,7 @@ from depinfit.loaders.readers.binary.hdf5 import Hdf5Array, attributes_of, membe
 from depinfit.loaders.readers.binary.mat_tags import HEADER_BYTES, check_variables
 from depinfit.loaders.readers.binary.stored import StoredFile
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 _NUMERIC = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _LONGEST_TEXT = 4096

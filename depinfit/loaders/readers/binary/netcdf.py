@@ -12,7 +12,7 @@ from depinfit.loaders.readers.binary.contents import Contents
 from depinfit.loaders.readers.binary.hdf5 import read_hdf5
 from depinfit.loaders.readers.binary.stored import FlatArray, StoredFile
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 
 def read_netcdf(path: Path, options: ReadOptions) -> Table:

@@ -16,7 +16,7 @@ from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.contents import Array, Contents
 from depinfit.loaders.readers.binary.stored import FlatArray, StoredFile
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 _PICKLED = "holds pickled Python objects, which are never loaded because they can run code"
 _MAX_HEADER = 1 << 20  # NumPy's default refuses a table of some 400 fields

@@ -15,7 +15,7 @@ from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.attributes import plain_value
 from depinfit.loaders.readers.binary.contents import Contents
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Table:

@@ -14,7 +14,7 @@ from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.contents import Contents
 from depinfit.loaders.readers.binary.stored import FlatArray, StoredFile
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 # The width must be spelt out: "float" and "int" are 8 bytes to NumPy and 4 to the C that wrote the file.
 _TYPE = re.compile(r"([<>]?)(u?int\d+|float\d+|[iuf]\d|single|double)")

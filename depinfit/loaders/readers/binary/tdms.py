@@ -9,14 +9,14 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
-from depinfit.loaders.labels import seconds_in
 from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.attributes import plain_value
 from depinfit.loaders.readers.binary.contents import Contents
 from depinfit.loaders.readers.binary.stored import StoredFile
 from depinfit.loaders.readers.binary.tdms_index import BIG_ENDIAN, index_channels
+from depinfit.loaders.readers.labels import seconds_in
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 _LEAD_IN = 28
 _NEVER_CLOSED = 2**64 - 1

@@ -13,7 +13,7 @@ from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.contents import Array, Contents
 from depinfit.loaders.readers.binary.stored import FlatArray, StoredFile
 from depinfit.loaders.readers.options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.table import Table
 
 _CHUNK_HEADER = 8
 _MOST_PADDING = 4096

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from depinfit.loaders.labels import is_time_name, is_unit, seconds_in, split_label
+from depinfit.loaders.readers.labels import is_time_name, is_unit, seconds_in, split_label
 from depinfit.loaders.readers.text.cells import Dialect, is_comment, kind_of, split
 from depinfit.loaders.readers.text.metadata import is_key
 

@@ -10,7 +10,7 @@ from itertools import islice
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
-from depinfit.loaders.labels import is_unit, split_label
+from depinfit.loaders.readers.labels import is_unit, split_label
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.text.cells import Column, Dialect, kind_of, split
 from depinfit.loaders.readers.text.dialects import DELIMITER_NAMES, find_dialect

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from depinfit.loaders.labels import seconds_in
+from depinfit.loaders.readers.labels import seconds_in
 from depinfit.loaders.readers.text.cells import Column, Dialect, split
 
 # Keys are compared in lower case, without spaces and punctuation.

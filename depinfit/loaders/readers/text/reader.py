@@ -4,35 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.notes import Note
-from depinfit.loaders.labels import is_time_name, is_unit, split_label
 from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.builder import TableBuilder
-from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.readers.labels import is_time_name, is_unit, split_label
+from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.table import Channel, Table
 from depinfit.loaders.readers.text.body import Body, read_body
-from depinfit.loaders.readers.text.layout import Layout, find_layout
-from depinfit.loaders.readers.text.source import Source, open_source
+from depinfit.loaders.readers.text.layout import Layout, check_options, find_layout
+from depinfit.loaders.readers.text.source import Source
 from depinfit.loaders.readers.text.stamps import are_day_numbers
-from depinfit.loaders.table import Channel, Table
 
 _MOST_LINES_KEPT = 200
 _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
 
 
-def read_text(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
-    source = open_source(path, options.encoding)
-    # Compression or a byte-order mark hides the first bytes by which a LabVIEW file is known.
-    if options.format is None and "".join(source.lines(1)).startswith("LabVIEW Measurement"):
-        from depinfit.loaders.readers.lvm import read_lvm
-
-        return read_lvm(path, options)
+def read_text(source: Source, options: ReadOptions) -> Table:
     refuse_options(options, "text", but=("encoding", "delimiter", "decimal", "skip_rows", "header_rows"))
+    check_options(options)
     layout = find_layout(source, options)
     return build_table("text", layout, read_body(source, layout), describe(source, layout))
 

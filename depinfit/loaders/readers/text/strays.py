@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.labels import is_time_name, seconds_in, split_label
+from depinfit.loaders.readers.labels import is_time_name, seconds_in, split_label
 from depinfit.loaders.readers.text.blocks import Block, Values
 from depinfit.loaders.readers.text.cells import is_comment, kind_of, split
 from depinfit.loaders.readers.text.layout import Layout

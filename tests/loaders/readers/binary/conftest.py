@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from depinfit.loaders.readers import read_table
 from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.sources import read_table
 
 
 @pytest.fixture(params=["eager", "lazy"])

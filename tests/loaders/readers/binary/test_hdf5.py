@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from depinfit import InputError
-from depinfit.loaders.readers import read_table
+from depinfit.loaders.readers.sources import read_table
 
 
 def test_groups_units_and_the_nearest_step(tmp_path, channels, x):

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from depinfit import InputError
-from depinfit.loaders.readers import read_table
+from depinfit.loaders.readers.sources import read_table
 
 
 def save_v73(path, variables):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from depinfit import InputError
-from depinfit.loaders.readers import read_table
+from depinfit.loaders.readers.sources import read_table
 
 
 @pytest.mark.parametrize("order", "CF")

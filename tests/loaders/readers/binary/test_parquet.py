@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from depinfit.loaders import load
-from depinfit.loaders.readers import read_table
+from depinfit.loaders.readers.sources import read_table
 
 
 def test_types_nulls_and_units(tmp_path):

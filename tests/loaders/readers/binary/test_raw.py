@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from depinfit import InputError
-from depinfit.loaders.readers import read_table
 from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.sources import read_table
 
 
 @pytest.mark.parametrize(

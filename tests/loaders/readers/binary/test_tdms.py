@@ -7,8 +7,8 @@ from nptdms import ChannelObject, TdmsFile, TdmsWriter
 from numpy.testing import assert_allclose, assert_array_equal
 
 from depinfit import InputError
-from depinfit.loaders.readers import read_table
 from depinfit.loaders.readers.binary import checks
+from depinfit.loaders.readers.sources import read_table
 
 LINEAR = {
     "NI_Number_Of_Scales": 1,

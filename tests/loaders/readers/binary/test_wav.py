@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from scipy.io import wavfile
 
 from depinfit import InputError
-from depinfit.loaders.readers import read_table
+from depinfit.loaders.readers.sources import read_table
 
 
 @pytest.mark.parametrize("bits", [8, 16, 24, 32])

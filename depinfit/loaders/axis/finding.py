@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.columns import Choice
-from depinfit.loaders.evenness import finite_end
-from depinfit.loaders.grid import AxisKind, Grid, Piece, find_grid
-from depinfit.loaders.labels import seconds_in
+from depinfit.loaders.axis.evenness import finite_end
+from depinfit.loaders.axis.grid import AxisKind, Grid, Piece, find_grid
 from depinfit.loaders.options import Options
-from depinfit.loaders.table import Channel, listing
+from depinfit.loaders.readers.labels import seconds_in
+from depinfit.loaders.readers.table import Channel, listing
 
 GIVE_STEP = {
     "time": "the seconds between samples as dt (--dt) or the samples per second as rate (--rate)",
@@ -46,11 +45,11 @@ class Axis:
         return self.grid is not None and self.grid.spread is not None
 
 
-def find_axis(choice: Choice, options: Options) -> Axis:
+def find_axis(signal: Channel, times: tuple[Channel, ...], drive: Channel | None, options: Options) -> Axis:
     """The first of: a step that was given, a time column, a step that the format states, the drive."""
-    axis = _stated_axis(choice, options)
+    axis = _stated_axis(None if times else signal.step, drive, options)
     if axis is None:
-        return _measured_axis(choice, options)
+        return _measured_axis(times, drive, options)
     for name in ("resample_step", "max_gap"):
         if getattr(options, name) is not None:
             raise InputError(
@@ -60,8 +59,7 @@ def find_axis(choice: Choice, options: Options) -> Axis:
     return axis
 
 
-def _stated_axis(choice: Choice, options: Options) -> Axis | None:
-    drive = choice.companions.get("drive")
+def _stated_axis(file_step: float | None, drive: Channel | None, options: Options) -> Axis | None:
     dt = 1 / options.rate if options.rate else options.dt
     if options.dw is not None:
         first = finite_end(drive.series) if drive else None
@@ -76,21 +74,20 @@ def _stated_axis(choice: Choice, options: Options) -> Axis | None:
             )
     elif dt is not None:
         return Axis("time", dt, "as given", time_unit=time_label(options.time_unit))
-    elif not choice.times and choice.signal.step is not None:
-        return Axis("time", choice.signal.step, "as the file states")
+    elif file_step is not None:
+        return Axis("time", file_step, "as the file states")
     return None
 
 
-def _measured_axis(choice: Choice, options: Options) -> Axis:
-    if choice.times and options.v != 0:
-        return _time_axis(choice.times, options)
-    if "drive" not in choice.companions:
+def _measured_axis(times: tuple[Channel, ...], drive: Channel | None, options: Options) -> Axis:
+    if times and options.v != 0:
+        return _time_axis(times, options)
+    if drive is None:
         raise InputError(
             f"There is no sampling step: no column is known to hold time. Give {GIVE_STEP['time']}, "
             "or name the time column with time (--time) or that of the drive position with drive (--drive)."
         )
-    axis = measure_axis(choice.companions["drive"], "drive", options)
-    return replace(axis, time_unit=time_label(options.time_unit))
+    return replace(measure_axis(drive, "drive", options), time_unit=time_label(options.time_unit))
 
 
 def time_label(time_unit: str | None) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from depinfit.core.notes import Note, Step
-from depinfit.loaders.axis import GIVE_STEP, Axis
+from depinfit.loaders.axis.finding import GIVE_STEP, Axis
 
 _FINDINGS = {
     "branches": "The drive goes up and down, and each of its {} rising branches is a sweep.",

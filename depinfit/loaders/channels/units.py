@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from depinfit.core.errors import InputError
 from depinfit.core.units import Units
-from depinfit.loaders.labels import seconds_in, split_quotient
 from depinfit.loaders.options import Options
+from depinfit.loaders.readers.labels import seconds_in, split_quotient
 
 
 def find_units(by_role: Mapping[str, str | None], options: Options, time: str) -> Units:

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from depinfit import InputError
 from depinfit.core.series import CHUNK, Series
 from depinfit.loaders import load
-from depinfit.loaders.grid import find_grid
+from depinfit.loaders.axis.grid import find_grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 

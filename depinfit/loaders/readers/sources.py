@@ -1,16 +1,21 @@
-"""What the user gave → the source of each sweep, with folders and patterns opened into files."""
+"""What the user gave → the source of each sweep and its table. Folders and patterns open into files."""
 
 from __future__ import annotations
 
 import glob
+import numbers
 import os
 import re
 from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.options import Options
-from depinfit.loaders.readers import read_table, split_sources
-from depinfit.loaders.table import Table
+from depinfit.loaders.readers.files import read_file
+from depinfit.loaders.readers.memory import read_object
+from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.readers.table import Table
 
 # Dot files, and what Windows, Office and LabVIEW leave beside the data.
 _HIDDEN = re.compile(r"(?i)\..*|~\$.*|thumbs\.db|desktop\.ini|.*\.tdms_index", re.DOTALL)
@@ -24,9 +29,6 @@ class Source:
     name: str
     found_in: str | None = None
 
-    def read(self, options: Options) -> Table:
-        return read_table(self.item, options.reading)
-
     def blamed(self, error: InputError) -> InputError:
         """The error, saying which source it is about."""
         if self.found_in is None:
@@ -39,7 +41,7 @@ class Source:
 
 def find_sources(source: object) -> tuple[list[Source], list[str | None]]:
     """The sources, and the paths as they were given, with None for each object."""
-    items = split_sources(source)
+    items = _split_sources(source)
     paths = [os.fsdecode(item) if isinstance(item, str | os.PathLike) else None for item in items]
     sources = []
     for index, (item, path) in enumerate(zip(items, paths, strict=True)):
@@ -52,6 +54,38 @@ def find_sources(source: object) -> tuple[list[Source], list[str | None]]:
         else:
             sources += [Source(file, file, path) for file in files]
     return sources, paths
+
+
+def read_table(source: object, options: ReadOptions = NO_OPTIONS) -> Table:
+    """The channels of one file or object."""
+    if isinstance(source, str | os.PathLike):
+        table = read_file(Path(source), options)
+    else:
+        table = read_object(source, options)
+    if not table.channels:
+        reasons = table.reading.get("not_read", {})
+        others = [f"{name!r}: {reason}" for name, reason in reasons.items()] or list(map(repr, table.skipped))
+        passed_over = f" (not in {'; '.join(others[:10])})" if others else ""
+        raise InputError(
+            f"There is no series of real numbers{passed_over}. Give the samples as a vector or a column."
+        )
+    return table
+
+
+def _split_sources(source: object) -> list[object]:
+    """The source of each sweep. A list of numbers is one sweep."""
+    if not isinstance(source, list | tuple):
+        return [source]
+    if not source:
+        raise InputError("The list of sources is empty. Give at least one file or array.")
+    if all(item is None or isinstance(item, numbers.Number) for item in source):
+        return [np.array([np.nan if item is None else item for item in source])]
+    if all(isinstance(item, list | tuple) and len(item) < len(source) for item in source):
+        raise InputError(
+            "The source is many short lists, which could be the rows of a table or sweeps. "
+            "Give a table as numpy.array(rows), and sweeps as a list of arrays."
+        )
+    return list(source)
 
 
 def _files_in(path: str) -> list[str] | None:

@@ -12,9 +12,9 @@ from typing import Any
 from depinfit.core.command import analyze_words
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
-from depinfit.loaders.columns import find_column
-from depinfit.loaders.guesses import path_of
-from depinfit.loaders.table import Channel, Table
+from depinfit.loaders.channels.columns import find_column
+from depinfit.loaders.channels.guesses import path_of
+from depinfit.loaders.readers.table import Channel, Table
 
 # A name and a unit for each kind of signal, the likeliest signal first.
 _HINTS: dict[SignalKind, tuple[str, str]] = {

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from itertools import product
 
 from depinfit.core.errors import InputError
-from depinfit.loaders import guesses
+from depinfit.loaders.axis.finding import Axis, find_axis
+from depinfit.loaders.channels import guesses
 from depinfit.loaders.options import Options, Selector
-from depinfit.loaders.table import Channel, Table, listing
+from depinfit.loaders.readers.table import Channel, Table, listing
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Choice:
     signal: Channel
     times: tuple[Channel, ...]
     companions: Mapping[str, Channel]
+
+    def axis(self, options: Options) -> Axis:
+        return find_axis(self.signal, self.times, self.companions.get("drive"), options)
 
 
 def choose(table: Table, options: Options, signal: Channel | None = None) -> Choice:

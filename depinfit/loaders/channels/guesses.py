@@ -9,9 +9,9 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.series import ArraySeries
-from depinfit.loaders.evenness import even_line
-from depinfit.loaders.labels import is_time_name, seconds_in
-from depinfit.loaders.table import Channel
+from depinfit.loaders.axis.evenness import even_line
+from depinfit.loaders.readers.labels import is_time_name, seconds_in
+from depinfit.loaders.readers.table import Channel
 
 _PROBED = 1 << 16
 _FEWEST_PROBED = 8

@@ -11,9 +11,8 @@ import numpy as np
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.errors import InputError
 from depinfit.core.series import ArraySeries, Series
-from depinfit.loaders import breaks
-from depinfit.loaders.evenness import FEWEST_TICKS, Line, even_line
-from depinfit.loaders.samples import Picked
+from depinfit.loaders.axis import breaks
+from depinfit.loaders.axis.evenness import FEWEST_TICKS, Line, even_line
 
 AxisKind = Literal["time", "drive"]
 
@@ -25,6 +24,31 @@ _MOST_HOLES = 0.25
 _FINEST, _FINEST_ASKED = 32, 1000
 # Resampling does not bridge a hole in time that is this many times longer than most steps.
 _BRIDGED_STEPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Picked(Series):
+    """The source at `rows`, which never fall. A fraction is interpolated linearly, and NaN is a gap."""
+
+    source: Series
+    rows: Floats
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def read(self, start: int, stop: int) -> Floats:
+        rows = self.rows[start:stop]
+        values, known = np.full(rows.size, np.nan), ~np.isnan(rows)
+        if known.any():
+            rows = rows[known]
+            below, above = np.floor(rows).astype(np.int64), np.ceil(rows).astype(np.int64)
+            samples = self.source.read(int(below[0]), int(above[-1]) + 1)
+            left, right = samples[below - below[0]], samples[above - below[0]]
+            values[known] = left + (rows - below) * (right - left)
+        return values
+
+    def part(self, start: int, stop: int) -> Series:
+        return Picked(self.source, self.rows[start:stop])
 
 
 @dataclass(frozen=True, eq=False)

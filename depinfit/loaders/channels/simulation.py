@@ -11,11 +11,11 @@ from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
 from depinfit.core.series import Affine, Difference
 from depinfit.core.units import MODEL_UNITS
-from depinfit.loaders.axis import Axis, find_axis, measure_axis, time_label
-from depinfit.loaders.columns import Choice, choose, find_column
-from depinfit.loaders.evenness import line_through_ends
+from depinfit.loaders.axis.evenness import line_through_ends
+from depinfit.loaders.axis.finding import Axis, measure_axis, time_label
+from depinfit.loaders.channels.columns import Choice, choose, find_column
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.table import Channel, Table
+from depinfit.loaders.readers.table import Channel, Table
 
 ATTRIBUTE = "depinfit_simulation"
 
@@ -95,7 +95,7 @@ def _axis(choice: Choice, stored: dict[str, Any], options: Options) -> Axis:
     name = _step_name(stored)
     overridden = options.has_step or options.time is not None or options.resample_step or options.max_gap
     if overridden or (options.v == 0 and name == "dt"):
-        return find_axis(choice, options)
+        return choice.axis(options)
     step, unit = float(stored[name]), time_label(options.time_unit)
     axis = Axis("time" if name == "dt" else "drive", step, "as the simulation states", time_unit=unit)
     channel = next(iter(choice.times), None) if name == "dt" else choice.companions.get("drive")

@@ -1,0 +1,1 @@
+"""The columns of a table → the signal, its companions and their units."""

@@ -1,0 +1,79 @@
+"""What a source holds, how it was read, and what to try next."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from depinfit.core.notes import Note
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.summary import Summarised, Summary
+
+_MOST_SHOWN = 40
+
+
+@dataclass(frozen=True)
+class ChannelFacts:
+    """One numeric series. `n` counts its `gaps` too, which `first`, `last` and `mean` pass over.
+
+    `dt` is in seconds, and None where unknown. For uneven sampling it is the step that `load` would use.
+    """
+
+    index: int | None
+    name: str
+    unit: str | None
+    n: int
+    gaps: int
+    first: float | None
+    last: float | None
+    mean: float | None
+    dt: float | None
+
+    def row(self) -> tuple[str, str]:
+        label = self.name + (f" ({self.unit})" if self.unit else "")
+        facts = [f"n = {self.n:,}", *([f"{self.gaps:,} missing"] if self.gaps else [])]
+        if self.mean is not None:
+            facts.append(f"first {self.first:.6g}, last {self.last:.6g}, mean {self.mean:.6g}")
+        if self.dt is not None:
+            facts.append(f"dt = {self.dt:.6g} s")
+        return label if self.index is None else f"{self.index}: {label}", ", ".join(facts)
+
+
+@dataclass(frozen=True, repr=False)
+class Inspection(Summarised):
+    """The contents of `name`, which is the first of `n_sources` files or objects.
+
+    `reading` says how it was read, under the names of the options that override it, and `skipped` names
+    the columns without numbers. `axis` and `warnings` are about the column that `command` analyses, and
+    `advice` says what to check or fill in before running it. An object has no command.
+    """
+
+    name: str
+    n_sources: int
+    format: str
+    reading: Mapping[str, Any]
+    channels: tuple[ChannelFacts, ...]
+    skipped: tuple[str, ...]
+    axis: str | None
+    command: str | None
+    advice: tuple[str, ...]
+    warnings: tuple[Note, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as strict JSON values."""
+        return {"format_version": FORMAT_VERSION, **plain(vars(self))}
+
+    def summary(self) -> Summary:
+        how = [self.format, *(f"{name} {value!r}" for name, value in self.reading.items())]
+        rows = [("read as", ", ".join(how)), *(facts.row() for facts in self.channels[:_MOST_SHOWN])]
+        if self.channels[_MOST_SHOWN:]:
+            rows.append(("…", f"{len(self.channels) - _MOST_SHOWN} more, which to_dict() and --json list"))
+        if self.skipped:
+            more = ", …" if self.skipped[10:] else ""
+            rows.append(("no series", ", ".join(self.skipped[:10]) + more))
+        rows += [("axis", self.axis)] if self.axis else []
+        rows += [("check", advice) for advice in self.advice]
+        rows += [("try next", self.command)] if self.command else []
+        others = f", the first of {self.n_sources} sweeps" if self.n_sources > 1 else ""
+        return Summary(self.name + others, rows, self.warnings)
