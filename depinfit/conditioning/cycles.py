@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import Affine
 from depinfit.numerics.boxes import box_means
+from depinfit.numerics.turns import find_turns
 
 BRANCHES = ("loading", "unloading", "both", "whole")
 # A turn counts once the drive has gone back by this share of its range, which noise does not reach.
@@ -27,23 +27,6 @@ _Branch = tuple[int, int, bool]
 """Its first sample, the one after its last, and whether the drive rises."""
 
 
-def _turns(drive: Floats) -> list[int]:
-    """The extremes between which the drive rises and falls in turn."""
-    reversal = _REVERSAL * float(np.ptp(drive))
-    turns: list[int] = []
-    low = high = direction = 0
-    values = drive.tolist()
-    for index, value in enumerate(values):
-        low, high = index if value < values[low] else low, index if value > values[high] else high
-        if direction <= 0 and value > values[low] + reversal:
-            turns.append(low)
-            direction, high = 1, index
-        elif direction >= 0 and value < values[high] - reversal:
-            turns.append(high)
-            direction, low = -1, index
-    return [*turns, high if direction > 0 else low] if turns else []
-
-
 def _from_drive(sweep: Sweep, executor: Executor | None) -> list[_Branch]:
     if "drive" not in sweep.companions:
         raise InputError(
@@ -51,7 +34,7 @@ def _from_drive(sweep: Sweep, executor: Executor | None) -> list[_Branch]:
             "as cycles."
         )
     boxes = box_means([sweep.companions["drive"]], math.ceil(len(sweep) / (1 << 18)), executor)[0].filled()
-    turns = _turns(boxes.means) if len(boxes.means) else []
+    turns = find_turns(boxes.means, _REVERSAL * float(np.ptp(boxes.means))) if len(boxes.means) else []
     branches = []
     for first, last in pairwise(turns):
         progress = (boxes.means[first : last + 1] - boxes.means[first]) / (

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from depinfit.core.arrays import Bools, Floats, Ints
+from depinfit.numerics.turns import find_turns
 
 Span = tuple[int, int]
 """A first sample, and the one after the last."""
@@ -63,23 +64,6 @@ def rising_branches(drive: Floats) -> list[Span]:
     bends = np.abs(np.diff(drive, 2))
     # Five mean bends are ten standard deviations of white noise.
     reversal = min(5 * float(bends.mean()) if bends.size else 0.0, float(np.ptp(drive)) / 4)
-    mirrored, branches, place = -drive, [], 0
-    while (turn := _next_fall(mirrored, place, reversal)) < drive.size:
-        low = turn - int(np.argmin(drive[place : turn + 1][::-1]))
-        place = _next_fall(drive, low, reversal)
-        branches.append((low, low + int(np.argmax(drive[low:place])) + 1))
-    return branches
-
-
-def _next_fall(values: Floats, first: int, depth: float) -> int:
-    """The first sample more than `depth` below the highest since `first`, or the length if there is none."""
-    size = 256
-    while first < values.size:
-        ahead = values[first : first + size]
-        fallen = np.maximum.accumulate(ahead) - ahead > depth
-        if fallen.any():
-            return first + int(fallen.argmax())
-        if first + size >= values.size:
-            break
-        size *= 4
-    return values.size
+    rises = [(low, high) for low, high in pairwise(find_turns(drive, reversal)) if drive[high] > drive[low]]
+    # A drive that rests at its low starts to rise with the last sample there.
+    return [(high - int(np.argmin(drive[low : high + 1][::-1])), high + 1) for low, high in rises]
