@@ -55,6 +55,7 @@ def test_samples_are_untouched_and_constants_stay_unknown(kind):
         ({"max_gap": 3}, "--max-gap.*as given"),
         ({"resample_step": 0}, "--resample-step"),
         ({"skip_rows": -1}, "--skip-rows.*0 or more"),
+        ({"n_channels": 0}, "--n-channels.*1 or more"),
         ({"n_channels": 1.5}, "--n-channels.*whole number"),
         ({"encoding": 8}, "--encoding.*as text"),
         ({"drive": 0, "companions": {"drive": 0}}, "Name it once"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None leaves the choice to the reader.
+    """None leaves the choice to the reader. `checked_options` has checked the types and the counts.
 
     For text and spreadsheets: `skip_rows` lines are passed over, and the next `header_rows` hold names and
     units. For raw binary: `dtype` is a NumPy type, `n_channels` are interleaved, and `skip_bytes` come first.

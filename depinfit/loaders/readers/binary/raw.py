@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import re
 from pathlib import Path
 from typing import Any
@@ -23,8 +22,7 @@ _TYPE = re.compile(r"([<>]?)(u?int\d+|float\d+|[iuf]\d|single|double)")
 def read_raw(path: Path, options: ReadOptions) -> Table:
     checks.refuse_options(options, "raw binary", but=("dtype", "n_channels", "skip_bytes"))
     dtype = _sample_type(options.dtype)
-    n_channels = _count("n_channels (--n-channels)", options.n_channels, least=1)
-    skip_bytes = _count("skip_bytes (--skip-bytes)", options.skip_bytes, least=0)
+    n_channels, skip_bytes = options.n_channels or 1, options.skip_bytes or 0
     checks.require_few(n_channels)
     file, frame = StoredFile.at(path), n_channels * dtype.itemsize
     length, rest = divmod(file.size - skip_bytes, frame)
@@ -53,11 +51,3 @@ def _sample_type(name: str | None) -> np.dtype[Any]:
     except TypeError:
         pass
     raise InputError(f"dtype (--dtype) is {name!r}. Give a real type with its width, such as {examples}.")
-
-
-def _count(name: str, value: object, *, least: int) -> int:
-    if value is None:
-        return least
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}, but it must be a whole number, {least} or more. Correct it.")
-    return int(value)

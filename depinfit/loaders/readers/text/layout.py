@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -46,7 +45,6 @@ class Layout:
 
 
 def find_layout(source: Source, options: ReadOptions) -> Layout:
-    check_options(options)
     skip, header_rows = options.skip_rows or 0, options.header_rows
     given = skip + (header_rows or 0)
     lines = source.lines(given + HEAD_LINES)
@@ -70,13 +68,6 @@ def find_layout(source: Source, options: ReadOptions) -> Layout:
 
 
 def check_options(options: ReadOptions) -> None:
-    for name in ("skip_rows", "header_rows"):
-        count = getattr(options, name)
-        if count is not None and (
-            isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < 0
-        ):
-            flag = name.replace("_", "-")
-            raise InputError(f"{name} (--{flag}) is {count!r}. Give a number of lines, 0 or more.")
     if options.decimal not in (None, ".", ","):
         raise InputError(f"decimal (--decimal) is {options.decimal!r}. Give '.' or ','.")
     mark = options.delimiter

@@ -28,7 +28,6 @@ def test_interleaved_channels_after_a_header(tmp_path, channels, dtype, stored):
         ({"dtype": "f8", "n_channels": 3}, "cut short"),
         ({"dtype": "f8", "skip_bytes": 4}, "cut short"),
         ({"dtype": "f8", "skip_bytes": 800}, "cut short"),
-        ({"dtype": "f8", "n_channels": 0}, "1 or more"),
         ({"dtype": "f8", "delimiter": ","}, "does not apply"),
     ],
 )

@@ -337,7 +337,6 @@ def test_the_limit_on_the_unpacked_size(read, monkeypatch):
         {"encoding": "ascii"},
         {"delimiter": "::"},
         {"decimal": ";"},
-        {"skip_rows": -1},
         {"skip_rows": 500},
         {"sheet": 0},
     ],
