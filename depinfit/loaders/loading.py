@@ -14,11 +14,10 @@ from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
-from depinfit.loaders.channels.samples import Census
 from depinfit.loaders.merging import merge, require_signal
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.readers.sources import Source, find_sources, read_table
-from depinfit.loaders.sweep import record_of
+from depinfit.loaders.sweep import Loaded, load_table
 
 _MOST_LISTED = 10
 
@@ -150,8 +149,8 @@ def load(
     sources = [each for each, _ in read]
     loaded = _on_one_grid(sources, [outcome for _, outcome in read], options)
     names = [each.name for each in sources]
-    require_signal(names, [census for _, census in loaded])
-    merged = merge([record for record, _ in loaded], names)
+    require_signal(names, [each.census for each in loaded])
+    merged = merge([each.record for each in loaded], names)
     skipped = tuple(Note("gaps", f"A sweep was left out. {failure}") for failure in failures)
     given = options.given() | ({"skip_bad": True} if skip_bad else {})
     return replace(
@@ -159,7 +158,7 @@ def load(
     )
 
 
-def _try_one(task: tuple[Source, Options]) -> tuple[Record, Census] | InputError:
+def _try_one(task: tuple[Source, Options]) -> Loaded | InputError:
     try:
         return _load_one(*task)
     except InputError as error:
@@ -176,22 +175,18 @@ def _refusal(failures: list[InputError], n_sources: int) -> InputError:
     )
 
 
-def _on_one_grid(
-    sources: list[Source], loaded: list[tuple[Record, Census]], options: Options
-) -> list[tuple[Record, Census]]:
+def _on_one_grid(sources: list[Source], loaded: list[Loaded], options: Options) -> list[Loaded]:
     """Each source's record. Uneven ones have no step of their own, so they take that of the others."""
-    uneven = [record.detail("axis", "resampled") for record, _ in loaded]
-    if any(uneven):
-        even = [record for (record, _), resampled in zip(loaded, uneven, strict=True) if not resampled]
-        step = median_low(record.step for record in even or [record for record, _ in loaded])
-        for index, (record, _) in enumerate(loaded):
-            if uneven[index] and record.step != step:
-                loaded[index] = _load_one(sources[index], replace(options, resample_step=step))
+    even = [each for each in loaded if not each.resampled]
+    step = median_low(each.record.step for each in even or loaded)
+    for index, each in enumerate(loaded):
+        if each.resampled and each.record.step != step:
+            loaded[index] = _load_one(sources[index], replace(options, resample_step=step))
     return loaded
 
 
-def _load_one(source: Source, options: Options) -> tuple[Record, Census]:
+def _load_one(source: Source, options: Options) -> Loaded:
     try:
-        return record_of(read_table(source.item, options.reading), options, source.name)
+        return load_table(read_table(source.item, options.reading), options, source.name)
     except InputError as error:
         raise source.blamed(error) from error.__cause__

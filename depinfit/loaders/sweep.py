@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
@@ -21,8 +21,16 @@ from depinfit.loaders.readers.table import Channel, Table
 _NO_SIGNAL = f"The kind of signal is not known. Give signal (--signal), one of: {', '.join(SIGNAL_KINDS)}."
 
 
-def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census]:
-    """The record, and the census of its signal, by which the sweeps are judged together."""
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """One source's record, the census of its signal, and whether it was interpolated onto its step."""
+
+    record: Record
+    census: Census
+    resampled: bool
+
+
+def load_table(table: Table, options: Options, name: str) -> Loaded:
     stored = simulation.stored_parameters(table)
     if stored is not None:
         options, choice, axis = simulation.interpret(table, stored, options)
@@ -70,7 +78,8 @@ def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census
         notes=tuple(notes),
     )
     is_whole = sweeps[0].signal is series["signal"]
-    return record, censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
+    census = censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
+    return Loaded(record, census, axis.resampled)
 
 
 def _sweeps(series: dict[str, Series], axis: Axis, name: str) -> tuple[Sweep, ...]:
