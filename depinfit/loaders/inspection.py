@@ -7,8 +7,7 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.loaders.axis.evenness import finite_end
-from depinfit.loaders.axis.finding import Axis, find_axis
-from depinfit.loaders.axis.log import axis_notes, axis_step
+from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step, find_axis
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose, find_column, signal_candidates, times_of
 from depinfit.loaders.channels.samples import take_census

@@ -9,8 +9,7 @@ from depinfit.core.notes import Note, Step
 from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
 from depinfit.loaders.axis.evenness import finite_end
-from depinfit.loaders.axis.finding import Axis
-from depinfit.loaders.axis.log import axis_notes, axis_step
+from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose
 from depinfit.loaders.channels.samples import Census, Finite, take_census

@@ -1,19 +1,27 @@
-"""The axis of a source: time or the drive position, its step, and the sweeps into which it falls."""
+"""The axis of a source: time or the drive position, its step and sweeps, and what is logged of them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
 from depinfit.core.errors import InputError
+from depinfit.core.notes import Note, Step
 from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.grid import AxisKind, Grid, Piece, find_grid
 from depinfit.loaders.options import Options
 from depinfit.loaders.readers.labels import seconds_in
 from depinfit.loaders.readers.table import Channel, listing
 
-GIVE_STEP = {
+_GIVE_STEP = {
     "time": "the seconds between samples as dt (--dt) or the samples per second as rate (--rate)",
     "drive": "the advance of the drive per sample as dw (--dw)",
+}
+_FINDINGS = {
+    "branches": "The drive goes up and down, and each of its {} rising branches is a sweep.",
+    "pauses": "Split into sweeps at {} pause(s); max_gap (--max-gap) sets how long a pause is.",
+    "restarts": "Split into sweeps at {} place(s) where time goes back.",
+    "wild_stamps": "Passed over {} lone stamp(s) far from their neighbours.",
+    "unused": "Left out {} sample(s) that belong to no rising stretch.",
 }
 # Seconds since 1970, from 2001 to 2096. No record lasts a thousand times as long.
 _EPOCH = (1e9, 4e9)
@@ -70,7 +78,7 @@ def _stated_axis(file_step: float | None, drive: Channel | None, options: Option
         if drive is None or dt is not None:
             raise InputError(
                 "v = 0 is the quasi-static drive, which has no time axis. In place of a time step, "
-                f"give {GIVE_STEP['drive']}, or the column that holds w as drive (--drive)."
+                f"give {_GIVE_STEP['drive']}, or the column that holds w as drive (--drive)."
             )
     elif dt is not None:
         return Axis("time", dt, "as given", time_unit=time_label(options.time_unit))
@@ -84,7 +92,7 @@ def _measured_axis(times: tuple[Channel, ...], drive: Channel | None, options: O
         return _time_axis(times, options)
     if drive is None:
         raise InputError(
-            f"There is no sampling step: no column is known to hold time. Give {GIVE_STEP['time']}, "
+            f"There is no sampling step: no column is known to hold time. Give {_GIVE_STEP['time']}, "
             "or name the time column with time (--time) or that of the drive position with drive (--drive)."
         )
     return replace(measure_axis(drive, "drive", options), time_unit=time_label(options.time_unit))
@@ -105,7 +113,7 @@ def _time_axis(times: tuple[Channel, ...], options: Options) -> Axis:
     if len(times) > 1:
         raise InputError(
             f"Several columns could be the time: {listing(times)}. "
-            f"Choose one with time (--time), or give {GIVE_STEP['time']}."
+            f"Choose one with time (--time), or give {_GIVE_STEP['time']}."
         )
     (time,) = times
     if time.clock and time.unit and options.time_unit and seconds_in(options.time_unit) != 1:
@@ -135,7 +143,44 @@ def measure_axis(channel: Channel, kind: AxisKind, options: Options, scale: floa
     if grid is None:
         raise InputError(
             f"The {kind} column {channel} does not rise, or too seldom to give a step. Name another with "
-            f"{kind} (--{kind}). If the samples are evenly spaced, give {GIVE_STEP[kind]}."
+            f"{kind} (--{kind}). If the samples are evenly spaced, give {_GIVE_STEP[kind]}."
         )
     start = grid.pieces[0].start * scale
     return Axis(kind, grid.step * scale, f"from column {channel}", start, "s", channel, grid, scale)
+
+
+def axis_step(axis: Axis) -> Step:
+    counts = axis.grid.counts if axis.grid else {}
+    sentences = [f"The {axis.kind} step is {axis.step:.6g}, {axis.origin}."]
+    if axis.resampled:
+        sentences.append("The samples were interpolated onto it.")
+    elif axis.grid and not (axis.grid.exact or counts):
+        sentences.append("The stamps are rounded or jitter, and the samples count as evenly spaced.")
+    sentences += [text.format(counts[name]) for name, text in _FINDINGS.items() if name in counts]
+    details = {"axis": axis.kind, "step": axis.step, "start": axis.start, "origin": axis.origin}
+    return Step("axis", " ".join(sentences), {**details, "resampled": axis.resampled, **counts})
+
+
+def axis_notes(axis: Axis) -> list[Note]:
+    if axis.grid is None:
+        return []
+    notes = []
+    if "lost" in axis.grid.counts:
+        message = (
+            f"Column {axis.column} skips {axis.grid.counts['lost']} sample(s), which are kept as gaps. That "
+            "costs statistics, and biases the result only if they went missing during events. If only the "
+            f"stamps are wrong, give {_GIVE_STEP[axis.kind]}."
+        )
+        notes.append(Note("gaps", message))
+    if axis.grid.spread:
+        low, high = (value * axis.scale for value in axis.grid.spread)
+        unit = f" {axis.time_unit}" if axis.kind == "time" else ""
+        message = (
+            f"The steps of column {axis.column} run from {low:.3g} to {high:.3g}{unit}, so the "
+            f"samples were interpolated linearly onto a step of {axis.step:.3g}{unit}. That rounds the cusp "
+            "over the length of the original steps and can pass for a response time: trust τ only if it is "
+            "several times longer. Record at a fixed rate if you can. resample_step (--resample-step) sets "
+            f"another step. If only the stamps are uneven, give {_GIVE_STEP[axis.kind]}."
+        )
+        notes.append(Note("uneven_sampling", message))
+    return notes
