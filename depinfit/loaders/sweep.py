@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
-from depinfit.loaders import simulation
-from depinfit.loaders.axis import Axis, find_axis
-from depinfit.loaders.axis_log import axis_notes, axis_step
-from depinfit.loaders.columns import Choice, choose
-from depinfit.loaders.evenness import finite_end
+from depinfit.loaders.axis.evenness import finite_end
+from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
+from depinfit.loaders.channels import simulation
+from depinfit.loaders.channels.columns import Choice, choose
+from depinfit.loaders.channels.samples import Census, Finite, take_census
+from depinfit.loaders.channels.units import find_units, velocity_gain
 from depinfit.loaders.options import Options
-from depinfit.loaders.samples import Census, Finite, take_census
-from depinfit.loaders.table import Channel, Table
-from depinfit.loaders.units import find_units, velocity_gain
+from depinfit.loaders.readers.table import Channel, Table
 
 _NO_SIGNAL = f"The kind of signal is not known. Give signal (--signal), one of: {', '.join(SIGNAL_KINDS)}."
 
 
-def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census]:
-    """The record, and the census of its signal, by which the sweeps are judged together."""
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """One source's record, the census of its signal, and whether it was interpolated onto its step."""
+
+    record: Record
+    census: Census
+    resampled: bool
+
+
+def load_table(table: Table, options: Options, name: str) -> Loaded:
     stored = simulation.stored_parameters(table)
     if stored is not None:
         options, choice, axis = simulation.interpret(table, stored, options)
     elif options.signal is not None:
         choice = choose(table, options)
-        axis = find_axis(choice, options)
+        axis = choice.axis(options)
     if options.signal is None:
         raise InputError(_NO_SIGNAL)
 
@@ -70,7 +77,8 @@ def record_of(table: Table, options: Options, name: str) -> tuple[Record, Census
         notes=tuple(notes),
     )
     is_whole = sweeps[0].signal is series["signal"]
-    return record, censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
+    census = censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
+    return Loaded(record, census, axis.resampled)
 
 
 def _sweeps(series: dict[str, Series], axis: Axis, name: str) -> tuple[Sweep, ...]:
