@@ -150,8 +150,40 @@ def abbm_exponent(v: float, length: float, du: float | None, seed: int) -> Row:
     }
 
 
+def _share(found: dpf.Quantity | None, true: float, source: str) -> float:
+    """The offset over one contribution to the systematic error. NaN where there is none."""
+    if found is None or source not in found.contributions:
+        return math.nan
+    return abs(found.value - true) / found.contributions[source]
+
+
+def budget_terms(seed: int) -> Row:
+    """Each tuned term of the budget, on records where it is the one that matters."""
+    rng = np.random.default_rng(seed)
+    fast = folded_record(length=4000, tau=rng.uniform(0.5, 1.2), dt=0.04, seed=seed)
+    runaway = _analyze(fast)
+    times = np.linspace(0, rng.uniform(0.6, 1.5), 100)
+    boxed = folded_record(length=4000, dt=0.02, response=(times, np.ones(100)), seed=seed)
+    with silenced():
+        short = dpf.unfold(dpf.correlate(boxed), tau=0.02)
+    coil = folded_record(signal="coil", length=2000, dt=0.01, seed=seed)
+    noisy = Instrument(scale=1.0, noise=rng.uniform(0.05, 1.0)).measure(coil, seed)
+    with silenced():
+        known = dpf.analyze(noisy, baseline=0.0)
+    force = Instrument(noise=rng.uniform(0.01, 0.2)).measure(
+        folded_record(length=2000, dt=0.01, seed=seed), seed
+    )
+    return {
+        "runaway, slope": _share(runaway.slope, fast.truth.slope, "runaway"),
+        "runaway, τ": _share(runaway.tau, fast.truth.tau, "runaway"),
+        "misfit, slope": _share(short.slope, boxed.truth.slope, "misfit"),
+        "baseline, slope": _share(_analyze(noisy).slope, known.slope.value, "baseline"),
+        "hidden slips, m²": _share(_analyze(force).m2_from_stick, 1.0, "hidden slips"),
+    }
+
+
 def _spread(table: pd.DataFrame) -> pd.DataFrame:
-    return table.agg(["mean", "std", "min", "max"]).T
+    return table.agg(["count", "mean", "std", "min", "max"]).T
 
 
 def _coverage(table: pd.DataFrame) -> pd.DataFrame:
@@ -186,12 +218,15 @@ def _studies() -> Iterator[
     for v, length, du in ((0.02, 100, None), (0.05, 250, None), (0.02, 400, 1e-4)):
         title = f"size exponent of ABBM at vm² = {v}, length {length}, grid {du}, %"
         yield "avalanches", title, partial(abbm_exponent, v, length, du), 100, _spread
+    yield "budget", "offset over its term of the budget", budget_terms, 40, _spread
     yield "ou", "Ornstein-Uhlenbeck dynamics", ou_dynamics, 20, _spread
 
 
 @click.command(help=__doc__)
 @click.argument(
-    "parts", nargs=-1, type=click.Choice(["recovery", "coverage", "faults", "shapes", "avalanches", "ou"])
+    "parts",
+    nargs=-1,
+    type=click.Choice(["recovery", "coverage", "faults", "shapes", "avalanches", "budget", "ou"]),
 )
 def main(parts: tuple[str, ...]) -> None:
     with ProcessPoolExecutor() as pool:

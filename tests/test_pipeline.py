@@ -59,4 +59,4 @@ def test_sweeps_are_never_joined():
 def test_warnings_are_python_warnings_too():
     with pytest.warns(dpf.DepinfitWarning, match="short_record") as caught:
         result = dpf.analyze(folded_record(length=60))
-    assert len(caught) == len(result.warnings)
+    assert [warning.filename for warning in caught] == [__file__] * len(result.warnings)

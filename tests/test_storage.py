@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import depinfit as dpf
+from depinfit.results.shape import ShapeFit
 from depinfit.workflows.folder import write_folder
 
 
@@ -16,6 +17,9 @@ def assert_same(a, b):
     if dataclasses.is_dataclass(a):
         assert type(a) is type(b)
         for field in dataclasses.fields(a):
+            if field.name == "sweep_view":  # It is made when it is first needed.
+                assert_same(a.by_sweep(), b.by_sweep())
+                continue
             assert_same(getattr(a, field.name), getattr(b, field.name))
     elif isinstance(a, Mapping):
         assert list(a) == list(b)
@@ -94,3 +98,32 @@ def test_settings_and_simulations_of_format_1_still_run():
     stored = dpf.open_result(FIXTURES / "analysis-v1.nc")
     assert result.tau.value == pytest.approx(stored.tau.value, abs=stored.tau.total_error)
     assert len(stored.avalanches.events) == stored.avalanches.count > 20
+
+
+def test_a_reopened_result_does_not_depend_on_todays_constants(tmp_path, monkeypatch):
+    parts = np.array_split(dpf.simulate.folded_record(length=600).values(), 10)
+    saved = dpf.analyze([*parts[:-1], parts[-1] / 10], signal="force", dt=0.005)
+    assert saved.by_sweep().outlier.any()
+    saved.save(tmp_path / "a.nc")
+    with h5py.File(tmp_path / "a.nc", "r+") as file:
+        contents = json.loads(file["arrays"].attrs["contents"])
+        contents["analysis"]["correlators"]["profile"]["widening"] *= 2
+        contents["analysis"]["shape"] |= {"candidates": ["dpm"], "level": 0.0}
+        file["arrays"].attrs["contents"] = json.dumps(contents)
+    monkeypatch.setattr("depinfit.results.sweeps._OUTLIER", 1e9)
+    reopened = dpf.open_result(tmp_path / "a.nc")
+    assert reopened.by_sweep().outlier.any()
+    assert reopened.compatible_shapes == ["dpm"]
+    falls = [np.diff(result.correlators.delta_v_rows[:, :2]) for result in (saved, reopened)]
+    assert falls[1].std() == pytest.approx(2 * falls[0].std())
+
+
+def test_format_1_keeps_its_errors_and_says_what_its_p_values_are():
+    old = dpf.open_result(FIXTURES / "analysis-v1.nc")
+    assert old.correlators.profile.widening == 1 + 3 / max(old.correlators.profile.n_lengths, 36) ** 0.5
+    assert old.budget["tau"] == {"unspecified": old.tau.systematic}
+    assert dpf.unfold(old.correlators).tau.origins == old.tau.origins != ()
+    limit = dpf.open_result(FIXTURES / "extrapolation-v1.nc")
+    assert limit.tau.origins == tuple(result.tau.origins[0] for result in limit.results)
+    assert len(set(limit.tau.origins)) == 2
+    assert "min(1, 10 p)" in repr(dataclasses.replace(old.shape, fits={"dpm": ShapeFit(0.3, 1, 1, 0)}))

@@ -11,7 +11,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, wraps
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -40,7 +40,6 @@ def words_for(*names: str) -> dict[str, str]:
     return {name.replace("_", "-"): name for name in names}
 
 
-@cache
 def options_of(*groups: type) -> Mapping[str, Option]:
     return {name: hint.__metadata__[0] for group in groups for name, hint in group.__annotations__.items()}
 

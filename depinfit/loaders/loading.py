@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from statistics import median_low
-
-from numpy.typing import DTypeLike
+from typing import Unpack
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
+from depinfit.core.option import filled, takes
+from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
 from depinfit.loaders.merging import merge, require_signal
@@ -22,38 +22,8 @@ from depinfit.loaders.sweep import Loaded, load_table
 _MOST_LISTED = 10
 
 
-def load(
-    source: object,
-    *,
-    signal: str | None = None,
-    column: str | int | None = None,
-    time: str | int | None = None,
-    dt: float | None = None,
-    rate: float | None = None,
-    dw: float | None = None,
-    v: float | None = None,
-    m2: float | None = None,
-    friction: float | None = None,
-    unit: str | None = None,
-    length_unit: str | None = None,
-    time_unit: str | None = None,
-    drive: str | int | None = None,
-    companions: Mapping[str, str | int] | None = None,
-    resample_step: float | None = None,
-    max_gap: float | None = None,
-    format: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    skip_rows: int | None = None,
-    header_rows: int | None = None,
-    sheet: str | int | None = None,
-    dtype: DTypeLike | None = None,
-    n_channels: int | None = None,
-    skip_bytes: int | None = None,
-    skip_bad: bool = False,
-    executor: Executor | None = None,
-) -> Record:
+@takes(SourcesOptions)
+def load(source: object, *, executor: Executor | None = None, **arguments: Unpack[SourcesOptions]) -> Record:
     """Read a measurement of η u̇ = m² (w − u) + F(u), with w = v t. Nothing is fitted or calibrated.
 
     Parameters
@@ -61,39 +31,9 @@ def load(
     source
         A file, an array, a list of numbers, or a pandas or xarray object. A list or tuple of these, a
         folder, or a pattern such as "run_*.txt" is the sweeps of one experiment. Arrays are not copied.
-    signal
-        "force" for m² (w − u), "position" for u, "velocity" for u̇, or "coil" for a signal proportional
-        to u̇. Required, except for a simulated file, which needs no option at all.
-    column, time, drive
-        The columns of the signal, of t and of w, by name or by index from 0. Each is found unasked where
-        there is no doubt. The drive is the axis when there is no time, and then only its rises count.
-    dt, rate, dw
-        The seconds between samples, the samples per second, or the advance of w per sample, which makes
-        w the axis. Give at most one: it overrides any column.
-    v, m2, friction
-        The speed of the drive (length per second), the stiffness m² and the friction η, where known.
-    unit, length_unit
-        The labels of the signal and of w, in place of those in the source.
-    time_unit
-        The unit of the time column. One such as "ms" is converted to seconds; any other is a label.
-    companions
-        The columns of other measured channels, under the keys "force", "position", "velocity",
-        "disorder" and "drive".
-    resample_step, max_gap
-        For an axis that is read from a column, in seconds or the unit of w: the step onto which the samples
-        are interpolated, and the longest hole that does not start a new sweep. By default only uneven
-        samples are interpolated, onto their median step, and a pause is 20 steps long.
-    format, encoding, delimiter, decimal, skip_rows, header_rows, sheet
-        How to read a file, in place of the reader's guesses, which `inspect` shows. `skip_rows` lines are
-        passed over, and the next `header_rows` hold names and units.
-    dtype, n_channels, skip_bytes
-        For raw binary: the NumPy type of a sample, how many channels are interleaved, and the bytes before
-        the first sample.
-    skip_bad
-        Leave out the sweeps that cannot be read, and name them in the note "gaps". Otherwise they are
-        refused.
     executor
         Where to read the files. By default they are read here, one after another.
+    {options}
 
     Returns
     -------
@@ -106,34 +46,7 @@ def load(
     InputError
         The input cannot be used, or can be read in more than one way. The message gives the fix.
     """
-    options = checked_options(
-        signal=signal,
-        column=column,
-        time=time,
-        dt=dt,
-        rate=rate,
-        dw=dw,
-        v=v,
-        m2=m2,
-        friction=friction,
-        unit=unit,
-        length_unit=length_unit,
-        time_unit=time_unit,
-        drive=drive,
-        companions=companions,
-        resample_step=resample_step,
-        max_gap=max_gap,
-        format=format,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        skip_rows=skip_rows,
-        header_rows=header_rows,
-        sheet=sheet,
-        dtype=dtype,
-        n_channels=n_channels,
-        skip_bytes=skip_bytes,
-    )
+    options, skip_bad = checked_options(**filled(LoadOptions, arguments)), arguments.get("skip_bad")
     sources, files = find_sources(source)
     with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
         tasks = [(each, options) for each in sources]

@@ -1,4 +1,3 @@
-import inspect as signatures
 import json
 import shlex
 
@@ -12,6 +11,7 @@ from depinfit import load
 from depinfit.cli.analyze import analyze
 from depinfit.cli.inspect import inspect
 from depinfit.cli.options import given
+from depinfit.core.options import LoadOptions
 
 X, Y = np.random.default_rng(0).normal(5, 1, (2, 200))
 T = 0.25 * np.arange(200)
@@ -28,15 +28,7 @@ def loaded_by(command):
     program, name, *words = shlex.split(command)
     assert (program, name) == ("depinfit", "analyze")
     parsed = analyze.make_context(name, words).params
-    return load(list(parsed["files"]), **given(parsed, LOADING))
-
-
-def test_every_option_of_load_has_a_flag():
-    assert {option.name for option in LOADING} == set(signatures.signature(load).parameters) - {
-        "source",
-        "skip_bad",
-        "executor",
-    }
+    return load(list(parsed["files"]), **given(parsed, LoadOptions))
 
 
 @pytest.mark.parametrize("file", ["Bob's run $1 (a).csv", "-run.csv"])
