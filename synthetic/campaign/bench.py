@@ -6,7 +6,7 @@ import hashlib
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,29 +19,79 @@ from depinfit.core.files import staged_file
 Arrays = dict[str, np.ndarray]
 Job = Callable[..., Arrays]
 
+HEADER = "| Quantity | Paper | depinfit | Offset | Expected | Verdict |\n|---|---|---|---|---|---|"
+_AGREEMENT = 2
+# Wide, since there are some forty rows and each error comes from only four or eight seeds.
+_CHANCE = 4
+
 
 @dataclass(frozen=True)
 class Row:
-    """One comparison. With a `reason`, we do not expect to agree."""
+    """One comparison with the paper. Every row can fail.
+
+    Attributes:
+        paper_error: the 1σ uncertainty of the paper's value, which enters the σ of the offset.
+        tolerance: an offset that passes at any number of σ, as a share of `paper`, or of 1 where that is 0.
+        reason: why we do not expect to agree. The row is then held to `expected` instead of `paper`.
+        expected: the lowest and the highest value that `reason` accounts for.
+    """
 
     name: str
     paper: float
     ours: Quantity
-    tolerance: float | None = None
+    _: KW_ONLY
+    paper_error: float = 0.0
+    tolerance: float = 0.0
     reason: str = ""
+    expected: tuple[float, float] | None = None
 
-    def within(self, sigmas: float) -> bool:
-        tolerance = 0.03 * abs(self.paper) if self.tolerance is None else self.tolerance
-        return abs(self.ours.value - self.paper) <= max(tolerance, sigmas * self.ours.total_error)
+    def __post_init__(self) -> None:
+        if bool(self.reason) != (self.expected is not None):
+            raise ValueError(f"{self.name}: give a reason and an expected range together.")
+        if self.expected is not None:
+            if self.tolerance:
+                raise ValueError(f"{self.name}: give a tolerance or an expected range, not both.")
+            if not -math.inf < self.expected[0] < self.expected[1] < math.inf:
+                raise ValueError(f"{self.name}: the expected range must be finite, with its lower end first.")
+
+    @property
+    def offset(self) -> float:
+        """Ours less the paper's, in σ of both. NaN without a usable error."""
+        sigma = math.hypot(self.ours.total_error, self.paper_error)
+        return (self.ours.value - self.paper) / sigma if 0 < sigma < math.inf else math.nan
+
+    @property
+    def _tolerated(self) -> bool:
+        return abs(self.ours.value - self.paper) <= self.tolerance * (abs(self.paper) or 1.0)
 
     @property
     def failed(self) -> bool:
-        return not self.reason and not self.within(4)
+        if not math.isfinite(self.offset):
+            return True
+        if self.expected is None:
+            return abs(self.offset) > _CHANCE and not self._tolerated
+        # A systematic error is the same in every run, so it is no excuse for leaving the range.
+        (low, high), chance = self.expected, _CHANCE * self.ours.error
+        return not low - chance <= self.ours.value <= high + chance
+
+    @property
+    def verdict(self) -> str:
+        if self.failed:
+            return "FAILS"
+        if abs(self.offset) <= _AGREEMENT:
+            return "agrees"
+        if self.reason:
+            return f"differs: {self.reason}"
+        return f"within {100 * self.tolerance:g}%" if self._tolerated else f"differs, by under {_CHANCE}σ"
 
     def markdown(self) -> str:
-        verdict = "agrees" if self.within(2) else f"differs{': ' if self.reason else ''}{self.reason}"
+        paper = f"{self.paper:.6g}" + (f" ± {self.paper_error:.2g}" if self.paper_error else "")
         ours = Quantity(self.ours.value, self.ours.error, self.ours.systematic)
-        return f"| {self.name} | {self.paper:.6g} | {ours} | {verdict} |"
+        if self.expected is not None:
+            expected = "{:g} to {:g}".format(*self.expected)
+        else:
+            expected = f"paper ± {100 * self.tolerance:g}%" if self.tolerance else "paper"
+        return f"| {self.name} | {paper} | {ours} | {self.offset:+.1f}σ | {expected} | {self.verdict} |"
 
 
 def mean_of(values: Sequence[float] | np.ndarray) -> Quantity:

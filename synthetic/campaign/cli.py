@@ -9,7 +9,7 @@ import click
 from depinfit.core.files import staged_file
 from depinfit.core.notes import silenced
 from synthetic.campaign import kicks, rounding, statics
-from synthetic.campaign.bench import Bench
+from synthetic.campaign.bench import HEADER, Bench
 
 PARTS = {
     part.__name__: part
@@ -37,11 +37,12 @@ def main(parts: tuple[str, ...], level: str, out: Path) -> None:
     """Redraw the paper's figures and compare its numbers with ours, for PARTS or for all.
 
     Finished simulations are kept in OUT/cache, so a run resumes where the last one stopped. The exit status
-    is 1 if a value that should agree is off by over 4σ.
+    is 1 if a row fails: if it is over 4σ from the paper and outside any tolerance it has or, where a
+    difference is expected, over four statistical errors outside the expected range.
     """
     bench = Bench(out, _EFFORTS[level])
-    lines, failed = ["| Quantity | Paper | depinfit | Verdict |", "|---|---|---|---|"], False
-    click.echo("\n".join(lines))
+    lines, failed = [HEADER], False
+    click.echo(HEADER)
     with silenced():
         for name in parts or PARTS:
             for row in PARTS[name](bench):
@@ -50,4 +51,4 @@ def main(parts: tuple[str, ...], level: str, out: Path) -> None:
                 click.echo(lines[-1])
     with staged_file(out / f"{'-'.join(['table', level, *parts])}.md") as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    raise SystemExit(failed)
+    raise SystemExit(1 if failed else 0)

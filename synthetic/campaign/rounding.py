@@ -15,6 +15,10 @@ _PAPER_TAUS = {
     (1e-2, 0.3): (14.08, 14.08, 13.90),
     (1e-4, 0.5): (587.0, 587.0, 664.0),
 }
+# Around the full-level values of the three methods.
+_EXPECTED_TAUS = {(1e-2, 0.1): (14.5, 15.5), (1e-2, 0.3): (15.0, 17.5), (1e-4, 0.5): (650.0, 770.0)}
+# A separate solver gives 1.011 and 1.028, and the full level 1.011 and 1.037.
+_EXPECTED_OVERSHOOTS = {0.1: (1.01, 1.013), 0.3: (1.028, 1.04)}
 _DRIFT = "Δ itself drifts at first order in v"
 
 
@@ -27,8 +31,10 @@ def _response_on_grid(bench: Bench, m2: float) -> Arrays:
 
 def _unfolded(bench: Bench, m2: float, v: float) -> Arrays:
     travel, dt = (4e6, 0.5) if m2 == 1e-2 else (2.4e7, 20.0)
-    # Unfolding needs some hundred correlation lengths in each run, at any effort.
-    return bench.seeds(jobs.unfolded, max(travel, 400 / m2 / bench.effort), 4, m2=m2, v=v, dt=dt)
+    # Unfolding needs some hundred correlation lengths in each run, at any effort. The rows at m² = 0.01 need
+    # thousands: with 600, the unfolded over the true Δ(0) is 0.6% too high, or ten times its error.
+    least = 1e6 if m2 == 1e-2 else 4e6
+    return bench.seeds(jobs.unfolded, max(travel, least / bench.effort), 4, m2=m2, v=v, dt=dt)
 
 
 def relations(bench: Bench) -> list[Row]:
@@ -67,7 +73,7 @@ def relations(bench: Bench) -> list[Row]:
                 f"Largest {label}, relative to its Δ_u̇ term at 0",
                 0.0,
                 dpf.Quantity(residual[worst], error[worst]),
-                0.003,
+                tolerance=0.003,  # The largest of many residuals is often over 2σ.
             )
         )
     bench.save(figure, "relations")
@@ -100,6 +106,7 @@ def folding(bench: Bench) -> list[Row]:
             1.0,
             mean_of(runs["delta_v"][:, 0] / predicted[:, 0]),
             reason=_DRIFT,
+            expected=(1.045, 1.055),  # Around the full-level value.
         )
     ]
 
@@ -123,10 +130,23 @@ def folding(bench: Bench) -> list[Row]:
     bench.save(figure, "folding")
     near = series[1]["w"][0] <= 200
     growth = (series[1]["delta_v"][:, near].sum(axis=1) / series[1]["delta"][:, near].sum(axis=1) - 1) / 0.3
+    # A separate solver gives 0.032 and 0.125, and the full level 0.0315 and 0.137.
     return [
         *rows,
-        Row("[Δ(0) − Δ_v(0)]/v at m² = 0.01, v = 0.1, against −τ̃ Δ′(0⁺)", expected, losses[0], reason=_DRIFT),
-        Row("Growth of ∫Δ_v per unit v, at m² = 0.01", 0.0, mean_of(growth), reason=_DRIFT),
+        Row(
+            "[Δ(0) − Δ_v(0)]/v at m² = 0.01, v = 0.1, against −τ̃ Δ′(0⁺)",
+            expected,
+            losses[0],
+            reason=_DRIFT,
+            expected=(0.03, 0.033),
+        ),
+        Row(
+            "Growth of ∫Δ_v per unit v, at m² = 0.01",
+            0.0,
+            mean_of(growth),
+            reason=_DRIFT,
+            expected=(0.12, 0.15),
+        ),
     ]
 
 
@@ -144,20 +164,22 @@ def unfolding(bench: Bench) -> list[Row]:
                     value,
                     ours,
                     reason="R is not exponential, and the grid raises τ",
+                    expected=_EXPECTED_TAUS[m2, v],
                 )
             )
         if v == 0.1:
-            for reach, taus in zip((0.3, 1.5), runs["tau_by_range"].T, strict=True):
+            ranges = {0.3: (15.2, 15.7), 1.5: (13.8, 14.3)}  # Around the full-level values.
+            for (reach, expected), taus in zip(ranges.items(), runs["tau_by_range"].T, strict=True):
                 name = f"τ by forward at m² = 0.01, v = 0.1, fitted out to {reach} ρ"
-                rows.append(Row(name, 14.08, mean_of(taus), reason="R is not exponential"))
+                rows.append(Row(name, 14.08, mean_of(taus), reason="R is not exponential", expected=expected))
         if m2 == 1e-2:
             rows.append(
                 Row(
                     f"Unfolded over true Δ(0), at m² = 0.01, v = {v:g}",
                     1.0,
                     mean_of(runs["forward"][:, 0] / runs["delta"][:, 0]),
-                    0.005,
-                    _DRIFT,
+                    reason=_DRIFT,
+                    expected=_EXPECTED_OVERSHOOTS[v],
                 )
             )
             for ax, method in zip(axes, ("boundary_layer", "ode"), strict=True):
@@ -184,5 +206,6 @@ def unfolding(bench: Bench) -> list[Row]:
             1.0,
             ratio,
             reason="the ansatz is approximate",
+            expected=(1.05, 1.3),  # The bias depends on the fit, and a separate script finds 5 to 30%.
         ),
     ]

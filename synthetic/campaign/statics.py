@@ -11,6 +11,8 @@ from synthetic.campaign import jobs
 from synthetic.campaign.bench import Arrays, Bench, Row, mean_of
 
 _TRAVELS = {1e-1: 1e6, 1e-2: 8e6, 1e-3: 2e7, 1e-4: 8e7}
+# The standard deviation of rounding to two decimals.
+_TWO_DECIMALS = 0.01 / 12**0.5
 
 
 def _quasi_static(bench: Bench, m2: float) -> Arrays:
@@ -34,17 +36,22 @@ def trajectories(bench: Bench) -> list[Row]:
         "INS, δt = 0.01": bench.seeds(jobs.velocities, 1.6e6, solver="ins", **options)["f_c"],
         "INS, δt = 0.004": bench.seeds(jobs.velocities, 1e6, solver="ins", time_step=0.004, **options)["f_c"],
     }
-    reasons = {"INS, δt = 0.01": "the default step leaves an error of first order"}
-    return [
-        Row(
-            f"f_c at m² = 0.01, v = 0.3, {name} (against a separate solver)",
-            2.59,
-            mean_of(values),
-            0.01,
-            reasons.get(name, ""),
+    # Around the full-level value.
+    known = {"INS, δt = 0.01": ("the default step leaves an error of first order", (2.595, 2.61))}
+    rows = []
+    for name, values in found.items():
+        reason, expected = known.get(name, ("", None))
+        rows.append(
+            Row(
+                f"f_c at m² = 0.01, v = 0.3, {name} (against a separate solver)",
+                2.59,
+                mean_of(values),
+                paper_error=_TWO_DECIMALS,
+                reason=reason,
+                expected=expected,
+            )
         )
-        for name, values in found.items()
-    ]
+    return rows
 
 
 def critical_force(bench: Bench) -> list[Row]:
@@ -72,12 +79,25 @@ def critical_force(bench: Bench) -> list[Row]:
     )
     ax.set(xscale="log", xlabel="$m^2$", ylabel="$f_c$")
     bench.save(figure, "critical_force")
-    reason = "the shift falls with m², and the grid adds 0.08"
+    # A separate solver gives 0.4323 at m² = 0.01. The others are around the full-level values.
+    ranges = {1e-2: (0.43, 0.435), 1e-3: (0.35, 0.356), 1e-4: (0.305, 0.32)}
     return [
-        Row("Shift of f_c at m² = 0.01, δu → 0", 0.35, mean_of((10 * fine - shifts[0.01]) / 9), 0.03),
+        Row(
+            "Shift of f_c at m² = 0.01, δu → 0",
+            0.35,
+            mean_of((10 * fine - shifts[0.01]) / 9),
+            paper_error=_TWO_DECIMALS,
+        ),
         *(
-            Row(f"Shift of f_c at m² = {m2:g}, δu = 0.01", 0.35, mean_of(shifts[m2]), 0.03, reason)
-            for m2 in (1e-2, 1e-3, 1e-4)
+            Row(
+                f"Shift of f_c at m² = {m2:g}, δu = 0.01",
+                0.35,
+                mean_of(shifts[m2]),
+                paper_error=_TWO_DECIMALS,
+                reason="the shift falls with m², and the grid adds 0.08",
+                expected=expected,
+            )
+            for m2, expected in ranges.items()
         ),
     ]
 
@@ -138,6 +158,7 @@ def shape(bench: Bench) -> list[Row]:
                 float(dpf.theory.dpm_shape(1.0)),
                 dpf.Quantity(mean[40], error[40]),
                 reason="the DPM shape is the limit m² → 0" if m2 > 1e-4 else "",
+                expected=(0.32, 0.33) if m2 > 1e-4 else None,  # Around the full-level values.
             )
         )
     for name, colour in (("exponential", GREEN), ("dpm", "black"), ("one_loop", BLUE)):
