@@ -1,13 +1,17 @@
-"""The examples of the README and the manual run, and their links lead somewhere."""
+"""The examples of the README and the manual give the right numbers, and their links lead somewhere."""
 
+import ast
 import re
 import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy import integrate, special
 
+import depinfit as dpf
 from depinfit.cli import depinfit
 
 ROOT = Path(__file__).parents[1]
@@ -18,9 +22,15 @@ def blocks(page, language):
 
 
 def run_python(page):
+    """The page's variables, and the value of each bare expression under its source text."""
     namespace = {}
     for block in blocks(page, "python"):
-        exec(block, namespace)
+        for statement in ast.parse(block).body:
+            source = ast.unparse(statement)
+            if isinstance(statement, ast.Expr):
+                namespace[source] = eval(source, namespace)
+            else:
+                exec(source, namespace)
     plt.close("all")
     return namespace
 
@@ -34,19 +44,100 @@ def test_the_readme_examples(tmp_path, monkeypatch):
     assert run_python(ROOT / "README.md")["result"].tau.value == pytest.approx(0.008, rel=0.05)
 
 
-@pytest.mark.parametrize(
-    ("page", "name"),
-    [
-        ("interface", "result"),
-        ("avalanches", "found"),
-        ("theory", "rounded"),
-        ("performance", "pooled"),
-        ("simulator", "dirty"),
-    ],
-)
-def test_the_manual_examples(tmp_path, monkeypatch, page, name):
+def assert_recovers(found, true, rel):
+    """Within three errors, and within `rel` so that a large error bar cannot pass."""
+    assert found.value == pytest.approx(true, abs=min(3 * found.total_error, rel * abs(true)))
+
+
+def check_interface(page):
+    result = page["result"]
+    truth = dpf.simulate.folded_record(length=1000).truth
+    # Each `rel` is three times the scatter about the truth at this length; see docs/accuracy.md.
+    assert_recovers(result.delta0, truth.delta0, rel=0.01)
+    assert_recovers(result.slope, truth.slope, rel=0.08)
+    assert_recovers(result.tau, 0.05, rel=0.09)
+    ratio = page["dpf.derive(lambda tau, rho: tau / rho, result.tau, result.rho)"]
+    assert_recovers(ratio, 0.05 * -truth.slope / truth.delta0, rel=0.12)
+    at_one = float(page["result.delta.sel(w=1.0, method='nearest')"])
+    assert at_one == pytest.approx(np.interp(1.0, truth.w, truth.delta), abs=0.01 * truth.delta0)
+    assert "dpm" in result.compatible_shapes
+
+
+def check_avalanches(page):
+    found, truth = page["found"], page["record"].truth
+    # Merged events raise the first by about the share of time in motion, 2%.
+    assert_recovers(found.s_m, truth.s_m, rel=0.05)
+    assert_recovers(found.s_m_from_cusp, truth.s_m, rel=0.03)
+    # Jumps come at unit rate, and make up the travel of 500 but for the stretch at either end.
+    assert len(found.events) == pytest.approx(500, abs=3 * 500**0.5)
+    assert found.events["size"].sum() == pytest.approx(500, abs=5)
+
+
+def check_theory(page):
+    rho, rounding = 32.95051, 0.3 * 14.0
+
+    def integrand(shift, w):
+        s = abs(w - shift) / rho
+        rest = -np.expm1(-s)
+        delta = (0.01 * rho) ** 2 * (special.spence(rest) - special.xlogy(s, rest))
+        return delta * np.exp(-abs(shift) / rounding) / (2 * rounding)
+
+    for index in (0, 4, 20, 100, 400):
+        w = page["w"][index]
+        true, _ = integrate.quad(integrand, -300, 300, args=(w,), points=(0, w))
+        assert page["rounded"][index] == pytest.approx(true, rel=1e-4)
+
+
+def check_performance(page):
+    records = [job() for job in page["jobs"].values()]
+    variance = np.mean([record.values().var() for record in records])
+    # The estimate makes up for the removal of each record's mean, which costs 0.5% at this length.
+    assert page["pooled"].delta_v.values[0] == pytest.approx(variance, rel=0.01)
+    unfolded = page["dpf.unfold(pooled)"]
+    assert_recovers(unfolded.delta0, np.mean([record.truth.delta0 for record in records]), rel=0.01)
+    assert_recovers(unfolded.slope, np.mean([record.truth.slope for record in records]), rel=0.06)
+    assert_recovers(unfolded.tau, 0.05, rel=0.07)
+    assert len(list(Path("parts").iterdir())) == len(records)
+
+
+def check_simulator(page):
+    # The references are those of a separate solver. One landscape scatters by a third of each tolerance.
+    record, truth = page["record"], page["record"].truth
+    assert truth.delta0 == pytest.approx(0.1881, rel=0.08)
+    assert truth.slope == pytest.approx(-0.00361, rel=0.04)
+    force = 0.01 * (record.sweeps[0].companions["drive"].values() - record.values())
+    assert force.mean() - 0.1 == pytest.approx(2.681, abs=0.03)
+    # These share the landscape, so that its scatter cancels.
+    assert force.var() / truth.delta0 == pytest.approx(0.1849 / 0.1881, abs=0.003)
+    static = page["static"].values()
+    assert np.var(0.01 * (0.5 * np.arange(len(static)) - static)) == pytest.approx(truth.delta0, rel=0.003)
+
+    kicks = page["found"]
+    assert kicks.sizes.mean() == pytest.approx(0.1, rel=0.003)
+    assert_recovers(kicks.response.tau, 15.66, rel=0.05)
+    assert_recovers(kicks.response.tau_tilde, 13.2, rel=0.05)
+
+    clean, truth = page["clean"].values(), page["clean"].truth
+    assert clean.var() == pytest.approx(truth.delta0 + 5.0 * 0.01 * truth.slope, rel=0.003)
+    faults = (page["dirty"].values() - clean) / clean.std() - np.linspace(0, 30, len(clean))
+    assert np.isnan(faults).mean() == pytest.approx(0.01, rel=0.03)
+    # Noise, hum, and spikes on 0.05% of the samples.
+    assert np.nanvar(faults) == pytest.approx(0.2**2 + 0.1**2 + 0.0005 * 10**2, rel=0.02)
+
+
+CHECKS = {
+    "interface": check_interface,
+    "avalanches": check_avalanches,
+    "theory": check_theory,
+    "performance": check_performance,
+    "simulator": check_simulator,
+}
+
+
+@pytest.mark.parametrize("page", CHECKS)
+def test_the_manual_examples(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    assert name in run_python(ROOT / "docs" / f"{page}.md")
+    CHECKS[page](run_python(ROOT / "docs" / f"{page}.md"))
 
 
 def test_links():

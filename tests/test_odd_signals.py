@@ -1,4 +1,4 @@
-"""Whatever the signal, the outcome is a refusal, or a result that says it is poor. Never a traceback."""
+"""Whatever the signal, the outcome is a refusal with a true cause, or a result that says it is poor."""
 
 import json
 
@@ -8,6 +8,8 @@ import pytest
 import depinfit as dpf
 from depinfit.simulate import folded_record
 
+DT = 0.001
+SEEDS = range(130)
 SIGNALS = {
     "ramp": lambda t, rng: 1.0 * t,
     "parabola": lambda t, rng: t**2.0,
@@ -48,13 +50,50 @@ def odd_case(seed):
     return name, sweeps, signal, options
 
 
-@pytest.mark.parametrize("seed", range(130))
+def rise(sweep):
+    """The covariance of a sweep with time, summed over its valid samples."""
+    t = np.flatnonzero(np.isfinite(sweep))
+    return (t - t.mean()) @ sweep[t] if len(t) else 0.0
+
+
+def causes(sweeps, signal, options):
+    """The grounds for a refusal that hold for this input, each as words of its message."""
+    valid = [sweep[np.isfinite(sweep)] for sweep in sweeps]
+    samples = np.concatenate(valid)
+    flat = [len(part) for part in valid if len(part) and np.ptp(part) == 0]
+    holds = {
+        "is empty": any(len(sweep) == 0 for sweep in sweeps),
+        "no valid sample": any(len(sweep) and np.isnan(sweep).all() for sweep in sweeps),
+        "too short": len(samples) < 64 or max(map(len, sweeps)) < 32,
+        # A short sweep may be flat because it falls between two events.
+        "is constant": max(flat, default=0) >= 64 or sum(flat) == len(samples),
+        "must be forward": (signal == "position" and sum(map(rise, sweeps)) <= 0)
+        or (signal == "velocity" and samples.mean() <= 0),
+        "AC coupling": signal == "coil" and abs(samples.mean()) < 0.2 * samples.std(),
+        # Either of two equally frequent levels could be the one at rest.
+        "no mean": signal == "coil" and np.isin(samples, (0, 1)).all() and samples.mean() == 0.5,
+        # No signal counts as correlated over less than two samples.
+        "given τ exceeds": options.get("tau", 0) > 2 * DT,
+    }
+    return [words for words, true in holds.items() if true]
+
+
+def test_every_signal_has_cases_that_must_get_a_result():
+    required = [name for name, *case in map(odd_case, SEEDS) if not causes(*case)]
+    assert set(required) == set(SIGNALS)
+    assert len(required) > len(SEEDS) / 2
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_refused_or_flagged(seed):
     name, sweeps, signal, options = odd_case(seed)
+    allowed = causes(sweeps, signal, options)
     try:
-        result = dpf.analyze(dpf.load(sweeps, signal=signal, dt=0.001), avalanches=True, **options)
-    except dpf.InputError:
-        return
+        result = dpf.analyze(dpf.load(sweeps, signal=signal, dt=DT), avalanches=True, **options)
+    except dpf.InputError as refusal:
+        if any(words in str(refusal) for words in allowed):
+            return
+        pytest.fail(f"{name} as {signal} may be refused only for {allowed}, but: {refusal}")
     assert "nan" not in repr(result).replace("nant", "")
     assert None not in json.loads(json.dumps(result.to_dict(), allow_nan=False))["curves"]["delta"]
     assert result.warnings or name in ("teeth", "pulses")
