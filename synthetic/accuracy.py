@@ -162,21 +162,18 @@ def budget_terms(seed: int) -> Row:
     rng = np.random.default_rng(seed)
     fast = folded_record(length=4000, tau=rng.uniform(0.5, 1.2), dt=0.04, seed=seed)
     runaway = _analyze(fast)
-    times = np.linspace(0, rng.uniform(0.6, 1.5), 100)
-    boxed = folded_record(length=4000, dt=0.02, response=(times, np.ones(100)), seed=seed)
+    plain = folded_record(length=2000, dt=0.01, seed=seed)
     with silenced():
-        short = dpf.unfold(dpf.correlate(boxed), tau=0.02)
+        short = dpf.unfold(dpf.correlate(plain), tau=rng.uniform(0.005, 0.03))
     coil = folded_record(signal="coil", length=2000, dt=0.01, seed=seed)
     noisy = Instrument(scale=1.0, noise=rng.uniform(0.05, 1.0)).measure(coil, seed)
     with silenced():
         known = dpf.analyze(noisy, baseline=0.0)
-    force = Instrument(noise=rng.uniform(0.01, 0.2)).measure(
-        folded_record(length=2000, dt=0.01, seed=seed), seed
-    )
+    force = Instrument(noise=rng.uniform(0.01, 0.2)).measure(plain, seed)
     return {
         "runaway, slope": _share(runaway.slope, fast.truth.slope, "runaway"),
         "runaway, τ": _share(runaway.tau, fast.truth.tau, "runaway"),
-        "misfit, slope": _share(short.slope, boxed.truth.slope, "misfit"),
+        "misfit, slope": _share(short.slope, plain.truth.slope, "misfit"),
         "baseline, slope": _share(_analyze(noisy).slope, known.slope.value, "baseline"),
         "hidden slips, m²": _share(_analyze(force).m2_from_stick, 1.0, "hidden slips"),
     }

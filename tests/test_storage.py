@@ -102,7 +102,7 @@ def test_settings_and_simulations_of_format_1_still_run():
 
 def test_a_reopened_result_does_not_depend_on_todays_constants(tmp_path, monkeypatch):
     parts = np.array_split(dpf.simulate.folded_record(length=600).values(), 10)
-    saved = dpf.analyze([*parts[:-1], parts[-1] / 10], signal="force", dt=0.005)
+    saved = dpf.analyze([*parts[:5], parts[5] / 20, *parts[6:]], signal="force", dt=0.005)
     assert saved.by_sweep().outlier.any()
     saved.save(tmp_path / "a.nc")
     with h5py.File(tmp_path / "a.nc", "r+") as file:

@@ -23,7 +23,8 @@ _REACHES, _MODEL_LENGTHS = (0.6, 1.5), (0.5,)
 # dynamics it does so by 0.3 to 0.5 of the correction (campaign `ou`).
 _OVERSHOOT = 0.5
 # A runaway fit has no τv/ρ to judge the drift by. Its slope and τ come from the outer curve, which is off by
-# up to this share (campaign `budget`).
+# about this share. Beyond τv = ρ/3 it can be three times that, so `too_fast` calls both rough
+# (campaign `budget`).
 _RUNAWAY = 0.5
 # A cusp that is less steep than the measured curve cannot be right, so all of its slope is in doubt
 # (campaign `budget`).

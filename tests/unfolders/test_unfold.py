@@ -88,3 +88,10 @@ def test_a_quasi_static_record_has_a_cusp_and_no_tau():
     assert result.slope.value == pytest.approx(record.truth.slope, rel=0.02)
     assert result.tau is None
     assert result.warnings == ()
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_a_method_that_cannot_work_says_what_took_its_place(method):
+    coarse = dpf.correlate(folded_record(length=600, tau=0.01, dt=0.02))
+    with pytest.warns(dpf.DepinfitWarning, match=f"method_fallback: The {method} method .* the forward fit"):
+        assert dpf.unfold(coarse, method=method).method == "forward"
