@@ -37,3 +37,17 @@ def test_different_systems_do_not_agree():
 def test_one_speed_is_refused():
     with pytest.raises(dpf.InputError, match="two speeds"):
         dpf.extrapolate([result(1.0, 0), result(1.0, 1)])
+
+
+def test_the_systematic_error_of_the_limit():
+    slow, fast = result(1.0, 0), result(2.0, 1)
+    limit = dpf.extrapolate([slow, fast])
+    assert limit.budget["tau"] == pytest.approx(
+        {
+            "each speed": abs(2 * slow.tau.systematic - fast.tau.systematic),
+            "curvature in v": 0.3 * abs(limit.tau.value - slow.tau.value),
+        }
+    )
+    assert dpf.derive(np.subtract, limit.tau, slow.tau).error == pytest.approx(
+        np.hypot(slow.tau.error, fast.tau.error)
+    )

@@ -1,5 +1,7 @@
 """Each method on a curve that is folded in closed form, where nothing is left to chance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -55,3 +57,11 @@ def test_a_method_measures_for_itself(method):
 def test_the_outer_curve_gives_the_width():
     outer = fit_outer(problem(10.0)[0], 10.0)
     assert outer.width(np.full(3, NOISE))[0] == pytest.approx(10.0, rel=0.04)
+
+
+def test_a_fit_that_ran_away_falls_back_on_the_outer_curve():
+    posed, _ = problem(10.0)
+    wild = replace(forward.fit(posed), rounding=np.full(3, 90.0))
+    cusp = forward._from_outer_curve(posed, wild)
+    assert cusp.runaway
+    assert (cusp.rounding[0], cusp.slope[0]) == pytest.approx((10.0, 1 / RHO), rel=0.1)
