@@ -102,7 +102,7 @@ def calibrate_coil(
     sweeps = tuple(
         replace(sweep, signal=Affine(sweep.signal, 1 / gain, -baseline / gain)) for sweep in record.sweeps
     )
-    record = record.knowing(gain_uncertainty=uncertainty / abs(mean - baseline))
+    record = record.knowing(gain=gain, gain_uncertainty=uncertainty / abs(mean - baseline))
     step = Step(
         "coil",
         f"Baseline {baseline:.4g} ({origin}) and gain {gain:.4g}{', inverted' if gain < 0 else ''}.",

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
+
+from depinfit.core.arrays import Floats
+from depinfit.core.series import Series
 
 
 @dataclass(frozen=True)
@@ -28,17 +32,60 @@ class Trend:
 
 
 @dataclass(frozen=True)
+class Trim:
+    """A part of a loaded `sweep` that was left out, from `start` to `end` on the record's axis."""
+
+    kind: Literal["idle", "loading", "pause", "stop", "jump"]
+    sweep: int
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Line:
+    """A peak in the spectrum that the slips did not make, with its `rms` in the unit of the loaded signal.
+
+    `frequency` and the full `width` are in cycles per sample. A line is subtracted from the samples, and has
+    the width 0. A band stays in them, and is taken out of Δ_v.
+    """
+
+    frequency: float
+    rms: float
+    width: float = 0.0
+    is_mains: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Rows of the variance that bands add to the loaded signal, at `frequencies` in cycles per sample."""
+
+    frequencies: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True)
 class Facts:
     """None, 0 and False stand for a step that was not taken.
 
     Attributes:
         origin: names the samples before any correction, so that results from them are known to be correlated.
+        trims: what was left out of the run.
+        idle: the stretches of the loaded signal in which the drive stood still.
+        lines: the lines and bands, whose spectrum `bands` holds.
+        gain: the loaded signal of a coil per unit of velocity.
+        highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
         noise_lags: the samples over which undoing a filter has spread white noise.
     """
 
     origin: str = ""
     calibration: Calibration | None = None
+    trims: tuple[Trim, ...] = ()
+    idle: tuple[Series, ...] = ()
+    lines: tuple[Line, ...] = ()
+    bands: Bands | None = None
+    gain: float = 1.0
+    highpass: float = 0.0
     gain_uncertainty: float = 0.0
     noise_lags: int = 0
     sweep_mean_removed: bool = False

@@ -163,6 +163,15 @@ class ConditionOptions(TypedDict, total=False):
             count=2,
         ),
     ]
+    trim: Annotated[
+        bool,
+        Option(
+            "Leave out idle time, the first loading, pauses, a stop and jumps of the zero. A window "
+            "overrules this.",
+            bool,
+            default=True,
+        ),
+    ]
     clipping: Annotated[
         bool, Option("Look for samples at the end of the instrument's range.", bool, default=True)
     ]
@@ -185,6 +194,13 @@ class ConditionOptions(TypedDict, total=False):
             _SWITCH,
             default=True,
         ),
+    ]
+    vibration: Annotated[
+        bool, Option("Remove lines and narrow bands other than the mains.", bool, default=True)
+    ]
+    highpass: Annotated[
+        float | None,
+        Option("The −3 dB frequency of a coil's RC high-pass, which is then divided out.", float, "HZ"),
     ]
     baseline: Annotated[
         float | None,

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import ndimage
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_positive
-from depinfit.core.record import Record
+from depinfit.core.record import Record, Sweep, is_integrated
 from depinfit.core.series import ArraySeries
+from depinfit.instrument.disturbances import Disturbance
+from depinfit.instrument.response import ResponseModel, analogue_filter
 
 _HARMONICS = {1: 1.0, 2: 0.2, 3: 0.4, 5: 0.15}
 
@@ -22,13 +27,24 @@ class Instrument:
     Amounts are in units of `scale`, by default the spread of the clean signal (of w − u for a position).
 
     Attributes:
+        idle, stop: the time before the drive starts, and after it has stopped under load.
+        preload: a force is first loaded at its stick slope, from 0 to a mean of this many force units.
+        pauses: for each pause of the drive, the share of the run before it, and its duration.
+        tail: a share of each slip, and the time over which it follows. It adds their product to the true τ.
+        ringing: the period and the decay time of a sensor's resonance.
+        highpass: the −3 dB frequency of an RC high-pass.
         lowpass: the −3 dB frequency of a Butterworth filter of order `lowpass_order`.
         noise: the standard deviation of white noise.
+        disturbances: any of `RedNoise`, `PinkNoise`, `FilteredNoise`, `NoiseBand` and `Tone`.
         hum: the rms of hum at `mains` and its harmonics. The frequency swings by the share `mains_drift`.
         spikes: the height of spikes of either sign, which hit the share `spike_share` of the samples.
         drift: the rise of a linear trend over each sweep.
         wander: the amplitude of a slow sine, with `wander_periods` periods in each sweep.
         offset: a constant.
+        zero_jumps: for each jump of the zero, the share of the record before it, and its size.
+        running_mean: the number of samples that are averaged.
+        polling: the time between new readings, which are repeated in between.
+        resolution: the step to which readings are rounded.
         clip: the distance from the mean at which the signal saturates.
         gain: a factor on everything, negative for an inverted signal.
         gaps: the share of samples lost, in runs of `gap_length`.
@@ -36,9 +52,17 @@ class Instrument:
     """
 
     scale: float | None = None
+    idle: float = 0.0
+    preload: float | None = None
+    pauses: Sequence[tuple[float, float]] = ()
+    stop: float = 0.0
+    tail: tuple[float, float] | None = None
+    ringing: tuple[float, float] | None = None
+    highpass: float | None = None
     lowpass: float | None = None
     lowpass_order: int = 1
     noise: float = 0.0
+    disturbances: Sequence[Disturbance] = ()
     hum: float = 0.0
     mains: float = 50.0
     mains_drift: float = 0.001
@@ -48,6 +72,10 @@ class Instrument:
     wander: float = 0.0
     wander_periods: float = 2.5
     offset: float = 0.0
+    zero_jumps: Sequence[tuple[float, float]] = ()
+    running_mean: int = 1
+    polling: float = 0.0
+    resolution: float = 0.0
     clip: float | None = None
     gain: float = 1.0
     gaps: float = 0.0
@@ -55,8 +83,23 @@ class Instrument:
     dtype: DTypeLike = np.float64
 
     def __post_init__(self) -> None:
-        for name in ("noise", "hum", "spikes", "spike_share", "gaps"):
+        for name in (
+            "noise",
+            "hum",
+            "spikes",
+            "spike_share",
+            "gaps",
+            "idle",
+            "stop",
+            "polling",
+            "resolution",
+        ):
             require_positive(name, getattr(self, name), or_zero=True)
+        for name in ("running_mean", "tail", "ringing", "highpass"):
+            for value in np.ravel(getattr(self, name)) if getattr(self, name) is not None else ():
+                require_positive(name, value)
+        if self.tail and self.tail[0] >= 1:
+            raise InputError("tail starts with a share of each slip. Give one below 1, then its time.")
         if max(self.gaps, self.spike_share) >= 1 or self.gap_length < 1:
             raise InputError(
                 "gaps and spike_share are shares of the samples, and gap_length a count. Give shares below 1."
@@ -64,37 +107,76 @@ class Instrument:
         if self.gaps and np.issubdtype(self.dtype, np.integer):
             raise InputError("An integer type cannot mark gaps. Choose a float dtype, or no gaps.")
 
-    def measure(self, record: Record, seed: int = 0) -> Record:
-        """The record as this instrument would give it. Its ground truth and its companions stay clean."""
-        if record.dt is None and (self.hum or self.lowpass):
-            raise InputError("Hum and a low-pass need a time axis. Simulate at a positive v.")
-        rng = np.random.default_rng(seed)
+    def _scale(self, record: Record) -> float:
         first = record.values()
-        scale = self.scale or float(
+        return self.scale or float(
             np.nanstd(first - (record.signal == "position") * record.dw * np.arange(len(first)))
         )
-        sweeps = tuple(
-            replace(
-                sweep,
-                signal=ArraySeries(
-                    self._store(
-                        self._disturb(sweep.signal.values(), record.dt or 1.0, scale, rng), scale, rng
-                    )
-                ),
-            )
-            for sweep in record.sweeps
-        )
-        return replace(record, sweeps=sweeps)
 
-    def _filter(self, x: Floats, dt: float, cutoff: float) -> Floats:
+    def measure(self, record: Record, seed: int = 0) -> Record:
+        """The record as this instrument would give it.
+
+        Its companions stay clean, or go if the run is longer.
+        """
+        if record.dt is None and (self.hum or self.lowpass or self.highpass or self.ringing or self.tail):
+            raise InputError("Hum and filters need a time axis. Simulate at a positive v.")
+        rng, scale, dt = np.random.default_rng(seed), self._scale(record), record.dt or 1.0
+        sweeps = []
+        for sweep in record.sweeps:
+            x = self._respond(self._run(record, sweep.signal.values()), dt)
+            signal = ArraySeries(self._store(self._disturb(x, dt, scale, rng), dt, scale, rng))
+            sweeps.append(
+                replace(sweep, signal=signal, companions=sweep.companions if len(x) == len(sweep) else {})
+            )
+        truth = record.truth
+        if self.tail and truth and truth.tau:
+            truth = replace(truth, tau=truth.tau + self.tail[0] * self.tail[1])
+        return replace(record, sweeps=tuple(sweeps), truth=truth)
+
+    def background(self, record: Record, share: float = 0.5, seed: int = 1) -> Record:
+        """What this instrument gives with the drive off, for `share` of the record's duration."""
+        rng, scale, dt = np.random.default_rng(seed), self._scale(record), record.dt or 1.0
+        still = replace(self, zero_jumps=(), clip=None)
+        x = still._disturb(
+            np.zeros(round(require_positive("share", share) * record.n_samples)), dt, scale, rng
+        )
+        return replace(record, sweeps=(Sweep(ArraySeries(still._store(x, dt, scale, rng))),), truth=None)
+
+    def _run(self, record: Record, x: Floats) -> Floats:
+        """The signal with all that comes before, between and after the steady drive."""
+
+        def resting(level: float, duration: float) -> Floats:
+            return np.full(round(duration / (record.dt or 1.0)), 0.0 if is_integrated(record) else level)
+
+        loading: Floats = np.empty(0)
+        if self.preload is not None and record.signal == "force":
+            x = x + (self.preload - x.mean())
+            loading = np.arange(0, x[0], (record.m2 or 1.0) * record.dw)
+        parts = [resting(0.0 if len(loading) else x[0], self.idle), loading]
+        pauses = [*sorted(self.pauses), (1.0, self.stop)]
+        cuts = [0, *(round(share * len(x)) for share, _ in pauses)]
+        for (first, last), (_, duration) in zip(pairwise(cuts), pauses, strict=True):
+            parts += [x[first:last], resting(x[max(last - 1, 0)], duration)]
+        return np.concatenate(parts)
+
+    def _respond(self, x: Floats, dt: float) -> Floats:
         from scipy import signal
 
-        analogue = signal.butter(
-            self.lowpass_order, 2 * np.pi * require_positive("lowpass", cutoff) * dt, analog=True
-        )
-        # The input is taken to be linear between samples, so that the filter stays the analogue one.
-        top, bottom, _ = signal.cont2discrete(analogue, 1.0, method="foh")
-        return np.asarray(x[0] + signal.lfilter(np.ravel(top), bottom, x - x[0]))
+        if self.tail:
+            share, time = self.tail
+            x = ResponseModel(0.0, time / dt, (1 - share) * time / dt).apply(x)
+        if self.ringing:
+            x = ResponseModel(0.0, period=self.ringing[0] / dt, decay=self.ringing[1] / dt).apply(x)
+        if self.highpass:
+            # The capacitor has long been charged to the mean.
+            charged = np.concatenate([[x.mean()], x])
+            x = analogue_filter(
+                charged, np.array([1.0, 0.0]), np.array([1.0, 2 * np.pi * self.highpass * dt])
+            )[1:]
+        if self.lowpass is not None:
+            cutoff = 2 * np.pi * require_positive("lowpass", self.lowpass) * dt
+            x = analogue_filter(x, *signal.butter(self.lowpass_order, cutoff, analog=True))
+        return x
 
     def _disturb(self, x: Floats, dt: float, scale: float, rng: np.random.Generator) -> Floats:
         n = len(x)
@@ -114,9 +196,20 @@ class Instrument:
         if self.spikes:
             hit = rng.choice(n, round(self.spike_share * n), replace=False)
             faults[hit] += self.spikes * rng.choice([-1, 1], len(hit))
-        return np.asarray((x if self.lowpass is None else self._filter(x, dt, self.lowpass)) + scale * faults)
+        for disturbance in self.disturbances:
+            faults += disturbance.samples(n, dt, rng)
+        for share, size in self.zero_jumps:
+            faults[round(share * n) :] += size
+        return np.asarray(x + scale * faults)
 
-    def _store(self, x: Floats, scale: float, rng: np.random.Generator) -> Floats:
+    def _store(self, x: Floats, dt: float, scale: float, rng: np.random.Generator) -> Floats:
+        if self.running_mean > 1:
+            x = ndimage.uniform_filter1d(x, self.running_mean, mode="nearest")
+        if self.polling:
+            interval = self.polling / dt
+            x = x[np.ceil(np.arange(len(x)) // interval * interval).astype(int).clip(max=len(x) - 1)]
+        if self.resolution:
+            x = np.rint(x / (self.resolution * scale)) * (self.resolution * scale)
         if self.clip is not None:
             x = np.clip(x, x.mean() - self.clip * scale, x.mean() + self.clip * scale)
         x = self.gain * x

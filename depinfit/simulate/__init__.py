@@ -1,9 +1,22 @@
 """Simulated records, each with its ground truth."""
 
 from depinfit.instrument.bench import Instrument
+from depinfit.instrument.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
 from depinfit.simulate.folded import folded_record
 from depinfit.simulate.kicking import Kicks, kicks
 from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run
 
-__all__ = ["Instrument", "Kicks", "folded_record", "kicks", "run", "save"]
+__all__ = [
+    "FilteredNoise",
+    "Instrument",
+    "Kicks",
+    "NoiseBand",
+    "PinkNoise",
+    "RedNoise",
+    "Tone",
+    "folded_record",
+    "kicks",
+    "run",
+    "save",
+]

@@ -1,0 +1,84 @@
+"""The response between a slip and the reading, as poles and a zero. Times are in samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class ResponseModel:
+    """R̂(s) = (1 + s `lead`) / [(1 + s `fast`) (1 + s `slow`)], times that of a sensor that rings.
+
+    With `lead` between the two times, R is a sum of two exponentials. With `lead` 0 it is one after the
+    other. The sensor's own response is exp(−t/`decay`) sin(2πt/`period`), normalised. A time of 0 stands
+    for none.
+    """
+
+    fast: float
+    slow: float = 0.0
+    lead: float = 0.0
+    period: float = 0.0
+    decay: float = 0.0
+
+    @property
+    def family(self) -> str:
+        return ("two_times" if self.slow else "one_time") + ("_ringing" if self.period else "")
+
+    @property
+    def tau(self) -> float:
+        """∫ t R of the sample, without the sensor's ringing."""
+        return self.fast + self.slow - self.lead
+
+    @property
+    def slow_share(self) -> float:
+        """The weight of the slow exponential. Above 1, the fast one is a time of rise."""
+        return (self.slow - self.lead) / (self.slow - self.fast) if self.slow else 0.0
+
+    def _times(self) -> NDArray[np.complex128]:
+        ring = (
+            [1 / (1 / self.decay + sign * 2j * np.pi / self.period) for sign in (1, -1)]
+            if self.period
+            else []
+        )
+        return np.array([time for time in (self.fast, self.slow, *ring) if time], dtype=complex)
+
+    def exponentials(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """Weights and times such that R⋆R is the weighted sum of those of single exponentials."""
+        times = self._times()
+        squares = times**2
+        others = 1 - squares[None, :] / squares[:, None] + np.eye(len(times))
+        return (1 - self.lead**2 / squares) / others.prod(axis=1), times
+
+    @property
+    def variance(self) -> float:
+        """Of t under R. Far from the cusp, a response acts through this alone."""
+        return float(np.sum(self._times() ** 2).real) - self.lead**2
+
+    def transfer(self, frequency: Floats) -> NDArray[np.complex128]:
+        """R̂ at frequencies in cycles per sample."""
+        s = 2j * np.pi * np.asarray(frequency)
+        return np.asarray((1 + s * self.lead) / np.prod(1 + s[..., None] * self._times(), axis=-1))
+
+    def apply(self, x: Floats) -> Floats:
+        """`x` as it is read through this response, starting from rest."""
+        return analogue_filter(
+            x, np.array([self.lead, 1.0]), np.real(np.poly(-1 / self._times()) * self._times().prod())
+        )
+
+
+def analogue_filter(x: Floats, top: Floats, bottom: Floats) -> Floats:
+    """Filter by a ratio of polynomials in s.
+
+    `x` is linear between samples, so the filter stays the analogue one.
+    """
+    from scipy import signal
+
+    numerator, denominator, _ = signal.cont2discrete((np.trim_zeros(top, "f"), bottom), 1.0, method="foh")
+    return np.asarray(
+        x[0] * top[-1] / bottom[-1] + signal.lfilter(np.ravel(numerator), denominator, x - x[0])
+    )
