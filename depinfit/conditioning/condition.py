@@ -6,12 +6,15 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Unpack
 
+from depinfit.conditioning.background import idle_record, load_background
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
 from depinfit.conditioning.cycles import split_cycles
 from depinfit.conditioning.hum import remove_hum
 from depinfit.conditioning.lowpass import undo_lowpass
+from depinfit.conditioning.noise import find_resolution, measure_noise
 from depinfit.conditioning.signals import with_origin
+from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
 from depinfit.conditioning.sweep_mean import remove_sweep_mean
 from depinfit.conditioning.trend import remove_trend
@@ -42,23 +45,45 @@ def condition(
             "This record is already conditioned. Give the options along with the record that load returned."
         )
     options = filled(ConditionOptions, given)
-    record = with_origin(
-        _chosen_part(replace(record, settings=changed(ConditionOptions, given)), options, executor)
+    background = None if options["background"] is None else load_background(record, options["background"])
+    settings = changed(
+        ConditionOptions, {**given, "background": background and background.source.get("files", [])}
     )
+    record = with_origin(_chosen_part(replace(record, settings=settings), options, executor))
     if options["clipping"]:
         record = check_clipping(record)
+    record = _cleaned(find_resolution(record), options, executor)
+    record = calibrate(record, baseline=options["baseline"], gain=options["gain"], executor=executor)
+    record = check_slips(_unfiltered(record, options), overruled=not options["slip_test"], executor=executor)
+    if (trend := options["trend"]) == "mean":
+        record, trend = remove_sweep_mean(record), "auto"
+    if options["correlated_noise"]:
+        quiet = background or idle_record(record)
+        quiet = quiet and _unfiltered(_cleaned(quiet, options, executor), options)
+        record = measure_noise(record, quiet, background is not None, executor)
+    elif background:
+        raise InputError(
+            "background is given, but correlated_noise is off, so it would not be used. Drop one."
+        )
+    return remove_trend(record, trend, executor)
+
+
+def _cleaned(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:
     if (spikes := options["spikes"]) is not False:
         record = remove_spikes(
             record, THRESHOLD if spikes is True else require_positive("spikes", spikes), executor
         )
     if (hum := options["hum"]) is not False:
         record = remove_hum(record, None if hum is True else require_positive("hum", hum), executor)
-    record = calibrate(record, baseline=options["baseline"], gain=options["gain"], executor=executor)
-    if options["lowpass"] is not None:
-        record = undo_lowpass(record, options["lowpass"], options["lowpass_order"])
-    if (trend := options["trend"]) == "mean":
-        record, trend = remove_sweep_mean(record), "auto"
-    return remove_trend(record, trend, executor)
+    return record
+
+
+def _unfiltered(record: Record, options: ConditionOptions) -> Record:
+    return (
+        record
+        if options["lowpass"] is None
+        else undo_lowpass(record, options["lowpass"], options["lowpass_order"])
+    )
 
 
 def _chosen_part(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:

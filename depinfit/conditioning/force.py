@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from functools import partial
 
-from depinfit.core.facts import Calibration
+import numpy as np
+
+from depinfit.core.arrays import Floats, Ints
+from depinfit.core.facts import Bands, Calibration
+from depinfit.core.jackknife import regrouped
 from depinfit.core.record import Record, Sweep, is_integrated
 from depinfit.core.series import Affine, Difference, Series
 from depinfit.numerics.measurement import Measurement, measure
+from depinfit.numerics.profile import interpolate_rows
 from depinfit.numerics.variogram import DENSE_LAGS
 
 
@@ -41,15 +47,39 @@ def force_series(record: Record) -> list[Series]:
     return [Affine(sweep.signal, factor, -factor * mean) for sweep in record.sweeps]
 
 
+def _band_variances(record: Record, bands: Bands) -> Floats:
+    scale = (force_per_signal(record) / record.facts.gain) ** 2
+    return scale * bands.variances / (2 * np.sin(np.pi * bands.frequencies)) ** (2 * is_integrated(record))
+
+
+def band_variogram(record: Record, bands: Bands | None, lags: Ints, *, colour_only: bool = False) -> Floats:
+    """Rows of what `bands` add to the variogram of the force, or of its departure from a constant."""
+    if bands is None:
+        return np.zeros((1, len(lags)))
+    waves = (not colour_only) - np.cos(2 * np.pi * np.outer(bands.frequencies, lags))
+    return np.asarray(_band_variances(record, bands) @ waves * (lags > 0))
+
+
+def _colour(record: Record, lags: Ints, n_blocks: int) -> Floats:
+    noise, bands = record.facts.noise, record.facts.bands
+    parts = [interpolate_rows(noise.lags, noise.colour, lags)] if noise else []
+    parts += [band_variogram(record, bands, lags, colour_only=True)] if bands else []
+    return sum((regrouped(part, n_blocks) for part in parts), np.zeros((1, 1)))
+
+
 def measure_force(
     record: Record, dense_lags: int = DENSE_LAGS, executor: Executor | None = None
 ) -> Measurement:
-    """The variogram of the external force."""
+    """The variogram of the external force, with its noise made white."""
+    facts = record.facts
     return measure(
         force_series(record),
         integrate=is_integrated(record),
         has_gaps=calibration_of(record).n_valid < record.n_samples,
-        noise_lags=record.facts.noise_lags,
+        noise_lags=facts.noise_lags,
+        colour=partial(_colour, record),
+        precision=min(1.0, facts.noise.n_samples / record.n_samples) if facts.noise else 1.0,
+        slip_length=facts.slips.length if facts.slips and facts.slips.found else None,
         dense_lags=dense_lags,
         executor=executor,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,9 @@ def undo_lowpass(record: Record, cutoff: float, order: int = 1) -> Record:
         f"later noise grows {amplification:.3g} times."
     )
     signals = [_Filtered(sweep.signal, taps) for sweep in record.sweeps]
+    if bands := record.facts.bands:
+        gains = np.abs(np.polyval(taps, np.exp(2j * np.pi * bands.frequencies))) ** 2
+        record = record.knowing(bands=replace(bands, variances=bands.variances * gains))
     return record.knowing(noise_lags=order).logged(
         Step("lowpass", summary, {"cutoff": cutoff, "order": order}), sweeps=with_signals(record, signals)
     )

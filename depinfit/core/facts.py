@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Ints
 from depinfit.core.series import Series
 
 
@@ -64,6 +64,66 @@ class Bands:
 
 
 @dataclass(frozen=True)
+class Slips:
+    """The test for slips: the strongest skew in `sigmas`, and a bound on the chance of that without slips.
+
+    `length` is their correlation length in samples. A force was `reversed` if its slips went up.
+    """
+
+    found: bool
+    sigmas: float
+    p_value: float
+    length: float | None
+    reversed: bool = False
+    overruled: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Rows of the `colour` of the noise: what it adds to the force's variogram at `lags`, beyond white noise.
+
+    The last value holds at all longer lags. `doubt` is a change of it that cannot be ruled out. `source` says
+    where it was measured, on so many samples.
+    """
+
+    source: str
+    lags: Ints
+    colour: Floats
+    doubt: Floats
+    n_samples: float
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Rows of the `share` of each slip that follows slowly, and of its `time` in samples.
+
+    An `open_ended` tail may be longer than can be seen.
+    """
+
+    share: Floats
+    time: Floats
+    open_ended: bool
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a result keeps of the `Facts` about the bench.
+
+    `noise_source` is empty where the noise is white.
+    """
+
+    slips: Slips | None = None
+    trims: tuple[Trim, ...] = ()
+    lines: tuple[Line, ...] = ()
+    highpass: float = 0.0
+    noise_source: str = ""
+
+    @property
+    def lacks_slips(self) -> bool:
+        return self.slips is not None and not (self.slips.found or self.slips.overruled)
+
+
+@dataclass(frozen=True)
 class Facts:
     """None, 0 and False stand for a step that was not taken.
 
@@ -72,6 +132,7 @@ class Facts:
         trims: what was left out of the run.
         idle: the stretches of the loaded signal in which the drive stood still.
         lines: the lines and bands, whose spectrum `bands` holds.
+        resolution: the step of the converter in the loaded signal, where it shows.
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
@@ -84,9 +145,17 @@ class Facts:
     idle: tuple[Series, ...] = ()
     lines: tuple[Line, ...] = ()
     bands: Bands | None = None
+    resolution: float = 0.0
     gain: float = 1.0
     highpass: float = 0.0
     gain_uncertainty: float = 0.0
     noise_lags: int = 0
     sweep_mean_removed: bool = False
+    slips: Slips | None = None
+    noise: Noise | None = None
     trend: Trend | None = None
+
+    def findings(self) -> Findings:
+        return Findings(
+            self.slips, self.trims, self.lines, self.highpass, self.noise.source if self.noise else ""
+        )

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from depinfit.core.arrays import Floats
+from depinfit.core.facts import Findings
 from depinfit.core.notes import Step
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, describe
@@ -32,6 +33,7 @@ class RecordInfo:
     sweep_names: tuple[str, ...]
     origin: str = ""
     gain_uncertainty: float = 0.0
+    findings: Findings = field(default_factory=Findings)
 
     @classmethod
     def of(cls, record: Record) -> RecordInfo:
@@ -51,6 +53,7 @@ class RecordInfo:
             tuple(sweep.name for sweep in record.sweeps),
             record.facts.origin,
             record.facts.gain_uncertainty,
+            record.facts.findings(),
         )
 
     @property
@@ -74,6 +77,11 @@ class RecordInfo:
     @property
     def speed_unit(self) -> str:
         return per(self.units.length, self.units.time)
+
+    @property
+    def frequency_unit(self) -> str:
+        unit = self.units.time if self.dt else self.units.length
+        return "Hz" if unit == "s" else per("1", unit)
 
     def quantity(self, rows: Floats, unit: str, contributions: Mapping[str, float] | None = None) -> Quantity:
         """A quantity from rows over this record's blocks."""

@@ -63,3 +63,10 @@ def combine_independent(
         # Dealt out in turn: the changes of one result add up to zero, so they must not share a group.
         changes = np.array([changes[group::most].sum(axis=0) for group in range(most)])
     return rows_from_deviations(value, changes)
+
+
+def regrouped(rows: Floats, n_blocks: int) -> Floats:
+    """Rows with the same value and about the same errors, over another number of blocks in the same order."""
+    changes = np.zeros((n_blocks, *rows.shape[1:]))
+    np.add.at(changes, np.arange(len(rows) - 1) * n_blocks // (len(rows) - 1), deviations(rows[1:]))
+    return rows_from_deviations(rows[:1], changes)

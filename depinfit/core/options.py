@@ -216,6 +216,27 @@ class ConditionOptions(TypedDict, total=False):
     lowpass_order: Annotated[
         int, Option("The order of that Butterworth filter; 1 is an RC circuit.", int, "N", default=1)
     ]
+    slip_test: Annotated[
+        bool,
+        Option(
+            "Give no slope, τ or shapes for a signal without slips. Turn it off if you know that it has "
+            "some.",
+            bool,
+            default=True,
+        ),
+    ]
+    correlated_noise: Annotated[
+        bool, Option("Measure noise with memory, and take it out.", bool, default=True)
+    ]
+    background: Annotated[
+        Any,
+        Option(
+            "A record with the drive off, on which to measure the noise. It is a Record, or a source that "
+            "is loaded as the signal was.",
+            str,
+            "FILE",
+        ),
+    ]
     trend: Annotated[
         str | float,
         Option(
@@ -256,6 +277,15 @@ class UnfoldOptions(TypedDict, total=False):
     ]
     response: Annotated[
         Any, Option("Any other response, as samples (t, R) or a measured Response. It needs the forward fit.")
+    ]
+    response_model: Annotated[
+        str,
+        Option(
+            "The family of the response. By default the data choose among 'one_time', 'two_times', "
+            "'one_time_ringing' and 'two_times_ringing'.",
+            words=words_for("auto", "one_time", "two_times", "one_time_ringing", "two_times_ringing"),
+            default="auto",
+        ),
     ]
     fit_range: Annotated[
         tuple[float, float] | None,

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.force import calibration_of, measure_force
+from depinfit.conditioning.force import calibration_of, force_series, measure_force
+from depinfit.conditioning.slips import check_slips
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.info import RecordInfo
@@ -19,6 +20,7 @@ from depinfit.core.record import Record, is_integrated
 from depinfit.estimators.channels import Channels, measure_channels, second_derivative
 from depinfit.estimators.diagnostics import diagnose_record, sweep_notes
 from depinfit.estimators.relations import check_relations
+from depinfit.instrument.tail import measure_tail
 from depinfit.numerics.level import Level, level_from_variance, level_under_walk
 from depinfit.numerics.measurement import Measurement
 from depinfit.numerics.profile import Profile
@@ -85,6 +87,8 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
     need be, but not cleaned: pass it through `condition` first, as `analyze` does.
     """
     record = calibrate(record, executor=executor)
+    if record.facts.slips is None:
+        record = check_slips(record, executor=executor)
     wanted = None if max_w is None else require_positive("max_w", max_w) / record.dw * (1 + 1e-9)
     if wanted is not None and wanted < 4:
         raise InputError(
@@ -113,7 +117,12 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
         "plateau": level.unsettled,
     }
     variance = info.quantity(profile.widened(level.rows), info.delta_unit, contributions)
+    noise, tail = record.facts.noise, None
+    if info.findings.slips and info.findings.slips.found and record.v != 0 and profile.scales.decay:
+        tail = measure_tail(force_series(record), is_integrated(record), profile)
     correlators = Correlators(
+        tail=tail,
+        noise_doubt=np.interp(profile.lags, noise.lags, noise.doubt) if noise else None,
         sweep_sizes=measurement.sums.sweep_sizes,
         sweep_squares=measurement.sums.sweep_squares,
         record=info,

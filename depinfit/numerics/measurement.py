@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -11,11 +11,14 @@ import numpy as np
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.series import Series
 from depinfit.numerics.boxes import box_means, excerpts
-from depinfit.numerics.profile import Profile, Scales, find_scales, interpolate_rows
+from depinfit.numerics.profile import Profile, Scales, find_scales, interpolate_rows, scales_near
 from depinfit.numerics.variogram import DENSE_LAGS, FEWEST_BLOCKS, MOST_BLOCKS, BlockSums, block_sums
 
 # Pairs that straddle two blocks tie them together. At this many correlation lengths, few do.
 _BLOCK_LENGTH = 16
+# The skew gives the correlation length to within a factor 2, once that spans enough samples. A rise of the
+# variogram that ends this many times sooner is a ripple or noise.
+_MISTAKEN, _CLEAR_LENGTH = 3.0, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +92,17 @@ def measure(
     integrate: bool = False,
     has_gaps: bool = False,
     noise_lags: int = 0,
+    colour: Callable[[Ints, int], Floats] | None = None,
+    precision: float = 1.0,
+    slip_length: float | None = None,
     dense_lags: int = DENSE_LAGS,
     executor: Executor | None = None,
 ) -> Measurement:
     """The profile of `sweeps`, or of their running sums.
 
     Only a running sum needs to be told of gaps. The noise is known to be correlated over `noise_lags`.
+    `colour` gives rows to subtract, at some lags and for a number of blocks, which were measured on the share
+    `precision` of the samples. `slip_length` is the correlation length as the skew shows it.
     """
     fine = block_sums(sweeps, integrate=integrate, dense_lags=dense_lags, executor=executor)
     validity = None
@@ -107,12 +115,16 @@ def measure(
         rows = fine.merged(n_blocks).variogram()
         if validity is not None:
             rows = _count_valid_pairs(fine.lags, rows, validity.merged(n_blocks))
+        if colour is not None:
+            rows = rows - colour(fine.lags, len(rows) - 1)
         return rows - _white_walk(rows)[:, None] * fine.lags if integrate else rows
 
     rows = rows_in(2 * FEWEST_BLOCKS)
     scales = find_scales(
-        fine.lags, rows, fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
+        fine.lags, rows, precision * fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
     )
+    if slip_length and slip_length > _CLEAR_LENGTH and (scales.decay or np.inf) < slip_length / _MISTAKEN:
+        scales = scales_near(fine.lags, rows[0], slip_length) or scales
     if integrate and _is_white(rows[0], fine.n_valid) and _skewness(sweeps, 1, integrate) < 0.3:
         # Its running sum is a random walk, which would pass for a cusp. Unresolved pulses are skewed.
         scales = Scales(1, 1.0, 1.0, flat=True)

@@ -144,3 +144,17 @@ def find_scales(lags: Ints, rows: Floats, pairs: Floats, skewness: Callable[[int
     return Scales(
         start, float(middle[peak]), float(np.interp(slope[peak] / math.e, slope[around], middle[around]))
     )
+
+
+def scales_near(lags: Ints, curve: Floats, length: float) -> Scales | None:
+    """The scales of a variogram whose correlation `length` is roughly known, from slopes too wide for ripples."""
+    at = np.geomspace(length / 10, min(4 * length, lags[-1] / 2), 24)
+    area = np.concatenate([[0], np.cumsum(np.diff(lags) * (curve[1:] + curve[:-1]) / 2)])
+    before, here, after = (np.interp(at * factor, lags, area) for factor in (0.5, 1.0, 1.5))
+    slope = (after - 2 * here + before) / (at / 2) ** 2
+    peak = int(np.argmax(slope))
+    fallen = peak + np.flatnonzero(slope[peak:] < slope[peak] / math.e)
+    if not (len(fallen) and slope[peak] > 0 and at[0] < at[-1]):
+        return None
+    around = [fallen[0], fallen[0] - 1]
+    return Scales(1, float(at[peak]), float(np.interp(slope[peak] / math.e, slope[around], at[around])))

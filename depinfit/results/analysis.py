@@ -20,6 +20,7 @@ from depinfit.results.budget import Budget
 from depinfit.results.correlators import CORRELATORS, Correlators
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, QUANTITY, by_name, stored_form
+from depinfit.results.instrument import InstrumentReport
 from depinfit.results.preview import PREVIEW, Preview, signal_figure
 from depinfit.results.relation import Relation
 from depinfit.results.sections import (
@@ -73,6 +74,11 @@ class Analysis(Summarised, WithCurves):
     @property
     def compatible_shapes(self) -> list[str]:
         return self.shape.compatible
+
+    @property
+    def instrument(self) -> InstrumentReport:
+        """What was found about the bench: slips, noise, lines, what was left out, and the response."""
+        return InstrumentReport(self.record, self.unfolding.noise, self.unfolding.response)
 
     @property
     def budget(self) -> Budget:
@@ -151,6 +157,7 @@ class Analysis(Summarised, WithCurves):
             "format_version": FORMAT_VERSION,
             "record": self.record,
             **self.quantities(),
+            "instrument": self.instrument,
             "budget": dict(self.budget),
             "tau_by_method": self.tau_by_method,
             "method": self.unfolding.method,
@@ -172,6 +179,8 @@ class Analysis(Summarised, WithCurves):
         methods = [f"{name} {tau.value:.3g}" for name, tau in self.tau_by_method.items() if tau]
         if methods:
             rows.append(("τ by method", ", ".join(methods)))
+        if (response := self.unfolding.response) and (response.family != "one_time" or response.misfit):
+            rows.append(("response", response.describe()))
         labels = {"s_m": "S_m", "f_c": "f_c"}
         rows += [
             (label, str(getattr(self, name) or f"none: {self.missing[name]}"))

@@ -11,6 +11,7 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.errors import InputError, require_choice
+from depinfit.core.facts import Tail
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
@@ -35,7 +36,8 @@ class Correlators(Summarised, WithCurves):
         Δ_v = ⟨f f′⟩ with f = m² (w − u),    Δ_u̇ = ⟨u̇ u̇′⟩,    Δ_F = ⟨F F′⟩
 
     `variance` is Δ_v(0). The `*_rows` hold a curve at the lags `w`, followed by its jackknife replicates.
-    `missing` says why a value is None.
+    `missing` says why a value is None. Noise with memory has been made white: `noise_doubt` is what may be
+    left of it at the lags of `profile`. `tail` is a slow part of the response that the samples showed.
     """
 
     record: RecordInfo
@@ -51,6 +53,8 @@ class Correlators(Summarised, WithCurves):
     sweep_sizes: Floats
     sweep_squares: Floats
     sweep_view: SweepView | None = None
+    noise_doubt: Floats | None = None
+    tail: Tail | None = None
 
     @property
     def w(self) -> Floats:
@@ -142,7 +146,8 @@ _PROFILE = stored_form(
 )
 CORRELATORS = stored_form(
     Correlators,
-    "n_lags delta_udot_rows delta_f_rows missing sweep_sizes sweep_squares",
+    "n_lags delta_udot_rows delta_f_rows missing sweep_sizes sweep_squares noise_doubt",
+    tail=stored_form(Tail, "share time open_ended"),
     record=RECORD,
     profile=_PROFILE,
     variance=QUANTITY,

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from depinfit.core.facts import Findings, Line, Slips, Trim
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
@@ -70,4 +71,11 @@ RECORD = stored_form(
     units=stored_form(Units, "force length time"),
     steps=each(stored_form(Step, "name summary details")),
     sweep_names=TUPLE,
+    findings=stored_form(
+        Findings,
+        "highpass noise_source",
+        slips=stored_form(Slips, "found sigmas p_value length reversed overruled"),
+        trims=each(stored_form(Trim, "kind sweep start end")),
+        lines=each(stored_form(Line, "frequency rms width is_mains")),
+    ),
 )

@@ -28,14 +28,23 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
         case "record":
             coils = [step["details"] for step in fields["steps"] if step["name"] == "coil"]
             fields |= {"origin": "", "gain_uncertainty": coils[0]["gain_uncertainty"] if coils else 0.0}
+            fields["findings"] = {
+                "highpass": 0.0,
+                "noise_source": "",
+                "slips": None,
+                "trims": [],
+                "lines": [],
+            }
         case "profile":
             lengths = fields["pairs"][0] / (fields["scales"]["decay"] or fields["lags"][-1] / 4)
             fields["widening"] = 1 + 3 / math.sqrt(max(lengths, 36))
         case "correlators":
             # The samples are gone, so what was measured on them must name the record.
             fields["record"]["origin"] = fingerprint(fields["profile"]["pairs"], fields["sweep_squares"])
-            fields["sweep_view"] = None
+            fields |= dict.fromkeys(("sweep_view", "noise_doubt", "tail"))
             _label(fields, fields["record"]["origin"])
+        case "unfolding":
+            fields |= {"response": None, "residuals": None}
         case "shape_test":
             fields |= {"candidates": ["exponential", "dpm", "one_loop", "abbm"], "p_factor": 10.0}
         case "analysis":

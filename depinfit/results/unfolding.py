@@ -17,7 +17,9 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import BLUE, GREY, VERMILION, axes_or_new, axis_label, band, label_correlator
 from depinfit.results.correlators import Correlators
+from depinfit.results.distributions import CURVE, Curve
 from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
+from depinfit.results.instrument import FITTED_RESPONSE, FittedResponse
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,9 +31,10 @@ if TYPE_CHECKING:
 class Unfolding(Summarised, WithCurves):
     """The zero-velocity correlator Δ(w), and the response time.
 
-    `delta0` is Δ(0), `slope` is Δ′(0⁺), and `rho` is Δ(0)/|Δ′(0⁺)|. `tau` is the time of the best
-    exponential response, `rounding` is τv, and `tau_tilde` is ∫∫|t − t′| R R, which needs no model of R.
-    `noise` is the variance of the white noise, which is left out of both curves. `missing` says why a
+    `delta0` is Δ(0), `slope` is Δ′(0⁺), and `rho` is Δ(0)/|Δ′(0⁺)|. `tau` is the mean time of the
+    fitted `response`, `rounding` is τv, and `tau_tilde` is ∫∫|t − t′| R R, which needs no model of R.
+    `noise` is the variance of the noise, which is left out of both curves. `residuals` are those of the
+    forward fit: the slope of Δ_v less that of the model, as a share of Δ′(0⁺). `missing` says why a
     value is None. The `*_rows` hold a curve at the lags `w`, followed by its jackknife replicates.
     """
 
@@ -50,6 +53,8 @@ class Unfolding(Summarised, WithCurves):
     fit_range: tuple[float, float] | None
     missing: Mapping[str, str]
     warnings: tuple[Note, ...]
+    response: FittedResponse | None = None
+    residuals: Curve | None = None
 
     @property
     def w(self) -> Floats:
@@ -190,5 +195,7 @@ UNFOLDING = stored_form(
     "method delta_rows delta_v_rows delta_systematic missing",
     **dict.fromkeys(("delta0", "slope", "rho", "tau", "tau_tilde", "rounding", "noise"), QUANTITY),
     fit_range=TUPLE,
+    response=FITTED_RESPONSE,
+    residuals=CURVE,
     warnings=NOTES,
 )

@@ -13,18 +13,19 @@ from depinfit.core.quantity import Quantity, derive
 from depinfit.results.correlators import Correlators
 from depinfit.results.unfolding import Unfolding
 from depinfit.unfolders.budget import Contributions, Systematics
+from depinfit.unfolders.choice import Choice
+from depinfit.unfolders.described import fitted_response, residuals_of, response_notes
 from depinfit.unfolders.diagnostics import (
     correlated_noise_note,
     cusp_notes,
     is_unresolved,
-    no_cusp_note,
     unresolved_note,
 )
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem
 
 
-def without_cusp(correlators: Correlators, method: str, seen: str) -> Unfolding:
+def without_cusp(correlators: Correlators, method: str, notes: Sequence[Note]) -> Unfolding:
     rows = correlators.delta_v_rows
     names = ("delta0", "slope", "rho", "tau", "tau_tilde", "rounding", "noise")
     return Unfolding(
@@ -34,8 +35,10 @@ def without_cusp(correlators: Correlators, method: str, seen: str) -> Unfolding:
         delta_v_rows=rows,
         delta_systematic=np.zeros(rows.shape[1]),
         fit_range=None,
-        missing=dict.fromkeys(names, "there is no cusp"),
-        warnings=(*correlators.warnings, no_cusp_note(seen)),
+        missing=dict.fromkeys(
+            names, "there is no cusp" if notes[0].code == "no_cusp" else "there are no slips"
+        ),
+        warnings=(*correlators.warnings, *notes),
         **dict.fromkeys(names, None),
     )
 
@@ -56,7 +59,7 @@ def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
         return dict.fromkeys(names, "it is not resolved"), [unresolved_note(record, guide)]
 
     def width(problem: Problem) -> Floats:
-        return fit_outer(problem, float(guide.rounding[0])).width(cusp.noise)
+        return fit_outer(problem, guide.reach).width(cusp.noise)
 
     values: dict[str, Quantity | str] = dict.fromkeys(names, "there is no time axis; give v")
     values["rounding"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dw, record.units.length)
@@ -73,6 +76,7 @@ def assemble(
     method: str,
     problem: Problem,
     guide: Cusp,
+    choice: Choice,
     cusp: Cusp,
     varied: Mapping[str, Sequence[tuple[Problem, Cusp]]],
 ) -> Unfolding:
@@ -80,7 +84,7 @@ def assemble(
     record, n = correlators.record, correlators.n_lags
     noisy = correlators.profile.lags[:n] < problem.profile.scales.start
     model = guide.coefficients @ problem.model.folded(
-        np.arange(float(noisy.sum())), problem.kernel or float(guide.rounding[0])
+        np.arange(float(noisy.sum())), problem.rounding_of(guide)
     )
 
     def delta_v(found: Cusp) -> Floats:
@@ -92,7 +96,7 @@ def assemble(
         return delta_v(found) + found.correction[:, :n]
 
     rows = delta(cusp)
-    errors = Systematics(correlators, problem, guide, cusp, float(rows[0, 0]), varied)
+    errors = Systematics(correlators, problem, guide, cusp, float(rows[0, 0]), varied, choice.misfit)
     along = errors.of_curve(delta)
     slope = _in_unit(record, -cusp.slope, errors.of_slope(), 1 / record.dw, record.slope_unit)
     values, notes = _times(errors)
@@ -106,7 +110,13 @@ def assemble(
         )
         rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=record.units.length)
         values |= {"delta0": delta0, "rho": rho}
+    response = None
+    if (problem.rounding is None and isinstance(values["rounding"], Quantity)) or choice.fit:
+        response = fitted_response(correlators, choice, guide)
+        notes += response_notes(correlators, choice, response)
     return Unfolding(
+        response=response,
+        residuals=None if guide.runaway else residuals_of(record, problem, guide),
         correlators=correlators,
         method=method,
         delta_rows=rows,

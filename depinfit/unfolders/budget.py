@@ -12,7 +12,10 @@ from typing import Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.facts import Tail
+from depinfit.core.jackknife import jackknife_covariance
 from depinfit.results.correlators import Correlators
+from depinfit.unfolders.choice import Choice, tail_family
 from depinfit.unfolders.forward import falls_short
 from depinfit.unfolders.problem import Cusp, Problem
 
@@ -30,10 +33,16 @@ _RUNAWAY = 0.5
 # (campaign `budget`).
 _DOUBT = 1.0
 
+# A response that fits no family moves τ and the slope by up to this many times the rms misfit
+# (`python -m synthetic benches`).
+_PER_MISFIT = 10.0
+
 Contributions = dict[str, float]
 
 
-def variations(problem: Problem, *, of_model: bool) -> dict[str, list[Problem]]:
+def variations(
+    problem: Problem, choice: Choice, tail: Tail | None, *, of_model: bool
+) -> dict[str, list[Problem]]:
     """Other ways to pose the problem, by the source of error that they stand for."""
     varied = {"fit": [replace(problem, reach=reach) for reach in _REACHES]}
     if of_model:
@@ -41,6 +50,22 @@ def variations(problem: Problem, *, of_model: bool) -> dict[str, list[Problem]]:
     if problem.other_response is not None:
         rounding, kernel = problem.other_response
         varied["response"] = [replace(problem, rounding=rounding, kernel=kernel)]
+    if problem.noise_doubt is not None:
+        profile = replace(problem.profile, rows=problem.profile.rows - problem.noise_doubt)
+        varied["noise"] = [replace(problem, profile=profile)]
+    if of_model and choice.rivals:
+        varied["family"] = [choice.posed(problem, rival) for rival in choice.rivals]
+    if tail and choice.fit and choice.fit.family.second == "tail":
+        # One standard error of the delay that it adds, with the change of its share and time that goes
+        # with that.
+        covariance = jackknife_covariance(np.column_stack([tail.share * tail.time, tail.share, tail.time]))
+        share, time = np.array([tail.share[0], tail.time[0]]) + covariance[0, 1:] / (
+            covariance[0, 0] ** 0.5 or 1.0
+        )
+        longer = tail_family(
+            float(np.clip(share, 0.005, 0.9)), max(time, tail.time[0] / 2), choice.fit.family.rings
+        )
+        varied["tail"] = [choice.posed(problem, choice.fit, longer)]
     return varied
 
 
@@ -54,6 +79,7 @@ class Systematics:
     cusp: Cusp
     height: float
     varied: Mapping[str, Sequence[tuple[Problem, Cusp]]]
+    misfit: float = 0.0
 
     def _shifts(self, value: Callable[[Problem, Cusp], Floats]) -> dict[str, Any]:
         """The largest change of a value under the variations of each source."""
@@ -64,11 +90,14 @@ class Systematics:
             if fits
         }
 
-    def _of_speed(self, value: float) -> Contributions:
+    def _in_proportion(self, value: float) -> Contributions:
         """The slope and the times drift at first order in v, by up to the share τv/ρ (campaign `ou`)."""
         if self.guide.runaway:
             return {"runaway": _RUNAWAY * value}
-        return {"speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value}
+        return {
+            "speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
+            "no family": min(_PER_MISFIT * self.misfit, _DOUBT) * value,
+        }
 
     @property
     def _gain(self) -> float:
@@ -82,6 +111,7 @@ class Systematics:
         return {
             **self._shifts(lambda _, cusp: delta(cusp)),
             "speed": _OVERSHOOT * self.cusp.correction[0, 0] * falloff,
+            "no family": min(_PER_MISFIT * self.misfit, _DOUBT) * self.cusp.correction[0, 0] * falloff,
             "baseline": self._gain * delta(self.cusp)[0],
             **{source: np.full(len(falloff), size) for source, size in variance.contributions.items()},
         }
@@ -90,19 +120,21 @@ class Systematics:
         slope = float(self.cusp.slope[0])
         return {
             **self._shifts(lambda _, cusp: cusp.slope),
-            **self._of_speed(slope),
+            **self._in_proportion(slope),
             "baseline": self._gain * slope,
-            "misfit": _DOUBT * slope * falls_short(self.problem.profile, self.guide),
+            "misfit": _DOUBT
+            * slope
+            * (not self.guide.response and falls_short(self.problem.profile, self.guide)),
         }
 
     def of_rounding(self) -> Contributions:
         fitted = self.problem.rounding is None
-        drift = self._of_speed(float(self.guide.rounding[0])) if fitted else {}
+        drift = self._in_proportion(float(self.guide.rounding[0])) if fitted else {}
         return {**self._shifts(lambda _, cusp: cusp.rounding), **drift}
 
     def of_width(self, width: Callable[[Problem], Floats]) -> Contributions:
         """Of vτ̃, whose rows `width` gives."""
         return {
             **self._shifts(lambda problem, _: width(problem)),
-            **self._of_speed(float(width(self.problem)[0])),
+            **self._in_proportion(float(width(self.problem)[0])),
         }

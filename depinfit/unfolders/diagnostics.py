@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from depinfit.core.facts import Slips
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
+from depinfit.numerics.asymmetry import LEVEL
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 
@@ -26,6 +28,20 @@ def no_cusp_note(seen: str) -> Note:
         "no_cusp",
         f"{seen} There is no cusp to unfold, so neither Δ nor τ is given. Check that this is the right "
         "column and signal kind; if it is, sample at least 20 times faster or reduce the noise.",
+    )
+
+
+def no_slips_note(slips: Slips) -> Note:
+    seen = (
+        "The signal jerks backwards and creeps forwards"
+        if slips.p_value < LEVEL
+        else f"The signal is smooth, or looks the same backwards in time (its skew is at most {slips.sigmas:.1f}σ)"
+    )
+    return Note(
+        "no_slips",
+        f"{seen}, so it shows no slips. Filtered noise has the very correlator of a rounded cusp, so no "
+        f"slope, τ or shape is given. Check the column and the signal kind. If there are slips, but under "
+        f"some twenty or very many at once, overrule the test with slip_test=False (--no-slip-test).",
     )
 
 
@@ -94,9 +110,10 @@ def cusp_notes(correlators: Correlators, cusp: Cusp) -> Iterator[Note]:
     if cusp.noise[0] > _NOISIEST * signal and not is_unresolved(cusp):
         yield Note(
             "noisy",
-            f"White noise has {cusp.noise[0] / max(signal, 1e-3 * cusp.noise[0]):.0%} of the variance of "
-            "the signal. It was fitted and left out, but noise that is correlated over several samples "
-            "would bias τ. Reduce the noise, or compare with a record taken with the drive off.",
+            f"Noise has {cusp.noise[0] / max(signal, 1e-3 * cusp.noise[0]):.0%} of the variance of "
+            "the signal. It was fitted and left out, but it hides small slips, and any memory "
+            "in it that went unseen would bias τ. Reduce the noise, or give a record with the drive off as "
+            "background.",
         )
 
 

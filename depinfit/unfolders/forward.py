@@ -9,6 +9,7 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
 from depinfit.numerics.profile import Profile, spread_nodes
+from depinfit.unfolders.family_fit import refit
 from depinfit.unfolders.model import Kernel
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem, join_outside
@@ -81,9 +82,9 @@ def falls_short(profile: Profile, cusp: Cusp) -> bool:
     return bool(profile.scales.steepest > 4 * profile.scales.start and lack[0] > 4 * jackknife_error(lack))
 
 
-def past_correlated_noise(problem: Problem) -> tuple[Problem, Cusp]:
+def past_correlated_noise(problem: Problem, cusp: Cusp) -> tuple[Problem, Cusp]:
     """The fit, started later if noise that is correlated over many samples has filled in the rounding."""
-    cusp, scales = fit(problem), problem.profile.scales
+    scales = problem.profile.scales
     if problem.fit_range is None and problem.rounding is None and falls_short(problem.profile, cusp):
         start = max(scales.start, round(scales.steepest / 3))
         later = replace(problem, profile=replace(problem.profile, scales=replace(scales, start=start)))
@@ -95,6 +96,8 @@ def past_correlated_noise(problem: Problem) -> tuple[Problem, Cusp]:
 def fit(problem: Problem, guide: Cusp | None = None) -> Cusp:
     """The range depends on δ, so without a `guide` the fit is repeated until the two agree."""
     profile = problem.profile
+    if problem.response is not None:
+        return refit(problem)
     if problem.rounding is not None or guide is not None:
         rounding = float(guide.rounding[0]) if problem.rounding is None and guide else problem.rounding or 0.0
         found, fit_range = _fit_once(problem, rounding, is_close=True)

@@ -13,10 +13,13 @@ import numpy as np
 from scipy import special
 
 from depinfit.core.arrays import Floats
+from depinfit.instrument.response import ResponseModel
 from depinfit.theory.folding import fold_with_kernel
 
 Kernel = tuple[Floats, Floats]
 """Shifts and their weights: the distribution of v |t − t′| for two times drawn from R."""
+Rounding = float | Kernel | ResponseModel
+"""The width δ of an exponential response, or any other response."""
 
 
 @dataclass(frozen=True)
@@ -31,28 +34,36 @@ class CuspModel:
         order = np.arange(1, self.terms + 1).reshape(-1, *[1] * np.ndim(w))
         return np.asarray(self.length * special.gamma(order) * special.gammainc(order, w / self.length))
 
-    def _outer(self, rounding: float) -> tuple[Floats, Floats]:
+    def _outer(self, rounding: complex) -> tuple[Floats, Floats]:
         """g − δ²g″ = D′ has a solution within the model: its coefficients, and those of its derivative."""
         derivative = (np.diag(np.arange(1.0, self.terms), -1) - np.eye(self.terms)) / self.length
         outer = np.linalg.inv(np.eye(self.terms) - rounding**2 * derivative @ derivative)
         return outer, outer @ derivative
 
-    def folded(self, w: Floats, rounding: float | Kernel) -> Floats:
-        """D_v(w) = Δ_v(0) − Δ_v(w), for an exponential response of width δ or for any kernel."""
+    def folded(self, w: Floats, rounding: Rounding, sharp: Floats | None = None) -> Floats:
+        """D_v(w) = Δ_v(0) − Δ_v(w). `sharp` is D(w), for a caller that has it."""
         if isinstance(rounding, tuple):
             return fold_with_kernel(self.sharp, w, *rounding) - self.gap(rounding)[:, None]
-        if rounding == 0:
-            return self.sharp(w)
-        outer, _ = self._outer(rounding)
-        return np.asarray(outer @ self.sharp(w) + outer[:, :1] * rounding * np.expm1(-w / rounding))
+        sharp = self.sharp(w) if sharp is None else sharp
+        if not isinstance(rounding, ResponseModel):
+            return self._folded_once(w, rounding, sharp) if rounding else sharp
+        parts = zip(*rounding.exponentials(), strict=True)
+        return np.real(np.sum([weight * self._folded_once(w, time, sharp) for weight, time in parts], axis=0))
 
-    def gap(self, rounding: float | Kernel) -> Floats:
+    def _folded_once(self, w: Floats, rounding: complex, sharp: Floats) -> Floats:
+        outer, _ = self._outer(rounding)
+        return np.asarray(outer @ sharp + outer[:, :1] * rounding * np.expm1(-w / rounding))
+
+    def gap(self, rounding: Rounding | complex) -> Floats:
         """Δ(0) − Δ_v(0)."""
         if isinstance(rounding, tuple):
             return self.sharp(rounding[0]) @ rounding[1]
+        if isinstance(rounding, ResponseModel):
+            parts = zip(*rounding.exponentials(), strict=True)
+            return np.real(np.sum([weight * self.gap(time) for weight, time in parts], axis=0))
         outer, outer_derivative = self._outer(rounding)
         return np.asarray(rounding * outer[:, 0] + rounding**2 * outer_derivative[:, 0])
 
-    def correction(self, w: Floats, rounding: float | Kernel) -> Floats:
+    def correction(self, w: Floats, rounding: Rounding) -> Floats:
         """Δ(w) − Δ_v(w)."""
         return self.gap(rounding)[:, None] + self.folded(w, rounding) - self.sharp(w)

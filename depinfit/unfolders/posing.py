@@ -20,7 +20,9 @@ def pose(correlators: Correlators, options: UnfoldOptions) -> Problem:
     )
     record, profile = correlators.record, correlators.profile
     problem = Problem(
-        profile, noise=None if noise is None else require_positive("noise", noise, or_zero=True) ** 2
+        profile,
+        noise=None if noise is None else require_positive("noise", noise, or_zero=True) ** 2,
+        noise_doubt=correlators.noise_doubt,
     )
     if tau is not None and response is not None:
         raise InputError("Both tau and response are given. Give one: the response has its own τ.")

@@ -8,8 +8,10 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
+from depinfit.instrument.families import Family
+from depinfit.instrument.response import ResponseModel
 from depinfit.numerics.profile import Profile, spread_nodes
-from depinfit.unfolders.model import CuspModel, Kernel
+from depinfit.unfolders.model import CuspModel, Kernel, Rounding
 
 # The model's own decay length, in correlation lengths. At this value two terms follow the DPM shape,
 # and the third reaches from the 1-loop shape to the exponential.
@@ -35,11 +37,21 @@ class Slopes:
 
 
 @dataclass(frozen=True, eq=False)
+class ResponseFit:
+    """A `family`, the `parameters` to start its fit from, and the `scale` in samples that sets the range."""
+
+    family: Family
+    parameters: Floats
+    scale: float
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A profile, and what is known or chosen.
 
     `other_response` is a rounding and a kernel that a measured R allows as well. `reach` and `stiffness`
-    vary the range and the model.
+    vary the range and the model. `noise_doubt` is what may be left of the noise at the profile's lags.
+    `response` was chosen in place of one exponential.
     """
 
     profile: Profile
@@ -50,10 +62,16 @@ class Problem:
     noise: float | None = None
     reach: float = 1.0
     stiffness: float = 1.0
+    noise_doubt: Floats | None = None
+    response: ResponseFit | None = None
 
     @property
     def model(self) -> CuspModel:
         return CuspModel(_MODEL_LENGTH * self.stiffness * self.profile.length)
+
+    def rounding_of(self, cusp: Cusp) -> Rounding:
+        """The response with which a fit folded the model."""
+        return self.kernel or cusp.response or float(cusp.rounding[0])
 
     def lag_range(self, rounding: float, widths: float) -> tuple[float, float]:
         """The user's range, or `widths` boundary layers up to 1.5 correlation lengths."""
@@ -88,7 +106,8 @@ class Cusp:
     """Rows of δ = τv, of the slope |Δ′(0⁺)|, of the white noise's variance, and of the fitted model.
 
     `correction` holds rows of Δ − Δ_v at the profile's lags. `runaway` marks a boundary layer too
-    wide to be told from the decay of Δ itself.
+    wide to be told from the decay of Δ itself. `response` is given where it is not one exponential, and
+    `rounding` is then its mean time.
     """
 
     rounding: Floats
@@ -98,6 +117,13 @@ class Cusp:
     coefficients: Floats
     fit_range: tuple[float, float]
     runaway: bool = False
+    response: ResponseModel | None = None
+
+    @property
+    def reach(self) -> float:
+        """The longest time of the response."""
+        own = self.response
+        return max(own.fast, own.slow, own.decay) if own else float(self.rounding[0])
 
 
 def curvature_correction(profile: Profile, rounding: Floats, lags: Floats) -> Floats:

@@ -83,7 +83,7 @@ def _fit_shape(name: str, w: Floats, rows: Floats, length: float) -> ShapeFit:
 def compare_shapes(unfolding: Unfolding) -> ShapeTest:
     """Test Δ against the exponential, DPM, 1-loop and ABBM shapes, each with a free height and length."""
     if unfolding.slope is None:
-        return ShapeTest(unfolding, None, {}, "there is no cusp")
+        return ShapeTest(unfolding, None, {}, unfolding.missing["slope"], candidates=())
     correlators = unfolding.correlators
     profile, dw = correlators.profile, correlators.record.dw
     ratio = _ratio(unfolding, unfolding.w, unfolding.delta_rows)

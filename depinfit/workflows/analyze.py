@@ -58,7 +58,11 @@ def _analyze(
 ) -> Analysis:
     record = loaded = _as_record(source, given, executor)
     options, conditioning = filled(AnalyzeOptions, given), filled(ConditionOptions, given)
-    if changed(ConditionOptions, given) or not record.facts.calibration:
+    if (
+        conditioning["background"] is not None
+        or changed(ConditionOptions, given)
+        or not record.facts.calibration
+    ):
         record = condition(record, executor=executor, **conditioning)
     correlators = correlate(record, max_w=options["max_w"], executor=executor)
     unfolding, taus = unfold_and_compare(correlators, options)
@@ -102,7 +106,11 @@ def _analyze(
             *disagreement_notes(unfolding.tau, taus),
             *stiffness_notes(record.stiffness, found["m2_from_stick"]),
         ),
-        settings={"method": options["method"], **changed(AnalyzeOptions, options), **record.settings},
+        settings={
+            "method": options["method"],
+            **changed(AnalyzeOptions, {**options, "background": None}),
+            **record.settings,
+        },
     )
 
 

@@ -1,0 +1,115 @@
+"""Measuring the noise where nothing slips: between the slips, in idle stretches, or with the drive off."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from depinfit.conditioning.force import band_variogram, force_per_signal, force_series, measure_force
+from depinfit.core.facts import Noise
+from depinfit.core.jackknife import jackknife_error
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import Record, is_integrated
+from depinfit.core.series import Affine
+from depinfit.instrument.noise import Rests, depth_of, noise_without_drive, stands_out
+from depinfit.numerics.boxes import box_means, excerpts
+from depinfit.numerics.rests import LONGEST_WINDOW, Window, segments, total_variogram
+from depinfit.numerics.variogram import block_sums
+
+# In correlation lengths: noise with a longer memory is wander, and is left to the trend.
+_LONGEST_MEMORY = 8
+# Idle stretches stand for the noise of the run only if their level is this close to it.
+_SAME_LEVEL = 0.2
+_PLACES = {
+    "rests": "between the slips",
+    "coarse steps": "between the slips, where the converter's coarse steps make it",
+    "idle": "in the idle stretches",
+    "background": "with the drive off",
+}
+
+
+def find_resolution(record: Record) -> Record:
+    """Note the converter's step, which later corrections will blur."""
+    pieces = excerpts([sweep.signal for sweep in record.sweeps], 1 << 13, 4)
+    steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
+    steps = steps[steps > 0]
+    if len(steps) < 32 or is_integrated(record):
+        return record
+    step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.02)]))
+    small = steps[steps < 20 * step] / step
+    # A few digits in a text file blur the multiples a little. A signal without noise has one step, and no
+    # multiples.
+    on_grid = np.mean(np.abs(small - np.rint(small)) < 0.1) > 0.98 and 2 * np.sum(steps > 0) < 1.9 * sum(
+        map(len, pieces)
+    )
+    return record.knowing(resolution=step) if on_grid else record
+
+
+def _without_drive(
+    record: Record, quiet: Record, source: str, length: float, executor: Executor | None
+) -> tuple[Noise, float]:
+    """The noise of `quiet` in the force's unit, and its variogram at lag 1."""
+    factor = force_per_signal(record) / record.facts.gain
+    series = [Affine(sweep.signal, factor) for sweep in quiet.sweeps]
+    if is_integrated(record):
+        means = [boxes.filled() for boxes in box_means(series, 1 << 16, executor)]
+        series = [
+            replace(own, offset=-float(boxes.counts @ boxes.means / max(boxes.counts.sum(), 1)))
+            for own, boxes in zip(series, means, strict=True)
+        ]
+    sums = block_sums(series, integrate=is_integrated(record), executor=executor)
+    banded = band_variogram(record, quiet.facts.bands, sums.lags)[0]
+    sums = replace(sums, increments=sums.increments - banded * sums.pairs)
+    noise = noise_without_drive(sums, round(_LONGEST_MEMORY * length), is_integrated(record), source)
+    return noise, float(sums.variogram()[0, 1])
+
+
+def _uncertainty(noise: Noise) -> float:
+    return float(np.max(np.hypot(jackknife_error(noise.colour), noise.doubt)))
+
+
+def measure_noise(
+    record: Record, quiet: Record | None, is_given: bool, executor: Executor | None = None
+) -> Record:
+    """Set `facts.noise` if it has a colour that matters. `quiet` has no drive, and `is_given` by the user."""
+    slips, integrated, first = record.facts.slips, is_integrated(record), record.facts.noise_lags + 1
+    if slips is None or not (slips.found or is_given):
+        return record
+    length = slips.length or measure_force(record, executor=executor).profile.length
+    window = Window.within(min(length, LONGEST_WINDOW))
+    paths = segments(force_series(record), window.span, integrated, length)
+    bands = band_variogram(record, record.facts.bands, np.arange(window.reach + 1))[0]
+    rests = Rests.of(paths, window, bands) if slips.found and window.reach >= 4 else None
+    noise = None
+    if rests is not None:
+        step = record.facts.resolution * abs(force_per_signal(record))
+        noise = (step and rests.coarse_steps(step, first)) or rests.noise(integrated, first)
+    if quiet is not None and not (noise and noise.source == "coarse steps"):
+        other, level = _without_drive(record, quiet, "background" if is_given else "idle", length, executor)
+        mismatch = abs(rests.at_rest.rows[0, 1] / level - 1) if rests and level > 0 else 0.0
+        other = replace(other, doubt=min(mismatch, 1.0) * other.colour[0])
+        if is_given:
+            noise = other
+        elif mismatch < _SAME_LEVEL and (noise or not rests):
+            matters = noise or stands_out(
+                other.colour, depth_of(total_variogram(paths, window.reach) - level), first
+            )
+            noise = other if matters and (not noise or _uncertainty(other) < _uncertainty(noise)) else noise
+    if noise is None:
+        return record
+    seen = f"Noise with memory was measured {_PLACES[noise.source]}, on {noise.n_samples:,.0f} samples, and taken out"
+    message = (
+        f"{seen} of Δ_v. Left in, it would fill the rounding of the cusp and bias τ. What is uncertain "
+        f"about it is in the errors. To see what it changes, compare with correlated_noise=False "
+        f"(--no-correlated-noise)"
+        + ("." if is_given else "; a long record with the drive off, given as background, measures it best.")
+    )
+    is_white = is_given and not stands_out(
+        noise.colour, depth_of(total_variogram(paths, window.reach) - level), first
+    )
+    if is_white:
+        return record.logged(Step("noise", "The noise of the background is white, and is fitted as such."))
+    step_ = Step("noise", f"{seen}.", {"source": noise.source, "samples": noise.n_samples})
+    return record.knowing(noise=noise).logged(step_, Note("correlated_noise", message))

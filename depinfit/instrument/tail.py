@@ -1,0 +1,177 @@
+"""A slow tail of the response, seen in the creep that follows a slip. Times are in samples.
+
+In the variogram, a tail as long as the teeth looks like another shape of Δ. In time it does not: with the
+share κ of each slip arriving over the time b, the system creeps between slips at κ times its mean velocity
+over the last (1 − κ) b.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from depinfit.core.arrays import Floats
+from depinfit.core.facts import Tail
+from depinfit.core.jackknife import jackknife_error, ratio_rows
+from depinfit.core.series import Series
+from depinfit.numerics.profile import Profile
+from depinfit.numerics.rests import in_blocks, rest_weights, running_mean, segments
+
+_SIGMAS = 4.5
+# A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
+# show as much (`python -m synthetic benches`).
+_LEAST_SHARE, _LEAST_DELAY = 0.01, 0.08
+# More than this is the response itself, of a fast drive.
+_MOST_SHARE = 0.7
+# In boxes, each about 1.7 τ. After so many, under 0.2% of an exponential response is still to come. A tail
+# that is no longer than this shows in the variogram instead.
+_LEAD = 4
+# The share of windows that count as rests, in each round.
+_KEPT = (0.3, 0.2, 0.15)
+# In correlation lengths.
+_LONGEST = 3.0
+_TIMES_TRIED = 16
+# Creep above this share passes for slips itself. It then outweighs any wander, so all motion can be asked.
+_STRONG = 0.18
+
+
+def _remembered(values: Floats, times: Floats) -> Floats:
+    """The mean of the past of each value, with weights that fall over each of `times`."""
+    size = fft.next_fast_len(2 * len(values), real=True)
+    decay = np.exp(-1 / times)[:, None]
+    kernels = (1 - decay) / (1 - decay * np.exp(-2j * np.pi * fft.rfftfreq(size)))
+    return np.asarray(fft.irfft(fft.rfft(values, size) * kernels, size)[:, : len(values)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Windows:
+    """Of one segment: the `rise` over each window, and the `creep` after its lead.
+
+    `slips` and `motion` are the large slips and all motion before it, remembered over each time that is
+    tried.
+    """
+
+    rise: Floats
+    creep: Floats
+    slips: Floats
+    motion: Floats
+
+    @classmethod
+    def of(cls, path: Floats, reach: int, times: Floats, large: float, skipped: int) -> _Windows:
+        speed = np.nan_to_num(-np.diff(path))
+        slips = np.where(speed > large, speed, 0.0)
+        # A window starts one box after the past that it is set against, so that they share no noise.
+        start = path[2 + skipped : -_LEAD - reach]
+        middle, end = path[2 + skipped + _LEAD : -reach], path[2 + skipped + _LEAD + reach :]
+        pasts = (
+            _remembered(own, times)[:, skipped : skipped + len(start)]
+            for own in (slips - slips.mean(), speed)
+        )
+        return cls(end - start, np.nan_to_num(middle - end), *pasts)
+
+    def sums(self, weights: Floats) -> Floats:
+        terms = np.array(
+            [
+                np.ones(self.slips.shape),
+                np.broadcast_to(self.creep, self.slips.shape),
+                self.slips,
+                self.motion,
+            ]
+        )
+        return np.asarray(np.einsum("itn,jtn->ijt", terms * weights, terms))
+
+
+def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], kept: float) -> Floats | None:
+    """Between the creep, the slips and the motion at rest (first two axes), in rows, for each time."""
+    weights = rest_weights(rises, share=kept)
+    if weights is None:
+        return None
+    sums = in_blocks(np.array([own.sums(w) for own, w in zip(windows, weights, strict=True)]))
+    count = sums[:, :1, :1]
+    if not count[..., 0].sum() > 3 * count.max():
+        return None
+    means = ratio_rows(sums, np.broadcast_to(count, sums.shape)).transpose(1, 2, 0, 3)
+    covariances: Floats = means[1:, 1:] - means[0, 1:, None] * means[0, None, 1:]
+    return covariances if np.all(covariances[1:, 1:] > 0) else None
+
+
+def _best_time(fit: Floats, times: Floats) -> Floats:
+    """Rows of the time at which rows of `fit` peak."""
+    middle = int(np.clip(np.argmax(fit[0]), 1, len(times) - 2))
+    before, peak, after = fit[:, middle - 1 : middle + 2].T
+    shift = np.clip((before - after) / np.minimum(2 * (before - 2 * peak + after), -1e-300), -1.5, 1.5)
+    return np.asarray(times[middle] * (times[1] / times[0]) ** shift)
+
+
+def _fitted(covariances: Floats, times: Floats, reach: int, *, strong: bool) -> tuple[Floats, Floats]:
+    """Rows of κ and of b, in boxes. Past slips are remembered over b, and all past motion over (1 − κ) b."""
+    asked = 2 if strong else 1
+    best = _best_time(covariances[0, asked] / np.sqrt(covariances[asked, asked]), times)
+    trials = np.linspace(0, 0.9, 91)
+    shares = []
+    for time, creep in zip(best, covariances[0, asked] / covariances[2, asked], strict=True):
+        slow = time / (1 - strong * trials)
+        seen = np.interp(np.log(slow * (1 - trials)), np.log(times), creep)
+        excess = trials * slow * np.exp(-(_LEAD + 1) / slow) * -np.expm1(-reach / slow) - seen
+        shares.append(np.interp(0, np.maximum.accumulate(excess), trials))
+    return np.array(shares), best / (1 - strong * np.array(shares))
+
+
+def _in_boxes(sweeps: Sequence[Series], integrate: bool, profile: Profile, box: int) -> Tail | None:
+    length = profile.length / box
+    reach, times = max(3, round(length / 4)), np.geomspace(1.5, max(_LONGEST * length, 6), _TIMES_TRIED)
+    span = _LEAD + reach
+    paths = [
+        running_mean(path, box)[::box]
+        for path in segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length)
+    ]
+    paths = [path for path in paths if len(path) > 2 * span + 8]
+    if len(paths) < 8:
+        return None
+    # Wander persists too. Only large slips are asked what followed them, and those know nothing of it.
+    large = float(np.nanstd(np.concatenate([np.diff(path) for path in paths])))
+    windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
+    rises = [own.rise for own in windows]
+    for kept in _KEPT:
+        if (covariances := _covariances(windows, rises, kept)) is None:
+            return None
+        fit = covariances[0, 1] / np.sqrt(covariances[1, 1])
+        best = int(np.argmax(fit[0]))
+        # The first round only has to say whether another is worth it.
+        if not fit[0, best] > (_SIGMAS if kept == _KEPT[-1] else 1.5) * jackknife_error(fit[:, best]):
+            return None
+        share, time = _fitted(covariances, times, reach, strong=False)
+        if share[0] > _STRONG:
+            share, time = _fitted(covariances, times, reach, strong=True)
+        # The weights would favour windows with the least creep, which say the least. So allow for what is
+        # known.
+        nearest = int(np.argmin(np.abs(np.log(times / (time[0] * (1 - share[0]))))))
+        crept = share[0] * time[0] * math.exp(-1 / time[0]) * -math.expm1(-span / time[0])
+        rises = [own.rise + crept * own.motion[nearest] for own in windows]
+    return Tail(share, time * box, best == len(times) - 1)
+
+
+def _rise_time(profile: Profile) -> float:
+    """About 1.4 times the fastest time of the response: where the chord of the variogram is at half its most."""
+    first = profile.scales.start
+    lags = np.geomspace(first + 1, max(profile.length, first + 2), 48)
+    chords = (profile.at(lags)[0] - profile.rows[0, first]) / (lags - first)
+    return float(lags[np.flatnonzero(np.append(True, chords[: np.argmax(chords)] < chords.max() / 2))[-1]])
+
+
+def measure_tail(sweeps: Sequence[Series], integrate: bool, profile: Profile) -> Tail | None:
+    """The tail, if there is one that matters."""
+    steepest = profile.scales.steepest
+    box = max(1, round(min(steepest / 2, max(steepest / 7, profile.length / 20))))
+    tail = _in_boxes(sweeps, integrate, profile, box)
+    # A strong tail moves the steepest lag out, and is then seen better in shorter boxes.
+    finer = max(round(min(_rise_time(profile), box / 2)), round(box / 4), 1)
+    if tail and tail.time[0] < 2 * _LEAD * box and finer < box:
+        tail, box = _in_boxes(sweeps, integrate, profile, finer), finer
+    if tail is None or tail.time[0] < _LEAD * box or not _LEAST_SHARE < tail.share[0] < _MOST_SHARE:
+        return None
+    return tail if tail.share[0] * tail.time[0] > _LEAST_DELAY * steepest / 3.3 else None

@@ -1,0 +1,125 @@
+"""What was found about the bench, and the response that was fitted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from depinfit.core.facts import Line, Slips, Trim
+from depinfit.core.info import RecordInfo
+from depinfit.core.plain import plain
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.instrument.response import ResponseModel
+from depinfit.results.forms import QUANTITY, TUPLE, by_name, stored_form
+
+
+@dataclass(frozen=True, eq=False)
+class FittedResponse:
+    """The `family` of the response with its `parameters`, and how it was chosen.
+
+    `gain` is by how many σ it beats one exponential, and `rivals` are families that the data cannot rule out.
+    `misfit` is the share of the slope that no family explains. `model` has its times in samples.
+    """
+
+    family: str
+    parameters: Mapping[str, Quantity]
+    model: ResponseModel
+    gain: float = 0.0
+    rivals: tuple[str, ...] = ()
+    misfit: float = 0.0
+
+    def describe(self) -> str:
+        text = self.family.replace("_ringing", ", with ringing").replace("_", " ")
+        text += f" ({self.gain:.0f}σ better than one time)" if self.gain >= 1 else ""
+        text += f"; not ruled out: {', '.join(self.rivals).replace('_', ' ')}" if self.rivals else ""
+        return text + (f"; {self.misfit:.1%} of the slope fits no family" if self.misfit else "")
+
+
+FITTED_RESPONSE = stored_form(
+    FittedResponse,
+    "family gain misfit",
+    parameters=by_name(QUANTITY),
+    model=stored_form(ResponseModel, "fast slow lead period decay"),
+    rivals=TUPLE,
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InstrumentReport(Summarised):
+    """The bench as the record shows it. Frequencies are per unit of time, or of w where there is no time.
+
+    `noise` is the variance of all noise on the force. `response` is None where no cusp was fitted.
+    """
+
+    record: RecordInfo
+    noise: Quantity | None
+    response: FittedResponse | None
+
+    @property
+    def _step(self) -> float:
+        return self.record.dt or self.record.dw
+
+    @property
+    def slips(self) -> Slips | None:
+        return self.record.findings.slips
+
+    @property
+    def trims(self) -> tuple[Trim, ...]:
+        return self.record.findings.trims
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        """The lines and bands, hum included."""
+        return tuple(
+            replace(line, frequency=line.frequency / self._step, width=line.width / self._step)
+            for line in self.record.findings.lines
+        )
+
+    @property
+    def noise_source(self) -> str | None:
+        """Where noise with memory was measured, if there was any."""
+        return self.record.findings.noise_source or None
+
+    @property
+    def highpass(self) -> float | None:
+        return self.record.findings.highpass / self._step or None
+
+    def to_dict(self) -> dict[str, Any]:
+        own = self.response
+        keys = ("family", "parameters", "gain", "rivals", "misfit")
+        found = {
+            name: getattr(self, name)
+            for name in ("slips", "trims", "lines", "noise", "noise_source", "highpass")
+        }
+        return dict(plain({**found, "response": own and {key: getattr(own, key) for key in keys}}))
+
+    def _slips_row(self) -> str:
+        if self.slips is None:
+            return "not tested"
+        verdict = "found" if self.slips.found else "none found"
+        notes = [", with the sign reversed"] * self.slips.reversed + [
+            "; the test is overruled"
+        ] * self.slips.overruled
+        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {self.slips.p_value:.2g}){''.join(notes)}"
+
+    def summary(self) -> Summary:
+        rate = self.record.frequency_unit
+        rows = [("slips", self._slips_row())]
+        if self.noise is not None:
+            colour = f"with memory ({self.noise_source})" if self.noise_source else "white"
+            rows.append(("noise", f"{colour}, of variance {self.noise}"))
+        for line in self.lines:
+            kind = "hum" if line.is_mains else "band" if line.width else "line"
+            rows.append((kind, f"at {line.frequency:.4g} {rate}, of rms {line.rms:.3g}"))
+        if self.highpass:
+            rows.append(("high-pass", f"at {self.highpass:.4g} {rate}, divided out"))
+        if self.trims:
+            kinds = Counter(trim.kind for trim in self.trims)
+            rows.append(("left out", ", ".join(f"{kind} ({count})" for kind, count in kinds.items())))
+        if self.response is not None:
+            rows.append(("response", self.response.describe()))
+            rows += [(name.replace("_", " "), str(value)) for name, value in self.response.parameters.items()]
+        return Summary("Instrument", rows)

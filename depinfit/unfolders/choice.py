@@ -1,0 +1,103 @@
+"""Choosing the family of the response. Times are in samples.
+
+One exponential is kept unless the data need more. A richer family must gain enough σ of the block errors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from depinfit.core.facts import Tail
+from depinfit.instrument.families import Family
+from depinfit.unfolders.family_fit import FamilyFit, Fitter, gain_in_sigmas
+from depinfit.unfolders.problem import Cusp, Problem, ResponseFit
+
+# The rms misfit of the slope, as a share of it, up to which one exponential will do however long the record.
+# Ornstein-Uhlenbeck dynamics reach 0.005, and their τ is within its `speed` and `fit` errors
+# (`python -m synthetic benches`).
+_TOLERANCE = 0.006
+# A family is taken above the first gain. Between the two the data cannot choose. Both allow for a search
+# over periods and times, which gains 2σ on chance alone.
+_TAKEN, _OPEN = 4.0, 3.0
+# No family fits if the residuals are this many times those of chance.
+_UNEXPLAINED = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The `fit` that was chosen, if it is not one exponential, and the `rivals` that the data cannot rule out.
+
+    `gain` is by how many σ it beats one exponential. `misfit` is the share of the slope that no family
+    explains, if that is beyond chance and tolerance. A `gradual` response rises first, as behind a filter.
+    """
+
+    fitter: Fitter | None = None
+    fit: FamilyFit | None = None
+    rivals: Sequence[FamilyFit] = ()
+    gain: float = 0.0
+    misfit: float = 0.0
+    gradual: bool = False
+
+    def posed(self, problem: Problem, fit: FamilyFit, family: Family | None = None) -> Problem:
+        assert self.fitter is not None
+        return replace(
+            problem, response=ResponseFit(family or fit.family, fit.parameters[0], self.fitter.rounding)
+        )
+
+
+def tail_family(share: float, time: float, rings: bool = False) -> Family:
+    return Family("tail", rings, (time, (1 - share) * time))
+
+
+def _cost(fit: FamilyFit) -> float:
+    return float(np.sum(fit.residuals[0] ** 2))
+
+
+def _richer(fitter: Fitter, fit: FamilyFit) -> list[FamilyFit]:
+    """The fits that have one part more."""
+    family = fit.family
+    families = [] if family.rings else [replace(family, rings=True)]
+    if family.second in ("", "tail"):
+        families += [Family("sum", family.rings), Family("series", family.rings)]
+    return [found for own in families if (found := fitter.search(own, fit)).is_inside]
+
+
+def _forced(fitter: Fitter, name: str, base: Family) -> Choice:
+    fit = fitter.search(Family(rings=name.endswith("ringing")))
+    if name.startswith("two"):
+        fit = fitter.search(replace(base if base.second else Family("sum"), rings=fit.family.rings), fit)
+    return Choice(fitter, fit, gain=gain_in_sigmas(fitter.search(Family()), fit))
+
+
+def choose_response(problem: Problem, guide: Cusp, tail: Tail | None, wanted: str) -> Choice:
+    """`guide` is the fit of one exponential.
+
+    `tail` was seen in the samples. `wanted` is a family, or "auto".
+    """
+    scale = max(float(guide.rounding[0]), problem.profile.scales.steepest / 3.5)
+    fitter = Fitter(problem, min(scale, problem.profile.length / 4))
+    if wanted == "one_time" or len(fitter.slopes.w) < 12:
+        return Choice()
+    base = tail_family(tail.share[0], tail.time[0]) if tail else Family()
+    if wanted != "auto":
+        return _forced(fitter, wanted, base)
+    single = fitter.search(Family())
+    best, rivals, gradual = fitter.search(base) if tail else single, [], None
+    while fitter.misfit(best)[0] > _TOLERANCE and (richer := _richer(fitter, best)):
+        leader = min(richer, key=_cost)
+        if gain_in_sigmas(best, leader) < _TAKEN:
+            rivals += [fit for fit in richer if gain_in_sigmas(best, fit) > _OPEN]
+            break
+        rivals = [fit for fit in richer if fit is not leader and gain_in_sigmas(fit, leader) < _OPEN]
+        if leader.family.second == "series":
+            # A rise may be the sample's or a filter's. The best exponential lies between those two readings.
+            rivals, gradual = [*rivals, leader], leader
+            break
+        best = leader
+    share, over_chance = fitter.misfit(gradual or best)
+    misfit = share if share > _TOLERANCE and over_chance > _UNEXPLAINED else 0.0
+    chosen = None if best is single else best
+    return Choice(fitter, chosen, rivals, gain_in_sigmas(single, best), misfit, gradual is not None)

@@ -1,0 +1,102 @@
+"""The response that was chosen, as a result and as warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from operator import attrgetter
+
+import numpy as np
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.jackknife import jackknife_error
+from depinfit.core.notes import Note
+from depinfit.instrument.response import ResponseModel
+from depinfit.numerics.profile import spread_nodes
+from depinfit.results.correlators import Correlators
+from depinfit.results.distributions import Curve
+from depinfit.results.instrument import FittedResponse
+from depinfit.unfolders.choice import Choice
+from depinfit.unfolders.problem import Cusp, Problem
+
+
+def fitted_response(correlators: Correlators, choice: Choice, guide: Cusp) -> FittedResponse:
+    record, fit, tail = correlators.record, choice.fit, correlators.tail
+    step, unit = (record.dt, record.units.time) if record.dt else (record.dw, record.units.length)
+    rivals = tuple(
+        rival.response.family.replace(
+            "two_times", "rise_then_decay" if rival.family.second == "series" else "two_times"
+        )
+        for rival in choice.rivals
+    )
+    if fit is None:
+        parameters = {"time": record.quantity(guide.rounding * step, unit)}
+        return FittedResponse(
+            "one_time", parameters, ResponseModel(float(guide.rounding[0])), 0.0, rivals, choice.misfit
+        )
+    model = fit.response
+    names = {"fast": "fast_time", "slow": "slow_time"} if model.slow else {"fast": "time"}
+    names |= {"period": "ringing_period", "decay": "ringing_decay"} if model.period else {}
+    parameters = {
+        label: record.quantity(fit.rows_of(attrgetter(name)) * step, unit) for name, label in names.items()
+    }
+    if model.slow:
+        parameters["slow_share"] = record.quantity(fit.rows_of(attrgetter("slow_share")), "")
+    if tail and fit.family.second == "tail":
+        parameters["slow_time"] = record.quantity(tail.time * step, unit)
+        parameters["slow_share"] = record.quantity(tail.share * model.slow_share / tail.share[0], "")
+    return FittedResponse(model.family, parameters, model, choice.gain, rivals, choice.misfit)
+
+
+def response_notes(correlators: Correlators, choice: Choice, response: FittedResponse) -> Iterator[Note]:
+    found, record = response.parameters, correlators.record
+    others = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
+    if response.model.period:
+        yield Note(
+            "ringing",
+            f"The sensor rings at {1 / found['ringing_period'].value:.3g} {record.frequency_unit}, with a "
+            f"decay time of {found['ringing_decay'].value:.3g} {found['ringing_decay'].unit}. That was "
+            f"divided out of Δ, the slope and τ, but not of τ̃. {others} Damp or stiffen the sensor.",
+        )
+    if response.model.slow:
+        unending = (
+            choice.fit
+            and choice.fit.family.second == "tail"
+            and correlators.tail
+            and correlators.tail.open_ended
+        )
+        yield Note(
+            "slow_tail",
+            f"The response has two times: {found['slow_share'].value:.0%} of each slip follows over "
+            f"{found['slow_time'].value:.3g} {found['slow_time'].unit}, and the rest over "
+            f"{found['fast_time'].value:.3g}. τ is their mean, and both were divided out of Δ and the slope. "
+            + ("The slow time is as long as can be seen, so τ is only a lower bound. " if unending else "")
+            + f"{others} Drive more slowly to see the tail better.",
+        )
+    if choice.misfit:
+        yield Note(
+            "slow_tail",
+            f"No family of responses fits: the residuals reach {choice.misfit:.1%} of the slope. τ, the "
+            f"slope and Δ(0) depend on the model, and their errors are widened. Look at the residuals in "
+            f"plot(), and give a measured response, or the instrument's lowpass.",
+        )
+    elif choice.gradual:
+        yield Note(
+            "slow_tail",
+            "The response rises before it falls, as with inertia or behind a filter. τ is the time of the "
+            "best exponential, and its error reaches the mean time with that rise. If it is a filter's, "
+            "give it as lowpass (--lowpass). τ̃ needs no model.",
+        )
+
+
+def residuals_of(record: RecordInfo, problem: Problem, guide: Cusp) -> Curve:
+    """Of the forward fit, between neighbouring lags of its range."""
+    lags = problem.profile.lags
+    nodes = spread_nodes(lags, *guide.fit_range, 1.1)
+    w = lags[nodes].astype(float)
+    model = guide.coefficients @ problem.model.folded(w, problem.rounding_of(guide))
+    if problem.rounding is None and guide.response is None:
+        # The other rows differ in δ too, to first order.
+        moved = guide.coefficients[0] @ problem.model.folded(w, float(guide.rounding[0]) * 1.001) - model[0]
+        model = model + (guide.rounding / guide.rounding[0] - 1)[:, None] * moved / 0.001
+    rows = np.diff(problem.profile.rows[:, nodes] - model) / np.diff(w) / guide.slope[0]
+    return Curve((w[1:] + w[:-1]) / 2 * record.dw, rows[0], jackknife_error(rows))

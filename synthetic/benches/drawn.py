@@ -1,0 +1,140 @@
+"""Benches drawn at random: mixtures of the panel's faults, at other sizes and times, on every signal kind."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from depinfit.simulate import FilteredNoise, Instrument, NoiseBand, PinkNoise, RedNoise, Tone
+from synthetic.benches.panel import Bench
+
+
+class _Draw:
+    """The faults of one bench. Times are drawn in samples."""
+
+    def __init__(self, seed: int) -> None:
+        self.rng = np.random.default_rng([seed, 12])
+        self.signal = str(self.rng.choice(["force", "position", "velocity", "coil"], p=[0.4, 0.2, 0.2, 0.2]))
+        self.dt = float(self.rng.choice([1e-4, 5e-4, 1e-3, 4e-3]))
+        self.tau, self.spacing = self.between(6, 16), self.between(150, 280)
+        self.faults: dict[str, Any] = {"noise": self.between(0.01, 0.12), "disturbances": []}
+        self.options: dict[str, Any] = {}
+        self.limits: dict[str, float] = {}
+        self.causes: set[str] = set()
+        self.background = 0.0
+
+    @property
+    def is_integrated(self) -> bool:
+        return self.signal in ("velocity", "coil")
+
+    def between(self, low: float, high: float) -> float:
+        return math.exp(self.rng.uniform(math.log(low), math.log(high)))
+
+    def chance(self, probability: float) -> bool:
+        return self.rng.random() < probability
+
+    def noise(self) -> None:
+        with_background = self.chance(0.25)
+        rms = self.between(0.04, 0.25 if with_background else 0.15)
+        kinds = [
+            RedNoise(rms, self.between(0.3, 4) * self.tau * self.dt),
+            PinkNoise(rms),
+            FilteredNoise(rms, self.between(0.04, 0.3) / self.dt, int(self.rng.choice([2, 4, 8]))),
+        ]
+        self.faults["disturbances"].append(kinds[self.rng.integers(3)])
+        self.background = with_background * self.between(0.2, 1.0)
+        self.causes.add("correlated_noise")
+
+    def peak(self) -> None:
+        frequency, rms = self.between(0.001, 0.45) / self.dt, self.between(0.02, 0.15)
+        wander, width = self.rng.choice([0.0, 0.002]), self.between(0.02, 0.1)
+        own = NoiseBand(rms, frequency, width) if self.chance(0.25) else Tone(rms, frequency, wander)
+        self.faults["disturbances"].append(own)
+        self.causes |= {"vibration", "correlated_noise"} if isinstance(own, NoiseBand) else {"vibration"}
+
+    def ringing(self) -> None:
+        period = self.between(1.2, 5) * self.tau * self.dt
+        self.faults["ringing"] = (period, self.between(0.5, 3.5) * period)
+        self.limits.setdefault("tau", 0.15)
+        self.causes.add("ringing")
+
+    def tail(self) -> None:
+        self.faults["tail"] = (self.between(0.06, 0.4), self.between(4, 20) * self.tau * self.dt)
+        self.limits |= {"slope": 0.1, "tau": 0.3}
+        self.causes.add("slow_tail")
+
+    def run(self) -> None:
+        def duration() -> float:
+            return self.between(30, 400) * self.spacing * self.dt
+
+        pauses = [(self.rng.uniform(0.1, 0.9), duration()) for _ in range(self.rng.integers(3))]
+        preload = self.between(6, 40) if self.chance(0.7) else None
+        self.faults |= {
+            "idle": duration(),
+            "preload": preload,
+            "pauses": pauses,
+            "stop": duration() * self.chance(0.7),
+        }
+        self.causes.add("trimmed")
+
+    def jumps(self) -> None:
+        places = self.rng.uniform(0.1, 0.9, self.rng.integers(1, 4))
+        self.faults["zero_jumps"] = [
+            (place, self.rng.choice([-1, 1]) * self.between(6, 20)) for place in places
+        ]
+        self.causes.add("trimmed")
+
+    def converter(self) -> None:
+        kinds = {
+            "resolution": self.between(0.08, 0.35),
+            "running_mean": int(self.rng.integers(2, 2 + self.tau // 3)),
+            "polling": self.between(1.3, 1.3 + self.tau / 6) * self.dt,
+        }
+        name = str(self.rng.choice(list(kinds)))
+        self.faults[name] = kinds[name]
+        self.causes.add("correlated_noise")
+
+    def coil(self) -> None:
+        self.faults |= {
+            "gain": self.rng.choice([-1, 1]) * self.between(1e-3, 10),
+            "offset": self.rng.uniform(-0.3, 0.3),
+        }
+        if self.chance(0.3):
+            self.faults["highpass"] = self.options["highpass"] = self.between(1e-3, 0.03) / (
+                self.spacing * self.dt
+            )
+
+
+def drawn(seed: int) -> Bench:
+    draw = _Draw(seed)
+    chances = {
+        draw.noise: 0.5,
+        draw.peak: 0.4,
+        draw.ringing: 0.25,
+        draw.tail: 0.2,
+        draw.run: 0.3,
+        draw.converter: 0.25,
+    }
+    chances[draw.jumps] = 0.0 if draw.is_integrated else 0.15
+    chances[draw.coil] = draw.signal == "coil"
+    for add, probability in chances.items():
+        if draw.chance(probability):
+            add()
+    if draw.dt <= 1e-3 and draw.chance(0.15):
+        draw.faults |= {"hum": draw.between(0.02, 0.15), "mains": float(draw.rng.choice([50, 60]))}
+        draw.causes.add("hum")
+    if draw.signal == "force" and draw.chance(0.2):
+        draw.faults["gain"] = -1.0
+    record = {
+        "signal": draw.signal,
+        "shape": str(draw.rng.choice(["dpm", "exponential"])),
+        "length": draw.between(3000, 5000),
+        "v": 1 / (draw.spacing * draw.dt),
+        "dt": draw.dt,
+        "tau": draw.tau * draw.dt,
+    }
+    return Bench(
+        Instrument(**draw.faults), frozenset(draw.causes), record, draw.background, draw.options, draw.limits
+    )
