@@ -70,8 +70,6 @@ def causes(sweeps, signal, options):
         "must be forward": (signal == "position" and sum(map(rise, sweeps)) <= 0)
         or (signal == "velocity" and samples.mean() <= 0),
         "AC coupling": signal == "coil" and abs(samples.mean()) < 0.2 * samples.std(),
-        # Either of two equally frequent levels could be the one at rest.
-        "no mean": signal == "coil" and np.isin(samples, (0, 1)).all() and samples.mean() == 0.5,
         # No signal counts as correlated over less than two samples.
         "given τ exceeds": options.get("tau", 0) > 2 * DT,
     }

@@ -111,7 +111,7 @@ def calibrate(
             v, origin = _require_forward(mean, "mean of the velocity"), "the mean of the velocity"
     record = replace(record, v=v)
     if record.signal == "coil":
-        record, mean = calibrate_coil(record, mean, baseline, gain)
+        record, mean = calibrate_coil(record, mean, baseline, gain, executor)
         origin = origin if v else "the mean of the calibrated coil signal"
     elif record.signal == "velocity" and v and abs(mean / v - 1) > 0.1:
         message = (

@@ -2,27 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from depinfit.conditioning.highpass import FIX, judge_sag, unusable
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_finite
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
 from depinfit.core.series import Affine
 from depinfit.numerics.boxes import box_means, excerpts
+from depinfit.numerics.floor import far_scatter, is_gaussian
 from depinfit.numerics.modes import HIDDEN_EVENTS, mode
+from depinfit.numerics.sag import Sag, measure_sag
 
-_AC_COUPLED = (
-    "The coil signal {seen}, as after AC coupling (a high-pass filter, a microphone) or after its mean was "
-    "subtracted. Its mean sets the gain, so it cannot be calibrated. Record it DC-coupled; if "
-    "only a constant was subtracted, give the level at rest as baseline (--baseline)."
-)
+# Shares of the spread: a mean under the first is as good as zero, and so is a lift under the second.
+_NO_MEAN, _NO_LIFT = 0.2, 0.05
+# A mode whose scatter exceeds this share of the lift is the peak of a broad hump, not a floor.
+_WIDEST_FLOOR = 0.7
+# Pulses can only raise an estimate of the floor. The mode stands unless the quiet stretches lie lower by
+# this share of the lift.
+_AGREEMENT = 0.01
+# Noise that takes under this share of the readings at rest to the next step does not dither the floor.
+_DITHERED = 0.03
 
 
-def _rest_level(pieces: list[Floats], mean: float) -> tuple[float, float, float]:
-    """Where the signal rests, the uncertainty of that level, and the scatter on its far side."""
+@dataclass(frozen=True)
+class _Baseline:
+    level: float
+    uncertainty: float = 0.0
+    origin: str = "where the signal rests"
+    notes: tuple[Note, ...] = ()
+
+
+def _commonest_level(pieces: list[Floats], mean: float) -> tuple[float, float]:
+    """The mode, and the scatter on its far side."""
     candidates = []
     # Averaging narrows the noise and dithers away quantisation, until events start to fill every box.
     for box in (1, 4, 16, 64):
@@ -32,10 +49,70 @@ def _rest_level(pieces: list[Floats], mean: float) -> tuple[float, float, float]
         means = means[np.isfinite(means)]
         if len(means) >= 200 or box == 1:
             level, _ = mode(means[:: 1 + len(means) // 100_000])
-            beyond = (means - level)[(means - level) * np.sign(mean - level) <= 0]
-            candidates.append((1.48 * float(np.median(np.abs(beyond))) if len(beyond) else 0.0, level))
+            candidates.append((abs(far_scatter((means - level) * np.sign(mean - level))), level))
     scatter, level = min(candidates)
-    return level, HIDDEN_EVENTS * scatter, scatter
+    return level, scatter
+
+
+def _rounding(samples: Floats, level: float, mean: float) -> float:
+    """The uncertainty of a floor that stays on one step of the converter, and may lie anywhere within it."""
+    values, counts = np.unique(samples * np.sign(mean - level), return_counts=True)
+    top = int(np.argmax(counts))
+    if len(values) < 2 or counts[:top].sum() >= _DITHERED * counts[top]:
+        return 0.0
+    return float(np.diff(values).min()) / math.sqrt(12)
+
+
+def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | None) -> _Baseline | None:
+    """Where the signal rests, or None if it has no floor apart from its mean."""
+    level, scatter = _commonest_level(pieces, mean)
+    uncertainty, found = HIDDEN_EVENTS * scatter, scatter < _WIDEST_FLOOR * abs(mean - level)
+    # Pieces whose pulses point opposite ways have no common floor.
+    if sag and sag.has_floor and abs(mean - sag.level) > sag.lift / 2:
+        if not found or abs(mean - sag.level) - abs(mean - level) > _AGREEMENT * sag.lift:
+            level, uncertainty, found = sag.level, sag.doubt, True
+        if sag.differs_from(0.0) and sag.rate < 0:
+            # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
+            uncertainty = math.hypot(uncertainty, sag.share(sag.rate) * sag.lift / 2)
+    return _Baseline(level, math.hypot(uncertainty, _rounding(samples, level, mean))) if found else None
+
+
+def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None) -> _Baseline:
+    """The level at rest, or what has to stand in for it."""
+    samples = np.concatenate(pieces)
+    samples = samples[np.isfinite(samples)]
+    spread = float(samples.std()) or abs(mean) or 1.0
+    gaussian = is_gaussian(samples)
+    rest = _rest_level(pieces, samples, mean, sag)
+    heights = samples - (rest.level if rest else np.median(samples))
+    # The pulses of a sparse signal lift the mean little too, but they all point one way.
+    least_lift = min(_NO_LIFT * spread, float(np.abs(heights).mean()) / 2)
+    both_ways = not gaussian and abs(heights.mean()) < least_lift and not (rest and sag and sag.has_floor)
+    if rest and not both_ways:
+        return rest
+    arbitrary = _Baseline(mean - spread, spread, "arbitrary, one standard deviation under the mean")
+    if any(note.code == "ac_coupled" for note in record.notes):
+        return arbitrary
+    if abs(mean) >= _NO_MEAN * spread:
+        if both_ways:
+            return replace(arbitrary, notes=(unusable(record, "swings both ways about its mean", sag),))
+        message = (
+            "The coil signal never comes to rest, so its baseline was taken as zero. An offset b would "
+            "make Δ wrong by (mean/(mean + b))². Drive more slowly, or give the level with the drive "
+            "off as baseline."
+        )
+        return _Baseline(0.0, origin="assumed", notes=(Note("too_fast", message),))
+    if not gaussian:
+        raise InputError(
+            "The coil signal swings both ways about zero and rests on no floor below its mean, as after AC "
+            f"coupling (a fast high-pass filter, a microphone). So its gain cannot be calibrated. {FIX} If "
+            "only a constant was subtracted, give the level at rest as baseline (--baseline)."
+        )
+    message = (
+        "The coil signal never comes to rest and has no mean, so nothing sets its gain: the scale of Δ is "
+        "arbitrary. If it holds slips, drive more slowly, or give the level with the drive off as baseline."
+    )
+    return replace(arbitrary, notes=(Note("too_fast", message),))
 
 
 def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
@@ -63,29 +140,33 @@ def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
     return record.logged(Step("polarity", summary, {"mirrored": int(down.sum())}), sweeps=sweeps), high
 
 
+def _pieces(record: Record) -> list[Floats]:
+    return excerpts([sweep.signal for sweep in record.sweeps])
+
+
 def calibrate_coil(
-    record: Record, mean: float, baseline: float | None, gain: float | None
+    record: Record, mean: float, baseline: float | None, gain: float | None, executor: Executor | None = None
 ) -> tuple[Record, float]:
     """The record as u̇ = (signal − baseline)/gain, and the mean of that u̇."""
+    if record.facts.highpass and baseline is not None:
+        raise InputError(
+            "Behind a high-pass the level at rest is not constant, and is followed from the signal. Leave "
+            "baseline (--baseline) out."
+        )
+    loaded, sag = record, measure_sag(_pieces(record))
+    if sag and not record.facts.highpass:
+        record = judge_sag(record, sag, divide=baseline is None)
+        if record.facts.highpass:
+            outline = box_means([sweep.signal for sweep in record.sweeps], 1 << 16, executor)
+            means, counts = np.hstack([[boxes.means, boxes.counts] for boxes in outline])
+            mean = float(np.nansum(means * counts) / counts.sum())
     record, mean = _same_way_up(record, mean)
-    notes, uncertainty, origin = [], 0.0, "given"
     if baseline is None:
-        pieces = excerpts([sweep.signal for sweep in record.sweeps])
-        spread = float(np.nanstd(np.concatenate(pieces)))
-        baseline, uncertainty, scatter = _rest_level(pieces, mean)
-        origin = "where the signal rests"
-        if abs(mean) < max(0.005 * spread, 0.03 * abs(mean - baseline)):
-            raise InputError(_AC_COUPLED.format(seen="has a mean of zero"))
-        if scatter > 0.7 * abs(mean - baseline):
-            baseline, uncertainty, origin = 0.0, 0.0, "assumed"
-            if abs(mean) < 0.2 * spread:
-                raise InputError(_AC_COUPLED.format(seen="swings evenly about zero"))
-            message = (
-                "The coil signal never comes to rest, so its baseline was taken as zero. An offset b would "
-                "make Δ wrong by (mean/(mean + b))². Drive more slowly, or give the level with the drive "
-                "off as baseline."
-            )
-            notes.append(Note("too_fast", message))
+        pieces = _pieces(record)
+        rest = _baseline(record, pieces, mean, sag if record.sweeps is loaded.sweeps else measure_sag(pieces))
+    else:
+        rest = _Baseline(baseline, origin="given")
+    baseline = rest.level
     if mean == require_finite("baseline", baseline):
         raise InputError(
             f"The baseline {baseline:.6g} leaves the coil signal no mean. Give the level at rest."
@@ -102,10 +183,11 @@ def calibrate_coil(
     sweeps = tuple(
         replace(sweep, signal=Affine(sweep.signal, 1 / gain, -baseline / gain)) for sweep in record.sweeps
     )
-    record = record.knowing(gain=gain, gain_uncertainty=uncertainty / abs(mean - baseline))
+    uncertainty = max(rest.uncertainty / abs(mean - baseline), record.facts.gain_uncertainty)
+    record = record.knowing(gain=gain, gain_uncertainty=uncertainty)
     step = Step(
         "coil",
-        f"Baseline {baseline:.4g} ({origin}) and gain {gain:.4g}{', inverted' if gain < 0 else ''}.",
+        f"Baseline {baseline:.4g} ({rest.origin}) and gain {gain:.4g}{', inverted' if gain < 0 else ''}.",
         {"baseline": baseline, "gain": gain, "gain_uncertainty": record.facts.gain_uncertainty},
     )
-    return record.logged(step, *notes, sweeps=sweeps, v=v), (mean - baseline) / gain
+    return record.logged(step, *rest.notes, sweeps=sweeps, v=v), (mean - baseline) / gain
