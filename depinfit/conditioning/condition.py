@@ -10,6 +10,9 @@ from depinfit.conditioning.background import idle_record, load_background
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
 from depinfit.conditioning.cycles import split_cycles
+from depinfit.conditioning.damping import damp_ringing
+from depinfit.conditioning.filtering import filtered
+from depinfit.conditioning.highpass import undo_highpass
 from depinfit.conditioning.hum import remove_hum
 from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
@@ -24,6 +27,7 @@ from depinfit.core.option import filled, takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.plain import changed
 from depinfit.core.record import Record
+from depinfit.instrument.ringing import damping_taps
 
 
 @takes(ConditionOptions)
@@ -53,13 +57,18 @@ def condition(
     if options["clipping"]:
         record = check_clipping(record)
     record = _cleaned(find_resolution(record), options, executor)
+    if options["highpass"] is not None:
+        record = undo_highpass(record, options["highpass"], executor)
     record = calibrate(record, baseline=options["baseline"], gain=options["gain"], executor=executor)
     record = check_slips(_unfiltered(record, options), overruled=not options["slip_test"], executor=executor)
+    record = damp_ringing(record, executor) if options["ringing"] else record.knowing(may_ring=False)
     if (trend := options["trend"]) == "mean":
         record, trend = remove_sweep_mean(record), "auto"
     if options["correlated_noise"]:
         quiet = background or idle_record(record)
         quiet = quiet and _unfiltered(_cleaned(quiet, options, executor), options)
+        if quiet and record.facts.ringing:
+            quiet = filtered(quiet, damping_taps(record.facts.ringing))
         record = measure_noise(record, quiet, background is not None, executor)
     elif background:
         raise InputError(

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.conditioning.force import band_variogram, force_per_signal, force_series, measure_force
+from depinfit.core.arrays import Floats
 from depinfit.core.facts import Noise
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine
-from depinfit.instrument.noise import Rests, depth_of, noise_without_drive, stands_out
+from depinfit.instrument.noise import Rests, noise_without_drive, stands_out
+from depinfit.instrument.ringing import damping_taps
 from depinfit.numerics.boxes import box_means, excerpts
 from depinfit.numerics.rests import LONGEST_WINDOW, Window, segments, total_variogram
 from depinfit.numerics.variogram import block_sums
@@ -70,6 +72,43 @@ def _uncertainty(noise: Noise) -> float:
     return float(np.max(np.hypot(jackknife_error(noise.colour), noise.doubt)))
 
 
+def _best(between: Noise | None, rests: Rests | None, idle: Noise, mismatch: float) -> Noise | None:
+    """Idle stretches stand in where they are more precise than the rests, or where there are no rests."""
+    if mismatch > _SAME_LEVEL or (rests and not between):
+        return between
+    return between if between and _uncertainty(between) < _uncertainty(idle) else idle
+
+
+def _less_own_filter(record: Record, noise: Noise, level: float) -> Floats:
+    """The colour, less what damping gives to white noise whose variogram at lag 1 then is `level`."""
+    if record.facts.ringing is None:
+        return noise.colour
+    taps = damping_taps(record.facts.ringing)
+    products = np.append(np.correlate(taps, taps, "full")[len(taps) - 1 :], 0.0)
+    if not is_integrated(record):
+        own = -products * level / (products[0] - products[1])
+        return np.asarray(noise.colour - np.interp(noise.lags, np.arange(len(own)), own))
+    slopes = 2 * np.cumsum(products) - products[0]
+    own = np.append(0.0, np.cumsum(slopes - slopes[-1])) * level / products[0]
+    return np.asarray(noise.colour - np.interp(noise.lags, np.arange(len(own)), own))
+
+
+def _announced(record: Record, noise: Noise) -> Record:
+    seen = f"Noise with memory was measured {_PLACES[noise.source]}, on {noise.n_samples:,.0f} samples, and taken out"
+    advice = (
+        ""
+        if noise.source == "background"
+        else " A long record with the drive off, given as background, measures it best."
+    )
+    message = (
+        f"{seen} of Δ_v. Left in, it would fill the rounding of the cusp and bias τ. What is uncertain "
+        f"about it is in the errors. To see what it changes, compare with correlated_noise=False "
+        f"(--no-correlated-noise).{advice}"
+    )
+    step = Step("noise", f"{seen}.", {"source": noise.source, "samples": noise.n_samples})
+    return record.knowing(noise=noise).logged(step, Note("correlated_noise", message))
+
+
 def measure_noise(
     record: Record, quiet: Record | None, is_given: bool, executor: Executor | None = None
 ) -> Record:
@@ -82,34 +121,25 @@ def measure_noise(
     paths = segments(force_series(record), window.span, integrated, length)
     bands = band_variogram(record, record.facts.bands, np.arange(window.reach + 1))[0]
     rests = Rests.of(paths, window, bands) if slips.found and window.reach >= 4 else None
-    noise = None
+    noise, level = None, float(rests.at_rest.rows[0, 1]) if rests else 0.0
     if rests is not None:
         step = record.facts.resolution * abs(force_per_signal(record))
-        noise = (step and rests.coarse_steps(step, first)) or rests.noise(integrated, first)
+        noise = (rests.coarse_steps(step, first) if step else None) or rests.noise(integrated, first)
+    # Without a drive the signal does not cross the converter's steps, and their error does not show.
     if quiet is not None and not (noise and noise.source == "coarse steps"):
-        other, level = _without_drive(record, quiet, "background" if is_given else "idle", length, executor)
-        mismatch = abs(rests.at_rest.rows[0, 1] / level - 1) if rests and level > 0 else 0.0
+        other, own = _without_drive(record, quiet, "background" if is_given else "idle", length, executor)
+        mismatch, level = abs(level / own - 1) if rests and own > 0 else 0.0, level or own
         other = replace(other, doubt=min(mismatch, 1.0) * other.colour[0])
-        if is_given:
-            noise = other
-        elif mismatch < _SAME_LEVEL and (noise or not rests):
-            matters = noise or stands_out(
-                other.colour, depth_of(total_variogram(paths, window.reach) - level), first
-            )
-            noise = other if matters and (not noise or _uncertainty(other) < _uncertainty(noise)) else noise
+        noise = other if is_given else _best(noise, rests, other, mismatch)
     if noise is None:
         return record
-    seen = f"Noise with memory was measured {_PLACES[noise.source]}, on {noise.n_samples:,.0f} samples, and taken out"
-    message = (
-        f"{seen} of Δ_v. Left in, it would fill the rounding of the cusp and bias τ. What is uncertain "
-        f"about it is in the errors. To see what it changes, compare with correlated_noise=False "
-        f"(--no-correlated-noise)"
-        + ("." if is_given else "; a long record with the drive off, given as background, measures it best.")
+    signal = rests.signal if rests else total_variogram(paths, max(window.reach, 4)) - level
+    if stands_out(_less_own_filter(record, noise, level), signal, first):
+        return _announced(record, noise)
+    if stands_out(noise.colour, signal, first):
+        return record.knowing(noise=replace(noise, source=""))
+    return (
+        record.logged(Step("noise", "The noise of the background is white, and is fitted as such."))
+        if is_given
+        else record
     )
-    is_white = is_given and not stands_out(
-        noise.colour, depth_of(total_variogram(paths, window.reach) - level), first
-    )
-    if is_white:
-        return record.logged(Step("noise", "The noise of the background is white, and is fitted as such."))
-    step_ = Step("noise", f"{seen}.", {"source": noise.source, "samples": noise.n_samples})
-    return record.knowing(noise=noise).logged(step_, Note("correlated_noise", message))

@@ -83,7 +83,7 @@ class Noise:
     """Rows of the `colour` of the noise: what it adds to the force's variogram at `lags`, beyond white noise.
 
     The last value holds at all longer lags. `doubt` is a change of it that cannot be ruled out. `source` says
-    where it was measured, on so many samples.
+    where it was measured, on so many samples. It is empty for white noise that only our own filter coloured.
     """
 
     source: str
@@ -106,6 +106,17 @@ class Tail:
 
 
 @dataclass(frozen=True)
+class Ringing:
+    """A sensor's resonance that was damped in the samples, with its times in samples and its significance."""
+
+    period: float
+    decay: float
+    period_error: float
+    decay_error: float
+    sigmas: float
+
+
+@dataclass(frozen=True)
 class Findings:
     """What a result keeps of the `Facts` about the bench.
 
@@ -117,6 +128,8 @@ class Findings:
     lines: tuple[Line, ...] = ()
     highpass: float = 0.0
     noise_source: str = ""
+    ringing: Ringing | None = None
+    may_ring: bool = True
 
     @property
     def lacks_slips(self) -> bool:
@@ -133,6 +146,7 @@ class Facts:
         idle: the stretches of the loaded signal in which the drive stood still.
         lines: the lines and bands, whose spectrum `bands` holds.
         resolution: the step of the converter in the loaded signal, where it shows.
+        may_ring: whether the user lets ringing be looked for.
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
@@ -152,10 +166,13 @@ class Facts:
     noise_lags: int = 0
     sweep_mean_removed: bool = False
     slips: Slips | None = None
+    may_ring: bool = True
+    ringing: Ringing | None = None
     noise: Noise | None = None
     trend: Trend | None = None
 
     def findings(self) -> Findings:
+        source = self.noise.source if self.noise else ""
         return Findings(
-            self.slips, self.trims, self.lines, self.highpass, self.noise.source if self.noise else ""
+            self.slips, self.trims, self.lines, self.highpass, source, self.ringing, self.may_ring
         )

@@ -225,6 +225,7 @@ class ConditionOptions(TypedDict, total=False):
             default=True,
         ),
     ]
+    ringing: Annotated[bool, Option("Look for a sensor's ringing, and divide it out.", bool, default=True)]
     correlated_noise: Annotated[
         bool, Option("Measure noise with memory, and take it out.", bool, default=True)
     ]

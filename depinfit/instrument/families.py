@@ -29,12 +29,14 @@ class Family:
     """Which parts a response has.
 
     Its `second` time is none, a "sum" of two exponentials, or one in "series" with the first. With "tail" it
-    is known: a slow time and its lead.
+    is known: a slow time and its lead. Its ringing is fitted if it `rings`, and is otherwise that of a known
+    `sensor`: a period and a decay time.
     """
 
     second: Literal["", "sum", "series", "tail"] = ""
     rings: bool = False
     tail: tuple[float, float] = (0.0, 0.0)
+    sensor: tuple[float, float] = (0.0, 0.0)
 
     @property
     def n_own(self) -> int:
@@ -44,12 +46,12 @@ class Family:
     def response(self, parameters: Floats) -> ResponseModel:
         """From the logarithms of: the first time, the second, its share, the period and the quality."""
         fast, *others = np.exp(parameters).tolist()
-        slow, lead = self.tail
+        slow, lead = self.tail if self.second == "tail" else (0.0, 0.0)
         if self.second in ("sum", "series"):
             other = others.pop(0) * (1 + 1e-4)  # Two equal times would divide by zero.
             lead = other + others.pop(0) * (fast - other) if self.second == "sum" else 0.0
             fast, slow = sorted((fast, other))
-        ringing = (others[0], others[0] * others[1] / (2 * math.pi)) if self.rings else ()
+        ringing = (others[0], others[0] * others[1] / (2 * math.pi)) if self.rings else self.sensor
         return ResponseModel(fast, slow, lead, *ringing)
 
     def bounds(self, shortest: float, length: float) -> Floats:

@@ -19,7 +19,8 @@ from depinfit.numerics.rests import BLOCKS, AtRest, Window, total_variogram, var
 from depinfit.numerics.variogram import DENSE_LAGS, BlockSums
 
 # The colour counts when it exceeds this many standard errors, and this share of the depth of the cusp's
-# rounding. It then moves τ by about twice that share.
+# rounding. It then moves τ by about twice that share. Far out it must also reach a quarter of that share
+# of the signal.
 _SIGMAS, _MATTERS = 4.5, 0.015
 # Where the rests keep more of the signal's slope than this, they are no rests.
 _MOST_LEAK = 0.35
@@ -56,7 +57,7 @@ def _binned(rows: Floats, first: int) -> Floats:
     return np.asarray(np.add.reduceat(rows, cuts[:-1], axis=-1) / np.diff(cuts))
 
 
-def depth_of(signal: Floats) -> float:
+def _depth_of(signal: Floats) -> float:
     """How far a variogram without noise sags below its steepest chord from 0. That is about δ |Δ′(0⁺)|/2."""
     lags = np.arange(1, len(signal))
     steepest = int(np.argmax(signal[1:] / lags))
@@ -64,14 +65,19 @@ def depth_of(signal: Floats) -> float:
     return float(max(sag[: steepest + 1].max(), signal[1] / 2))
 
 
-def stands_out(colour: Floats, depth: float, first: int, alternative: Floats | None = None) -> bool:
-    """Whether a colour matters, from lag `first` on, beyond chance and beyond an `alternative` cause."""
-    if colour.shape[1] <= first + 1:
+def stands_out(colour: Floats, signal: Floats, first: int, alternative: Floats | None = None) -> bool:
+    """Whether a colour changes from lag `first` on by more than chance, or an `alternative` cause, would."""
+    size = min(colour.shape[1], len(signal))
+    if size <= first + 1:
         return False
-    rows = _binned(colour, first)
-    floor = np.maximum(_SIGMAS * jackknife_error(rows), _MATTERS * depth)
+
+    def change(curves: Floats) -> Floats:
+        return _binned(curves[..., :size] - curves[..., first, None], first)
+
+    rows = change(colour)
+    floor = np.maximum(_SIGMAS * jackknife_error(rows), _MATTERS * (_depth_of(signal) + change(signal) / 4))
     if alternative is not None:
-        floor = np.maximum(floor, np.abs(_binned(alternative, first)))
+        floor = np.maximum(floor, np.abs(change(alternative)))
     return bool(np.any(np.abs(rows[0]) > floor))
 
 
@@ -88,7 +94,11 @@ def _with_coarse_steps(rest: AtRest, paths: Sequence[Floats], step: float) -> Fl
     shares = []
     for lag in lags:
         steps = np.abs(sample[lag::3] - sample[:-lag:3] - rest.rise[lag])
-        shares.append(np.sum(steps < 0.95 * step) / max(np.isfinite(steps).sum(), 1))
+        # At rest the reading is one of the two steps around the true rise.
+        shares.append(
+            np.sum(steps < max(0.95 * step, step - abs(rest.rise[lag]) / 2))
+            / max(np.isfinite(steps).sum(), 1)
+        )
     resting = np.interp(np.arange(len(at_rest)), lags, shares)
     # Weak noise of spread σ makes the reading flicker, by 0.4 σ × step in the variogram.
     flicker = max(at_rest[1] - white, min((at_rest[1] / (0.4 * step)) ** 2 / 2, step**2 / 18))
@@ -134,7 +144,7 @@ class Rests:
             return None
         colour = rows - rows[0, -1]
         colour[:, 0] = 0.0
-        if not stands_out(colour, depth_of(self.total - rows[0]), first):
+        if not stands_out(colour, self.total - rows[0], first):
             return None
         # Where a slip is too small to change the reading, it is not known whether it scrambled the error.
         scrambled = rows[0] - self.at_rest.rows[0]
@@ -145,10 +155,10 @@ class Rests:
 
     def noise(self, integrated: bool, first: int) -> Noise | None:
         """The noise, if it has a colour that matters."""
-        rows, depth = self.at_rest.rows, depth_of(self.signal)
+        rows, signal = self.at_rest.rows, self.signal
         most = max(self._leak(rows[0]), 0.0)
         if not any(
-            stands_out(_departure(self._less_leak(rows, leak), integrated), depth, first)
+            stands_out(_departure(self._less_leak(rows, leak), integrated), signal, first)
             for leak in (0, most)
         ):
             return None
@@ -160,7 +170,7 @@ class Rests:
         leak = float(np.clip(_LEAK_PER_GROWTH * self._leak(growth), 0, most))
         colour = _departure(self._less_leak(rows, leak), integrated)
         ripple = _departure(self._less_leak(growth, self._leak(growth))[None], integrated)[0]
-        if not stands_out(colour, depth, first, ripple):
+        if not stands_out(colour, signal, first, ripple):
             return None
         other = _departure(
             self._less_leak(rows, leak + (most if 2 * leak < most else -most) * _DOUBT)[:1], integrated

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,12 @@ class ResponseModel:
     def slow_share(self) -> float:
         """The weight of the slow exponential. Above 1, the fast one is a time of rise."""
         return (self.slow - self.lead) / (self.slow - self.fast) if self.slow else 0.0
+
+    @property
+    def tilde_per_tau(self) -> float:
+        """τ̃/τ of the sample."""
+        weights, times = replace(self, period=0.0).exponentials()
+        return float((weights @ times).real / self.tau)
 
     def _times(self) -> NDArray[np.complex128]:
         ring = (

@@ -21,7 +21,7 @@ from depinfit.core.series import Series
 from depinfit.numerics.profile import Profile
 from depinfit.numerics.rests import in_blocks, rest_weights, running_mean, segments
 
-_SIGMAS = 4.5
+_SIGMAS, _WORTH_A_ROUND = 4.5, 3.0
 # A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
 # show as much (`python -m synthetic benches`).
 _LEAST_SHARE, _LEAST_DELAY = 0.01, 0.08
@@ -32,6 +32,8 @@ _MOST_SHARE = 0.7
 _LEAD = 4
 # The share of windows that count as rests, in each round.
 _KEPT = (0.3, 0.2, 0.15)
+# Hidden slips feign a share of up to this many times the variance of the creep over that of the force.
+_HIDDEN = 5.0
 # In correlation lengths.
 _LONGEST = 3.0
 _TIMES_TRIED = 16
@@ -141,8 +143,9 @@ def _in_boxes(sweeps: Sequence[Series], integrate: bool, profile: Profile, box: 
             return None
         fit = covariances[0, 1] / np.sqrt(covariances[1, 1])
         best = int(np.argmax(fit[0]))
-        # The first round only has to say whether another is worth it.
-        if not fit[0, best] > (_SIGMAS if kept == _KEPT[-1] else 1.5) * jackknife_error(fit[:, best]):
+        if not fit[0, best] > (_SIGMAS if kept == _KEPT[-1] else _WORTH_A_ROUND) * jackknife_error(
+            fit[:, best]
+        ):
             return None
         share, time = _fitted(covariances, times, reach, strong=False)
         if share[0] > _STRONG:
@@ -152,6 +155,10 @@ def _in_boxes(sweeps: Sequence[Series], integrate: bool, profile: Profile, box: 
         nearest = int(np.argmin(np.abs(np.log(times / (time[0] * (1 - share[0]))))))
         crept = share[0] * time[0] * math.exp(-1 / time[0]) * -math.expm1(-span / time[0])
         rises = [own.rise + crept * own.motion[nearest] for own in windows]
+    # A slip too small for the noise passes for creep, and after a large slip more of them are small.
+    hidden = covariances[0, 0, 0, 0] / np.nanvar(np.concatenate(paths))
+    if share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
+        return None
     return Tail(share, time * box, best == len(times) - 1)
 
 

@@ -36,7 +36,9 @@ _KEPT = 0.04
 _SHARPEST = 0.02
 
 
-def segments(sweeps: Sequence[Series], window: int, integrate: bool, length: float) -> list[Floats]:
+def segments(
+    sweeps: Sequence[Series], window: int, integrate: bool, length: float, *, detrend: bool = True
+) -> list[Floats]:
     """Stretches of the force, spread over the record, each less its trend.
 
     `length` is the correlation length.
@@ -50,7 +52,7 @@ def segments(sweeps: Sequence[Series], window: int, integrate: bool, length: flo
             found.append(
                 np.where(valid, np.cumsum(np.where(valid, piece, 0.0)), np.nan) if integrate else piece
             )
-    return [_detrended(path, length) for path in found]
+    return [_detrended(path, length) for path in found] if detrend else found
 
 
 def _detrended(path: Floats, length: float) -> Floats:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from depinfit.core.facts import Findings, Line, Slips, Trim
+from depinfit.core.facts import Findings, Line, Ringing, Slips, Trim
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
@@ -73,8 +73,9 @@ RECORD = stored_form(
     sweep_names=TUPLE,
     findings=stored_form(
         Findings,
-        "highpass noise_source",
+        "highpass noise_source may_ring",
         slips=stored_form(Slips, "found sigmas p_value length reversed overruled"),
+        ringing=stored_form(Ringing, "period decay period_error decay_error sigmas"),
         trims=each(stored_form(Trim, "kind sweep start end")),
         lines=each(stored_form(Line, "frequency rms width is_mains")),
     ),

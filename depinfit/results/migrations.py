@@ -32,6 +32,8 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
                 "highpass": 0.0,
                 "noise_source": "",
                 "slips": None,
+                "ringing": None,
+                "may_ring": True,
                 "trims": [],
                 "lines": [],
             }

@@ -59,13 +59,26 @@ def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
         return dict.fromkeys(names, "it is not resolved"), [unresolved_note(record, guide)]
 
     def width(problem: Problem) -> Floats:
-        return fit_outer(problem, guide.reach).width(cusp.noise)
+        return fit_outer(problem, float(guide.rounding[0])).width(cusp.noise)
 
     values: dict[str, Quantity | str] = dict.fromkeys(names, "there is no time axis; give v")
     values["rounding"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dw, record.units.length)
     if record.dt is not None:
         values["tau"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dt, record.units.time)
-        tilde = _in_unit(record, width(errors.problem), errors.of_width(width), record.dt, record.units.time)
+        if guide.response:
+            # The outer curve is hidden by a tail and shifted by a sensor, so τ̃ comes from the sample's
+            # own model.
+            tilde = _in_unit(
+                record,
+                cusp.rounding,
+                errors.of_rounding(),
+                record.dt * guide.response.tilde_per_tau,
+                record.units.time,
+            )
+        else:
+            tilde = _in_unit(
+                record, width(errors.problem), errors.of_width(width), record.dt, record.units.time
+            )
         resolved = tilde.value > 0 and guide.rounding[0] >= 1
         values["tau_tilde"] = tilde if resolved else "the outer curve does not resolve it"
     return values, []

@@ -5,6 +5,7 @@ The campaigns that are named here are parts of `python -m synthetic.accuracy`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.facts import Tail
 from depinfit.core.jackknife import jackknife_covariance
+from depinfit.instrument.response import ResponseModel
 from depinfit.results.correlators import Correlators
-from depinfit.unfolders.choice import Choice, tail_family
+from depinfit.unfolders.choice import Choice, with_tail
 from depinfit.unfolders.forward import falls_short
 from depinfit.unfolders.problem import Cusp, Problem
 
@@ -41,7 +42,7 @@ Contributions = dict[str, float]
 
 
 def variations(
-    problem: Problem, choice: Choice, tail: Tail | None, *, of_model: bool
+    problem: Problem, choice: Choice, correlators: Correlators, *, of_model: bool
 ) -> dict[str, list[Problem]]:
     """Other ways to pose the problem, by the source of error that they stand for."""
     varied = {"fit": [replace(problem, reach=reach) for reach in _REACHES]}
@@ -55,6 +56,22 @@ def variations(
         varied["noise"] = [replace(problem, profile=profile)]
     if of_model and choice.rivals:
         varied["family"] = [choice.posed(problem, rival) for rival in choice.rivals]
+    tail, ringing = correlators.tail, correlators.record.findings.ringing
+    if ringing and choice.fit:
+        # Near the cusp a sensor acts through its variance, and the filter took out that of the wrong one.
+        wrong = ResponseModel(
+            0.0, period=ringing.period + ringing.period_error, decay=ringing.decay + ringing.decay_error
+        )
+        right = ResponseModel(0.0, period=ringing.period, decay=ringing.decay)
+        period, decay = choice.fit.family.sensor
+        factor = math.sqrt(
+            1 + abs(wrong.variance - right.variance) / ResponseModel(0.0, period=period, decay=decay).variance
+        )
+        varied["ringing"] = [
+            choice.posed(
+                problem, choice.fit, replace(choice.fit.family, sensor=(period * factor, decay * factor))
+            )
+        ]
     if tail and choice.fit and choice.fit.family.second == "tail":
         # One standard error of the delay that it adds, with the change of its share and time that goes
         # with that.
@@ -62,9 +79,7 @@ def variations(
         share, time = np.array([tail.share[0], tail.time[0]]) + covariance[0, 1:] / (
             covariance[0, 0] ** 0.5 or 1.0
         )
-        longer = tail_family(
-            float(np.clip(share, 0.005, 0.9)), max(time, tail.time[0] / 2), choice.fit.family.rings
-        )
+        longer = with_tail(choice.fit.family, float(np.clip(share, 0.005, 0.9)), max(time, tail.time[0] / 2))
         varied["tail"] = [choice.posed(problem, choice.fit, longer)]
     return varied
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.core.facts import Tail
 from depinfit.instrument.families import Family
+from depinfit.instrument.ringing import damped
+from depinfit.results.correlators import Correlators
 from depinfit.unfolders.family_fit import FamilyFit, Fitter, gain_in_sigmas
 from depinfit.unfolders.problem import Cusp, Problem, ResponseFit
 
@@ -22,6 +23,8 @@ _TOLERANCE = 0.006
 # A family is taken above the first gain. Between the two the data cannot choose. Both allow for a search
 # over periods and times, which gains 2σ on chance alone.
 _TAKEN, _OPEN = 4.0, 3.0
+# A part that moves neither τ nor the slope by this share is not worth a name.
+_LEAST_CHANGE = 0.02
 # No family fits if the residuals are this many times those of chance.
 _UNEXPLAINED = 2.5
 
@@ -48,48 +51,57 @@ class Choice:
         )
 
 
-def tail_family(share: float, time: float, rings: bool = False) -> Family:
-    return Family("tail", rings, (time, (1 - share) * time))
+def with_tail(family: Family, share: float, time: float) -> Family:
+    return replace(family, second="tail", tail=(time, (1 - share) * time))
+
+
+def _matters(fit: FamilyFit, richer: FamilyFit) -> bool:
+    ratios = [richer.response.tau / fit.response.tau, richer.coefficients[0, 0] / fit.coefficients[0, 0]]
+    return bool(np.abs(np.subtract(ratios, 1)).max() > _LEAST_CHANGE)
 
 
 def _cost(fit: FamilyFit) -> float:
     return float(np.sum(fit.residuals[0] ** 2))
 
 
-def _richer(fitter: Fitter, fit: FamilyFit) -> list[FamilyFit]:
+def _richer(fitter: Fitter, fit: FamilyFit, may_ring: bool) -> list[FamilyFit]:
     """The fits that have one part more."""
     family = fit.family
-    families = [] if family.rings else [replace(family, rings=True)]
+    families = [replace(family, rings=True)] if may_ring and not family.rings else []
     if family.second in ("", "tail"):
-        families += [Family("sum", family.rings), Family("series", family.rings)]
+        families += [replace(family, second="sum"), replace(family, second="series")]
     return [found for own in families if (found := fitter.search(own, fit)).is_inside]
 
 
-def _forced(fitter: Fitter, name: str, base: Family) -> Choice:
-    fit = fitter.search(Family(rings=name.endswith("ringing")))
+def _forced(fitter: Fitter, name: str, plain: Family, tailed: Family) -> Choice:
+    fit = fitter.search(replace(plain, rings=name.endswith("ringing") and not plain.sensor[0]))
     if name.startswith("two"):
-        fit = fitter.search(replace(base if base.second else Family("sum"), rings=fit.family.rings), fit)
-    return Choice(fitter, fit, gain=gain_in_sigmas(fitter.search(Family()), fit))
+        fit = fitter.search(replace(tailed, second=tailed.second or "sum", rings=fit.family.rings), fit)
+    chosen = None if fit.family == Family() else fit
+    return Choice(fitter, chosen, gain=gain_in_sigmas(fitter.search(plain), fit))
 
 
-def choose_response(problem: Problem, guide: Cusp, tail: Tail | None, wanted: str) -> Choice:
-    """`guide` is the fit of one exponential.
-
-    `tail` was seen in the samples. `wanted` is a family, or "auto".
-    """
+def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str) -> Choice:
+    """`guide` is the fit of one exponential. `wanted` is the name of a family, or "auto"."""
     scale = max(float(guide.rounding[0]), problem.profile.scales.steepest / 3.5)
     fitter = Fitter(problem, min(scale, problem.profile.length / 4))
-    if wanted == "one_time" or len(fitter.slopes.w) < 12:
+    findings, tail = correlators.record.findings, correlators.tail
+    if len(fitter.slopes.w) < 12 and not findings.ringing:
         return Choice()
-    base = tail_family(tail.share[0], tail.time[0]) if tail else Family()
+    plain = Family(sensor=damped(findings.ringing)) if findings.ringing else Family()
+    tailed = with_tail(plain, tail.share[0], tail.time[0]) if tail else plain
     if wanted != "auto":
-        return _forced(fitter, wanted, base)
-    single = fitter.search(Family())
-    best, rivals, gradual = fitter.search(base) if tail else single, [], None
-    while fitter.misfit(best)[0] > _TOLERANCE and (richer := _richer(fitter, best)):
+        return _forced(fitter, wanted, plain, tailed)
+    single = fitter.search(plain)
+    best, gradual, harmless = fitter.search(tailed) if tail else single, None, False
+    rivals: list[FamilyFit] = []
+    may_ring = findings.may_ring and not findings.ringing
+    while fitter.misfit(best)[0] > _TOLERANCE and (richer := _richer(fitter, best, may_ring)):
         leader = min(richer, key=_cost)
         if gain_in_sigmas(best, leader) < _TAKEN:
             rivals += [fit for fit in richer if gain_in_sigmas(best, fit) > _OPEN]
+            break
+        if harmless := not _matters(best, leader):
             break
         rivals = [fit for fit in richer if fit is not leader and gain_in_sigmas(fit, leader) < _OPEN]
         if leader.family.second == "series":
@@ -97,7 +109,7 @@ def choose_response(problem: Problem, guide: Cusp, tail: Tail | None, wanted: st
             rivals, gradual = [*rivals, leader], leader
             break
         best = leader
-    share, over_chance = fitter.misfit(gradual or best)
+    share, over_chance = fitter.misfit(leader if harmless else gradual or best)
     misfit = share if share > _TOLERANCE and over_chance > _UNEXPLAINED else 0.0
-    chosen = None if best is single else best
+    chosen = None if best.family == Family() else best
     return Choice(fitter, chosen, rivals, gain_in_sigmas(single, best), misfit, gradual is not None)

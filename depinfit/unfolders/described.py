@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
+from depinfit.core.quantity import Quantity
 from depinfit.instrument.response import ResponseModel
 from depinfit.numerics.profile import spread_nodes
 from depinfit.results.correlators import Correlators
@@ -39,12 +41,16 @@ def fitted_response(correlators: Correlators, choice: Choice, guide: Cusp) -> Fi
     parameters = {
         label: record.quantity(fit.rows_of(attrgetter(name)) * step, unit) for name, label in names.items()
     }
+    if ringing := record.findings.ringing:
+        parameters["ringing_period"] = Quantity(ringing.period * step, ringing.period_error * step, unit=unit)
+        parameters["ringing_decay"] = Quantity(ringing.decay * step, ringing.decay_error * step, unit=unit)
     if model.slow:
         parameters["slow_share"] = record.quantity(fit.rows_of(attrgetter("slow_share")), "")
     if tail and fit.family.second == "tail":
         parameters["slow_time"] = record.quantity(tail.time * step, unit)
         parameters["slow_share"] = record.quantity(tail.share * model.slow_share / tail.share[0], "")
-    return FittedResponse(model.family, parameters, model, choice.gain, rivals, choice.misfit)
+    gain = max(choice.gain, ringing.sigmas if ringing else 0.0)
+    return FittedResponse(model.family, parameters, model, gain, rivals, choice.misfit)
 
 
 def response_notes(correlators: Correlators, choice: Choice, response: FittedResponse) -> Iterator[Note]:
@@ -55,7 +61,7 @@ def response_notes(correlators: Correlators, choice: Choice, response: FittedRes
             "ringing",
             f"The sensor rings at {1 / found['ringing_period'].value:.3g} {record.frequency_unit}, with a "
             f"decay time of {found['ringing_decay'].value:.3g} {found['ringing_decay'].unit}. That was "
-            f"divided out of Δ, the slope and τ, but not of τ̃. {others} Damp or stiffen the sensor.",
+            f"divided out of Δ, the slope and τ. {others} Damp or stiffen the sensor.",
         )
     if response.model.slow:
         unending = (
@@ -92,11 +98,13 @@ def residuals_of(record: RecordInfo, problem: Problem, guide: Cusp) -> Curve:
     """Of the forward fit, between neighbouring lags of its range."""
     lags = problem.profile.lags
     nodes = spread_nodes(lags, *guide.fit_range, 1.1)
-    w = lags[nodes].astype(float)
-    model = guide.coefficients @ problem.model.folded(w, problem.rounding_of(guide))
-    if problem.rounding is None and guide.response is None:
-        # The other rows differ in δ too, to first order.
-        moved = guide.coefficients[0] @ problem.model.folded(w, float(guide.rounding[0]) * 1.001) - model[0]
-        model = model + (guide.rounding / guide.rounding[0] - 1)[:, None] * moved / 0.001
+    w, rounding = lags[nodes].astype(float), problem.rounding_of(guide)
+    model = guide.coefficients @ problem.model.folded(w, rounding)
+    if problem.rounding is None:
+        # The other rows differ in τ too, to first order.
+        step = 1e-3 * float(guide.rounding[0])
+        longer = replace(guide.response, fast=guide.response.fast + step) if guide.response else 1001 * step
+        moved = guide.coefficients[0] @ problem.model.folded(w, longer) - model[0]
+        model = model + (guide.rounding - guide.rounding[0])[:, None] * moved / step
     rows = np.diff(problem.profile.rows[:, nodes] - model) / np.diff(w) / guide.slope[0]
     return Curve((w[1:] + w[:-1]) / 2 * record.dw, rows[0], jackknife_error(rows))

@@ -59,6 +59,10 @@ class Fitter:
         first, last = self.fit_range
         lags = problem.profile.lags
         nodes = spread_nodes(lags, first, last, min(1.07, (last / first) ** (1 / 12)))
+        # Ripples much shorter than the layer say nothing about it.
+        nodes = nodes[
+            np.unique((lags[nodes] - first) // max(1, round(self.rounding / 4)), return_index=True)[1]
+        ]
         w = lags[nodes].astype(float)
         # Chance grows with the lag, while a response shows most at short ones.
         weights = 1 / np.sqrt(np.diff(w) * (1 + w[1:] / self.rounding))
@@ -125,7 +129,7 @@ class Fitter:
         }.get(family.second, [(scale * a,) for a in (0.2, 0.5, 1.0, 2.0)])
         if family.rings and not (simpler and simpler.family.rings):
             # The misfit has a valley for each period.
-            periods = np.geomspace(max(3, scale / 4), max(min(25 * scale, length), 4), 24)
+            periods = np.geomspace(max(3, scale / 1.5), max(min(25 * scale, length), 4), 24)
             groups = [[(*own, period, quality) for own in owns for quality in (3, 12)] for period in periods]
         else:
             ring = np.exp(simpler.parameters[0, -2:]) if simpler and family.rings else ()

@@ -119,12 +119,6 @@ class Cusp:
     runaway: bool = False
     response: ResponseModel | None = None
 
-    @property
-    def reach(self) -> float:
-        """The longest time of the response."""
-        own = self.response
-        return max(own.fast, own.slow, own.decay) if own else float(self.rounding[0])
-
 
 def curvature_correction(profile: Profile, rounding: Floats, lags: Floats) -> Floats:
     """Rows of −δ² Δ_v″ outside the boundary layer, where it is small and wide differences are accurate."""

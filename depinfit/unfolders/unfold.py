@@ -75,7 +75,7 @@ def _guide(correlators: Correlators, options: UnfoldOptions) -> _Guide | list[No
         return [*notes, no_cusp_note("The signal is uncorrelated beyond a sample or two, like white noise.")]
     cusp, choice = forward.fit(problem), Choice()
     if problem.rounding is None and not notes:
-        choice = choose_response(problem, cusp, correlators.tail, options["response_model"])
+        choice = choose_response(problem, cusp, correlators, options["response_model"])
     if choice.fit is not None and choice.fitter is not None:
         problem, cusp = choice.posed(problem, choice.fit), choice.fitter.cusp(choice.fit)
     elif not choice.gradual:
@@ -87,9 +87,7 @@ def _guide(correlators: Correlators, options: UnfoldOptions) -> _Guide | list[No
 
 def _by_method(correlators: Correlators, method: str, guide: _Guide) -> Unfolding:
     fit, is_forward, varied = METHODS[method], method == "forward", {}
-    for source, problems in variations(
-        guide.problem, guide.choice, correlators.tail, of_model=is_forward
-    ).items():
+    for source, problems in variations(guide.problem, guide.choice, correlators, of_model=is_forward).items():
         fits = [(other, fit(other, guide.cusp)) for other in problems]
         varied[source] = [(other, cusp) for other, cusp in fits if cusp.runaway or not guide.cusp.runaway]
     cusp = guide.cusp if is_forward else fit(guide.problem, guide.cusp)

@@ -64,6 +64,8 @@ class _Draw:
         self.faults["tail"] = (self.between(0.06, 0.4), self.between(4, 20) * self.tau * self.dt)
         self.limits |= {"slope": 0.1, "tau": 0.3}
         self.causes.add("slow_tail")
+        if self.tau + math.prod(self.faults["tail"]) / self.dt > 0.12 * self.spacing:
+            self.causes.add("too_fast")
 
     def run(self) -> None:
         def duration() -> float:

@@ -109,12 +109,6 @@ def test_a_known_gain_gives_the_speed(clean):
     assert dpf.condition(coil, gain=-3.0).v == pytest.approx(LAB["v"], rel=0.01)
 
 
-def test_an_ac_coupled_coil_is_refused(clean):
-    samples = clean["coil"][0].values()
-    with pytest.raises(dpf.InputError, match="AC coupling"):
-        dpf.analyze(dpf.load(samples - samples.mean(), signal="coil", dt=0.001))
-
-
 def test_window_is_on_the_records_own_axis():
     record = dpf.load(np.arange(1000.0), signal="force", dt=0.1)
     kept = dpf.condition(record, window=(10.0, 30.0), trend="none")
