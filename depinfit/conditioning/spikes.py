@@ -71,6 +71,14 @@ def _find_in_chunk(chunk: Chunk, height: float, among_pulses: bool) -> tuple[Int
     return places[own] + chunk.offset, medians[own]
 
 
+def _scatter(pieces: list[Floats]) -> float:
+    """The median distance of a sample from the mean of its window's ends. For white noise, 0.73 steps."""
+    bends = [x[_REACH:-_REACH] - (x[: -2 * _REACH] + x[2 * _REACH :]) / 2 for x in pieces]
+    sizes = np.abs(np.concatenate(bends))
+    sizes = sizes[np.isfinite(sizes)]
+    return float(np.median(sizes)) if len(sizes) else 0.0
+
+
 def _height(record: Record, threshold: float) -> float | None:
     """How far a spike must stand out, or None when spikes cannot be told from events."""
     pieces = excerpts([sweep.signal for sweep in record.sweeps], most=4)
@@ -79,6 +87,9 @@ def _height(record: Record, threshold: float) -> float | None:
     if not steps.any():
         return None
     typical = float(np.minimum(steps, np.quantile(steps, 0.99)).mean())
+    # Repeated readings shrink that mean, but not the steps to new readings. Those overstate the noise where
+    # the last digit is coarse, and the scatter does where there is hum.
+    typical = max(typical, min(float(np.median(steps[steps > 0])), _scatter(pieces)))
     # A flicker of the last digit is no spike.
     height = max(threshold * typical, 2.5 * float(steps[steps > 0].min()))
     if not is_integrated(record):
