@@ -16,6 +16,7 @@ from depinfit.conditioning.highpass import undo_highpass
 from depinfit.conditioning.hum import remove_hum
 from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
+from depinfit.conditioning.run import trim_run
 from depinfit.conditioning.signals import with_origin
 from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
@@ -104,4 +105,6 @@ def _chosen_part(record: Record, options: ConditionOptions, executor: Executor |
         )
     if options["sweeps"] is not None or "exclude" in record.settings:
         record = choose_sweeps(record, options["sweeps"], options["exclude"])
-    return record if options["window"] is None else keep_window(record, options["window"])
+    if options["window"] is not None:
+        return keep_window(record, options["window"])
+    return trim_run(record, executor) if options["trim"] else record

@@ -78,7 +78,7 @@ def measure_force(
         has_gaps=calibration_of(record).n_valid < record.n_samples,
         noise_lags=facts.noise_lags,
         colour=partial(_colour, record),
-        precision=min(1.0, facts.noise.n_samples / record.n_samples) if facts.noise else 1.0,
+        precision=min(1.0, facts.noise.n_samples / record.n_samples) if facts.noise else None,
         slip_length=facts.slips.length if facts.slips and facts.slips.found else None,
         dense_lags=dense_lags,
         executor=executor,

@@ -20,8 +20,9 @@ from depinfit.numerics.boxes import box_means, excerpts
 from depinfit.numerics.rests import LONGEST_WINDOW, Window, segments, total_variogram
 from depinfit.numerics.variogram import block_sums
 
-# In correlation lengths: noise with a longer memory is wander, and is left to the trend.
-_LONGEST_MEMORY = 8
+# In correlation lengths: noise with a longer memory is wander, and is left to the trend. On a velocity it
+# is left to the fit of its walk.
+_LONGEST_MEMORY, _LONGEST_WALK = 8.0, 1.0
 # Idle stretches stand for the noise of the run only if their level is this close to it.
 _SAME_LEVEL = 0.2
 _PLACES = {
@@ -64,7 +65,8 @@ def _without_drive(
     sums = block_sums(series, integrate=is_integrated(record), executor=executor)
     banded = band_variogram(record, quiet.facts.bands, sums.lags)[0]
     sums = replace(sums, increments=sums.increments - banded * sums.pairs)
-    noise = noise_without_drive(sums, round(_LONGEST_MEMORY * length), is_integrated(record), source)
+    memory = _LONGEST_WALK if is_integrated(record) else _LONGEST_MEMORY
+    noise = noise_without_drive(sums, max(round(memory * length), 8), is_integrated(record), source)
     return noise, float(sums.variogram()[0, 1])
 
 

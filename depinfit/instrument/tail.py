@@ -32,7 +32,8 @@ _MOST_SHARE = 0.7
 _LEAD = 4
 # The share of windows that count as rests, in each round.
 _KEPT = (0.3, 0.2, 0.15)
-# Hidden slips feign a share of up to this many times the variance of the creep over that of the force.
+# Hidden slips feign a share of up to this many times the unexplained variance of the creep over that of
+# the force.
 _HIDDEN = 5.0
 # In correlation lengths.
 _LONGEST = 3.0
@@ -156,7 +157,8 @@ def _in_boxes(sweeps: Sequence[Series], integrate: bool, profile: Profile, box: 
         crept = share[0] * time[0] * math.exp(-1 / time[0]) * -math.expm1(-span / time[0])
         rises = [own.rise + crept * own.motion[nearest] for own in windows]
     # A slip too small for the noise passes for creep, and after a large slip more of them are small.
-    hidden = covariances[0, 0, 0, 0] / np.nanvar(np.concatenate(paths))
+    (creep, _, both), (_, _, motion) = covariances[[0, 2], :, 0, nearest]
+    hidden = (creep - both**2 / motion) / np.nanvar(np.concatenate(paths))
     if share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
         return None
     return Tail(share, time * box, best == len(times) - 1)

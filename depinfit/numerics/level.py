@@ -20,6 +20,9 @@ _POINTS_PER_RHO = 6
 _MOST_POINTS = 2048
 # The theoretical shapes differ by this much in ∫Δ, at equal height and half-width.
 _SHAPE_UNCERTAINTY = 0.1
+# A walk is fitted until it has added this share to the level. Beyond the second share at the first lag of
+# that fit, it is more than an error in the measured noise can leave.
+_STRONG_WALK, _WANDERING = 0.2, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +107,21 @@ def level_from_variance(
     return Level(level, profile, _SHAPE_UNCERTAINTY * float(level[0] - variance[0]), wander)
 
 
+def _walk_fit(profile: Profile, first: float, last: float, curved: bool) -> Floats:
+    """Rows of the coefficients of a line, or where need be a parabola, in powers of the lag."""
+    lags = np.linspace(first, last, 256)
+    values = profile.at(lags)
+    weights = 1 / np.maximum(
+        np.abs(np.linspace(values[0, :32].mean(), values[0, -32:].mean(), 256)),
+        1e-3 * np.abs(values[0]).max(),
+    )
+    line, parabola = (
+        np.polynomial.polynomial.polyfit(lags / last, values.T, degree, w=weights) for degree in (1, 2)
+    )
+    fit = parabola if curved or abs(parabola[2, 0]) > 3.5 * jackknife_error(parabola[2]) else line
+    return np.asarray(fit / last ** np.arange(len(fit))[:, None])
+
+
 def level_under_walk(measurement: Measurement, curved: bool) -> Level:
     """The level of a running sum, whose variogram keeps rising as level + c·lag from the walk of its errors.
 
@@ -121,15 +139,17 @@ def level_under_walk(measurement: Measurement, curved: bool) -> Level:
         # Too short to tell a slope from chance. The walk of white noise is already out.
         level = plateau(profile, 2.5, 6.0)
         return Level(level, profile, unsettled=abs(float(level[0] - plateau(profile, 1.5, 3.0)[0])))
-    lags = np.linspace(first, last, 256)
-    values = profile.at(lags)
-    weights = 1 / np.maximum(
-        np.abs(np.linspace(values[0, :32].mean(), values[0, -32:].mean(), 256)),
-        1e-3 * np.abs(values[0]).max(),
-    )
-    line, parabola = (
-        np.polynomial.polynomial.polyfit(lags / last, values.T, degree, w=weights) for degree in (1, 2)
-    )
-    fit = parabola if curved or abs(parabola[2, 0]) > 3.5 * jackknife_error(parabola[2]) else line
-    powers = (profile.lags / last) ** np.arange(1, len(fit))[:, None]
-    return Level(fit[0], replace(profile, rows=profile.rows - fit[1:].T @ powers))
+    fit = _walk_fit(profile, first, last, curved)
+    near, far = profile.at([first, last])[0]
+    if far - near > _STRONG_WALK * near:
+        # The scatter of a walk grows faster than the walk, so its long lags would only add error.
+        last = max(3 * first, first + (last - first) * _STRONG_WALK * near / (far - near))
+        fit = _walk_fit(profile, first, last, curved)
+    walk = fit[1:].T @ profile.lags.astype(float) ** np.arange(1, len(fit))[:, None]
+    if np.interp(first, profile.lags, abs(walk[0])) < _WANDERING * near or not measurement.has_known_noise:
+        return Level(fit[0], replace(profile, rows=profile.rows - walk))
+    # The noise near the cusp is out already, so this is slower wander, and its fit says nothing of short
+    # lags.
+    walk *= np.clip(profile.lags / first, 0, 1)
+    wander = abs(float(fit[0, 0] - plateau(profile, 2.0, 3.0)[0]))
+    return Level(fit[0], replace(profile, rows=profile.rows - walk), wander=wander)

@@ -23,10 +23,11 @@ _MISTAKEN, _CLEAR_LENGTH = 3.0, 20
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A profile and the sums behind it."""
+    """A profile and the sums behind it. With `has_known_noise`, that was measured and made white."""
 
     sums: BlockSums
     profile: Profile
+    has_known_noise: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def measure(
     has_gaps: bool = False,
     noise_lags: int = 0,
     colour: Callable[[Ints, int], Floats] | None = None,
-    precision: float = 1.0,
+    precision: float | None = None,
     slip_length: float | None = None,
     dense_lags: int = DENSE_LAGS,
     executor: Executor | None = None,
@@ -121,10 +122,16 @@ def measure(
 
     rows = rows_in(2 * FEWEST_BLOCKS)
     scales = find_scales(
-        fine.lags, rows, precision * fine.pairs.sum(axis=0), lambda lag: _skewness(sweeps, lag, integrate)
+        fine.lags,
+        rows,
+        (precision or 1.0) * fine.pairs.sum(axis=0),
+        lambda lag: _skewness(sweeps, lag, integrate),
     )
     if slip_length and slip_length > _CLEAR_LENGTH and (scales.decay or np.inf) < slip_length / _MISTAKEN:
         scales = scales_near(fine.lags, rows[0], slip_length) or scales
+    elif slip_length and integrate and precision and (scales.decay or np.inf) > _MISTAKEN * slip_length:
+        # Slow noise on a velocity keeps the variogram steep for ever.
+        scales = Scales(scales.start, min(scales.steepest, slip_length / 6), slip_length)
     if integrate and _is_white(rows[0], fine.n_valid) and _skewness(sweeps, 1, integrate) < 0.3:
         # Its running sum is a random walk, which would pass for a cusp. Unresolved pulses are skewed.
         scales = Scales(1, 1.0, 1.0, flat=True)
@@ -133,4 +140,4 @@ def measure(
     while n_blocks > FEWEST_BLOCKS and fine.n_valid < n_blocks * _BLOCK_LENGTH * (scales.decay or np.inf):
         n_blocks //= 2
     profile = Profile(fine.lags, rows_in(n_blocks), scales, fine.pairs.sum(axis=0))
-    return Measurement(fine.merged(n_blocks), profile)
+    return Measurement(fine.merged(n_blocks), profile, precision is not None)

@@ -68,7 +68,7 @@ def _richer(fitter: Fitter, fit: FamilyFit, may_ring: bool) -> list[FamilyFit]:
     """The fits that have one part more."""
     family = fit.family
     families = [replace(family, rings=True)] if may_ring and not family.rings else []
-    if family.second in ("", "tail"):
+    if not family.second:
         families += [replace(family, second="sum"), replace(family, second="series")]
     return [found for own in families if (found := fitter.search(own, fit)).is_inside]
 
@@ -95,6 +95,8 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
     single = fitter.search(plain)
     best, gradual, harmless = fitter.search(tailed) if tail else single, None, False
     rivals: list[FamilyFit] = []
+    if gain_in_sigmas(best, single) > _TAKEN and fitter.misfit(single)[0] <= _TOLERANCE:
+        best, rivals = single, [best]  # The variogram contradicts the tail.
     may_ring = findings.may_ring and not findings.ringing
     while fitter.misfit(best)[0] > _TOLERANCE and (richer := _richer(fitter, best, may_ring)):
         leader = min(richer, key=_cost)

@@ -38,9 +38,12 @@ class _Draw:
     def noise(self) -> None:
         with_background = self.chance(0.25)
         rms = self.between(0.04, 0.25 if with_background else 0.15)
+        # Noise on a velocity is integrated, so what counts is its size beside the mean velocity. That is a
+        # fifth of the spread: noise with memory gets up to 0.4 v, and noise that wanders up to 0.15 v.
+        rms, wander = (rms / 3, rms / 8) if self.is_integrated else (rms, rms)
         kinds = [
             RedNoise(rms, self.between(0.3, 4) * self.tau * self.dt),
-            PinkNoise(rms),
+            PinkNoise(wander),
             FilteredNoise(rms, self.between(0.04, 0.3) / self.dt, int(self.rng.choice([2, 4, 8]))),
         ]
         self.faults["disturbances"].append(kinds[self.rng.integers(3)])
