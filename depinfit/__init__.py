@@ -8,6 +8,8 @@ from depinfit.core.errors import DepinfitWarning, InputError
 
 if TYPE_CHECKING:
     from depinfit import simulate, theory
+    from depinfit.results.instrument import InstrumentReport
+    from depinfit.results.spectrum import Spectrum
     from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
@@ -42,6 +44,8 @@ __all__ = [
     "Extrapolation",
     "InputError",
     "Inspection",
+    "InstrumentReport",
+    "Spectrum",
     "Quantity",
     "Record",
     "Relation",
@@ -72,6 +76,8 @@ __all__ = [
 
 # Imported on first use, so that `depinfit --help` does not wait for the scientific stack.
 _HOMES = {
+    "InstrumentReport": "results.instrument",
+    "Spectrum": "results.spectrum",
     "Budget": "results.budget",
     "Analysis": "results.analysis",
     "Correlators": "results.correlators",

@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from depinfit.conditioning.filtering import Filtered
+from depinfit.conditioning.force import calibration_of, force_series, measure_force
 from depinfit.conditioning.highpass import FIX, judge_sag, unusable
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_finite
+from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
-from depinfit.core.series import Affine
+from depinfit.core.series import Affine, ArraySeries
+from depinfit.instrument.tail import measure_tail, untailing_taps
 from depinfit.numerics.boxes import box_means, excerpts
 from depinfit.numerics.floor import far_scatter, is_gaussian
 from depinfit.numerics.modes import HIDDEN_EVENTS, mode
@@ -191,3 +195,33 @@ def calibrate_coil(
         {"baseline": baseline, "gain": gain, "gain_uncertainty": record.facts.gain_uncertainty},
     )
     return record.logged(step, *rest.notes, sweeps=sweeps, v=v), (mean - baseline) / gain
+
+
+def floor_under_tail(record: Record, executor: Executor | None = None) -> Record:
+    """Correct a calibrated coil whose response has a slow tail, which lifts the floor between avalanches."""
+    slips, calibration = record.facts.slips, calibration_of(record)
+    if not (slips and slips.found):
+        return record
+    profile = measure_force(record, executor=executor).profile
+    tail = measure_tail(force_series(record), True, profile) if profile.scales.decay else None
+    if tail is None:
+        return record
+    taps, mean = untailing_taps(tail), calibration.mean
+    long = [piece for piece in _pieces(record) if len(piece) > 2 * len(taps)]
+    pieces = [Filtered(ArraySeries(piece), taps).values()[len(taps) :] for piece in long]
+    rest = _rest_level(pieces, np.concatenate(pieces), mean, measure_sag(pieces)) if pieces else None
+    if rest is None or rest.level >= 0:
+        return record
+    factor = mean / (mean - rest.level)
+    sweeps = tuple(
+        replace(own, signal=Affine(own.signal, factor, -factor * rest.level)) for own in record.sweeps
+    )
+    # The floor is known to a share of its shift, as the tail's share is.
+    doubt = (
+        math.hypot(rest.uncertainty, rest.level * jackknife_error(tail.share) / tail.share[0]) * factor / mean
+    )
+    if record.facts.highpass:
+        doubt = max(doubt, record.facts.gain_uncertainty)
+    summary = f"A slow tail had lifted the floor by {1 - factor:.1%} of the mean, so the gain was raised."
+    record = record.knowing(gain=record.facts.gain / factor, gain_uncertainty=doubt)
+    return record.logged(Step("floor", summary, {"factor": factor}), sweeps=sweeps)

@@ -9,6 +9,7 @@ from typing import Unpack
 from depinfit.conditioning.background import idle_record, load_background
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
+from depinfit.conditioning.coil import floor_under_tail
 from depinfit.conditioning.cycles import split_cycles
 from depinfit.conditioning.damping import damp_ringing
 from depinfit.conditioning.filtering import filtered
@@ -55,21 +56,25 @@ def condition(
         ConditionOptions, {**given, "background": background and background.source.get("files", [])}
     )
     record = with_origin(_chosen_part(replace(record, settings=settings), options, executor))
+    record = record.knowing(uncorrected=tuple(sweep.signal for sweep in record.sweeps))
     if options["clipping"]:
         record = check_clipping(record)
     record = _cleaned(find_resolution(record), options, executor)
     if options["highpass"] is not None:
         record = undo_highpass(record, options["highpass"], executor)
     record = calibrate(record, baseline=options["baseline"], gain=options["gain"], executor=executor)
-    record = check_slips(_unfiltered(record, options), overruled=not options["slip_test"], executor=executor)
+    if options["lowpass"] is not None:
+        record = undo_lowpass(record, options["lowpass"], options["lowpass_order"])
+    record = check_slips(record, overruled=not options["slip_test"], executor=executor)
     record = damp_ringing(record, executor) if options["ringing"] else record.knowing(may_ring=False)
+    if record.signal == "coil" and options["baseline"] is None and options["gain"] is None:
+        record = floor_under_tail(record, executor)
     if (trend := options["trend"]) == "mean":
         record, trend = remove_sweep_mean(record), "auto"
     if options["correlated_noise"]:
         quiet = background or idle_record(record)
-        quiet = quiet and _unfiltered(_cleaned(quiet, options, executor), options)
-        if quiet and record.facts.ringing:
-            quiet = filtered(quiet, damping_taps(record.facts.ringing))
+        if quiet is not None:
+            quiet = reduce(filtered, record.facts.filters, _cleaned(quiet, options, executor))
         record = measure_noise(record, quiet, background is not None, executor)
     elif background:
         raise InputError(
@@ -88,12 +93,6 @@ def _cleaned(record: Record, options: ConditionOptions, executor: Executor | Non
     return record
 
 
-def _unfiltered(record: Record, options: ConditionOptions) -> Record:
-    return (
-        record
-        if options["lowpass"] is None
-        else undo_lowpass(record, options["lowpass"], options["lowpass_order"])
-    )
 
 
 def _chosen_part(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:

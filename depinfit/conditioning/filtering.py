@@ -57,6 +57,7 @@ def filtered(record: Record, taps: Floats) -> Record:
     if bands := record.facts.bands:
         gains = np.abs(np.polyval(taps, np.exp(2j * np.pi * bands.frequencies))) ** 2
         record = record.knowing(bands=replace(bands, variances=bands.variances * gains))
+    record = record.knowing(filters=(*record.facts.filters, taps))
     return replace(
         record, sweeps=with_signals(record, [Filtered(sweep.signal, taps) for sweep in record.sweeps])
     )

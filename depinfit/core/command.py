@@ -24,6 +24,8 @@ def _words(name: str, value: Any) -> list[str]:
                 for kind, column in value.items()
                 for word in (*(["--drive"] if kind == "drive" else ["--companion", kind]), str(column))
             ]
+        case "background", [file]:
+            return [flag, file]
         case "delimiter", "\t":
             return [flag, "tab"]
     if value == option.default and type(value) is type(option.default):

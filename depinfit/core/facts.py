@@ -145,6 +145,8 @@ class Facts:
         trims: what was left out of the run.
         idle: the stretches of the loaded signal in which the drive stood still.
         lines: the lines and bands, whose spectrum `bands` holds.
+        uncorrected: the loaded signal of each sweep that was kept.
+        filters: the taps of our own filters that the signal has passed.
         resolution: the step of the converter in the loaded signal, where it shows.
         may_ring: whether the user lets ringing be looked for.
         gain: the loaded signal of a coil per unit of velocity.
@@ -159,6 +161,8 @@ class Facts:
     idle: tuple[Series, ...] = ()
     lines: tuple[Line, ...] = ()
     bands: Bands | None = None
+    uncorrected: tuple[Series, ...] = ()
+    filters: tuple[Floats, ...] = ()
     resolution: float = 0.0
     gain: float = 1.0
     highpass: float = 0.0

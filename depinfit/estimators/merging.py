@@ -59,6 +59,37 @@ def _profile(parts: Sequence[Correlators]) -> Profile:
     return Profile(lags, rows, scales, np.sum(pairs, axis=0))
 
 
+def _findings(parts: Sequence[Correlators]) -> Findings:
+    """Those of the first part that has slips, with the ringing that all must share."""
+    findings = [part.record.findings for part in parts]
+    periods = [own.ringing.period for own in findings if own.ringing]
+    if periods and (len(periods) < len(parts) or max(periods) > 1.1 * min(periods)):
+        raise InputError(
+            "The parts were not all damped for the same ringing, so they do not share one response. Condition "
+            "them with ringing=False and give response_model to unfold, or load them as sweeps of one record."
+        )
+    return next((own for own in findings if not own.lacks_slips), findings[0])
+
+
+def _noise_doubt(parts: Sequence[Correlators], lags: Ints, sizes: Sequence[float]) -> Floats | None:
+    if all(part.noise_doubt is None for part in parts):
+        return None
+    doubts = [
+        np.zeros(len(lags)) if part.noise_doubt is None else np.interp(lags, part.profile.lags, part.noise_doubt)
+        for part in parts
+    ]
+    return np.asarray(np.average(doubts, axis=0, weights=sizes))
+
+
+def _tail(parts: Sequence[Correlators]) -> Tail | None:
+    """The mean tail, if most parts show one."""
+    tails = [(part.tail, part.profile.n_valid) for part in parts if part.tail]
+    if 2 * len(tails) < len(parts):
+        return None
+    rows = _pooled([np.column_stack([tail.share, tail.time]) for tail, _ in tails], [size for _, size in tails])
+    return Tail(rows[:, 0], rows[:, 1], any(tail.open_ended for tail, _ in tails))
+
+
 def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlators:
     """Pool correlators, each lag by its number of pairs. The values do not depend on the order or grouping.
 
@@ -97,6 +128,7 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         n_sweeps=sum(part.record.n_sweeps for part in parts),
         sweep_names=tuple(name for part in parts for name in part.record.sweep_names),
         origin=fingerprint(*(part.sweep_squares for part in parts)),
+        findings=_findings(parts),
         steps=(*first.record.steps, step),
     )
     variance = scalar(
@@ -120,6 +152,8 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         },
         missing={name: why for part in parts for name, why in part.missing.items()},
         warnings=(),
+        noise_doubt=_noise_doubt(parts, profile.lags, sizes),
+        tail=_tail(parts),
         sweep_sizes=np.concatenate([part.sweep_sizes for part in parts]),
         sweep_squares=np.concatenate([part.sweep_squares for part in parts]),
     )

@@ -184,3 +184,11 @@ def measure_tail(sweeps: Sequence[Series], integrate: bool, profile: Profile) ->
     if tail is None or tail.time[0] < _LEAD * box or not _LEAST_SHARE < tail.share[0] < _MOST_SHARE:
         return None
     return tail if tail.share[0] * tail.time[0] > _LEAST_DELAY * steepest / 3.3 else None
+
+
+def untailing_taps(tail: Tail) -> Floats:
+    """The filter that makes each slip arrive without its tail."""
+    share, time = float(tail.share[0]), float(tail.time[0])
+    lead = (1 - share) * time
+    memory = np.exp(-np.arange(math.ceil(8 * lead)) / lead)
+    return np.asarray((np.eye(1, len(memory))[0] - share * memory / memory.sum()) / (1 - share))

@@ -20,8 +20,8 @@ _POINTS_PER_RHO = 6
 _MOST_POINTS = 2048
 # The theoretical shapes differ by this much in ∫Δ, at equal height and half-width.
 _SHAPE_UNCERTAINTY = 0.1
-# A walk is fitted until it has added this share to the level. Beyond the second share at the first lag of
-# that fit, it is more than an error in the measured noise can leave.
+# A walk is strong if it adds the first share to the level over the range of its fit. With the second share
+# at the first lag, it is more than an error in the measured noise can leave.
 _STRONG_WALK, _WANDERING = 0.2, 0.25
 
 
@@ -107,7 +107,7 @@ def level_from_variance(
     return Level(level, profile, _SHAPE_UNCERTAINTY * float(level[0] - variance[0]), wander)
 
 
-def _walk_fit(profile: Profile, first: float, last: float, curved: bool) -> Floats:
+def _walk_fit(profile: Profile, first: float, last: float, curved: bool, steepness: int = 1) -> Floats:
     """Rows of the coefficients of a line, or where need be a parabola, in powers of the lag."""
     lags = np.linspace(first, last, 256)
     values = profile.at(lags)
@@ -116,7 +116,10 @@ def _walk_fit(profile: Profile, first: float, last: float, curved: bool) -> Floa
         1e-3 * np.abs(values[0]).max(),
     )
     line, parabola = (
-        np.polynomial.polynomial.polyfit(lags / last, values.T, degree, w=weights) for degree in (1, 2)
+        np.polynomial.polynomial.polyfit(
+            lags / last, values.T, degree, w=(weights / weights.max()) ** steepness
+        )
+        for degree in (1, 2)
     )
     fit = parabola if curved or abs(parabola[2, 0]) > 3.5 * jackknife_error(parabola[2]) else line
     return np.asarray(fit / last ** np.arange(len(fit))[:, None])
@@ -142,9 +145,8 @@ def level_under_walk(measurement: Measurement, curved: bool) -> Level:
     fit = _walk_fit(profile, first, last, curved)
     near, far = profile.at([first, last])[0]
     if far - near > _STRONG_WALK * near:
-        # The scatter of a walk grows faster than the walk, so its long lags would only add error.
-        last = max(3 * first, first + (last - first) * _STRONG_WALK * near / (far - near))
-        fit = _walk_fit(profile, first, last, curved)
+        # Long lags then only add error. Noise that wanders bends the walk, seldom by enough to be sure of.
+        fit = _walk_fit(profile, 0.8 * first, max(last / 2, min(last, 4 * first)), True, steepness=2)
     walk = fit[1:].T @ profile.lags.astype(float) ** np.arange(1, len(fit))[:, None]
     if np.interp(first, profile.lags, abs(walk[0])) < _WANDERING * near or not measurement.has_known_noise:
         return Level(fit[0], replace(profile, rows=profile.rows - walk))

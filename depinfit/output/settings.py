@@ -30,9 +30,9 @@ def write_settings(settings: Mapping[str, Mapping[str, Any]], path: str | os.Pat
 
 
 def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
-    """For a POSIX shell. None when the data, or a response, came from memory."""
+    """For a POSIX shell. None when the data, a response or a background is not in files that it can name."""
     options = {**settings["load"], **settings["analyze"]}
     files = options.pop("files", None)
-    if not files or not all(files) or "response" in options:
+    if not files or not all(files) or "response" in options or len(options.get("background", [""])) != 1:
         return None
     return shlex.join(analyze_words(files, options))

@@ -33,6 +33,7 @@ from depinfit.results.sections import (
     titled_figure,
 )
 from depinfit.results.shape import SHAPE_TEST, ShapeTest
+from depinfit.results.spectrum import SPECTRUM, Spectrum
 from depinfit.results.sweeps import SweepView
 from depinfit.results.unfolding import UNFOLDING, Unfolding, plot_cusp, plot_unfolding
 
@@ -61,6 +62,7 @@ class Analysis(Summarised, WithCurves):
     avalanches: Avalanches | None = None
     unfolding: Unfolding = field(default=cast(Any, None), kw_only=True)
     correlators: Correlators = field(default=cast(Any, None), kw_only=True)
+    spectrum: Spectrum | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         # A caller may give the shape test alone, which knows what it was made from.
@@ -198,15 +200,16 @@ class Analysis(Summarised, WithCurves):
         return Summary("Analysis (value ± statistical 1σ ± systematic)", rows, self.warnings)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
+        """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit."""
         return self.unfolding.plot(ax)
 
     def figure(self) -> Figure:
         """The whole curve beside its cusp, with the values and the warnings as its title."""
         figure = titled_figure(self.record, self.delta0, self.tau, self.warnings)
-        whole, cusp = figure.subplots(1, 2, width_ratios=(3, 2))
-        plot_unfolding(self.unfolding, whole, inset=False)
-        plot_cusp(self.unfolding, cusp).legend(frameon=False)
+        axes = figure.subplot_mosaic("ab;ac", width_ratios=(3, 2), height_ratios=(2, 1))
+        plot_unfolding(self.unfolding, axes["a"], inset=False)
+        plot_cusp(self.unfolding, axes["b"]).legend(frameon=False)
+        plot_residuals(self.unfolding, axes["c"])
         return figure
 
     def _sections(self) -> Iterator[str]:
@@ -215,6 +218,10 @@ class Analysis(Summarised, WithCurves):
         yield tag("h2", "The signal")
         yield Summary("What was done to it", steps).html()
         yield image(signal_figure(self.preview, self.record), "The signal before and after conditioning")
+        yield tag("h2", "The instrument")
+        yield self.instrument.summary().html()
+        if self.spectrum is not None:
+            yield image(side_by_side(self.spectrum.plot), "The spectrum, with the fitted slips and noise")
         yield from correlators_section(self.correlators, self.by_sweep())
         yield from cusp_section(self.figure(), self.unfolding, self.tau_by_method)
         yield from shape_section(self.shape)
@@ -247,6 +254,7 @@ ANALYSIS = stored_form(
     shape=SHAPE_TEST,
     avalanches=AVALANCHES,
     preview=PREVIEW,
+    spectrum=SPECTRUM,
     tau_by_method=by_name(QUANTITY),
     s_m=QUANTITY,
     m2_from_stick=QUANTITY,

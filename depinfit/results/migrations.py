@@ -50,6 +50,7 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
         case "shape_test":
             fields |= {"candidates": ["exponential", "dpm", "one_loop", "abbm"], "p_factor": 10.0}
         case "analysis":
+            fields["spectrum"] = None
             fields["unfolding"] = fields["shape"].pop("unfolding")
             fields["correlators"] = fields["unfolding"].pop("correlators")
             _label(fields, fields["correlators"]["record"]["origin"])

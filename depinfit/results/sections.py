@@ -27,7 +27,7 @@ def titled_figure(
     record: RecordInfo, delta0: Quantity | None, tau: Quantity | None, notes: Iterable[Note]
 ) -> Figure:
     """An empty figure whose title carries the values and the warnings, since pictures travel alone."""
-    figure = new_figure(10, 4.2)
+    figure = new_figure(10, 4.8)
     values = [f"{label} = {value}" for label, value in ((record.label("Δ(0)"), delta0), ("τ", tau)) if value]
     codes = ", ".join(dict.fromkeys(note.code for note in notes))
     lines = ["      ".join(values), f"Warnings: {codes}" if codes else ""]

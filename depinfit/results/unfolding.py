@@ -82,7 +82,7 @@ class Unfolding(Summarised, WithCurves):
         return dataset
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw Δ_v and the unfolded Δ with its band, and a zoom on the cusp."""
+        """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit."""
         return plot_unfolding(self, ax)
 
     def summary(self) -> Summary:
@@ -130,6 +130,16 @@ def plot_cusp(unfolding: Unfolding, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def plot_residuals(unfolding: Unfolding, ax: Axes) -> Axes:
+    """What the forward fit leaves of the slope. A good fit scatters about 0, in slow waves within its bars."""
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    if (curve := unfolding.residuals) is not None:
+        ax.errorbar(curve.x, 100 * curve.y, 100 * curve.error, fmt="o", markersize=2.5, color=BLUE, elinewidth=0.7)
+        ax.set_xscale("log")
+    ax.set(xlabel=axis_label("$w$", unfolding.correlators.record.units.length), ylabel="residual\n(% of slope)")
+    return ax
+
+
 def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool = True) -> Axes:
     """Δ_v, and the unfolded Δ with its statistical and total error."""
     ax = axes_or_new(ax)
@@ -151,9 +161,14 @@ def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool 
     ax.set_xlim(0, w[-1])
     label_correlator(ax, unfolding.correlators.record)
     if inset and unfolding.slope is not None:
-        zoom = plot_cusp(unfolding, ax.inset_axes((0.55, 0.5, 0.42, 0.43)))
+        zoom = plot_cusp(unfolding, ax.inset_axes((0.55, 0.62, 0.42, 0.33)))
         zoom.set(xlabel="", ylabel="")
         zoom.tick_params(labelsize="x-small")
+        if unfolding.residuals is not None:
+            below = plot_residuals(unfolding, ax.inset_axes((0.55, 0.35, 0.42, 0.18)))
+            below.set_xlabel("")
+            below.yaxis.label.set_fontsize("x-small")
+            below.tick_params(labelsize="x-small", which="both")
         for axis in (zoom.xaxis, zoom.yaxis):
             axis.get_offset_text().set_fontsize("x-small")
         ax.legend(

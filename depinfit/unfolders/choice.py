@@ -16,7 +16,7 @@ from depinfit.results.correlators import Correlators
 from depinfit.unfolders.family_fit import FamilyFit, Fitter, gain_in_sigmas
 from depinfit.unfolders.problem import Cusp, Problem, ResponseFit
 
-# The rms misfit of the slope, as a share of it, up to which one exponential will do however long the record.
+# The rms misfit of the slope, as a share of it, up to which a response needs no rise or ringing, however long the record.
 # Ornstein-Uhlenbeck dynamics reach 0.005, and their τ is within its `speed` and `fit` errors
 # (`python -m synthetic benches`).
 _TOLERANCE = 0.006
@@ -65,11 +65,13 @@ def _cost(fit: FamilyFit) -> float:
 
 
 def _richer(fitter: Fitter, fit: FamilyFit, may_ring: bool) -> list[FamilyFit]:
-    """The fits that have one part more."""
-    family = fit.family
-    families = [replace(family, rings=True)] if may_ring and not family.rings else []
-    if not family.second:
-        families += [replace(family, second="sum"), replace(family, second="series")]
+    """The fits that have one part more. A tail moves τ far more than the curve, so it is always tried."""
+    family, misfits = fit.family, fitter.misfit(fit)[0] > _TOLERANCE
+    families = [] if family.second else [replace(family, second="sum")]
+    if misfits and not family.second:
+        families.append(replace(family, second="series"))
+    if misfits and may_ring and not family.rings:
+        families.append(replace(family, rings=True))
     return [found for own in families if (found := fitter.search(own, fit)).is_inside]
 
 
@@ -98,7 +100,7 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
     if gain_in_sigmas(best, single) > _TAKEN and fitter.misfit(single)[0] <= _TOLERANCE:
         best, rivals = single, [best]  # The variogram contradicts the tail.
     may_ring = findings.may_ring and not findings.ringing
-    while fitter.misfit(best)[0] > _TOLERANCE and (richer := _richer(fitter, best, may_ring)):
+    while richer := _richer(fitter, best, may_ring):
         leader = min(richer, key=_cost)
         if gain_in_sigmas(best, leader) < _TAKEN:
             rivals += [fit for fit in richer if gain_in_sigmas(best, fit) > _OPEN]

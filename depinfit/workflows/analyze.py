@@ -90,6 +90,7 @@ def _analyze(
     return Analysis(
         correlators=correlators,
         unfolding=unfolding,
+        spectrum=spectrum_of(record, unfolding),
         shape=compare_shapes(unfolding),
         preview=preview(loaded, record, correlators.profile.length),
         avalanches=None if isinstance(events, str) else events,

@@ -50,11 +50,11 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
         if not isinstance(options, dict):
             raise InputError(f"{path}: {section} must be a section. Write [{section}] on a line of its own.")
         _require_known(path, options, _KNOWN[section], f"of [{section}]")
-    if "files" in settings["load"]:
-        files = settings["load"]["files"]
-        names = [str(name) for name in (files if isinstance(files, list) else [files])]
-        here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
-        settings["load"]["files"] = names if here else [str(Path(path).parent / name) for name in names]
+    for options, key in ((settings["load"], "files"), (settings["analyze"], "background")):
+        if key in options:
+            names = [str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])]
+            here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
+            options[key] = names if here else [str(Path(path).parent / name) for name in names]
     return settings
 
 

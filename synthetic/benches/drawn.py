@@ -18,7 +18,7 @@ class _Draw:
         self.rng = np.random.default_rng([seed, 12])
         self.signal = str(self.rng.choice(["force", "position", "velocity", "coil"], p=[0.4, 0.2, 0.2, 0.2]))
         self.dt = float(self.rng.choice([1e-4, 5e-4, 1e-3, 4e-3]))
-        self.tau, self.spacing = self.between(6, 16), self.between(150, 280)
+        self.tau, self.spacing = self.between(5, 16), self.between(150, 500)
         self.faults: dict[str, Any] = {"noise": self.between(0.01, 0.12), "disturbances": []}
         self.options: dict[str, Any] = {}
         self.limits: dict[str, float] = {}
@@ -135,7 +135,7 @@ def drawn(seed: int) -> Bench:
     record = {
         "signal": draw.signal,
         "shape": str(draw.rng.choice(["dpm", "exponential"])),
-        "length": draw.between(3000, 5000),
+        "length": draw.between(2000, 4500),
         "v": 1 / (draw.spacing * draw.dt),
         "dt": draw.dt,
         "tau": draw.tau * draw.dt,

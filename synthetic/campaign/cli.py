@@ -8,8 +8,9 @@ import click
 
 from depinfit.core.notes import silenced
 from depinfit.output.files import staged_file
+from synthetic.benches import campaign
 from synthetic.campaign import kicks, rounding, statics
-from synthetic.campaign.bench import HEADER, Bench
+from synthetic.campaign.bench import HEADER, Bench, Row
 
 PARTS = {
     part.__name__: part
@@ -30,25 +31,36 @@ _EFFORTS = {"quick": 0.03, "full": 1.0}
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "benches"]))
 @click.option("--level", type=click.Choice(list(_EFFORTS)), default="quick", show_default=True)
 @click.option("--out", type=click.Path(path_type=Path), default="validation", show_default=True)
 def main(parts: tuple[str, ...], level: str, out: Path) -> None:
     """Redraw the paper's figures and compare its numbers with ours, for PARTS or for all.
 
+    The part `benches` instead tries the model of the instrument, on a panel of benches and on random ones.
+
     Finished simulations are kept in OUT/cache, so a run resumes where the last one stopped. The exit status
     is 1 if a row fails: if it is over 4σ from the paper and outside any tolerance it has or, where a
-    difference is expected, over four statistical errors outside the expected range.
+    difference is expected, over four statistical errors outside the expected range; or if the
+    benches miss a target.
     """
     bench = Bench(out, _EFFORTS[level])
-    lines, failed = [HEADER], False
-    click.echo(HEADER)
+    lines: list[str] = []
+    failed = False
+
+    def show(header: str, rows: Iterable[Row | campaign.Check]) -> None:
+        nonlocal failed
+        for row in rows:
+            for line in ([] if header in lines else ["", header]) + [row.markdown()]:
+                lines.append(line)
+                click.echo(line)
+            failed |= row.failed
+
+    # First, while this process has no threads to fork.
+    if not parts or "benches" in parts:
+        show(campaign.HEADER, campaign.benches(campaign.LEVELS[level], out))
     with silenced():
-        for name in parts or PARTS:
-            for row in PARTS[name](bench):
-                lines.append(row.markdown())
-                failed |= row.failed
-                click.echo(lines[-1])
+        show(HEADER, (row for name in parts or PARTS if name in PARTS for row in PARTS[name](bench)))
     with staged_file(out / f"{'-'.join(['table', level, *parts])}.md") as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
     raise SystemExit(1 if failed else 0)

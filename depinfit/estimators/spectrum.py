@@ -1,0 +1,81 @@
+"""The spectrum of a record as it was loaded, beside what was fitted to it. Frequencies are in cycles per sample."""
+
+from __future__ import annotations
+
+
+from depinfit.numerics.spectra import spectra
+from depinfit.results.spectrum import Spectrum
+
+# Neighbouring bins are averaged up to this relative width, which leaves a line standing.
+_WIDTH = 0.015
+
+
+def _measured(series: Sequence[Series], integrated: bool) -> Floats:
+    """The frequencies, and the power at each."""
+    parts = [np.empty((2, 0))]
+    for scale in spectra(series, not integrated):
+        frequencies = scale.frequencies
+        used = np.flatnonzero((frequencies > max(scale.lowest, 1.5 * scale.resolution)) & (frequencies <= scale.highest))[:-1]
+        if len(used):
+            power = scale.power[used] / scale.gain(frequencies[used]) / scale.resolution
+            cuts = np.unique((np.log(frequencies[used]) / _WIDTH).astype(int), return_index=True)[1]
+            parts.insert(0, np.add.reduceat([frequencies[used], power], cuts, axis=1) / np.diff(cuts, append=len(used)))
+    frequency, power = np.hstack(parts)
+    return np.array([frequency, power / (2 * np.sin(np.pi * frequency)) ** (2 * integrated)])[:, power > 0]
+
+
+def _noise(record: Record, unfolding: Unfolding, measured: Floats, slips: Floats, frequency: Floats) -> Floats:
+    """The colour's own spectrum, on a white part."""
+    noise, power = record.facts.noise, np.zeros(len(frequency))
+    if noise is not None:
+        lags = np.arange(1, min(int(noise.lags[-1]), 4096) + 1)
+        covariance = noise.colour[0, -1] - np.interp(lags, noise.lags, noise.colour[0])
+        # The taper keeps the cut at the last lag from rippling the spectrum.
+        covariance *= np.cos(np.pi * lags / (2 * lags[-1])) ** 2
+        power = 4 * np.cos(2 * np.pi * np.outer(frequency, lags)) @ covariance + 2 * noise.colour[0, -1]
+    if not is_integrated(record):
+        bands = record.facts.bands
+        banded = float(bands.variances[0].sum()) * force_per_signal(record) ** 2 if bands else 0.0
+        return power + 2 * (float(unfolding.noise or 0.0) - banded)
+    # The white noise of a velocity was taken out of Δ_v as a walk, so it is read off the highest frequencies.
+    walk, high = (2 * np.sin(np.pi * frequency)) ** -2, frequency > frequency[-1] / 2
+    return np.asarray(power + walk * np.median(((measured - slips - power) / walk)[high]))
+
+
+def _fitted(record: Record, unfolding: Unfolding, frequency: Floats, measured: Floats) -> tuple[Floats, Floats]:
+    """The slips and the noise, as they were before our own filters."""
+    assert unfolding.slope is not None
+    profile, slope = unfolding.correlators.profile, -unfolding.slope.value * record.dw
+    length = unfolding.rho.value / record.dw if unfolding.rho else profile.length
+    rounding = float(unfolding.rounding or 0.0) / record.dw
+    response = unfolding.response.model if unfolding.response else ResponseModel(rounding)
+    # Sampling folds higher frequencies down, and without a response they are many.
+    aliases = np.abs(frequency + np.arange(-20, 21)[:, None])
+    folded = 4 * slope * np.abs(response.transfer(aliases)) ** 2 / ((2 * np.pi * aliases) ** 2 + length**-2)
+    gain = np.ones(len(frequency))
+    for taps in record.facts.filters:
+        gain *= np.abs(np.polyval(taps, np.exp(2j * np.pi * frequency))) ** 2
+    slips = folded.sum(axis=0)
+    return slips / gain, _noise(record, unfolding, measured * gain, slips, frequency) / gain
+
+
+def spectrum_of(record: Record, unfolding: Unfolding) -> Spectrum | None:
+    """`record` is conditioned. None where it is too short for a spectrum."""
+    facts, info = record.facts, unfolding.correlators.record
+    signals = facts.uncorrected or [sweep.signal for sweep in record.sweeps]
+    factor = force_per_signal(record) / (facts.gain if facts.uncorrected else 1.0)
+    frequency, power = _measured(signals, is_integrated(record))
+    if len(frequency) < 4:
+        return None
+    power = power * factor**2
+    step = record.dt or record.dw
+    slips, noise = _fitted(record, unfolding, frequency, power) if unfolding.slope else (None, None)
+    return Spectrum(
+        frequency / step,
+        power * step,
+        None if slips is None else slips * step,
+        None if noise is None else noise * step,
+        tuple(line.frequency / step for line in facts.lines),
+        info.frequency_unit,
+        f"{info.delta_unit}·{info.units.time if info.dt else info.units.length}",
+    )

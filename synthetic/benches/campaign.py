@@ -1,0 +1,109 @@
+"""The campaign of benches: the panel, benches at random, and the controls."""
+
+from __future__ import annotations
+
+
+from concurrent.futures import ProcessPoolExecutor
+
+import pandas as pd
+from scipy import stats
+
+from synthetic.benches.controls import WITHOUT_SLIPS, clean, is_refused_a_cusp
+from synthetic.benches.drawn import drawn
+from synthetic.benches.panel import LIMITS, PANEL
+from synthetic.benches.scoring import score
+
+HEADER = "| Check | Found | Target | Verdict |\n|---|---|---|---|"
+_NAMES = {"delta0": "Δ(0)", "slope": "slope", "tau": "τ"}
+
+
+@dataclass(frozen=True)
+class Level:
+    """How many seeds each part takes, from `first` on. A share may miss its target by what has the chance `luck`."""
+
+    first: int
+    panel: int
+    drawn: int
+    clean: int
+    without_slips: int
+    luck: float
+
+
+# The model was developed on seeds under 10,000. Those of the full level are only for reporting.
+LEVELS = {"quick": Level(0, 1, 30, 15, 10, 0.01), "full": Level(10_000, 5, 300, 150, 200, 0.5)}
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    found: str
+    target: str = ""
+    failed: bool = False
+
+    def markdown(self) -> str:
+        verdict = ("FAILS" if self.failed else "passes") if self.target else ""
+        return f"| {self.name} | {self.found} | {self.target} | {verdict} |"
+
+
+def _share(name: str, hits: pd.Series, level: Level, least: float = 0.0, most: float = 1.0) -> Check:
+    count, total = int(hits.sum()), len(hits)
+    too_few = count < least * total and stats.binom.cdf(count, total, least) < level.luck
+    too_many = count > most * total and stats.binom.sf(count - 1, total, most) < level.luck
+    target = f"{least:.0%} to {most:.0%}" if (least, most) != (0, 1) else ""
+    return Check(name, f"{count / total:.1%} of {total}", target, bool(too_few or too_many))
+
+
+def _on_panel(name: str, seed: int) -> dict[str, Any]:
+    return score(PANEL[name], seed) | {"bench": name}
+
+
+def _on_drawn(seed: int) -> dict[str, Any]:
+    return score(drawn(seed), seed)
+
+
+def _panel_check(name: str, rows: pd.DataFrame) -> Check:
+    limits, medians = LIMITS | dict(PANEL[name].limits), rows[list(LIMITS)].median(skipna=False)
+    worst = rows[[f"{key} pull" for key in LIMITS]].abs().max(axis=None, skipna=False)
+    wrong = sorted(set(" ".join(rows["wrong causes"].fillna("refused")).split()))
+    kept = int(rows["shape kept"].sum())
+    found = ", ".join(f"{100 * median:+.1f}" for median in medians) + f"%; {worst:.1f}σ; {kept} of {len(rows)}"
+    good = all(abs(medians[key]) < limit for key, limit in limits.items()) and worst < 3.5
+    target = ", ".join(f"{100 * limit:.0f}" for limit in limits.values()) + "%"
+    return Check(name, "; ".join([found, *wrong]), target, not good or bool(wrong) or kept < len(rows))
+
+
+def benches(level: Level, folder: Path) -> Iterator[Check]:
+    """The rows behind the checks go to CSV files in `folder`."""
+
+    def table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
+        found = pd.DataFrame(rows)
+        with staged_file(folder / f"benches-{name}.csv") as scratch:
+            found.to_csv(scratch, index=False)
+        return found
+
+    def seeds(count: int) -> range:
+        return range(level.first, level.first + count)
+
+    with ProcessPoolExecutor() as pool:
+        panel = table("panel", pool.map(_on_panel, *zip(*product(PANEL, seeds(level.panel)), strict=True)))
+        yield from (_panel_check(name, panel[panel["bench"] == name]) for name in PANEL)
+
+        rows = table("drawn", pool.map(_on_drawn, seeds(level.drawn)))
+        yield _share("Random benches within the limits", rows["within"], level, least=0.9)
+        for signal, own in rows.groupby("signal"):
+            yield _share(f"… as a {signal}", own["within"], level)
+        yield _share("… 3.5 total errors off, with no warning that names it", rows["silent"], level, most=0.01)
+        yield _share("… with a warning of a wrong cause", rows["wrong causes"] != "", level)
+        covered = {label: rows[f"{key} mean pull"].dropna().abs() < 1 for key, label in _NAMES.items()}
+        yield _share("Total errors that cover the truth", pd.concat(covered.values()), level, 0.6, 0.85)
+        yield from (_share(f"… of {label}", hits, level) for label, hits in covered.items())
+
+        rows = table("clean", pool.map(clean, seeds(level.clean)))
+        yield _share("Clean records with a new warning", rows["warnings"] != "", level, most=0.03)
+        growth = rows["growth"].mean()
+        found = f"{growth:.1%}; over 20% in {(rows['growth'] > 0.2).sum()}"
+        yield Check("… mean growth of their errors", found, "under 20%", not growth < 0.2)
+
+        for kind in WITHOUT_SLIPS:
+            hits = pd.Series(pool.map(partial(is_refused_a_cusp, kind), seeds(level.without_slips)))
+            yield _share(f"`no_slips` for {kind}", hits, level, least=0.99)
