@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -10,8 +11,10 @@ from scipy import special
 from depinfit.core.arrays import Floats
 from depinfit.core.series import Series
 from depinfit.numerics.boxes import box_means
+from depinfit.numerics.spectra import tapered
 from depinfit.numerics.variogram import typical_length
 
+MAINS = (50.0, 60.0)
 _HARMONICS = 20
 _ALIASED_HARMONICS = 7
 _DRIFT = 0.005
@@ -34,10 +37,7 @@ def _periodograms(sweeps: Sequence[Series], size: int, box: int, differentiate: 
     )
     if differentiate:
         rows = np.diff(rows, prepend=rows[:, :1])
-    valid = np.isfinite(rows)
-    rows = np.where(valid, rows, 0.0)
-    rows -= valid * rows.sum(axis=1, keepdims=True) / np.maximum(valid.sum(axis=1, keepdims=True), 1)
-    return np.asarray(np.abs(np.fft.rfft(rows * np.hanning(size))) ** 2)
+    return np.asarray(np.abs(np.fft.rfft(tapered(rows))) ** 2)
 
 
 def _excess(power: Floats, centre: float, width: float) -> float:
@@ -64,12 +64,16 @@ def _excess(power: Floats, centre: float, width: float) -> float:
     return float(np.sum(peaks - background)) if peaks.max() > needed * background else 0.0
 
 
-def find_lines(
-    sweeps: Sequence[Series], mains: Sequence[float], differentiate: bool
+def find_mains(
+    sweeps: Sequence[Series],
+    mains: Sequence[float],
+    differentiate: bool,
+    judge: Callable[[float, float], bool | None] | None = None,
 ) -> tuple[float, list[float]]:
     """The strongest of the `mains` frequencies, and where its harmonics show.
 
-    All are in cycles per sample.
+    All are in cycles per sample. `judge` tells whether the peak at a frequency, give or take a drift, can be
+    hum, and None if it knows of no peak there. Without it, the hum is known to be there.
     """
     box = max(1, int(1 / (3 * _HARMONICS * max(mains))))
     size = 2 * (
@@ -81,14 +85,22 @@ def find_lines(
     families = []
     for fundamental in mains:
         lines: dict[float, float] = {}
+        harmonics, confirmed = [], False
         for harmonic in range(1, _HARMONICS + 1):
             true = harmonic * fundamental
             seen = abs(true - round(true))
             repeated = any(abs(seen - other) < 0.03 * fundamental for other in lines)
             if (true > 0.5 and harmonic > _ALIASED_HARMONICS) or seen * size * box < 6 or repeated:
                 continue
+            verdict = judge(seen, _DRIFT * true) if judge else None
+            if verdict is False:
+                continue
             if (excess := _excess(power, seen * size * box, _DRIFT * true * size * box)) > 0:
-                lines[seen] = excess
+                lines[seen], confirmed = excess, confirmed or bool(verdict)
+                harmonics.append(harmonic)
+        # A rectifier doubles the mains. Other lines with a wider spacing than the mains are some machine's.
+        if judge and not (confirmed and (2 in harmonics or math.gcd(*harmonics) == 1)):
+            lines = {}
         families.append((sum(lines.values()), -fundamental, list(lines)))
     _, fundamental, found = max(families)
     return -fundamental, found

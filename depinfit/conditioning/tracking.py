@@ -1,29 +1,28 @@
-"""Removing mains hum, by following the amplitude and phase of each harmonic as they drift."""
+"""Subtracting lines, by following the amplitude and phase of each as they drift."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.conditioning.hum_lines import find_lines
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
-from depinfit.core.errors import InputError
-from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.numerics.chunks import Chunk, map_chunks
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
-MAINS = (50.0, 60.0)
-_CYCLES_PER_BOX = 5
+_WIDTHS = 2.0 ** np.arange(0, 6.5, 0.5)
+CYCLES_PER_BOX = 5
+MOST_TURN = 0.05
+"""The cycles by which a line may run ahead of its carrier within a box, which costs 0.4% in amplitude."""
 
 
 def _carrier(frequency: float, start: int, stop: int) -> Complexes:
@@ -33,7 +32,7 @@ def _carrier(frequency: float, start: int, stop: int) -> Complexes:
 
 
 @dataclass(frozen=True, eq=False)
-class _MinusHum(Series):
+class _MinusLines(Series):
     """`amplitudes` has a row for each frequency and a column for each box. `first` is the source's start."""
 
     source: Series
@@ -57,11 +56,11 @@ class _MinusHum(Series):
             for frequency in self.frequencies
         ]
         fine = np.array([_carrier(frequency, 0, step) for frequency in self.frequencies])
-        hum = np.vstack([coarse.real, -coarse.imag]).T @ np.vstack([fine.real, fine.imag])
-        return np.asarray(self.source.read(start, stop) - hum.ravel()[skipped : skipped + stop - start])
+        waves = np.vstack([coarse.real, -coarse.imag]).T @ np.vstack([fine.real, fine.imag])
+        return np.asarray(self.source.read(start, stop) - waves.ravel()[skipped : skipped + stop - start])
 
     def part(self, start: int, stop: int) -> Series:
-        return _MinusHum(
+        return _MinusLines(
             self.source.part(start, stop), self.frequencies, self.amplitudes, self.box, self.first + start
         )
 
@@ -81,15 +80,22 @@ def _demodulate(chunk: Chunk, box: int, frequencies: Sequence[float], differenti
     return np.array([np.add.reduceat(valid, cuts, dtype=float), *sums])
 
 
-def _smooth(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
+class _Track(NamedTuple):
+    """A line's amplitude in the boxes of each sweep, and the squared error in predicting them."""
+
+    risk: float
+    means: list[Complexes]
+
+
+def _smooth(sums: list[Complexes], counts: list[Floats]) -> _Track:
     """Local means over the width that best predicts each box from the others.
 
-    The wider it is, the less signal goes with the hum. The drift of the mains sets the limit.
+    The wider it is, the less signal goes with the line. The line's drift sets the limit.
     """
     from scipy.ndimage import gaussian_filter1d
 
-    best: tuple[float, list[Complexes]] = (np.inf, [])
-    for width in 2.0 ** np.arange(0, 6.5, 0.5):
+    best = _Track(np.inf, [])
+    for width in _WIDTHS:
         own = 1 / (width * np.sqrt(2 * np.pi))
         risk, means = 0.0, []
         for total, count in zip(sums, counts, strict=True):
@@ -97,45 +103,56 @@ def _smooth(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
             predicted = (top - own * total) / np.maximum(bottom - own * count, 1e-3)
             risk += float(np.sum(np.abs(total - predicted * count) ** 2 / np.maximum(count, 1)))
             means.append(top / np.maximum(bottom, 1e-3))
-        if risk < best[0]:
-            best = (risk, means)
-    return best[1]
+        if risk < best.risk:
+            best = _Track(risk, means)
+    return best
 
 
-def remove_hum(record: Record, frequency: float | None = None, executor: Executor | None = None) -> Record:
-    """Subtract the harmonics of `frequency` that stand out in the spectrum. By default, try 50 and 60 Hz."""
-    dt = record.dt
-    if frequency is not None and (dt is None or frequency * dt > 0.5):
-        raise InputError(
-            f"hum = {frequency:g} needs a time axis with two samples per period. Give the frequency at "
-            "which it shows in the record."
-        )
-    if dt is None or (frequency is None and record.units.time != "s"):
-        return record
-    mains = [candidate * dt for candidate in ([frequency] if frequency else MAINS) if candidate * dt <= 0.5]
+def _follow(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
+    """Local means about a smoothed phase, which can be far wider than plain ones if the frequency wanders."""
+    from scipy.ndimage import gaussian_filter1d
+
+    def smooth_phase(phase: Floats, width: float) -> Floats:
+        # Odd reflection keeps the frequency at the ends, and smoothing the remainder keeps the bends.
+        margin = int(4 * width)
+        padded = np.pad(phase, margin, mode="reflect", reflect_type="odd")
+        once = gaussian_filter1d(padded, width)
+        return np.asarray(once + gaussian_filter1d(padded - once, width))[margin:-margin]
+
+    plain = _smooth(sums, counts)
+    phases = [np.unwrap(np.angle(mean)) for mean in plain.means]
+    best = plain
+    for width in _WIDTHS[2::2]:
+        risk, means = 0.0, []
+        for total, count, phase in zip(sums, counts, phases, strict=True):
+            turn = np.exp(1j * smooth_phase(phase, width))
+            top, bottom = (gaussian_filter1d(row, width, mode="constant") for row in (total / turn, count))
+            bottom = np.maximum(bottom, 1e-3)
+            means.append(turn * top / bottom)
+            # The phase is smoothed three times over, which raises a box's weight in its own mean by 23%.
+            own = np.minimum(1.23 / (width * np.sqrt(2 * np.pi)) * count / bottom, 0.9)
+            risk += float(np.sum(np.abs((total - means[-1] * count) / (1 - own)) ** 2 / np.maximum(count, 1)))
+        if risk < best.risk:
+            best = _Track(risk, means)
+    return best.means
+
+
+def subtract_lines(
+    record: Record, lines: Sequence[float], box: int, executor: Executor | None, *, wandering: bool = False
+) -> tuple[Record, Floats]:
+    """The record less the `lines`, in cycles per sample and followed from box to box, and the rms of each."""
     signals, differentiate = [sweep.signal for sweep in record.sweeps], not is_integrated(record)
-    fundamental, lines = find_lines(signals, mains, differentiate) if mains else (0.0, [])
-    if not lines:
-        return record
-
-    box = round(_CYCLES_PER_BOX / fundamental)
     work = partial(_demodulate, box=box, frequencies=lines, differentiate=differentiate)
-    sums = [np.hstack(own) for own in map_chunks(work, signals, "Following the hum", executor, box=box)]
-    tracks = []
+    sums = [np.hstack(own) for own in map_chunks(work, signals, "Following lines", executor, box=box)]
+    counts, tracks = [own[0].real for own in sums], []
     for row, line in enumerate(lines, start=1):
         # A real wave is two carriers, which coincide at the Nyquist frequency.
-        factor: complex = 1.0 if 0.5 - line < 0.01 * fundamental else 2.0
+        factor: complex = 1.0 if (0.5 - line) * box < MOST_TURN else 2.0
         factor /= 1 - np.exp(-2j * np.pi * line) if differentiate else 1.0
-        tracks.append([factor * mean for mean in _smooth([s[row] for s in sums], [s[0].real for s in sums])])
+        totals = [own[row] for own in sums]
+        means = _follow(totals, counts) if wandering else _smooth(totals, counts).means
+        tracks.append([factor * mean for mean in means])
     amplitudes = [np.array(own) for own in zip(*tracks, strict=True)]
-    cleaned = [_MinusHum(signal, lines, own, box) for signal, own in zip(signals, amplitudes, strict=True)]
-
-    rms = float(np.sqrt(np.sum(np.mean(np.abs(np.hstack(amplitudes)) ** 2, axis=1)) / 2))
-    listed = ", ".join(f"{line / dt:g}" for line in lines)
-    seen = f"Hum of {fundamental / dt:g} Hz, with lines at {listed} Hz and an rms of {rms:.3g}"
-    message = (
-        f"{seen}, was subtracted. It ripples Δ_v on the scale of τ, and a little of the signal goes with "
-        "it. Shield or ground the set-up; to see what it changes, compare with hum=False (--hum off)."
-    )
-    step = Step("hum", f"{seen}, was subtracted.", {"frequencies": [line / dt for line in lines], "rms": rms})
-    return record.logged(step, Note("hum", message), sweeps=with_signals(record, cleaned))
+    cleaned = [_MinusLines(signal, lines, own, box) for signal, own in zip(signals, amplitudes, strict=True)]
+    rms = np.sqrt(np.mean(np.abs(np.hstack(amplitudes)) ** 2, axis=1) / 2)
+    return replace(record, sweeps=with_signals(record, cleaned)), rms
