@@ -8,8 +8,6 @@ from depinfit.core.errors import DepinfitWarning, InputError
 
 if TYPE_CHECKING:
     from depinfit import simulate, theory
-    from depinfit.results.instrument import InstrumentReport
-    from depinfit.results.spectrum import Spectrum
     from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
@@ -22,10 +20,12 @@ if TYPE_CHECKING:
     from depinfit.results.budget import Budget
     from depinfit.results.correlators import Correlators
     from depinfit.results.extrapolation import Extrapolation
+    from depinfit.results.instrument import InstrumentReport
     from depinfit.results.opening import open_result
     from depinfit.results.relation import Relation
     from depinfit.results.response import Response
     from depinfit.results.shape import ShapeTest
+    from depinfit.results.spectrum import Spectrum
     from depinfit.results.sweeps import SweepView
     from depinfit.results.unfolding import Unfolding
     from depinfit.unfolders.shape import compare_shapes
@@ -45,12 +45,12 @@ __all__ = [
     "InputError",
     "Inspection",
     "InstrumentReport",
-    "Spectrum",
     "Quantity",
     "Record",
     "Relation",
     "Response",
     "ShapeTest",
+    "Spectrum",
     "SweepView",
     "Unfolding",
     "__version__",

@@ -90,8 +90,8 @@ def test_a_line_states_what_the_row_is_held_to(options, line):
 def test_one_failing_row_fails_the_run(tmp_path, monkeypatch, value, status):
     # A NumPy value makes `failed` a NumPy boolean, which as an exit status would always be 1.
     rows = [Row("x", 100.0, Quantity(value, 1), **KNOWN), Row("y", 100.0, Quantity(np.float64(100), 1))]
-    monkeypatch.setattr(cli, "PARTS", {"part": lambda bench: rows})
-    result = CliRunner().invoke(cli.main, ["--out", str(tmp_path)], catch_exceptions=False)
+    monkeypatch.setattr(cli, "PARTS", {"shape": lambda bench: rows})
+    result = CliRunner().invoke(cli.main, ["shape", "--out", str(tmp_path)], catch_exceptions=False)
     assert result.exit_code == status
-    table = (tmp_path / "table-quick.md").read_text(encoding="utf-8")
+    table = (tmp_path / "table-quick-shape.md").read_text(encoding="utf-8")
     assert table == result.stdout == "\n".join([HEADER, *(row.markdown() for row in rows), ""])

@@ -65,7 +65,8 @@ def test_the_advised_length_reaches_five_per_cent():
 
 def test_noise_correlated_into_the_boundary_layer_does_not_hide_the_cusp():
     record = teeth(length=10_000)
-    result = dpf.analyze(force(record.values() + lfilter([0.06], [1, -0.8], noise(record.n_samples))))
+    noisy = force(record.values() + lfilter([0.06], [1, -0.8], noise(record.n_samples)))
+    result = dpf.analyze(noisy, correlated_noise=False)
     assert "noisy" in [note.code for note in result.warnings]
     assert result.slope.value == pytest.approx(record.truth.slope, rel=0.05)
     assert abs(result.tau.value - 0.05) < 2 * result.tau.total_error < 0.03

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import reduce
 from typing import Unpack
 
 from depinfit.conditioning.background import idle_record, load_background
@@ -14,7 +15,7 @@ from depinfit.conditioning.cycles import split_cycles
 from depinfit.conditioning.damping import damp_ringing
 from depinfit.conditioning.filtering import filtered
 from depinfit.conditioning.highpass import undo_highpass
-from depinfit.conditioning.hum import remove_hum
+from depinfit.conditioning.lines import remove_lines
 from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
 from depinfit.conditioning.run import trim_run
@@ -29,7 +30,6 @@ from depinfit.core.option import filled, takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.plain import changed
 from depinfit.core.record import Record
-from depinfit.instrument.ringing import damping_taps
 
 
 @takes(ConditionOptions)
@@ -74,7 +74,7 @@ def condition(
     if options["correlated_noise"]:
         quiet = background or idle_record(record)
         if quiet is not None:
-            quiet = reduce(filtered, record.facts.filters, _cleaned(quiet, options, executor))
+            quiet = reduce(filtered, record.facts.filters, _cleaned(quiet, options, executor, driven=False))
         record = measure_noise(record, quiet, background is not None, executor)
     elif background:
         raise InputError(
@@ -83,16 +83,16 @@ def condition(
     return remove_trend(record, trend, executor)
 
 
-def _cleaned(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:
+def _cleaned(
+    record: Record, options: ConditionOptions, executor: Executor | None, *, driven: bool = True
+) -> Record:
     if (spikes := options["spikes"]) is not False:
         record = remove_spikes(
             record, THRESHOLD if spikes is True else require_positive("spikes", spikes), executor
         )
-    if (hum := options["hum"]) is not False:
-        record = remove_hum(record, None if hum is True else require_positive("hum", hum), executor)
-    return record
-
-
+    return remove_lines(
+        record, hum=options["hum"], vibration=options["vibration"], executor=executor, driven=driven
+    )
 
 
 def _chosen_part(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:

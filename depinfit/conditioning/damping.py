@@ -1,4 +1,4 @@
-"""Damping a sensor's ringing in the samples, so that the force again only falls in a slip and rises at rest."""
+"""Damping a sensor's ringing in the samples, so that the motion is only forward again."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def damp_ringing(record: Record, executor: Executor | None = None) -> Record:
         return record
     step, unit = (record.dt, record.units.time) if record.dt else (record.dw, record.units.length)
     details = {"period": ringing.period * step, "decay": ringing.decay * step}
-    summary = f"Damped ringing with a period of {details['period']:.4g} and a decay time of {details['decay']:.3g} {unit}."
+    summary = f"Damped ringing (period {details['period']:.4g}, decay {details['decay']:.3g} {unit})."
     record = filtered(record, damping_taps(ringing)).logged(Step("ringing", summary, details))
     # The overshoot made the slips look closer together than they are.
     length = measure_asymmetry(force_series(record), is_integrated(record), executor).length or slips.length

@@ -49,7 +49,9 @@ def force_series(record: Record) -> list[Series]:
 
 def _band_variances(record: Record, bands: Bands) -> Floats:
     scale = (force_per_signal(record) / record.facts.gain) ** 2
-    return scale * bands.variances / (2 * np.sin(np.pi * bands.frequencies)) ** (2 * is_integrated(record))
+    return np.asarray(
+        scale * bands.variances / (2 * np.sin(np.pi * bands.frequencies)) ** (2 * is_integrated(record))
+    )
 
 
 def band_variogram(record: Record, bands: Bands | None, lags: Ints, *, colour_only: bool = False) -> Floats:

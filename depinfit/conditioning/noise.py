@@ -96,7 +96,7 @@ def _less_own_filter(record: Record, noise: Noise, level: float) -> Floats:
 
 
 def _announced(record: Record, noise: Noise) -> Record:
-    seen = f"Noise with memory was measured {_PLACES[noise.source]}, on {noise.n_samples:,.0f} samples, and taken out"
+    seen = f"Noise with memory was measured {_PLACES[noise.source]}, and taken out"
     advice = (
         ""
         if noise.source == "background"

@@ -248,6 +248,11 @@ def trim_run(record: Record, executor: Executor | None = None) -> Record:
         sweeps += [sweep.part(start, stop, record.step) for start, stop in pieces if stop > start]
     if not _enough([sweep.signal for sweep in sweeps]):
         return record
+    if all(
+        np.nanmin(piece, initial=np.inf) >= np.nanmax(piece, initial=-np.inf)
+        for piece in excerpts([own.signal for own in sweeps])
+    ):
+        return record  # All that ever moved would be cut.
     kept = sum(map(len, sweeps))
     summary = (
         f"Left out {_listed(record, trims)}. Kept {kept:,} of {record.n_samples:,} samples, in "

@@ -25,5 +25,5 @@ def check_slips(record: Record, *, overruled: bool = False, executor: Executor |
     if not turned:
         return record
     sweeps = tuple(replace(sweep, signal=Affine(sweep.signal, -1.0)) for sweep in record.sweeps)
-    summary = "The force falls slowly and jumps up, as from a cell that reads compression, so its sign was reversed."
+    summary = "The force falls slowly and jumps up, as in compression, so its sign was reversed."
     return record.logged(Step("sign", summary), sweeps=sweeps)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.force import calibration_of, force_series, measure_force
+from depinfit.conditioning.force import calibration_of, force_per_signal, force_series, measure_force
 from depinfit.conditioning.slips import check_slips
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_positive
@@ -119,7 +119,9 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
     variance = info.quantity(profile.widened(level.rows), info.delta_unit, contributions)
     noise, tail = record.facts.noise, None
     if info.findings.slips and info.findings.slips.found and record.v != 0 and profile.scales.decay:
-        tail = measure_tail(force_series(record), is_integrated(record), profile)
+        coarse = noise is not None and noise.source == "coarse steps"
+        step = coarse * record.facts.resolution * abs(force_per_signal(record))
+        tail = measure_tail(force_series(record), is_integrated(record), profile, step)
     correlators = Correlators(
         tail=tail,
         noise_doubt=np.interp(profile.lags, noise.lags, noise.doubt) if noise else None,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from depinfit.core.arrays import Floats, fingerprint
+from depinfit.core.arrays import Floats, Ints, fingerprint
 from depinfit.core.errors import InputError
+from depinfit.core.facts import Findings, Tail
 from depinfit.core.jackknife import combine_independent
 from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
@@ -60,22 +61,30 @@ def _profile(parts: Sequence[Correlators]) -> Profile:
 
 
 def _findings(parts: Sequence[Correlators]) -> Findings:
-    """Those of the first part that has slips, with the ringing that all must share."""
-    findings = [part.record.findings for part in parts]
-    periods = [own.ringing.period for own in findings if own.ringing]
-    if periods and (len(periods) < len(parts) or max(periods) > 1.1 * min(periods)):
-        raise InputError(
-            "The parts were not all damped for the same ringing, so they do not share one response. Condition "
-            "them with ringing=False and give response_model to unfold, or load them as sweeps of one record."
+    """Those of a part that has slips, and rings as most of those do."""
+    findings = [part.record.findings for part in parts if not part.record.findings.lacks_slips]
+    findings.sort(key=lambda own: own.ringing.period if own.ringing else 0.0)
+    return findings[len(findings) // 2] if findings else parts[0].record.findings
+
+
+def _ringing_notes(parts: Sequence[Correlators]) -> Iterator[Note]:
+    periods = [ringing.period if (ringing := part.record.findings.ringing) else 0.0 for part in parts]
+    if max(periods) > 1.1 * min(periods):
+        yield Note(
+            "ringing",
+            "The parts were not all damped for the same ringing, so they do not share one response, and the "
+            "slope and τ may be off. Load them as the sweeps of one record, so that it is found once for "
+            "all.",
         )
-    return next((own for own in findings if not own.lacks_slips), findings[0])
 
 
 def _noise_doubt(parts: Sequence[Correlators], lags: Ints, sizes: Sequence[float]) -> Floats | None:
     if all(part.noise_doubt is None for part in parts):
         return None
     doubts = [
-        np.zeros(len(lags)) if part.noise_doubt is None else np.interp(lags, part.profile.lags, part.noise_doubt)
+        np.zeros(len(lags))
+        if part.noise_doubt is None
+        else np.interp(lags, part.profile.lags, part.noise_doubt)
         for part in parts
     ]
     return np.asarray(np.average(doubts, axis=0, weights=sizes))
@@ -86,7 +95,9 @@ def _tail(parts: Sequence[Correlators]) -> Tail | None:
     tails = [(part.tail, part.profile.n_valid) for part in parts if part.tail]
     if 2 * len(tails) < len(parts):
         return None
-    rows = _pooled([np.column_stack([tail.share, tail.time]) for tail, _ in tails], [size for _, size in tails])
+    rows = _pooled(
+        [np.column_stack([tail.share, tail.time]) for tail, _ in tails], [size for _, size in tails]
+    )
     return Tail(rows[:, 0], rows[:, 1], any(tail.open_ended for tail, _ in tails))
 
 
@@ -171,4 +182,6 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         for code, found in inherited.items()
     ]
     own = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
-    return replace(merged, warnings=(*notes, *repeated, *own, *sweep_notes(merged.by_sweep())))
+    return replace(
+        merged, warnings=(*notes, *repeated, *own, *_ringing_notes(parts), *sweep_notes(merged.by_sweep()))
+    )

@@ -1,10 +1,22 @@
-"""The spectrum of a record as it was loaded, beside what was fitted to it. Frequencies are in cycles per sample."""
+"""The spectrum of a record as it was loaded, beside what was fitted to it.
+
+Frequencies are in cycles per sample.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 
+import numpy as np
+
+from depinfit.conditioning.force import force_per_signal
+from depinfit.core.arrays import Floats
+from depinfit.core.record import Record, is_integrated
+from depinfit.core.series import Series
+from depinfit.instrument.response import ResponseModel
 from depinfit.numerics.spectra import spectra
 from depinfit.results.spectrum import Spectrum
+from depinfit.results.unfolding import Unfolding
 
 # Neighbouring bins are averaged up to this relative width, which leaves a line standing.
 _WIDTH = 0.015
@@ -15,16 +27,22 @@ def _measured(series: Sequence[Series], integrated: bool) -> Floats:
     parts = [np.empty((2, 0))]
     for scale in spectra(series, not integrated):
         frequencies = scale.frequencies
-        used = np.flatnonzero((frequencies > max(scale.lowest, 1.5 * scale.resolution)) & (frequencies <= scale.highest))[:-1]
+        used = np.flatnonzero(
+            (frequencies > max(scale.lowest, 1.5 * scale.resolution)) & (frequencies <= scale.highest)
+        )[:-1]
         if len(used):
             power = scale.power[used] / scale.gain(frequencies[used]) / scale.resolution
             cuts = np.unique((np.log(frequencies[used]) / _WIDTH).astype(int), return_index=True)[1]
-            parts.insert(0, np.add.reduceat([frequencies[used], power], cuts, axis=1) / np.diff(cuts, append=len(used)))
+            parts.insert(
+                0, np.add.reduceat([frequencies[used], power], cuts, axis=1) / np.diff(cuts, append=len(used))
+            )
     frequency, power = np.hstack(parts)
     return np.array([frequency, power / (2 * np.sin(np.pi * frequency)) ** (2 * integrated)])[:, power > 0]
 
 
-def _noise(record: Record, unfolding: Unfolding, measured: Floats, slips: Floats, frequency: Floats) -> Floats:
+def _noise(
+    record: Record, unfolding: Unfolding, measured: Floats, slips: Floats, frequency: Floats
+) -> Floats:
     """The colour's own spectrum, on a white part."""
     noise, power = record.facts.noise, np.zeros(len(frequency))
     if noise is not None:
@@ -42,7 +60,9 @@ def _noise(record: Record, unfolding: Unfolding, measured: Floats, slips: Floats
     return np.asarray(power + walk * np.median(((measured - slips - power) / walk)[high]))
 
 
-def _fitted(record: Record, unfolding: Unfolding, frequency: Floats, measured: Floats) -> tuple[Floats, Floats]:
+def _fitted(
+    record: Record, unfolding: Unfolding, frequency: Floats, measured: Floats
+) -> tuple[Floats, Floats]:
     """The slips and the noise, as they were before our own filters."""
     assert unfolding.slope is not None
     profile, slope = unfolding.correlators.profile, -unfolding.slope.value * record.dw
@@ -56,7 +76,9 @@ def _fitted(record: Record, unfolding: Unfolding, frequency: Floats, measured: F
     for taps in record.facts.filters:
         gain *= np.abs(np.polyval(taps, np.exp(2j * np.pi * frequency))) ** 2
     slips = folded.sum(axis=0)
-    return slips / gain, _noise(record, unfolding, measured * gain, slips, frequency) / gain
+    noise = np.maximum(_noise(record, unfolding, measured * gain, slips, frequency), 0)
+    # Noise whose colour was not measured is white as it was loaded.
+    return slips / gain, noise / gain if record.facts.noise or is_integrated(record) else noise
 
 
 def spectrum_of(record: Record, unfolding: Unfolding) -> Spectrum | None:

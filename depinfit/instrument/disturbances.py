@@ -74,7 +74,7 @@ class FilteredNoise(_Gaussian):
     order: int = 4
 
     def power(self, frequency: Floats, dt: float) -> Floats:
-        return 1 / (1 + (frequency / self.cutoff) ** (2 * self.order))
+        return np.asarray(1 / (1 + (frequency / self.cutoff) ** (2 * self.order)))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.facts import Ringing
 from depinfit.core.jackknife import jackknife_error, leave_one_out
 from depinfit.core.series import Series
-from depinfit.numerics.rests import in_blocks, segments
+from depinfit.numerics.rests import box_path, in_blocks, segments
 
 _SIGMAS = 7.0
 # 2π decay/period. A sensor below this hardly overshoots, and the fit of the variogram is left to find it.
@@ -47,9 +48,7 @@ def _modes(times: Floats, parameters: Floats) -> Floats:
     """The ringing, then the sample's own decay, then what the teeth add."""
     period, quality, fast = np.exp(parameters)
     wave = np.exp(2 * np.pi * times / period * (1j - 1 / quality))
-    return np.vstack(
-        [wave.real, wave.imag, np.exp(-times / fast), (times / times[-1]) ** np.arange(4)[:, None]]
-    )
+    return np.vstack([wave.real, wave.imag, np.exp(-times / fast), np.vander(times / times[-1], 4).T])
 
 
 def _fit(rows: Floats) -> tuple[Floats, float, float]:
@@ -72,11 +71,11 @@ def _fit(rows: Floats) -> tuple[Floats, float, float]:
     start = np.clip(
         min(starts, key=lambda point: float(np.sum(residual(point) ** 2))), low + 0.01, high - 0.01
     )
-    found = optimize.least_squares(residual, start, bounds=(low, high), ftol=1e-6, gtol=1e-12, max_nfev=25)
+    found = optimize.least_squares(residual, start, bounds=(low, high), ftol=1e-4, gtol=1e-12, max_nfev=15)
     design = np.diff(_modes(times, found.x)).T
     amplitudes = np.linalg.lstsq(design, np.diff(rows).T)[0][:2].T
     swing = float(np.linalg.norm(amplitudes[0]))
-    changes = np.linalg.lstsq(found.jac, np.diff(rows - rows[0]).T)[0].T
+    changes = np.linalg.lstsq(cast(Any, found.jac), np.diff(rows - rows[0]).T)[0].T
     period, quality = np.exp(found.x[:2, None]) * (1 + changes[:, :2].T)
     along = amplitudes @ amplitudes[0] / (swing or 1.0)
     inside = not found.active_mask[0] and quality[0] > _LEAST_QUALITY
@@ -91,10 +90,7 @@ def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float) -> Ri
     """Of a force with slips, whose correlation `length` is roughly known."""
     box = max(1, round(1.5 * length / _POINTS))
     reach = max(round(1.5 * length / box), 24)
-    paths = [
-        path[: len(path) // box * box].reshape(-1, box).mean(axis=1)
-        for path in segments(sweeps, reach * box, integrate, length, detrend=False)
-    ]
+    paths = [box_path(path, box) for path in segments(sweeps, reach * box, integrate, length, detrend=False)]
     if len(paths) < 8:
         return None
     # The drop is taken over the lag at which it stands out most.

@@ -19,7 +19,7 @@ from depinfit.core.facts import Tail
 from depinfit.core.jackknife import jackknife_error, ratio_rows
 from depinfit.core.series import Series
 from depinfit.numerics.profile import Profile
-from depinfit.numerics.rests import in_blocks, rest_weights, running_mean, segments
+from depinfit.numerics.rests import box_path, in_blocks, rest_weights, segments
 
 _SIGMAS, _WORTH_A_ROUND = 4.5, 3.0
 # A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
@@ -44,10 +44,12 @@ _STRONG = 0.18
 
 def _remembered(values: Floats, times: Floats) -> Floats:
     """The mean of the past of each value, with weights that fall over each of `times`."""
-    size = fft.next_fast_len(2 * len(values), real=True)
+    size = fft.next_fast_len(values.shape[-1] + min(values.shape[-1], round(8 * times[-1])), real=True)
     decay = np.exp(-1 / times)[:, None]
     kernels = (1 - decay) / (1 - decay * np.exp(-2j * np.pi * fft.rfftfreq(size)))
-    return np.asarray(fft.irfft(fft.rfft(values, size) * kernels, size)[:, : len(values)])
+    return np.asarray(
+        fft.irfft(fft.rfft(values, size)[..., None, :] * kernels, size)[..., : values.shape[-1]]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +72,9 @@ class _Windows:
         # A window starts one box after the past that it is set against, so that they share no noise.
         start = path[2 + skipped : -_LEAD - reach]
         middle, end = path[2 + skipped + _LEAD : -reach], path[2 + skipped + _LEAD + reach :]
-        pasts = (
-            _remembered(own, times)[:, skipped : skipped + len(start)]
-            for own in (slips - slips.mean(), speed)
-        )
+        pasts = _remembered(np.array([slips - slips.mean(), speed]), times)[
+            ..., skipped : skipped + len(start)
+        ]
         return cls(end - start, np.nan_to_num(middle - end), *pasts)
 
     def sums(self, weights: Floats) -> Floats:
@@ -85,7 +86,9 @@ class _Windows:
                 self.motion,
             ]
         )
-        return np.asarray(np.einsum("itn,jtn->ijt", terms * weights, terms))
+        return np.asarray(
+            ((terms * weights).transpose(1, 0, 2) @ terms.transpose(1, 2, 0)).transpose(1, 2, 0)
+        )
 
 
 def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], kept: float) -> Floats | None:
@@ -124,12 +127,14 @@ def _fitted(covariances: Floats, times: Floats, reach: int, *, strong: bool) -> 
     return np.array(shares), best / (1 - strong * np.array(shares))
 
 
-def _in_boxes(sweeps: Sequence[Series], integrate: bool, profile: Profile, box: int) -> Tail | None:
+def _in_boxes(
+    sweeps: Sequence[Series], integrate: bool, profile: Profile, box: int, step: float
+) -> Tail | None:
     length = profile.length / box
     reach, times = max(3, round(length / 4)), np.geomspace(1.5, max(_LONGEST * length, 6), _TIMES_TRIED)
     span = _LEAD + reach
     paths = [
-        running_mean(path, box)[::box]
+        box_path(path, box)
         for path in segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length)
     ]
     paths = [path for path in paths if len(path) > 2 * span + 8]
@@ -156,31 +161,34 @@ def _in_boxes(sweeps: Sequence[Series], integrate: bool, profile: Profile, box: 
         nearest = int(np.argmin(np.abs(np.log(times / (time[0] * (1 - share[0]))))))
         crept = share[0] * time[0] * math.exp(-1 / time[0]) * -math.expm1(-span / time[0])
         rises = [own.rise + crept * own.motion[nearest] for own in windows]
+    assert covariances is not None
     # A slip too small for the noise passes for creep, and after a large slip more of them are small.
     (creep, _, both), (_, _, motion) = covariances[[0, 2], :, 0, nearest]
-    hidden = (creep - both**2 / motion) / np.nanvar(np.concatenate(paths))
+    hidden = max(creep - both**2 / motion, step**2 / 6) / np.nanvar(np.concatenate(paths))
     if share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
         return None
     return Tail(share, time * box, best == len(times) - 1)
 
 
 def _rise_time(profile: Profile) -> float:
-    """About 1.4 times the fastest time of the response: where the chord of the variogram is at half its most."""
+    """About 1.4 times the response's fastest time: where the variogram's chord is at half its most."""
     first = profile.scales.start
     lags = np.geomspace(first + 1, max(profile.length, first + 2), 48)
     chords = (profile.at(lags)[0] - profile.rows[0, first]) / (lags - first)
     return float(lags[np.flatnonzero(np.append(True, chords[: np.argmax(chords)] < chords.max() / 2))[-1]])
 
 
-def measure_tail(sweeps: Sequence[Series], integrate: bool, profile: Profile) -> Tail | None:
-    """The tail, if there is one that matters."""
+def measure_tail(
+    sweeps: Sequence[Series], integrate: bool, profile: Profile, step: float = 0.0
+) -> Tail | None:
+    """The tail, if there is one that matters. `step` is the converter's, where it is coarse."""
     steepest = profile.scales.steepest
     box = max(1, round(min(steepest / 2, max(steepest / 7, profile.length / 20))))
-    tail = _in_boxes(sweeps, integrate, profile, box)
+    tail = _in_boxes(sweeps, integrate, profile, box, step)
     # A strong tail moves the steepest lag out, and is then seen better in shorter boxes.
     finer = max(round(min(_rise_time(profile), box / 2)), round(box / 4), 1)
     if tail and tail.time[0] < 2 * _LEAD * box and finer < box:
-        tail, box = _in_boxes(sweeps, integrate, profile, finer), finer
+        tail, box = _in_boxes(sweeps, integrate, profile, finer, step), finer
     if tail is None or tail.time[0] < _LEAD * box or not _LEAST_SHARE < tail.share[0] < _MOST_SHARE:
         return None
     return tail if tail.share[0] * tail.time[0] > _LEAST_DELAY * steepest / 3.3 else None

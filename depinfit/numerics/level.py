@@ -108,7 +108,7 @@ def level_from_variance(
 
 
 def _walk_fit(profile: Profile, first: float, last: float, curved: bool, steepness: int = 1) -> Floats:
-    """Rows of the coefficients of a line, or where need be a parabola, in powers of the lag."""
+    """Rows of the coefficients of a line, or where need be a parabola, in powers of lag/`last`."""
     lags = np.linspace(first, last, 256)
     values = profile.at(lags)
     weights = 1 / np.maximum(
@@ -116,13 +116,11 @@ def _walk_fit(profile: Profile, first: float, last: float, curved: bool, steepne
         1e-3 * np.abs(values[0]).max(),
     )
     line, parabola = (
-        np.polynomial.polynomial.polyfit(
-            lags / last, values.T, degree, w=(weights / weights.max()) ** steepness
-        )
+        np.polynomial.polynomial.polyfit(lags / last, values.T, degree, w=weights**steepness)
         for degree in (1, 2)
     )
     fit = parabola if curved or abs(parabola[2, 0]) > 3.5 * jackknife_error(parabola[2]) else line
-    return np.asarray(fit / last ** np.arange(len(fit))[:, None])
+    return np.asarray(fit)
 
 
 def level_under_walk(measurement: Measurement, curved: bool) -> Level:
@@ -143,15 +141,15 @@ def level_under_walk(measurement: Measurement, curved: bool) -> Level:
         level = plateau(profile, 2.5, 6.0)
         return Level(level, profile, unsettled=abs(float(level[0] - plateau(profile, 1.5, 3.0)[0])))
     fit = _walk_fit(profile, first, last, curved)
-    near, far = profile.at([first, last])[0]
-    if far - near > _STRONG_WALK * near:
+    near, added = profile.at(first)[0], fit[1:].sum(axis=0)
+    if added[0] > max(_STRONG_WALK * near, 2 * jackknife_error(added)):
         # Long lags then only add error. Noise that wanders bends the walk, seldom by enough to be sure of.
-        fit = _walk_fit(profile, 0.8 * first, max(last / 2, min(last, 4 * first)), True, steepness=2)
-    walk = fit[1:].T @ profile.lags.astype(float) ** np.arange(1, len(fit))[:, None]
+        last = max(last / 2, min(last, 4 * first))
+        fit = _walk_fit(profile, 0.8 * first, last, True, steepness=2)
+    walk = fit[1:].T @ (profile.lags / last) ** np.arange(1, len(fit))[:, None]
     if np.interp(first, profile.lags, abs(walk[0])) < _WANDERING * near or not measurement.has_known_noise:
         return Level(fit[0], replace(profile, rows=profile.rows - walk))
-    # The noise near the cusp is out already, so this is slower wander, and its fit says nothing of short
-    # lags.
+    # The noise near the cusp is out already, so this is slower wander, which says nothing of short lags.
     walk *= np.clip(profile.lags / first, 0, 1)
     wander = abs(float(fit[0, 0] - plateau(profile, 2.0, 3.0)[0]))
     return Level(fit[0], replace(profile, rows=profile.rows - walk), wander=wander)

@@ -147,7 +147,7 @@ def find_scales(lags: Ints, rows: Floats, pairs: Floats, skewness: Callable[[int
 
 
 def scales_near(lags: Ints, curve: Floats, length: float) -> Scales | None:
-    """The scales of a variogram whose correlation `length` is roughly known, from slopes too wide for ripples."""
+    """The scales near a rough correlation `length`, from slopes that are too wide for ripples."""
     at = np.geomspace(length / 10, min(4 * length, lags[-1] / 2), 24)
     area = np.concatenate([[0], np.cumsum(np.diff(lags) * (curve[1:] + curve[:-1]) / 2)])
     before, here, after = (np.interp(at * factor, lags, area) for factor in (0.5, 1.0, 1.5))

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -17,10 +18,10 @@ from scipy.interpolate import BSpline
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import ratio_rows
-from depinfit.core.series import ArraySeries, Series
-from depinfit.numerics.boxes import box_means, excerpts
+from depinfit.core.series import Series
+from depinfit.numerics.boxes import excerpts
 from depinfit.numerics.pair_sums import increment_sums
-from depinfit.numerics.splines import fit_trend
+from depinfit.numerics.splines import trend_knots
 
 BLOCKS = 32
 # A segment holds this many windows, within a bound on memory.
@@ -55,20 +56,36 @@ def segments(
     return [_detrended(path, length) for path in found] if detrend else found
 
 
+@lru_cache(maxsize=8)
+def _trend_basis(n_boxes: int, degree: int, spacing: float | None) -> Floats:
+    """At the middles of the boxes, and half a box beyond both ends."""
+    places = np.concatenate([[-0.5], np.arange(n_boxes), [n_boxes - 0.5]])
+    return np.asarray(BSpline.design_matrix(places, trend_knots(n_boxes, degree, spacing), degree).toarray())
+
+
 def _detrended(path: Floats, length: float) -> Floats:
     """A bend would change the slope at rest from one window to the next."""
-    boxes = box_means([ArraySeries(path)], max(1, int(length / 2), len(path) // 512))[0].filled()
-    degree = int(np.clip(len(path) / (12 * length), 0, 3))
-    trend = fit_trend(boxes, len(path), degree, _KNOTS * length if degree == 3 else None)
-    places = np.linspace(0, len(path) - 1, 512)
-    values = BSpline(trend.knots, trend.coefficients, degree)(places)
-    return np.asarray(path - np.interp(np.arange(len(path)), places, values))
+    box = max(1, int(length / 2), len(path) // 256)
+    means = box_path(path, box)
+    valid, degree = np.isfinite(means), int(np.clip(len(path) / (12 * length), 0, 3))
+    basis = _trend_basis(len(means), degree, _KNOTS * length / box if degree == 3 else None)
+    trend = basis @ np.linalg.lstsq(basis[1:-1][valid], means[valid])[0]
+    places = np.concatenate([[-0.5], (np.arange(len(means)) + 0.5) * box - 0.5, [len(means) * box - 0.5]])
+    return np.asarray(path[: len(means) * box] - np.interp(np.arange(len(means) * box), places, trend))
+
+
+def box_path(path: Floats, box: int) -> Floats:
+    """The means of whole boxes, and NaN where under half of one is valid."""
+    means = path[: len(path) // box * box].reshape(-1, box).mean(axis=1)
+    return np.asarray(running_mean(path, box)[::box] if np.isnan(means).any() else means)
 
 
 def running_mean(path: Floats, box: int) -> Floats:
     """Of the valid samples in each run of `box`, and NaN where under half are."""
     valid = np.isfinite(path)
     sums = np.concatenate([[0.0], np.cumsum(np.where(valid, path, 0.0))])
+    if valid.all():
+        return np.asarray((sums[box:] - sums[:-box]) / box)
     counts = np.concatenate([[0], np.cumsum(valid)])
     count = counts[box:] - counts[:-box]
     return np.asarray((sums[box:] - sums[:-box]) / np.where(2 * count >= box, count, np.nan))
@@ -117,7 +134,7 @@ def rest_weights(rises: Sequence[Floats], strength: float = 1.0, share: float = 
 
 @dataclass(frozen=True)
 class Window:
-    """Pairs up to `reach` apart start anywhere within `spread`, after a `lead` in which earlier slips die out.
+    """Pairs up to `reach` apart start within `spread`, after a `lead` in which earlier slips die out.
 
     Its ends are means over `box` samples.
     """

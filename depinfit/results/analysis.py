@@ -13,6 +13,7 @@ from depinfit.core.notes import Note
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
+from depinfit.output.drawing import side_by_side
 from depinfit.output.page import image, tag, write_page
 from depinfit.output.settings import write_settings
 from depinfit.results.avalanches import AVALANCHES, Avalanches
@@ -35,7 +36,7 @@ from depinfit.results.sections import (
 from depinfit.results.shape import SHAPE_TEST, ShapeTest
 from depinfit.results.spectrum import SPECTRUM, Spectrum
 from depinfit.results.sweeps import SweepView
-from depinfit.results.unfolding import UNFOLDING, Unfolding, plot_cusp, plot_unfolding
+from depinfit.results.unfolding import UNFOLDING, Unfolding, plot_cusp, plot_residuals, plot_unfolding
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -2,13 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.curves import WithCurves, curves_dataset
+from depinfit.core.summary import Summarised, Summary
+from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, VERMILION, axes_or_new, axis_label
+from depinfit.results.forms import TUPLE, stored_form
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from depinfit.output.drawing import Axes
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Summarised, WithCurves):
-    """One-sided power per unit of `frequency`. A velocity or a position is shown as the force that follows from it.
+    """One-sided power of the force, or of the force that follows from the signal, per unit of `frequency`.
 
-    `measured` is before any correction. `slips` is the fitted cusp behind the fitted response, continued to low
-    frequencies as an exponential Δ. `noise` leaves out the `lines`. Without a fit, those two curves are None.
+    `measured` is before any correction. `slips` is the fitted cusp behind the fitted response, continued
+    to low frequencies as an exponential Δ. `noise` leaves out the `lines`. Without a fit, those two curves
+    are None.
     """
 
     frequency: Floats
@@ -35,10 +52,23 @@ class Spectrum(Summarised, WithCurves):
         ax.plot(self.frequency, self.measured, color=GREY, linewidth=1, label="measured")
         if self.slips is not None and self.noise is not None:
             ax.plot(self.frequency, self.slips, color=BLUE, linestyle="--", label="slips and response")
-            ax.plot(self.frequency, np.where(self.noise > 0, self.noise, np.nan), color=GREEN, linestyle=":", label="noise")
+            ax.plot(
+                self.frequency,
+                np.where(self.noise > 0, self.noise, np.nan),
+                color=GREEN,
+                linestyle=":",
+                label="noise",
+            )
             ax.plot(self.frequency, self.slips + self.noise, color=VERMILION, linewidth=1, label="their sum")
         for number, line in enumerate(self.lines):
-            ax.axvline(line, color=ORANGE, linewidth=4, alpha=0.3, zorder=0, label=None if number else "lines and bands")
+            ax.axvline(
+                line,
+                color=ORANGE,
+                linewidth=4,
+                alpha=0.3,
+                zorder=0,
+                label=None if number else "lines and bands",
+            )
         ax.set(
             xscale="log",
             yscale="log",

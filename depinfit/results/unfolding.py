@@ -131,12 +131,19 @@ def plot_cusp(unfolding: Unfolding, ax: Axes | None = None) -> Axes:
 
 
 def plot_residuals(unfolding: Unfolding, ax: Axes) -> Axes:
-    """What the forward fit leaves of the slope. A good fit scatters about 0, in slow waves within its bars."""
+    """What the forward fit leaves of the slope.
+
+    A good fit scatters about 0, in slow waves within its bars.
+    """
     ax.axhline(0, color=GREY, linewidth=0.6)
     if (curve := unfolding.residuals) is not None:
-        ax.errorbar(curve.x, 100 * curve.y, 100 * curve.error, fmt="o", markersize=2.5, color=BLUE, elinewidth=0.7)
+        ax.errorbar(
+            curve.x, 100 * curve.y, 100 * curve.error, fmt="o", markersize=2.5, color=BLUE, elinewidth=0.7
+        )
         ax.set_xscale("log")
-    ax.set(xlabel=axis_label("$w$", unfolding.correlators.record.units.length), ylabel="residual\n(% of slope)")
+    ax.set(
+        xlabel=axis_label("$w$", unfolding.correlators.record.units.length), ylabel="residual\n(% of slope)"
+    )
     return ax
 
 

@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from depinfit.estimators.diagnostics import SHORT_RECORD
 from depinfit.instrument.families import Family
 from depinfit.instrument.ringing import damped
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.family_fit import FamilyFit, Fitter, gain_in_sigmas
 from depinfit.unfolders.problem import Cusp, Problem, ResponseFit
 
-# The rms misfit of the slope, as a share of it, up to which a response needs no rise or ringing, however long the record.
-# Ornstein-Uhlenbeck dynamics reach 0.005, and their τ is within its `speed` and `fit` errors
+# The rms misfit of the slope, as a share of it, up to which a response needs no rise or ringing, however
+# long the record. Ornstein-Uhlenbeck dynamics reach 0.005, and their τ is within its `speed` and `fit` errors
 # (`python -m synthetic benches`).
 _TOLERANCE = 0.006
 # A family is taken above the first gain. Between the two the data cannot choose. Both allow for a search
@@ -31,7 +32,7 @@ _UNEXPLAINED = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The `fit` that was chosen, if it is not one exponential, and the `rivals` that the data cannot rule out.
+    """The chosen `fit`, unless it is one exponential, and the `rivals` that the data cannot rule out.
 
     `gain` is by how many σ it beats one exponential. `misfit` is the share of the slope that no family
     explains, if that is beyond chance and tolerance. A `gradual` response rises first, as behind a filter.
@@ -65,9 +66,10 @@ def _cost(fit: FamilyFit) -> float:
 
 
 def _richer(fitter: Fitter, fit: FamilyFit, may_ring: bool) -> list[FamilyFit]:
-    """The fits that have one part more. A tail moves τ far more than the curve, so it is always tried."""
+    """The fits that have one part more. A tail moves τ far more than the curve, so a hint is enough."""
     family, misfits = fit.family, fitter.misfit(fit)[0] > _TOLERANCE
-    families = [] if family.second else [replace(family, second="sum")]
+    tailed = not family.second and (misfits or fitter.hints_at_tail(fit))
+    families = [replace(family, second="sum")] if tailed else []
     if misfits and not family.second:
         families.append(replace(family, second="series"))
     if misfits and may_ring and not family.rings:
@@ -100,7 +102,8 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
     if gain_in_sigmas(best, single) > _TAKEN and fitter.misfit(single)[0] <= _TOLERANCE:
         best, rivals = single, [best]  # The variogram contradicts the tail.
     may_ring = findings.may_ring and not findings.ringing
-    while richer := _richer(fitter, best, may_ring):
+    # In a short record a few large events make any shape, and the block errors do not show it.
+    while problem.profile.n_lengths >= SHORT_RECORD and (richer := _richer(fitter, best, may_ring)):
         leader = min(richer, key=_cost)
         if gain_in_sigmas(best, leader) < _TAKEN:
             rivals += [fit for fit in richer if gain_in_sigmas(best, fit) > _OPEN]
@@ -114,6 +117,9 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
             break
         best = leader
     share, over_chance = fitter.misfit(leader if harmless else gradual or best)
-    misfit = share if share > _TOLERANCE and over_chance > _UNEXPLAINED else 0.0
+    unexplained = (
+        share > _TOLERANCE and over_chance > _UNEXPLAINED and problem.profile.n_lengths >= SHORT_RECORD
+    )
+    misfit = share if unexplained else 0.0
     chosen = None if best.family == Family() else best
     return Choice(fitter, chosen, rivals, gain_in_sigmas(single, best), misfit, gradual is not None)

@@ -35,7 +35,7 @@ def no_slips_note(slips: Slips) -> Note:
     seen = (
         "The signal jerks backwards and creeps forwards"
         if slips.p_value < LEVEL
-        else f"The signal is smooth, or looks the same backwards in time (its skew is at most {slips.sigmas:.1f}σ)"
+        else f"The signal is smooth, or the same backwards in time (skew of {slips.sigmas:.1f}σ)"
     )
     return Note(
         "no_slips",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -81,6 +81,16 @@ class Fitter:
         design = self._design(family, parameters)
         return np.asarray(np.linalg.lstsq(design.T, self._target)[0] @ design - self._target)
 
+    def _tangents(self, family: Family, parameters: Floats, coefficients: Floats) -> Floats:
+        """How the model changes with each coefficient, and then with each parameter."""
+        design, steps = self._design(family, parameters), 1e-5 * np.eye(len(parameters))
+        return np.vstack(
+            [
+                design,
+                *(coefficients @ (self._design(family, parameters + step) - design) / 1e-5 for step in steps),
+            ]
+        )
+
     def fit(self, family: Family, *groups: Iterable[Sequence[float] | Floats], tried: int = 1) -> FamilyFit:
         """From the best start of each of the most promising `groups`."""
         low, high = family.bounds(SMALLEST_ROUNDING, self.problem.profile.length)
@@ -101,10 +111,7 @@ class Fitter:
         design, rows = self._design(family, best), self.slopes.rows
         coefficients = solve_rows(design, rows[:1])
         free = (best > low + 0.005) & (best < high - 0.005)
-        steps = 1e-5 * np.eye(len(best))[free]
-        tangents = np.vstack(
-            [design, *(coefficients @ (self._design(family, best + step) - design) / 1e-5 for step in steps)]
-        )
+        tangents = self._tangents(family, best, coefficients)[np.r_[np.ones(len(design), bool), free]]
         changes = solve_rows(tangents, rows - rows[0])
         parameters = np.tile(best, (len(rows), 1))
         parameters[:, free] += changes[:, len(design) :]
@@ -118,7 +125,7 @@ class Fitter:
     def search(self, family: Family, simpler: FamilyFit | None = None) -> FamilyFit:
         """The best fit of a family. One that rings takes the ringing of a `simpler` fit to start from."""
         scale, length = self.rounding, self.problem.profile.length
-        owns: list[Any] = {
+        guesses: dict[str, list[Any]] = {
             "sum": [
                 (scale * a, scale * b, share)
                 for a in (0.2, 0.5, 0.9)
@@ -126,7 +133,8 @@ class Fitter:
                 for share in (0.1, 0.4)
             ],
             "series": [(scale * a, scale * 0.8) for a in (0.15, 0.5)],
-        }.get(family.second, [(scale * a,) for a in (0.2, 0.5, 1.0, 2.0)])
+        }
+        owns = guesses.get(family.second, [(scale * a,) for a in (0.2, 0.5, 1.0, 2.0)])
         if family.rings and not (simpler and simpler.family.rings):
             # The misfit has a valley for each period.
             periods = np.geomspace(max(3, scale / 1.5), max(min(25 * scale, length), 4), 24)
@@ -134,10 +142,23 @@ class Fitter:
         else:
             ring = np.exp(simpler.parameters[0, -2:]) if simpler and family.rings else ()
             groups = [[(*own, *ring)] for own in owns]
-        return self.fit(family, *map(np.log, groups), tried=5 if len(groups) > 20 else 2)
+        return self.fit(family, *map(np.log, groups), tried=5 if len(groups) > 20 else min(family.n_own, 2))
+
+    def hints_at_tail(self, found: FamilyFit) -> bool:
+        """Whether a little of some slower time would lower the misfit. This is far quicker than a fit."""
+        tangents = self._tangents(found.family, found.parameters[0], found.coefficients[:1])
+        for slow in found.response.fast * np.array([2.5, 5.0, 12.0]):
+            change = self._design(
+                replace(found.family, second="tail", tail=(slow, 0.98 * slow)), found.parameters[0]
+            )
+            change = found.coefficients[0] @ change
+            along = found.residuals @ (change - solve_rows(tangents, change) @ tangents)
+            if along[0] > 2 * jackknife_error(along):
+                return True
+        return False
 
     def misfit(self, found: FamilyFit) -> tuple[float, float]:
-        """The rms residual that chance does not explain, as a share of the slope; and all of it over chance."""
+        """The rms residual beyond chance, as a share of the slope; and the whole residual over chance."""
         size = np.sum(found.residuals[0] ** 2)
         chance = np.sum(jackknife_error(found.residuals) ** 2 + found.doubt**2)
         unit = np.sum(self.slopes.of(self.slopes.w) ** 2) * found.coefficients[0, 0] ** 2

@@ -48,7 +48,9 @@ class CuspModel:
         if not isinstance(rounding, ResponseModel):
             return self._folded_once(w, rounding, sharp) if rounding else sharp
         parts = zip(*rounding.exponentials(), strict=True)
-        return np.real(np.sum([weight * self._folded_once(w, time, sharp) for weight, time in parts], axis=0))
+        return np.asarray(
+            np.sum([weight * self._folded_once(w, time, sharp) for weight, time in parts], axis=0).real
+        )
 
     def _folded_once(self, w: Floats, rounding: complex, sharp: Floats) -> Floats:
         outer, _ = self._outer(rounding)
@@ -60,7 +62,7 @@ class CuspModel:
             return self.sharp(rounding[0]) @ rounding[1]
         if isinstance(rounding, ResponseModel):
             parts = zip(*rounding.exponentials(), strict=True)
-            return np.real(np.sum([weight * self.gap(time) for weight, time in parts], axis=0))
+            return np.asarray(np.sum([weight * self.gap(time) for weight, time in parts], axis=0).real)
         outer, outer_derivative = self._outer(rounding)
         return np.asarray(rounding * outer[:, 0] + rounding**2 * outer_derivative[:, 0])
 

@@ -36,7 +36,7 @@ _SHORTEST_DECAY = 3.0
 
 @dataclass(frozen=True, eq=False)
 class _Guide:
-    """The forward fit, from which every method takes its range, with its `problem` and the `choice` of response."""
+    """The forward fit, from which every method takes its range, and the `choice` of response."""
 
     problem: Problem
     cusp: Cusp

@@ -18,6 +18,7 @@ from depinfit.core.record import Record
 from depinfit.estimators.avalanches.statistics import find_avalanches
 from depinfit.estimators.correlators import correlate
 from depinfit.estimators.preview import preview
+from depinfit.estimators.spectrum import spectrum_of
 from depinfit.estimators.stiffness import stick_slope, stiffness_notes
 from depinfit.loaders import load
 from depinfit.results.analysis import Analysis

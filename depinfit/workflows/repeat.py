@@ -52,7 +52,9 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
         _require_known(path, options, _KNOWN[section], f"of [{section}]")
     for options, key in ((settings["load"], "files"), (settings["analyze"], "background")):
         if key in options:
-            names = [str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])]
+            names = [
+                str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])
+            ]
             here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
             options[key] = names if here else [str(Path(path).parent / name) for name in names]
     return settings

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from scipy import stats
 
+from depinfit.output.files import staged_file
 from synthetic.benches.controls import WITHOUT_SLIPS, clean, is_refused_a_cusp
 from synthetic.benches.drawn import drawn
 from synthetic.benches.panel import LIMITS, PANEL
@@ -19,7 +25,10 @@ _NAMES = {"delta0": "Δ(0)", "slope": "slope", "tau": "τ"}
 
 @dataclass(frozen=True)
 class Level:
-    """How many seeds each part takes, from `first` on. A share may miss its target by what has the chance `luck`."""
+    """How many seeds each part takes, from `first` on.
+
+    A share may miss its target by what has the chance `luck`.
+    """
 
     first: int
     panel: int
@@ -66,7 +75,9 @@ def _panel_check(name: str, rows: pd.DataFrame) -> Check:
     worst = rows[[f"{key} pull" for key in LIMITS]].abs().max(axis=None, skipna=False)
     wrong = sorted(set(" ".join(rows["wrong causes"].fillna("refused")).split()))
     kept = int(rows["shape kept"].sum())
-    found = ", ".join(f"{100 * median:+.1f}" for median in medians) + f"%; {worst:.1f}σ; {kept} of {len(rows)}"
+    found = (
+        ", ".join(f"{100 * median:+.1f}" for median in medians) + f"%; {worst:.1f}σ; {kept} of {len(rows)}"
+    )
     good = all(abs(medians[key]) < limit for key, limit in limits.items()) and worst < 3.5
     target = ", ".join(f"{100 * limit:.0f}" for limit in limits.values()) + "%"
     return Check(name, "; ".join([found, *wrong]), target, not good or bool(wrong) or kept < len(rows))
@@ -92,7 +103,9 @@ def benches(level: Level, folder: Path) -> Iterator[Check]:
         yield _share("Random benches within the limits", rows["within"], level, least=0.9)
         for signal, own in rows.groupby("signal"):
             yield _share(f"… as a {signal}", own["within"], level)
-        yield _share("… 3.5 total errors off, with no warning that names it", rows["silent"], level, most=0.01)
+        yield _share(
+            "… 3.5 total errors off, with no warning that names it", rows["silent"], level, most=0.01
+        )
         yield _share("… with a warning of a wrong cause", rows["wrong causes"] != "", level)
         covered = {label: rows[f"{key} mean pull"].dropna().abs() < 1 for key, label in _NAMES.items()}
         yield _share("Total errors that cover the truth", pd.concat(covered.values()), level, 0.6, 0.85)

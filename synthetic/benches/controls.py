@@ -2,23 +2,46 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
 
+import numpy as np
 from scipy.signal import butter, lfilter
 
+import depinfit as dpf
+from depinfit.core.notes import silenced
+from depinfit.core.record import Record
 from depinfit.simulate import Instrument, folded_record
 
 NEW_WARNINGS = {"correlated_noise", "vibration", "ringing", "slow_tail", "trimmed", "no_slips", "ac_coupled"}
-SWITCHED_OFF = {"trim": False, "vibration": False, "ringing": False, "correlated_noise": False, "response_model": "one_time"}
+SWITCHED_OFF = {
+    "trim": False,
+    "vibration": False,
+    "ringing": False,
+    "correlated_noise": False,
+    "response_model": "one_time",
+}
 WITHOUT_SLIPS = ("filtered noise", "its derivative as a coil", "√t front")
 
 
 def _clean_record(seed: int) -> Record:
     rng = np.random.default_rng([seed, 4])
     if seed % 3 == 0:
-        return dpf.simulate.run(m2=0.01, v=0.3 if seed % 2 else 0.1, length=rng.uniform(1e4, 6e4), dt=0.5, seed=seed)
-    signal, shape = ("force", "position", "velocity", "coil")[rng.integers(4)], ("dpm", "exponential")[seed % 2]
+        return dpf.simulate.run(
+            m2=0.01, v=0.3 if seed % 2 else 0.1, length=rng.uniform(1e4, 6e4), dt=0.5, seed=seed
+        )
+    signal, shape = (
+        ("force", "position", "velocity", "coil")[rng.integers(4)],
+        ("dpm", "exponential")[seed % 2],
+    )
     record = folded_record(
-        signal=signal, shape=shape, length=10 ** rng.uniform(2.3, 3.6), v=5.0, dt=0.001, tau=rng.uniform(0.004, 0.016), seed=seed
+        signal=signal,
+        shape=shape,
+        length=10 ** rng.uniform(2.3, 3.6),
+        v=5.0,
+        dt=0.001,
+        tau=rng.uniform(0.004, 0.016),
+        seed=seed,
     )
     return Instrument(noise=rng.choice([0.0, 0.03, 0.1])).measure(record, seed + 1_000_000)
 
@@ -32,7 +55,9 @@ def clean(seed: int) -> dict[str, Any]:
     return {
         "seed": seed,
         "warnings": " ".join(NEW_WARNINGS & {note.code for note in result.warnings}),
-        "growth": max((new.total_error / old.total_error - 1 for new, old in pairs if new and old), default=math.nan),
+        "growth": max(
+            (new.total_error / old.total_error - 1 for new, old in pairs if new and old), default=math.nan
+        ),
     }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
@@ -51,7 +52,7 @@ def main(parts: tuple[str, ...], level: str, out: Path) -> None:
     def show(header: str, rows: Iterable[Row | campaign.Check]) -> None:
         nonlocal failed
         for row in rows:
-            for line in ([] if header in lines else ["", header]) + [row.markdown()]:
+            for line in ([] if header in lines else [""] * bool(lines) + [header]) + [row.markdown()]:
                 lines.append(line)
                 click.echo(line)
             failed |= row.failed

@@ -45,7 +45,11 @@ def test_each_fault_leaves_the_result(clean, name):
     [
         (Instrument(noise=0.3), {}, {"noise": 0}),
         (Instrument(hum=0.3, mains=60.0, mains_drift=0.003), {}, {"hum": False}),
-        (Instrument(hum=0.3, mains=16.7), {"hum": 16.7}, {"hum": False}),
+        (
+            Instrument(hum=0.3, mains=16.7),
+            {"hum": 16.7, "vibration": False},
+            {"hum": False, "vibration": False},
+        ),
         (Instrument(spikes=30), {"noise": 0}, {"noise": 0, "spikes": False}),
         (Instrument(wander=5), {}, {"trend": "none"}),
         (Instrument(wander=5), {"trend": 150.0}, {"trend": "linear"}),
@@ -57,7 +61,7 @@ def test_each_step_is_needed_and_can_be_set(clean, instrument, on, off):
     record, reference = clean["force"]
     dirty = instrument.measure(record)
     assert shifts(dpf.analyze(dirty, **on), reference).max() < 0.03
-    untreated = dpf.analyze(dirty, **off)
+    untreated = dpf.analyze(dirty, correlated_noise=False, **off)
     assert untreated.tau is None or shifts(untreated, reference).max() > 0.05
 
 

@@ -16,6 +16,6 @@ def test_stick_slope_stands_in_for_m2(instrument):
 
 def test_a_signal_that_never_sticks_gives_none():
     gaussian = lfilter([1.0], [1, -0.99], np.random.default_rng(0).normal(size=200_000))
-    result = dpf.analyze(dpf.load(gaussian, signal="force", dt=1.0))
+    result = dpf.analyze(dpf.load(gaussian, signal="force", dt=1.0), slip_test=False)
     assert result.m2_from_stick is None
     assert "stick" in result.missing["s_m"]

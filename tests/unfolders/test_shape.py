@@ -38,7 +38,7 @@ def test_the_p_value_is_uniform_where_the_shape_is_true():
 
 def test_a_random_walk_keeps_the_abbm_shape_and_has_no_height():
     walks = np.random.default_rng(1).normal(size=(40, 20_000)).cumsum(axis=1)
-    result = dpf.analyze(dpf.load(list(walks), signal="force", dw=1.0, v=0))
+    result = dpf.analyze(dpf.load(list(walks), signal="force", dw=1.0, v=0), slip_test=False)
     assert "abbm" in result.compatible_shapes
     assert result.delta0 is None
     assert result.slope.value == pytest.approx(-0.5, rel=0.02)
