@@ -37,12 +37,6 @@ def test_slider_stiffness_and_faults(real_data):
     assert {"hum", "spikes", "nonstationary"} <= codes(result)
 
 
-def test_a_faster_slider_keeps_its_tau_tilde(real_data):
-    result = slider(real_data, 1100)
-    assert result.tau_tilde.value == pytest.approx(MECHANICAL_TAU_TILDE, rel=0.3)
-    assert result.tau.value < 2 * MECHANICAL_TAU_TILDE
-
-
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [
@@ -58,6 +52,25 @@ def test_a_faster_slider_keeps_its_tau_tilde(real_data):
 )
 def test_records_that_need_a_warning_get_it(real_data, name, options, expected):
     assert expected <= codes(dpf.analyze(dpf.load(real_data(name), signal="force", **options)))
+
+
+def test_both_slow_sliders_and_the_coil_have_slips(real_data):
+    for speed in (42, 1100):
+        result = slider(real_data, speed)
+        assert result.instrument.slips.found
+        assert result.tau_tilde.value == pytest.approx(MECHANICAL_TAU_TILDE, rel=0.2)
+        assert result.tau.value < 2 * MECHANICAL_TAU_TILDE
+    coil = dpf.load(real_data("barkhausen-durin/F64ac_0.03_time_200.dat"), signal="coil", dt=2e-5)
+    assert dpf.condition(coil).facts.slips.found
+
+
+@pytest.mark.parametrize("window", [None, (0.0, 5.0), (10.9, 11.95)])
+def test_snow_has_slips_and_no_hum(real_data, window):
+    counts = np.fromfile(real_data("snow-penetrometer/S37M0876.pnt"), ">i2", offset=512)
+    result = dpf.analyze(0.00129316 * counts, signal="force", dt=0.00413223 / 20, v=20.0, window=window)
+    assert not codes(result) & {"no_slips", "hum"}
+    if window == (0.0, 5.0):  # The line shows before the tip meets the snow.
+        assert 240 in [round(line.frequency, -1) for line in result.instrument.lines]
 
 
 def test_slider_avalanches_agree_with_its_cusp(real_data):

@@ -74,7 +74,12 @@ def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | N
     # Pieces whose pulses point opposite ways have no common floor.
     if sag and sag.has_floor and abs(mean - sag.level) > sag.lift / 2:
         if not found or abs(mean - sag.level) - abs(mean - level) > _AGREEMENT * sag.lift:
-            level, uncertainty, found = sag.level, sag.doubt, True
+            # Where the floor itself wavers, the quiet stretches are its troughs, and the mode was nearer.
+            level, uncertainty, found = (
+                sag.level,
+                math.hypot(sag.doubt, found * (level - sag.level) / 2),
+                True,
+            )
         if sag.differs_from(0.0) and sag.rate < 0:
             # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
             uncertainty = math.hypot(uncertainty, sag.share(sag.rate) * sag.lift / 2)

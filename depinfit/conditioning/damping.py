@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from depinfit.conditioning.filtering import filtered
-from depinfit.conditioning.force import force_series
+from depinfit.conditioning.force import force_per_signal, force_series
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.instrument.ringing import damping_taps, find_ringing
@@ -18,7 +18,8 @@ def damp_ringing(record: Record, executor: Executor | None = None) -> Record:
     slips = record.facts.slips
     if slips is None or not slips.found or not slips.length or record.v == 0:
         return record
-    ringing = find_ringing(force_series(record), is_integrated(record), slips.length)
+    resolution = record.facts.resolution * abs(force_per_signal(record))
+    ringing = find_ringing(force_series(record), is_integrated(record), slips.length, resolution)
     if ringing is None:
         return record
     step, unit = (record.dt, record.units.time) if record.dt else (record.dw, record.units.length)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -70,15 +71,20 @@ def _without_drive(
     return noise, float(sums.variogram()[0, 1])
 
 
-def _uncertainty(noise: Noise) -> float:
-    return float(np.max(np.hypot(jackknife_error(noise.colour), noise.doubt)))
+def _uncertainty(noise: Noise, reach: float) -> float:
+    """Of how the colour changes near the cusp, which is what moves τ."""
+    near = (noise.lags >= 1) & (noise.lags <= max(reach, 2))
+    colour, doubt = noise.colour[:, near], noise.doubt[near]
+    return float(np.max(np.hypot(jackknife_error(colour - colour[:, :1]), doubt - doubt[0])))
 
 
 def _best(between: Noise | None, rests: Rests | None, idle: Noise, mismatch: float) -> Noise | None:
     """Idle stretches stand in where they are more precise than the rests, or where there are no rests."""
     if mismatch > _SAME_LEVEL or (rests and not between):
         return between
-    return between if between and _uncertainty(between) < _uncertainty(idle) else idle
+    if between is None or rests is None:
+        return idle
+    return min(between, idle, key=partial(_uncertainty, reach=rests.window.reach / 3))
 
 
 def _less_own_filter(record: Record, noise: Noise, level: float) -> Floats:
@@ -130,8 +136,11 @@ def measure_noise(
     # Without a drive the signal does not cross the converter's steps, and their error does not show.
     if quiet is not None and not (noise and noise.source == "coarse steps"):
         other, own = _without_drive(record, quiet, "background" if is_given else "idle", length, executor)
-        mismatch, level = abs(level / own - 1) if rests and own > 0 else 0.0, level or own
-        other = replace(other, doubt=min(mismatch, 1.0) * other.colour[0])
+        ratio, level = level / own if rests and own > 0 else 1.0, level or own
+        mismatch = abs(ratio - 1)
+        # A level that is a little off is a change of the noise since, which the rests know better.
+        colour = other.colour * (ratio if mismatch < _SAME_LEVEL and not integrated else 1.0)
+        other = replace(other, colour=colour, doubt=min(mismatch, 1.0) * other.colour[0])
         noise = other if is_given else _best(noise, rests, other, mismatch)
     if noise is None:
         return record

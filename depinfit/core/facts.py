@@ -130,6 +130,7 @@ class Findings:
     noise_source: str = ""
     ringing: Ringing | None = None
     may_ring: bool = True
+    had_trend: bool = False
 
     @property
     def lacks_slips(self) -> bool:
@@ -178,5 +179,12 @@ class Facts:
     def findings(self) -> Findings:
         source = self.noise.source if self.noise else ""
         return Findings(
-            self.slips, self.trims, self.lines, self.highpass, source, self.ringing, self.may_ring
+            self.slips,
+            self.trims,
+            self.lines,
+            self.highpass,
+            source,
+            self.ringing,
+            self.may_ring,
+            self.trend is not None,
         )

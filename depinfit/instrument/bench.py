@@ -137,10 +137,22 @@ class Instrument:
         """What this instrument gives with the drive off, for `share` of the record's duration."""
         rng, scale, dt = np.random.default_rng(seed), self._scale(record), record.dt or 1.0
         still = replace(self, zero_jumps=(), clip=None)
-        x = still._disturb(
-            np.zeros(round(require_positive("share", share) * record.n_samples)), dt, scale, rng
+        # Pink noise of one rms has a level that depends on the length, so each sweep is as long as the run.
+        size, wanted = (
+            max(map(len, record.sweeps)),
+            round(require_positive("share", share) * record.n_samples),
         )
-        return replace(record, sweeps=(Sweep(ArraySeries(still._store(x, dt, scale, rng))),), truth=None)
+        sweeps = tuple(
+            Sweep(
+                ArraySeries(
+                    still._store(still._disturb(np.zeros(size), dt, scale, rng), dt, scale, rng)[
+                        : wanted - at
+                    ]
+                )
+            )
+            for at in range(0, max(wanted, 1), size)
+        )
+        return replace(record, sweeps=sweeps, truth=None)
 
     def _run(self, record: Record, x: Floats) -> Floats:
         """The signal with all that comes before, between and after the steady drive."""

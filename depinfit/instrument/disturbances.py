@@ -26,11 +26,11 @@ class Disturbance(ABC):
             require_positive(own.name, getattr(self, own.name), or_zero=own.name in ("rms", "wander"))
 
     @abstractmethod
-    def _draw(self, n: int, dt: float, rng: np.random.Generator) -> Floats: ...
+    def _draw(self, n: int, dt: float, rng: np.random.Generator) -> Floats:
+        """With a mean square of 1."""
 
     def samples(self, n: int, dt: float, rng: np.random.Generator) -> Floats:
-        values = self._draw(n, dt, rng)
-        return np.asarray(self.rms / values.std() * values)
+        return self.rms * self._draw(n, dt, rng)
 
 
 class _Gaussian(Disturbance):
@@ -42,7 +42,8 @@ class _Gaussian(Disturbance):
         size = fft.next_fast_len(n, real=True)
         spectrum = fft.rfft(rng.normal(size=size))
         spectrum[0] = 0.0
-        spectrum[1:] *= np.sqrt(self.power(fft.rfftfreq(size, dt)[1:], dt))
+        power = self.power(fft.rfftfreq(size, dt)[1:], dt)
+        spectrum[1:] *= np.sqrt(power / power.mean())
         return np.asarray(fft.irfft(spectrum, size)[:n])
 
 
@@ -98,4 +99,6 @@ class Tone(Disturbance):
     def _draw(self, n: int, dt: float, rng: np.random.Generator) -> Floats:
         periods = self.frequency * dt * np.arange(n)
         swing = self.wander * np.sin(2 * np.pi * (periods / rng.uniform(1000, 3000) + rng.random()))
-        return np.asarray(np.sin(2 * np.pi * (self.frequency * dt * np.cumsum(1 + swing) + rng.random())))
+        return np.asarray(
+            np.sqrt(2) * np.sin(2 * np.pi * (self.frequency * dt * np.cumsum(1 + swing) + rng.random()))
+        )

@@ -30,8 +30,8 @@ _DAMPED_QUALITY = 0.5
 _POINTS = 256
 
 
-def _after_drops(paths: Sequence[Floats], lag: int, reach: int) -> Floats:
-    """Rows of the mean path after a drop over `lag`, weighted by that drop squared, in units of the drop."""
+def _after_drops(paths: Sequence[Floats], lag: int, reach: int) -> tuple[Floats, float]:
+    """Rows of the mean path after a drop over `lag`, weighted by its square, over that drop; and the drop."""
     sums = []
     for path in paths:
         steps = np.nan_to_num(np.diff(path))
@@ -39,9 +39,11 @@ def _after_drops(paths: Sequence[Floats], lag: int, reach: int) -> Floats:
         weights = drops**2 - np.mean(drops**2)
         size = fft.next_fast_len(len(steps) + reach, real=True)
         later = fft.irfft(fft.rfft(weights, size).conj() * fft.rfft(steps - steps.mean(), size), size)
-        sums.append(np.append(weights @ drops, later[lag : lag + reach]))
+        sums.append(np.r_[drops @ drops, weights @ drops, later[lag : lag + reach]])
     rows = leave_one_out(in_blocks(np.array(sums)))
-    return np.asarray(np.cumsum(rows[:, 1:], axis=1) / (abs(rows[0, 0]) or 1.0))
+    return np.cumsum(rows[:, 2:], axis=1) / (abs(rows[0, 1]) or 1.0), abs(float(rows[0, 1])) / (
+        rows[0, 0] or 1.0
+    )
 
 
 def _modes(times: Floats, parameters: Floats) -> Floats:
@@ -86,8 +88,11 @@ def _fit(rows: Floats) -> tuple[Floats, float, float]:
     )
 
 
-def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float) -> Ringing | None:
-    """Of a force with slips, whose correlation `length` is roughly known."""
+def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step: float) -> Ringing | None:
+    """Of a force with slips, whose correlation `length` is roughly known.
+
+    A converter's `step` makes a ripple of its own, of up to half that size.
+    """
     box = max(1, round(1.5 * length / _POINTS))
     reach = max(round(1.5 * length / box), 24)
     paths = [box_path(path, box) for path in segments(sweeps, reach * box, integrate, length, detrend=False)]
@@ -101,11 +106,11 @@ def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float) -> Ri
         np.nanmean((own - np.nanmean(own)) ** 2 * (own - np.nanmean(own))) / (np.nanvar(own) ** 1.5 or 1.0)
         for own in steps
     ]
-    rows = _after_drops(paths, lags[int(np.argmin(skews))], reach)
+    rows, drop = _after_drops(paths, lags[int(np.argmin(skews))], reach)
     if not np.ptp(rows[0]) > 0:
         return None
     times, swing, sigmas = _fit(rows)
-    if sigmas < _SIGMAS or swing < _LEAST_SWING:
+    if sigmas < _SIGMAS or swing < _LEAST_SWING or swing * drop < step / 2:
         return None
     (period, decay), (period_error, decay_error) = box * times[0], box * jackknife_error(times)
     return Ringing(float(period), float(decay), float(period_error), float(decay_error), sigmas)

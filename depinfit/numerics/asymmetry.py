@@ -26,6 +26,8 @@ LEVEL = 0.002
 # Each block is centred by itself, so that no smooth curve is skewed. Many short blocks give each of a few
 # slips a vote of its own.
 _SHORTEST_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 16, 512, 16
+# Blocks are smooth if a parabola explains this share of them.
+_SMOOTH = 0.8
 _EXCERPT, _EXCERPTS = 1 << 18, 4
 # So few slips cannot be significant by their number. They count if they stand this many typical steps out,
 # and nothing half as large goes the other way.
@@ -64,6 +66,13 @@ def _blocks(paths: Sequence[Floats], lag: int) -> Floats:
     return np.asarray(rows * valid)
 
 
+def _less_curve(rows: Floats) -> Floats:
+    """The increments of a bending curve are skewed too. This leaves none of them, and most of any slips."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, rows.shape[1]), 3, increasing=True))[0].T
+    parts = rows @ basis.T
+    return rows * 0.0 if np.vdot(parts, parts) > _SMOOTH * rows.size else rows - parts[:, :2] @ basis[:2]
+
+
 def _significance(sums: Floats) -> float:
     """Reversing time flips the sign of a block's sum, so this has tails no heavier than a normal law's."""
     return float(sums.sum() / (np.linalg.norm(sums) or 1.0))
@@ -92,14 +101,15 @@ def _scan(paths: Sequence[Floats], box: int) -> Iterator[tuple[int, float, float
             float(np.nanmax(np.abs(path[:: 1 + len(path) // 64]), initial=0)) for path in paths
         ):
             rows /= spread
+            moment = spread**3 * float(np.einsum("ij,ij,ij", rows, rows, rows)) / rows.size
+            lone = _lone_slips(rows) if rows.size < _SHORTEST_BLOCK * _MOST_BLOCKS * 4 else 0
+            rows = _less_curve(rows)
             # The cube is best for many weak slips at once, and the clipped sum for a few strong ones.
             limited = np.clip(rows, -4, 4)
             cubes, clipped = (
                 np.einsum("ij,ij,ij->i", limited, limited, limited),
                 np.clip(rows, -1, 1).sum(axis=1),
             )
-            moment = spread**3 * float(np.einsum("ij,ij,ij", rows, rows, rows)) / rows.size
-            lone = _lone_slips(rows) if rows.size < _SHORTEST_BLOCK * _MOST_BLOCKS * 4 else 0
             yield box * lag, moment, _significance(cubes), -_significance(clipped), lone
         if lag == 2:
             paths, box = [_halved(path) for path in paths], 2 * box

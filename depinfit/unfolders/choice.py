@@ -26,8 +26,9 @@ _TOLERANCE = 0.006
 _TAKEN, _OPEN = 4.0, 3.0
 # A part that moves neither τ nor the slope by this share is not worth a name.
 _LEAST_CHANGE = 0.02
-# No family fits if the residuals are this many times those of chance.
-_UNEXPLAINED = 2.5
+# Residuals of so many times those of chance make other families worth trying, or show that none fits. Rare
+# large events, which the block errors miss, add the last number over the root of the record's length.
+_WORTH_TRYING, _UNEXPLAINED, _FEW_EVENTS = 1.4, 2.2, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,16 @@ def with_tail(family: Family, share: float, time: float) -> Family:
     return replace(family, second="tail", tail=(time, (1 - share) * time))
 
 
+def _misfits(fitter: Fitter, fit: FamilyFit, times_chance: float) -> bool:
+    share, over_chance = fitter.misfit(fit)
+    lengths = fitter.problem.profile.n_lengths
+    return (
+        lengths >= SHORT_RECORD
+        and share > _TOLERANCE
+        and over_chance > times_chance + _FEW_EVENTS / lengths**0.5
+    )
+
+
 def _matters(fit: FamilyFit, richer: FamilyFit) -> bool:
     ratios = [richer.response.tau / fit.response.tau, richer.coefficients[0, 0] / fit.coefficients[0, 0]]
     return bool(np.abs(np.subtract(ratios, 1)).max() > _LEAST_CHANGE)
@@ -67,7 +78,7 @@ def _cost(fit: FamilyFit) -> float:
 
 def _richer(fitter: Fitter, fit: FamilyFit, may_ring: bool) -> list[FamilyFit]:
     """The fits that have one part more. A tail moves τ far more than the curve, so a hint is enough."""
-    family, misfits = fit.family, fitter.misfit(fit)[0] > _TOLERANCE
+    family, misfits = fit.family, _misfits(fitter, fit, _WORTH_TRYING)
     tailed = not family.second and (misfits or fitter.hints_at_tail(fit))
     families = [replace(family, second="sum")] if tailed else []
     if misfits and not family.second:
@@ -99,7 +110,11 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
     single = fitter.search(plain)
     best, gradual, harmless = fitter.search(tailed) if tail else single, None, False
     rivals: list[FamilyFit] = []
-    if gain_in_sigmas(best, single) > _TAKEN and fitter.misfit(single)[0] <= _TOLERANCE:
+    if (
+        gain_in_sigmas(best, single) > _TAKEN
+        and _misfits(fitter, best, _UNEXPLAINED)
+        and not _misfits(fitter, single, _WORTH_TRYING)
+    ):
         best, rivals = single, [best]  # The variogram contradicts the tail.
     may_ring = findings.may_ring and not findings.ringing
     # In a short record a few large events make any shape, and the block errors do not show it.
@@ -116,10 +131,7 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
             rivals, gradual = [*rivals, leader], leader
             break
         best = leader
-    share, over_chance = fitter.misfit(leader if harmless else gradual or best)
-    unexplained = (
-        share > _TOLERANCE and over_chance > _UNEXPLAINED and problem.profile.n_lengths >= SHORT_RECORD
-    )
-    misfit = share if unexplained else 0.0
+    last = leader if harmless else gradual or best
+    misfit = fitter.misfit(last)[0] if _misfits(fitter, last, _UNEXPLAINED) else 0.0
     chosen = None if best.family == Family() else best
     return Choice(fitter, chosen, rivals, gain_in_sigmas(single, best), misfit, gradual is not None)

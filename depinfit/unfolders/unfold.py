@@ -68,8 +68,9 @@ def _guide(correlators: Correlators, options: UnfoldOptions) -> _Guide | list[No
         correlators.profile.scales,
         correlators.record.findings,
     )
+    is_white = scales.flat and not findings.had_trend
     notes = (
-        [no_slips_note(findings.slips)] if findings.slips and findings.lacks_slips and not scales.flat else []
+        [no_slips_note(findings.slips)] if findings.slips and findings.lacks_slips and not is_white else []
     )
     if scales.flat or (scales.decay or math.inf) < _SHORTEST_DECAY:
         return [*notes, no_cusp_note("The signal is uncorrelated beyond a sample or two, like white noise.")]

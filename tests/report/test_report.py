@@ -90,7 +90,7 @@ def test_the_page_loads_in_a_browser_without_errors_or_requests(folder):
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
         text = page.inner_text("body")
     assert (problems, [url for url in requests if not url.startswith("data:")]) == ([], [address])
-    assert len(widths) == 7
+    assert len(widths) == 8
     assert min(widths) > 500
     assert MARKUP in text
     assert UNIT in text
