@@ -209,7 +209,7 @@ def floor_under_tail(record: Record, executor: Executor | None = None) -> Record
         return record
     profile = measure_force(record, executor=executor).profile
     tail = measure_tail(force_series(record), True, profile) if profile.scales.decay else None
-    if tail is None:
+    if tail is None or not tail.is_certain:
         return record
     taps, mean = untailing_taps(tail), calibration.mean
     long = [piece for piece in _pieces(record) if len(piece) > 2 * len(taps)]

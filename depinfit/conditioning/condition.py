@@ -55,13 +55,14 @@ def condition(
     settings = changed(
         ConditionOptions, {**given, "background": background and background.source.get("files", [])}
     )
-    record = with_origin(_chosen_part(replace(record, settings=settings), options, executor))
-    record = record.knowing(uncorrected=tuple(sweep.signal for sweep in record.sweeps))
-    if options["clipping"]:
-        record = check_clipping(record)
-    record = _cleaned(find_resolution(record), options, executor)
-    if options["highpass"] is not None:
-        record = undo_highpass(record, options["highpass"], executor)
+    whole = _chosen_part(replace(record, settings=settings), options, executor)
+    trims = options["trim"] and options["window"] is None
+    record = _corrected(trim_run(whole, executor) if trims else whole, options, executor)
+    if trims and (record.facts.lines or record.facts.highpass):
+        # A line fills a pause and a high-pass bends it, so look again without them.
+        seen = _corrected(whole, options, executor) if record.facts.trims else record
+        if (kept := trim_run(whole, executor, seen)).facts.trims != record.facts.trims and kept is not whole:
+            record = _corrected(kept, options, executor)
     record = calibrate(record, baseline=options["baseline"], gain=options["gain"], executor=executor)
     if options["lowpass"] is not None:
         record = undo_lowpass(record, options["lowpass"], options["lowpass_order"])
@@ -81,6 +82,15 @@ def condition(
             "background is given, but correlated_noise is off, so it would not be used. Drop one."
         )
     return remove_trend(record, trend, executor)
+
+
+def _corrected(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:
+    """The steps that need no calibration."""
+    record = with_origin(record).knowing(uncorrected=tuple(sweep.signal for sweep in record.sweeps))
+    if options["clipping"]:
+        record = check_clipping(record)
+    record = _cleaned(find_resolution(record), options, executor)
+    return record if options["highpass"] is None else undo_highpass(record, options["highpass"], executor)
 
 
 def _cleaned(
@@ -104,6 +114,4 @@ def _chosen_part(record: Record, options: ConditionOptions, executor: Executor |
         )
     if options["sweeps"] is not None or "exclude" in record.settings:
         record = choose_sweeps(record, options["sweeps"], options["exclude"])
-    if options["window"] is not None:
-        return keep_window(record, options["window"])
-    return trim_run(record, executor) if options["trim"] else record
+    return record if options["window"] is None else keep_window(record, options["window"])

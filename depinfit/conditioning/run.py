@@ -220,9 +220,12 @@ def _listed(record: Record, trims: Sequence[Trim]) -> str:
     return ", ".join([*places, *(f"{count} more like {_NAMES[kind]}" for kind, count in rest.items())])
 
 
-def trim_run(record: Record, executor: Executor | None = None) -> Record:
-    """Keep the pieces in which the drive ran steadily and the zero held. Without a cut, the record itself."""
-    fine = _outline(record, executor)
+def trim_run(record: Record, executor: Executor | None = None, seen: Record | None = None) -> Record:
+    """Keep the pieces in which the drive ran steadily and the zero held. Without a cut, the record itself.
+
+    They are looked for in `seen`, if that is given: the same samples, with some faults removed.
+    """
+    fine = _outline(seen or record, executor)
     if not fine.valid.any() or not (tempo := find_tempo(fine.path(is_integrated(record)))):
         return record
     outline = fine.coarser(max(tempo.spacing // _SPACING, 1))

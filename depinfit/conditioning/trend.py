@@ -119,7 +119,8 @@ def _candidates(length: int, decay: float, closest: float) -> list[Shape]:
 def _select(record: Record, profile: Profile, executor: Executor | None) -> Shape | None:
     """The trend that explains more than the teeth would by chance, or None.
 
-    By chance each parameter takes ∫Δ from the sum of squares, with the scatter of a χ².
+    By chance each parameter takes ∫Δ from the sum of squares, with the scatter of a χ². The shapes of Δ
+    differ by a quarter in that integral.
     """
     length, integrated = typical_length([len(sweep) for sweep in record.sweeps]), is_integrated(record)
     outline = _outline(record, min(profile.length * (4 if integrated else 1), length / 8), executor)
@@ -140,7 +141,7 @@ def _select(record: Record, profile: Profile, executor: Executor | None) -> Shap
     def score(option: tuple[Shape | None, float, int]) -> float:
         extra = option[2] - options[0][2]
         return option[1] + chance * (
-            1.1 * extra + 3.5 * math.sqrt(2 * extra) + (0 if option[0] is None else 5)
+            1.25 * extra + 3.5 * math.sqrt(2 * extra) + (0 if option[0] is None else 5)
         )
 
     return min(options, key=score)[0]

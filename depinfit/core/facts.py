@@ -97,12 +97,13 @@ class Noise:
 class Tail:
     """Rows of the `share` of each slip that follows slowly, and of its `time` in samples.
 
-    An `open_ended` tail may be longer than can be seen.
+    An `open_ended` tail may be longer than can be seen. One that is not certain only widens the errors.
     """
 
     share: Floats
     time: Floats
     open_ended: bool
+    is_certain: bool = True
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,12 @@ def _tail(parts: Sequence[Correlators]) -> Tail | None:
     rows = _pooled(
         [np.column_stack([tail.share, tail.time]) for tail, _ in tails], [size for _, size in tails]
     )
-    return Tail(rows[:, 0], rows[:, 1], any(tail.open_ended for tail, _ in tails))
+    return Tail(
+        rows[:, 0],
+        rows[:, 1],
+        any(tail.open_ended for tail, _ in tails),
+        any(tail.is_certain for tail, _ in tails),
+    )
 
 
 def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlators:

@@ -21,7 +21,8 @@ from depinfit.core.series import Series
 from depinfit.numerics.profile import Profile
 from depinfit.numerics.rests import box_path, in_blocks, rest_weights, segments
 
-_SIGMAS, _WORTH_A_ROUND = 4.5, 3.0
+# A tail is taken above the first significance. Above the second, the data cannot rule it out.
+_TAKEN, _OPEN, _WORTH_A_ROUND = 4.5, 3.2, 2.0
 # A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
 # show as much (`python -m synthetic benches`).
 _LEAST_SHARE, _LEAST_DELAY = 0.01, 0.08
@@ -144,14 +145,14 @@ def _in_boxes(
     large = float(np.nanstd(np.concatenate([np.diff(path) for path in paths])))
     windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
     rises = [own.rise for own in windows]
+    sigmas = []
     for kept in _KEPT:
         if (covariances := _covariances(windows, rises, kept)) is None:
             return None
         fit = covariances[0, 1] / np.sqrt(covariances[1, 1])
         best = int(np.argmax(fit[0]))
-        if not fit[0, best] > (_SIGMAS if kept == _KEPT[-1] else _WORTH_A_ROUND) * jackknife_error(
-            fit[:, best]
-        ):
+        sigmas.append(float(fit[0, best] / (jackknife_error(fit[:, best]) or math.inf)))
+        if sigmas[-1] < _WORTH_A_ROUND:
             return None
         share, time = _fitted(covariances, times, reach, strong=False)
         if share[0] > _STRONG:
@@ -165,9 +166,9 @@ def _in_boxes(
     # A slip too small for the noise passes for creep, and after a large slip more of them are small.
     (creep, _, both), (_, _, motion) = covariances[[0, 2], :, 0, nearest]
     hidden = max(creep - both**2 / motion, step**2 / 6) / np.nanvar(np.concatenate(paths))
-    if share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
+    if max(sigmas) < _OPEN or share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
         return None
-    return Tail(share, time * box, best == len(times) - 1)
+    return Tail(share, time * box, best == len(times) - 1, max(sigmas) > _TAKEN)
 
 
 def _rise_time(profile: Profile) -> float:

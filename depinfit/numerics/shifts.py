@@ -21,6 +21,9 @@ _SCATTERS = 5.5
 _WALK = 7.0
 """Spreads per unit of power at long scales over that of the slips. The ratio is 1/4 for a force that
 recovers, and up to 8 for a random walk (ABBM), which keeps slips of 30 spreads for good."""
+_ROUNDS = 3
+_PLAIN = 2.5
+"""A lasting step of this many times the least jump is one, whatever lies beside it."""
 _STICK_SLOPES = 0.1, 5.0
 """In spreads per spacing. Between slips a force rises by about one."""
 
@@ -64,6 +67,7 @@ def _jump_near(x: Floats, at: int, spacing: int, least: float) -> tuple[int, flo
     # Of the sharp steps, that which best parts the two levels.
     parted = np.cumsum(np.clip(sign * (near - before), 0, size) - size / 2)
     at = int(first + sharp[parted[sharp].argmin()])
+    step = sign * (x[at + 1] - x[at - 1])
     (early, late), (earlier, later) = (
         (_deciles(x[max(at - reach, 0) : at]), _deciles(x[at + 1 : at + 1 + reach]))
         for reach in (side, 3 * side)
@@ -71,6 +75,8 @@ def _jump_near(x: Floats, at: int, spacing: int, least: float) -> tuple[int, flo
     # A large tooth lifts some readings for a while. A jump moves their sharp edge too, and for good.
     edge = 0 if np.diff(early + late, 2)[0] > 0 else 2
     moved = sign * (late - early)
+    if (plain := min(step, moved[1], sign * (later - earlier)[1])) > _PLAIN * least:
+        return at, float(plain)
     size = min(moved[1], moved[edge], 2 * moved.min(), 2 * sign * (later - earlier)[1])
     if np.ptp(early + late) / 2 > min(size, 2 * least):
         return at, 0.0  # Where the events are larger than elsewhere, this is one of them.
@@ -92,14 +98,20 @@ def _suspects(x: Floats, spacing: int, least: float) -> dict[int, float]:
 def find_jumps(pieces: Sequence[Floats], spacing: int, spread: float) -> tuple[list[list[int]], float]:
     """Where the level of each piece changes at once and for good, and the most that it changes by itself."""
     mended = [_detrended(x, spacing) for x in pieces]
-    suspects = [_suspects(x, spacing, _SPREADS * spread) for x in mended]
-    for x, own in zip(mended, suspects, strict=True):
-        for at in own:
-            x[at + 1 :] -= x[at + 1] - x[at - 1]
-            x[at] = x[at - 1]
+    suspects: list[dict[int, float]] = [{} for _ in mended]
+    for x, known in zip(mended, suspects, strict=True):
+        # A jump can hide a neighbour, until it is mended.
+        for _ in range(_ROUNDS):
+            found = _suspects(x, spacing, _SPREADS * spread)
+            for at in found.keys() - known.keys():
+                x[at + 1 :] -= x[at + 1] - x[at - 1]
+                x[at] = x[at - 1]
+            known |= found
+            if not found:
+                break
     fast, slow = _level_power(mended, 2 * spacing), _level_power(mended, _SIDE * spacing)
     least = max(spread * max(_SPREADS, _WALK * slow / fast if fast else 0.0), _SCATTERS * slow**0.5)
-    return [[at for at, size in own.items() if size > least] for own in suspects], least
+    return [sorted(at for at, size in own.items() if size > least) for own in suspects], least
 
 
 def find_ramp(x: Floats, spacing: int, spread: float) -> tuple[int, float]:

@@ -147,7 +147,7 @@ _PROFILE = stored_form(
 CORRELATORS = stored_form(
     Correlators,
     "n_lags delta_udot_rows delta_f_rows missing sweep_sizes sweep_squares noise_doubt",
-    tail=stored_form(Tail, "share time open_ended"),
+    tail=stored_form(Tail, "share time open_ended is_certain"),
     record=RECORD,
     profile=_PROFILE,
     variance=QUANTITY,

@@ -110,12 +110,9 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
     single = fitter.search(plain)
     best, gradual, harmless = fitter.search(tailed) if tail else single, None, False
     rivals: list[FamilyFit] = []
-    if (
-        gain_in_sigmas(best, single) > _TAKEN
-        and _misfits(fitter, best, _UNEXPLAINED)
-        and not _misfits(fitter, single, _WORTH_TRYING)
-    ):
-        best, rivals = single, [best]  # The variogram contradicts the tail.
+    contradicted = _misfits(fitter, best, _UNEXPLAINED) and not _misfits(fitter, single, _WORTH_TRYING)
+    if tail and (contradicted or not (tail.is_certain or gain_in_sigmas(single, best) > _OPEN)):
+        best, rivals = single, [best]
     may_ring = findings.may_ring and not findings.ringing
     # In a short record a few large events make any shape, and the block errors do not show it.
     while problem.profile.n_lengths >= SHORT_RECORD and (richer := _richer(fitter, best, may_ring)):

@@ -206,3 +206,16 @@ def test_merged_parts_keep_their_response():
     ]
     merged = dpf.unfold(dpf.merge([dpf.correlate(dpf.condition(record)) for record in records]))
     assert merged.tau.value == pytest.approx(records[0].truth.tau, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("signal", "faults", "options", "kinds"),
+    [
+        ("force", {"hum": 0.15, "pauses": [(0.4, 10.0)]}, {}, ["pause"]),
+        ("coil", {"highpass": 0.15, "pauses": [(0.4, 25.0)]}, {"highpass": 0.15}, ["pause"]),
+        ("force", {"zero_jumps": [(0.5, -10), (0.506, -14)]}, {}, ["jump", "jump"]),
+    ],
+)
+def test_one_fault_does_not_hide_another_from_the_trimming(signal, faults, options, kinds):
+    record = Instrument(noise=0.03, **faults).measure(folded_record(signal=signal, **LAB))
+    assert [trim.kind for trim in dpf.condition(record, **options).facts.trims] == kinds
