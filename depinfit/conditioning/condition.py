@@ -56,7 +56,8 @@ def condition(
         ConditionOptions, {**given, "background": background and background.source.get("files", [])}
     )
     whole = _chosen_part(replace(record, settings=settings), options, executor)
-    trims = options["trim"] and options["window"] is None
+    # The mean over sweeps needs them aligned, which cuts would undo.
+    trims = options["trim"] and options["window"] is None and options["trend"] != "mean"
     record = _corrected(trim_run(whole, executor) if trims else whole, options, executor)
     if trims and (record.facts.lines or record.facts.highpass):
         # A line fills a pause and a high-pass bends it, so look again without them.

@@ -18,6 +18,7 @@ from depinfit.core.series import Affine
 from depinfit.instrument.noise import Rests, noise_without_drive, stands_out
 from depinfit.instrument.ringing import damping_taps
 from depinfit.numerics.boxes import box_means, excerpts
+from depinfit.numerics.pair_sums import lag_products
 from depinfit.numerics.rests import LONGEST_WINDOW, Window, segments, total_variogram
 from depinfit.numerics.variogram import block_sums
 
@@ -92,7 +93,7 @@ def _less_own_filter(record: Record, noise: Noise, level: float) -> Floats:
     if record.facts.ringing is None:
         return noise.colour
     taps = damping_taps(record.facts.ringing)
-    products = np.append(np.correlate(taps, taps, "full")[len(taps) - 1 :], 0.0)
+    products = np.append(lag_products(taps, len(taps) - 1), 0.0)
     if not is_integrated(record):
         own = -products * level / (products[0] - products[1])
         return np.asarray(noise.colour - np.interp(noise.lags, np.arange(len(own)), own))

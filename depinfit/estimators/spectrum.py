@@ -5,6 +5,7 @@ Frequencies are in cycles per sample.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -78,7 +79,12 @@ def _fitted(
     slips = folded.sum(axis=0)
     noise = np.maximum(_noise(record, unfolding, measured * gain, slips, frequency), 0)
     # Noise whose colour was not measured is white as it was loaded.
-    return slips / gain, noise / gain if record.facts.noise or is_integrated(record) else noise
+    own = (
+        gain
+        if record.facts.noise or is_integrated(record)
+        else math.prod(taps @ taps for taps in record.facts.filters)
+    )
+    return slips / gain, noise / own
 
 
 def spectrum_of(record: Record, unfolding: Unfolding) -> Spectrum | None:

@@ -18,7 +18,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.facts import Ringing
 from depinfit.core.jackknife import jackknife_error, leave_one_out
 from depinfit.core.series import Series
-from depinfit.numerics.rests import box_path, in_blocks, segments
+from depinfit.numerics.rests import boxed_segments, in_blocks
 
 _SIGMAS = 7.0
 # 2π decay/period. A sensor below this hardly overshoots, and the fit of the variogram is left to find it.
@@ -95,7 +95,7 @@ def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step:
     """
     box = max(1, round(1.5 * length / _POINTS))
     reach = max(round(1.5 * length / box), 24)
-    paths = [box_path(path, box) for path in segments(sweeps, reach * box, integrate, length, detrend=False)]
+    paths = boxed_segments(sweeps, reach * box, integrate, length, box, detrend=False)
     if len(paths) < 8:
         return None
     # The drop is taken over the lag at which it stands out most.

@@ -19,7 +19,7 @@ from depinfit.core.facts import Tail
 from depinfit.core.jackknife import jackknife_error, ratio_rows
 from depinfit.core.series import Series
 from depinfit.numerics.profile import Profile
-from depinfit.numerics.rests import box_path, in_blocks, rest_weights, segments
+from depinfit.numerics.rests import boxed_segments, in_blocks, rest_weights
 
 # A tail is taken above the first significance. Above the second, the data cannot rule it out.
 _TAKEN, _OPEN, _WORTH_A_ROUND = 4.5, 3.2, 2.0
@@ -134,10 +134,7 @@ def _in_boxes(
     length = profile.length / box
     reach, times = max(3, round(length / 4)), np.geomspace(1.5, max(_LONGEST * length, 6), _TIMES_TRIED)
     span = _LEAD + reach
-    paths = [
-        box_path(path, box)
-        for path in segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length)
-    ]
+    paths = boxed_segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length, box)
     paths = [path for path in paths if len(path) > 2 * span + 8]
     if len(paths) < 8:
         return None

@@ -65,3 +65,26 @@ def excerpts(sweeps: Sequence[Series], size: int = 1 << 16, most: int = 16) -> l
     count = min(len(stretches), max(most, round(most * size * len(stretches) / total)))
     chosen = [stretches[i] for i in np.linspace(0, len(stretches) - 1, count).astype(int)]
     return [sweep.read(start, stop) for sweep, start, stop in chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class BoxMeans(Series):
+    """The means of the valid samples in whole boxes, left unread."""
+
+    source: Series
+    box: int
+
+    def __len__(self) -> int:
+        return len(self.source) // self.box
+
+    def read(self, start: int, stop: int) -> Floats:
+        means, step = np.empty(stop - start), max(1, CHUNK // self.box)
+        for first in range(start, stop, step):
+            boxes = self.source.read(first * self.box, min(first + step, stop) * self.box).reshape(
+                -1, self.box
+            )
+            own = means[first - start :][:step]
+            own[:] = np.einsum("ij->i", boxes) / self.box
+            if (gaps := np.isnan(own)).any():
+                own[gaps] = np.ma.masked_invalid(boxes[gaps]).mean(axis=1).filled(np.nan)
+        return means

@@ -18,14 +18,14 @@ from scipy.interpolate import BSpline
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import ratio_rows
-from depinfit.core.series import Series
-from depinfit.numerics.boxes import excerpts
+from depinfit.core.series import Affine, Series
+from depinfit.numerics.boxes import BoxMeans, excerpts
 from depinfit.numerics.pair_sums import increment_sums
 from depinfit.numerics.splines import trend_knots
 
 BLOCKS = 32
 # A segment holds this many windows, within a bound on memory.
-_WINDOWS_PER_SEGMENT, _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 24, 1 << 15, 1 << 19
+_WINDOWS_PER_SEGMENT, _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 24, 1 << 15, 1 << 18
 LONGEST_WINDOW = _LONGEST_SEGMENT // 16
 # In correlation lengths. A trend with closer knots would follow the teeth.
 _KNOTS = 60
@@ -38,13 +38,19 @@ _SHARPEST = 0.02
 
 
 def segments(
-    sweeps: Sequence[Series], window: int, integrate: bool, length: float, *, detrend: bool = True
+    sweeps: Sequence[Series],
+    window: int,
+    integrate: bool,
+    length: float,
+    *,
+    detrend: bool = True,
+    shortest: int = _SHORTEST_SEGMENT,
 ) -> list[Floats]:
     """Stretches of the force, spread over the record, each less its trend.
 
     `length` is the correlation length.
     """
-    size = int(np.clip(_WINDOWS_PER_SEGMENT * window, _SHORTEST_SEGMENT, _LONGEST_SEGMENT))
+    size = int(np.clip(_WINDOWS_PER_SEGMENT * window, shortest, _LONGEST_SEGMENT))
     size = max(min(size, sum(map(len, sweeps)) // BLOCKS), 4 * window)
     found = []
     for piece in excerpts(sweeps, size, BLOCKS):
@@ -78,6 +84,18 @@ def box_path(path: Floats, box: int) -> Floats:
     """The means of whole boxes, and NaN where under half of one is valid."""
     means = path[: len(path) // box * box].reshape(-1, box).mean(axis=1)
     return np.asarray(running_mean(path, box)[::box] if np.isnan(means).any() else means)
+
+
+def boxed_segments(
+    sweeps: Sequence[Series], window: int, integrate: bool, length: float, box: int, *, detrend: bool = True
+) -> list[Floats]:
+    """As `segments`, in means over `box` samples. Those too long to hold are averaged as they are read."""
+    if window <= LONGEST_WINDOW:
+        return [box_path(path, box) for path in segments(sweeps, window, integrate, length, detrend=detrend)]
+    boxed = [Affine(BoxMeans(sweep, box), box if integrate else 1) for sweep in sweeps if len(sweep) >= box]
+    return (
+        segments(boxed, window // box, integrate, length / box, detrend=detrend, shortest=0) if boxed else []
+    )
 
 
 def running_mean(path: Floats, box: int) -> Floats:

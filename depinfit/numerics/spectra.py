@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from depinfit.core.arrays import Floats
-from depinfit.core.series import CHUNK, ArraySeries, Series
+from depinfit.core.series import ArraySeries, Series
+from depinfit.numerics.boxes import BoxMeans
 from depinfit.numerics.variogram import typical_length
 
 _SIZE = 4096
@@ -105,7 +106,7 @@ def spectra(sweeps: Sequence[Series], differentiate: bool) -> Iterator[Spectrum]
     while (room := longest // box - 1) >= _SMALLEST:
         # Four leading bits keep the transform fast.
         size = min(_SIZE, room - room % (1 << room.bit_length() - 4))
-        series = source if box == held else [_BoxMeans(own, box // held) for own in source]
+        series = source if box == held else [BoxMeans(own, box // held) for own in source]
         if box > held and sum(lengths) // box <= _MOST_VALUES:
             series = source = [ArraySeries(own.values()) for own in series]
             held = box
@@ -120,26 +121,3 @@ def spectra(sweeps: Sequence[Series], differentiate: bool) -> Iterator[Spectrum]
         if last:
             return
         box, highest = box * _RATIO, lowest
-
-
-@dataclass(frozen=True, eq=False)
-class _BoxMeans(Series):
-    """The means of the valid samples in whole boxes, left unread."""
-
-    source: Series
-    box: int
-
-    def __len__(self) -> int:
-        return len(self.source) // self.box
-
-    def read(self, start: int, stop: int) -> Floats:
-        means, step = np.empty(stop - start), max(1, CHUNK // self.box)
-        for first in range(start, stop, step):
-            boxes = self.source.read(first * self.box, min(first + step, stop) * self.box).reshape(
-                -1, self.box
-            )
-            own = means[first - start :][:step]
-            own[:] = np.einsum("ij->i", boxes) / self.box
-            if (gaps := np.isnan(own)).any():
-                own[gaps] = np.ma.masked_invalid(boxes[gaps]).mean(axis=1).filled(np.nan)
-        return means

@@ -219,3 +219,11 @@ def test_merged_parts_keep_their_response():
 def test_one_fault_does_not_hide_another_from_the_trimming(signal, faults, options, kinds):
     record = Instrument(noise=0.03, **faults).measure(folded_record(signal=signal, **LAB))
     assert [trim.kind for trim in dpf.condition(record, **options).facts.trims] == kinds
+
+
+def test_slips_too_far_apart_to_hold_their_segments(monkeypatch):
+    monkeypatch.setattr("depinfit.numerics.rests.LONGEST_WINDOW", 100)
+    record = replace(RINGING, tail=TAIL.tail).measure(folded_record(signal="velocity", **LAB))
+    found = dpf.analyze(record).instrument.response.parameters
+    assert found["ringing_period"].value == pytest.approx(0.016, rel=0.02)
+    assert found["slow_share"].value * found["slow_time"].value == pytest.approx(0.007, rel=0.25)
