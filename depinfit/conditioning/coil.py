@@ -30,8 +30,11 @@ _WIDEST_FLOOR = 0.7
 # Pulses can only raise an estimate of the floor. The mode stands unless the quiet stretches lie lower by
 # this share of the lift.
 _AGREEMENT = 0.01
-# Noise that takes under this share of the readings at rest to the next step does not dither the floor.
-_DITHERED = 0.03
+# Noise dithers the floor once it takes this share of the readings at rest to the next step.
+_DITHERED = 0.3
+_FEWEST_BOXES = 200
+# In pulse widths: boxes this long average out a ripple of the floor, and many still hold no pulse.
+_LONG_BOX = 12
 
 
 @dataclass(frozen=True)
@@ -42,48 +45,59 @@ class _Baseline:
     notes: tuple[Note, ...] = ()
 
 
-def _commonest_level(pieces: list[Floats], mean: float) -> tuple[float, float]:
-    """The mode, and the scatter on its far side."""
+def _box_means(pieces: list[Floats], box: int) -> Floats:
+    means = np.concatenate(
+        [piece[: len(piece) // box * box].reshape(-1, box).mean(axis=1) for piece in pieces]
+    )
+    return np.asarray(means[np.isfinite(means)])
+
+
+def _commonest_level(pieces: list[Floats], mean: float, step: float) -> tuple[float, float]:
+    """The mode, and the scatter on its far side. `step` is the converter's."""
     candidates = []
     # Averaging narrows the noise and dithers away quantisation, until events start to fill every box.
     for box in (1, 4, 16, 64):
-        means = np.concatenate(
-            [piece[: len(piece) // box * box].reshape(-1, box).mean(axis=1) for piece in pieces]
-        )
-        means = means[np.isfinite(means)]
-        if len(means) >= 200 or box == 1:
+        means = _box_means(pieces, box)
+        if len(means) >= _FEWEST_BOXES or box == 1:
             level, _ = mode(means[:: 1 + len(means) // 100_000])
-            candidates.append((abs(far_scatter((means - level) * np.sign(mean - level))), level))
-    scatter, level = min(candidates)
+            scatter = abs(far_scatter((means - level) * np.sign(mean - level)))
+            # Readings on one step have no scatter, and are no nearer to the floor for that.
+            candidates.append((max(scatter, step / box), scatter, level))
+    _, scatter, level = min(candidates)
     return level, scatter
 
 
-def _rounding(samples: Floats, level: float, mean: float) -> float:
-    """The uncertainty of a floor that stays on one step of the converter, and may lie anywhere within it."""
-    values, counts = np.unique(samples * np.sign(mean - level), return_counts=True)
+def _rounding(samples: Floats, mean: float) -> tuple[float, float]:
+    """The converter's step, and the uncertainty of a floor that stays on one, and may be anywhere in it."""
+    values, counts = np.unique(samples, return_counts=True)
     top = int(np.argmax(counts))
-    if len(values) < 2 or counts[:top].sum() >= _DITHERED * counts[top]:
-        return 0.0
-    return float(np.diff(values).min()) / math.sqrt(12)
+    if len(values) < 2:
+        return 0.0, 0.0
+    step, beyond = float(np.diff(values).min()), counts[:top] if mean > values[top] else counts[top + 1 :]
+    return step, step / math.sqrt(12) * max(1 - beyond.sum() / (_DITHERED * counts[top]), 0.0)
 
 
 def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | None) -> _Baseline | None:
     """Where the signal rests, or None if it has no floor apart from its mean."""
-    level, scatter = _commonest_level(pieces, mean)
+    step, rounding = _rounding(samples, mean)
+    level, scatter = _commonest_level(pieces, mean, step)
     uncertainty, found = HIDDEN_EVENTS * scatter, scatter < _WIDEST_FLOOR * abs(mean - level)
     # Pieces whose pulses point opposite ways have no common floor.
     if sag and sag.has_floor and abs(mean - sag.level) > sag.lift / 2:
         if not found or abs(mean - sag.level) - abs(mean - level) > _AGREEMENT * sag.lift:
-            # Where the floor itself wavers, the quiet stretches are its troughs, and the mode was nearer.
-            level, uncertainty, found = (
-                sag.level,
-                math.hypot(sag.doubt, found * (level - sag.level) / 2),
-                True,
+            # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell which it
+            # is.
+            long = _box_means(pieces, _LONG_BOX * sag.box)
+            voted = (
+                np.median([level, sag.level, mode(long)[0]])
+                if found and len(long) >= _FEWEST_BOXES
+                else sag.level
             )
+            level, uncertainty, found = float(voted), math.hypot(sag.doubt, (voted - sag.level) / 2), True
         if sag.differs_from(0.0) and sag.rate < 0:
             # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
             uncertainty = math.hypot(uncertainty, sag.share(sag.rate) * sag.lift / 2)
-    return _Baseline(level, math.hypot(uncertainty, _rounding(samples, level, mean))) if found else None
+    return _Baseline(level, math.hypot(uncertainty, rounding)) if found else None
 
 
 def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None) -> _Baseline:

@@ -22,7 +22,7 @@ from depinfit.numerics.profile import Profile
 from depinfit.numerics.rests import boxed_segments, in_blocks, rest_weights
 
 # A tail is taken above the first significance. Above the second, the data cannot rule it out.
-_TAKEN, _OPEN, _WORTH_A_ROUND = 4.5, 3.2, 2.0
+_TAKEN, _OPEN, _WORTH_A_ROUND = 4.5, 3.5, 2.0
 # A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
 # show as much (`python -m synthetic benches`).
 _LEAST_SHARE, _LEAST_DELAY = 0.01, 0.08
@@ -148,8 +148,8 @@ def _in_boxes(
             return None
         fit = covariances[0, 1] / np.sqrt(covariances[1, 1])
         best = int(np.argmax(fit[0]))
-        sigmas.append(float(fit[0, best] / (jackknife_error(fit[:, best]) or math.inf)))
-        if sigmas[-1] < _WORTH_A_ROUND:
+        sigmas.append(fit[0] / np.maximum(jackknife_error(fit), 1e-300))
+        if sigmas[-1][best] < _WORTH_A_ROUND:
             return None
         share, time = _fitted(covariances, times, reach, strong=False)
         if share[0] > _STRONG:
@@ -163,9 +163,11 @@ def _in_boxes(
     # A slip too small for the noise passes for creep, and after a large slip more of them are small.
     (creep, _, both), (_, _, motion) = covariances[[0, 2], :, 0, nearest]
     hidden = max(creep - both**2 / motion, step**2 / 6) / np.nanvar(np.concatenate(paths))
-    if max(sigmas) < _OPEN or share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
+    # The end of the fast response is significant too, but not at the time that was fitted.
+    significance = max(np.interp(math.log(time[0]), np.log(times), own) for own in sigmas)
+    if significance < _OPEN or share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
         return None
-    return Tail(share, time * box, best == len(times) - 1, max(sigmas) > _TAKEN)
+    return Tail(share, time * box, best == len(times) - 1, bool(significance > _TAKEN))
 
 
 def _rise_time(profile: Profile) -> float:
@@ -186,7 +188,9 @@ def measure_tail(
     # A strong tail moves the steepest lag out, and is then seen better in shorter boxes.
     finer = max(round(min(_rise_time(profile), box / 2)), round(box / 4), 1)
     if tail and tail.time[0] < 2 * _LEAD * box and finer < box:
-        tail, box = _in_boxes(sweeps, integrate, profile, finer, step), finer
+        closer = _in_boxes(sweeps, integrate, profile, finer, step)
+        if closer and closer.time[0] < 3 * tail.time[0]:
+            tail, box = closer, finer
     if tail is None or tail.time[0] < _LEAD * box or not _LEAST_SHARE < tail.share[0] < _MOST_SHARE:
         return None
     return tail if tail.share[0] * tail.time[0] > _LEAST_DELAY * steepest / 3.3 else None

@@ -23,6 +23,8 @@ _SHAPE_UNCERTAINTY = 0.1
 # A walk is strong if it adds the first share to the level over the range of its fit. With the second share
 # at the first lag, it is more than an error in the measured noise can leave.
 _STRONG_WALK, _WANDERING = 0.2, 0.25
+# In σ. A parabola where none is needed costs less than a line through one.
+_LIKELY_BENT = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +146,10 @@ def level_under_walk(measurement: Measurement, curved: bool) -> Level:
     near, added = profile.at(first)[0], fit[1:].sum(axis=0)
     if added[0] > max(_STRONG_WALK * near, 2 * jackknife_error(added)):
         # Long lags then only add error. Noise that wanders bends the walk, seldom by enough to be sure of.
+        bend = _walk_fit(profile, first, last, True)[2]
+        curved = curved or bend[0] > _LIKELY_BENT * jackknife_error(bend)
         last = max(last / 2, min(last, 4 * first))
-        fit = _walk_fit(profile, 0.8 * first, last, True, steepness=2)
+        fit = _walk_fit(profile, 0.8 * first, last, curved, steepness=2)
     walk = fit[1:].T @ (profile.lags / last) ** np.arange(1, len(fit))[:, None]
     if np.interp(first, profile.lags, abs(walk[0])) < _WANDERING * near or not measurement.has_known_noise:
         return Level(fit[0], replace(profile, rows=profile.rows - walk))

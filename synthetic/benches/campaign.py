@@ -38,8 +38,8 @@ class Level:
     luck: float
 
 
-# The model was developed on seeds under 20,000. Those of the full level are only for reporting.
-LEVELS = {"quick": Level(0, 1, 30, 15, 10, 0.01), "full": Level(20_000, 5, 300, 150, 200, 0.5)}
+# The model was developed on seeds under 30,000. Those of the full level are only for reporting.
+LEVELS = {"quick": Level(0, 1, 30, 15, 10, 0.01), "full": Level(30_000, 5, 300, 150, 200, 0.5)}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import depinfit as dpf
 from depinfit.conditioning import signals
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.highpass import undo_highpass
-from depinfit.simulate import Instrument, RedNoise, folded_record
+from depinfit.simulate import Instrument, RedNoise, Tone, folded_record
 
 DT = 0.001
 CLEAN = folded_record(signal="coil", length=700, v=5.0, tau=0.01, dt=DT, seed=5)
@@ -165,3 +165,14 @@ def test_the_floor_under_other_faults(faults, limit):
     record = calibrate(bench(offset=0.4, **faults))
     assert abs(record.facts.gain - 1) < min(limit, 2 * record.facts.gain_uncertainty)
     assert not record.notes
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [{"noise": 0.04, "resolution": 0.1, "offset": 0.03}, {"noise": 0.02, "disturbances": [Tone(0.05, 4.5)]}],
+)
+def test_the_floor_is_neither_a_converters_step_nor_the_trough_of_a_ripple(faults):
+    coil = Instrument(**faults).measure(folded_record(signal="coil", length=1500, v=3.0, dt=0.001, tau=0.007))
+    assert dpf.condition(coil, vibration=False, correlated_noise=False).facts.gain == pytest.approx(
+        1, abs=0.04
+    )
