@@ -68,8 +68,9 @@ def test_both_slow_sliders_and_the_coil_have_slips(real_data):
 def test_snow_has_slips_and_no_hum(real_data, window):
     counts = np.fromfile(real_data("snow-penetrometer/S37M0876.pnt"), ">i2", offset=512)
     result = dpf.analyze(0.00129316 * counts, signal="force", dt=0.00413223 / 20, v=20.0, window=window)
-    assert not codes(result) & {"no_slips", "hum"}
-    if window == (0.0, 5.0):  # The line shows before the tip meets the snow.
+    in_air = window == (0.0, 5.0)  # The line shows before the tip meets the snow.
+    assert codes(result) & {"no_slips", "hum"} == ({"no_slips"} if in_air else set())
+    if in_air:
         assert 240 in [round(line.frequency, -1) for line in result.instrument.lines]
 
 

@@ -88,9 +88,10 @@ def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | N
             # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell which it
             # is.
             long = _box_means(pieces, _LONG_BOX * sag.box)
+            second = mode(long)[0] if found and len(long) >= _FEWEST_BOXES else math.inf
             voted = (
-                np.median([level, sag.level, mode(long)[0]])
-                if found and len(long) >= _FEWEST_BOXES
+                np.median([level, sag.level, second])
+                if abs(second - level) < abs(level - sag.level) / 3
                 else sag.level
             )
             level, uncertainty, found = float(voted), math.hypot(sag.doubt, (voted - sag.level) / 2), True

@@ -132,6 +132,7 @@ class Findings:
     ringing: Ringing | None = None
     may_ring: bool = True
     had_trend: bool = False
+    noise_measured: bool = False
 
     @property
     def lacks_slips(self) -> bool:
@@ -151,6 +152,7 @@ class Facts:
         filters: the taps of our own filters that the signal has passed.
         resolution: the step of the converter in the loaded signal, where it shows.
         may_ring: whether the user lets ringing be looked for.
+        noise_measured: whether the noise was seen apart from the slips. `noise` is set if it had a colour.
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
@@ -174,6 +176,7 @@ class Facts:
     slips: Slips | None = None
     may_ring: bool = True
     ringing: Ringing | None = None
+    noise_measured: bool = False
     noise: Noise | None = None
     trend: Trend | None = None
 
@@ -188,4 +191,5 @@ class Facts:
             self.ringing,
             self.may_ring,
             self.trend is not None,
+            self.noise_measured,
         )

@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import ndimage
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_positive
@@ -216,6 +215,8 @@ class Instrument:
 
     def _store(self, x: Floats, dt: float, scale: float, rng: np.random.Generator) -> Floats:
         if self.running_mean > 1:
+            from scipy import ndimage
+
             x = ndimage.uniform_filter1d(x, self.running_mean, mode="nearest")
         if self.polling:
             interval = self.polling / dt

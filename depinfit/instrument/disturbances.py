@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy import fft
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import require_positive
@@ -39,6 +38,8 @@ class _Gaussian(Disturbance):
         """The spectrum, up to a factor."""
 
     def _draw(self, n: int, dt: float, rng: np.random.Generator) -> Floats:
+        from scipy import fft
+
         size = fft.next_fast_len(n, real=True)
         spectrum = fft.rfft(rng.normal(size=size))
         spectrum[0] = 0.0

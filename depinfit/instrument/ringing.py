@@ -88,6 +88,14 @@ def _fit(rows: Floats) -> tuple[Floats, float, float]:
     )
 
 
+def _skewness(steps: Floats) -> float:
+    steps = steps[np.isfinite(steps)]
+    if not len(steps) or not steps.std() > 0:
+        return 0.0
+    scaled = (steps - steps.mean()) / steps.std()
+    return float(np.mean(scaled * scaled * scaled))
+
+
 def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step: float) -> Ringing | None:
     """Of a force with slips, whose correlation `length` is roughly known.
 
@@ -101,11 +109,7 @@ def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step:
     # The drop is taken over the lag at which it stands out most.
     lags = [lag for lag in (1, 2, 4, 8, 16) if lag <= reach // 12]
     sample = np.concatenate([np.append(path[:4096], np.full(lags[-1], np.nan)) for path in paths])
-    steps = [sample[lag:] - sample[:-lag] for lag in lags]
-    skews = [
-        np.nanmean((own - np.nanmean(own)) ** 2 * (own - np.nanmean(own))) / (np.nanvar(own) ** 1.5 or 1.0)
-        for own in steps
-    ]
+    skews = [_skewness(sample[lag:] - sample[:-lag]) for lag in lags]
     rows, drop = _after_drops(paths, lags[int(np.argmin(skews))], reach)
     if not np.ptp(rows[0]) > 0:
         return None

@@ -139,7 +139,7 @@ def _in_boxes(
     if len(paths) < 8:
         return None
     # Wander persists too. Only large slips are asked what followed them, and those know nothing of it.
-    large = float(np.nanstd(np.concatenate([np.diff(path) for path in paths])))
+    large = float(np.nan_to_num(np.concatenate([np.diff(path) for path in paths])).std())
     windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
     rises = [own.rise for own in windows]
     sigmas = []

@@ -73,7 +73,7 @@ RECORD = stored_form(
     sweep_names=TUPLE,
     findings=stored_form(
         Findings,
-        "highpass noise_source may_ring had_trend",
+        "highpass noise_source may_ring had_trend noise_measured",
         slips=stored_form(Slips, "found sigmas p_value length reversed overruled"),
         ringing=stored_form(Ringing, "period decay period_error decay_error sigmas"),
         trims=each(stored_form(Trim, "kind sweep start end")),

@@ -109,7 +109,13 @@ class InstrumentReport(Summarised):
         rate = self.record.frequency_unit
         rows = [("slips", self._slips_row())]
         if self.noise is not None:
-            colour = f"with memory ({self.noise_source})" if self.noise_source else "white"
+            colour = (
+                f"with memory ({self.noise_source})"
+                if self.noise_source
+                else "white"
+                if self.record.findings.noise_measured
+                else "taken as white"
+            )
             rows.append(("noise", f"{colour}, of variance {self.noise}"))
         for line in self.lines:
             kind = "hum" if line.is_mains else "band" if line.width else "line"

@@ -34,6 +34,7 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
                 "slips": None,
                 "ringing": None,
                 "may_ring": True,
+                "noise_measured": False,
                 "had_trend": any(step["name"] == "trend" for step in fields["steps"]),
                 "trims": [],
                 "lines": [],

@@ -75,12 +75,15 @@ def _guide(correlators: Correlators, options: UnfoldOptions) -> _Guide | list[No
     if scales.flat or (scales.decay or math.inf) < _SHORTEST_DECAY:
         return [*notes, no_cusp_note("The signal is uncorrelated beyond a sample or two, like white noise.")]
     cusp, choice = forward.fit(problem), Choice()
-    if problem.rounding is None and not notes:
+    later, past = forward.past_correlated_noise(problem, cusp)
+    # Noise that could not be measured fills the rounding just as a second, faster time would.
+    is_noise = later is not problem and not (findings.noise_measured or findings.ringing or correlators.tail)
+    if problem.rounding is None and not notes and not (is_noise and options["response_model"] == "auto"):
         choice = choose_response(problem, cusp, correlators, options["response_model"])
     if choice.fit is not None and choice.fitter is not None:
         problem, cusp = choice.posed(problem, choice.fit), choice.fitter.cusp(choice.fit)
     elif not choice.gradual:
-        problem, cusp = forward.past_correlated_noise(problem, cusp)
+        problem, cusp = later, past
     if _lacks_flank(correlators, cusp):
         notes.append(no_cusp_note("Δ_v is smooth at 0, with no straight flank beside it."))
     return notes or _Guide(problem, cusp, choice)

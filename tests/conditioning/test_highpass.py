@@ -148,8 +148,8 @@ def test_gaussian_noise_gets_an_arbitrary_scale():
     assert "ac_coupled" not in warnings_of(record)
 
 
-def test_two_equally_common_levels_give_an_uncertain_gain():
-    assert calibrate(coil(np.arange(4000) % 2.0)).facts.gain_uncertainty > 0.5
+def test_two_equally_common_levels_are_no_floor():
+    assert "never comes to rest" in calibrate(coil(np.arange(4000) % 2.0)).notes[0].message
 
 
 @pytest.mark.parametrize(
