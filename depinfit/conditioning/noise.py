@@ -44,12 +44,11 @@ def find_resolution(record: Record) -> Record:
         return record
     step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.02)]))
     small = steps[steps < 20 * step] / step
-    # A few digits in a text file blur the multiples a little. A signal without noise has one step, and no
-    # multiples.
-    on_grid = np.mean(np.abs(small - np.rint(small)) < 0.1) > 0.98 and 2 * np.sum(steps > 0) < 1.9 * sum(
-        map(len, pieces)
-    )
-    return record.knowing(resolution=step) if on_grid else record
+    # A few digits in a text file blur the multiples a little.
+    on_grid = np.mean(np.abs(small - np.rint(small)) < 0.1) > 0.98
+    # A step that matters repeats readings. A ramp without noise has one step too, and repeats none.
+    repeats = len(steps) < 0.95 * sum(map(len, pieces))
+    return record.knowing(resolution=step) if on_grid and repeats else record
 
 
 def _without_drive(

@@ -25,6 +25,8 @@ _SIGMAS = 7.0
 _LEAST_QUALITY = 2.2
 # Ringing that starts under this share of the drop is let be.
 _LEAST_SWING = 0.02
+# A slow wave can imitate the sample's own decay, and its period is then less certain than this share.
+_VAGUEST = 0.04
 # The damped sensor has this quality, at which it overshoots by 0.2%.
 _DAMPED_QUALITY = 0.5
 _POINTS = 256
@@ -117,6 +119,8 @@ def find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step:
     if sigmas < _SIGMAS or swing < _LEAST_SWING or swing * drop < step / 2:
         return None
     (period, decay), (period_error, decay_error) = box * times[0], box * jackknife_error(times)
+    if period_error > _VAGUEST * period:
+        return None
     return Ringing(float(period), float(decay), float(period_error), float(decay_error), sigmas)
 
 

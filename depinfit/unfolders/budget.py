@@ -34,8 +34,8 @@ _RUNAWAY = 0.5
 # (campaign `budget`).
 _DOUBT = 1.0
 
-# A response that fits no family moves τ and the slope by up to this many times the rms misfit
-# (`python -m synthetic benches`).
+# The wrong family moves τ and the slope by many times the rms misfit: by 3 to 25 times for one exponential
+# on the two times and the ringing of the panel (`python -m synthetic benches`). `fit` covers a part of that.
 _PER_MISFIT = 10.0
 
 Contributions = dict[str, float]
