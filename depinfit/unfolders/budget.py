@@ -30,8 +30,8 @@ _OVERSHOOT = 0.5
 # about this share. Beyond τv = ρ/3 it can be three times that, so `too_fast` calls both rough
 # (campaign `budget`).
 _RUNAWAY = 0.5
-# A cusp that is less steep than the measured curve cannot be right, so all of its slope is in doubt
-# (campaign `budget`).
+# A cusp that is less steep than the measured curve cannot be right, so all of its slope is in doubt. That is
+# a floor: with a given τ that is far too short, the offset reaches five times it (campaign `budget`).
 _DOUBT = 1.0
 
 # The wrong family moves τ and the slope by many times the rms misfit: by 3 to 25 times for one exponential
