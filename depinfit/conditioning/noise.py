@@ -93,11 +93,11 @@ def _less_own_filter(record: Record, noise: Noise, level: float) -> Floats:
         return noise.colour
     taps = damping_taps(record.facts.ringing)
     products = np.append(lag_products(taps, len(taps) - 1), 0.0)
-    if not is_integrated(record):
+    if is_integrated(record):
+        slopes = 2 * np.cumsum(products) - products[0]
+        own = np.append(0.0, np.cumsum(slopes - slopes[-1])) * level / products[0]
+    else:
         own = -products * level / (products[0] - products[1])
-        return np.asarray(noise.colour - np.interp(noise.lags, np.arange(len(own)), own))
-    slopes = 2 * np.cumsum(products) - products[0]
-    own = np.append(0.0, np.cumsum(slopes - slopes[-1])) * level / products[0]
     return np.asarray(noise.colour - np.interp(noise.lags, np.arange(len(own)), own))
 
 

@@ -56,6 +56,13 @@ def band(ax: Axes, x: Floats, rows: Floats, colour: str, label: str | None) -> N
     ax.plot(x, rows[0], color=colour, label=label)
 
 
+def legend_above(ax: Axes, gap: float) -> None:
+    """For axes whose inside is taken by insets. `gap` is in font sizes."""
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small", borderaxespad=gap
+    )
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure that pyplot does not know of, and so neither shows nor keeps."""
     from matplotlib.figure import Figure

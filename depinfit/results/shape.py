@@ -13,13 +13,23 @@ from depinfit.core.errors import InputError
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.numerics.profile import interpolate_rows
-from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, axes_or_new, band
+from depinfit.output.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    axes_or_new,
+    band,
+    legend_above,
+)
 from depinfit.results.forms import QUANTITY, TUPLE, by_name, stored_form
 from depinfit.results.unfolding import Unfolding
 from depinfit.theory.shapes import SHAPES
 
 if TYPE_CHECKING:
-    from depinfit.output.drawing import Axes
+    from depinfit.output.drawing import Axes, legend_above
 
 LEVEL = 0.01
 """A true shape is rejected at most this often."""
@@ -118,14 +128,7 @@ class ShapeTest(Summarised):
         residuals.set_xlim(0, x[-1])
         residuals.set_title("shape − unfolded", fontsize="small", pad=3)
         residuals.tick_params(labelsize="x-small")
-        ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=3,
-            frameon=False,
-            fontsize="small",
-            borderaxespad=0.2,
-        )
+        legend_above(ax, gap=0.2)
         return ax
 
 

@@ -15,7 +15,16 @@ from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
-from depinfit.output.drawing import BLUE, GREY, VERMILION, axes_or_new, axis_label, band, label_correlator
+from depinfit.output.drawing import (
+    BLUE,
+    GREY,
+    VERMILION,
+    axes_or_new,
+    axis_label,
+    band,
+    label_correlator,
+    legend_above,
+)
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import CURVE, Curve
 from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
@@ -24,7 +33,7 @@ from depinfit.results.instrument import FITTED_RESPONSE, FittedResponse
 if TYPE_CHECKING:
     import xarray as xr
 
-    from depinfit.output.drawing import Axes
+    from depinfit.output.drawing import Axes, legend_above
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,14 +187,7 @@ def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool 
             below.tick_params(labelsize="x-small", which="both")
         for axis in (zoom.xaxis, zoom.yaxis):
             axis.get_offset_text().set_fontsize("x-small")
-        ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=3,
-            frameon=False,
-            fontsize="small",
-            borderaxespad=1.2,
-        )
+        legend_above(ax, gap=1.2)
     else:
         ax.legend(frameon=False)
     return ax

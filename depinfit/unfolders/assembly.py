@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -58,20 +59,22 @@ def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
     if errors.problem.rounding is None and is_unresolved(guide):
         return dict.fromkeys(names, "it is not resolved"), [unresolved_note(record, guide)]
 
+    @cache
     def width(problem: Problem) -> Floats:
         return fit_outer(problem, float(guide.rounding[0])).width(cusp.noise)
 
+    of_rounding = errors.of_rounding()
     values: dict[str, Quantity | str] = dict.fromkeys(names, "there is no time axis; give v")
-    values["rounding"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dw, record.units.length)
+    values["rounding"] = _in_unit(record, cusp.rounding, of_rounding, record.dw, record.units.length)
     if record.dt is not None:
-        values["tau"] = _in_unit(record, cusp.rounding, errors.of_rounding(), record.dt, record.units.time)
+        values["tau"] = _in_unit(record, cusp.rounding, of_rounding, record.dt, record.units.time)
         if guide.response:
             # The outer curve is hidden by a tail and shifted by a sensor, so τ̃ comes from the sample's
             # own model.
             tilde = _in_unit(
                 record,
                 cusp.rounding,
-                errors.of_rounding(),
+                of_rounding,
                 record.dt * guide.response.tilde_per_tau,
                 record.units.time,
             )

@@ -111,8 +111,13 @@ class Systematics:
             return {"runaway": _RUNAWAY * value}
         return {
             "speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
-            "no family": min(_PER_MISFIT * self.misfit, _DOUBT) * value,
+            "no family": self._unexplained * value,
         }
+
+    @property
+    def _unexplained(self) -> float:
+        """The share of a value that is in doubt when no family fits."""
+        return min(_PER_MISFIT * self.misfit, _DOUBT)
 
     @property
     def _gain(self) -> float:
@@ -126,7 +131,7 @@ class Systematics:
         return {
             **self._shifts(lambda _, cusp: delta(cusp)),
             "speed": _OVERSHOOT * self.cusp.correction[0, 0] * falloff,
-            "no family": min(_PER_MISFIT * self.misfit, _DOUBT) * self.cusp.correction[0, 0] * falloff,
+            "no family": self._unexplained * self.cusp.correction[0, 0] * falloff,
             "baseline": self._gain * delta(self.cusp)[0],
             **{source: np.full(len(falloff), size) for source, size in variance.contributions.items()},
         }
