@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from depinfit.core.errors import InputError
-from depinfit.core.notes import Note, Step
+from depinfit.core.notes import Step
 from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
 from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose
-from depinfit.loaders.channels.samples import Census, Finite, take_census
+from depinfit.loaders.channels.samples import Census, screen, take_census
 from depinfit.loaders.channels.units import find_units, velocity_gain
 from depinfit.loaders.options import Options
-from depinfit.loaders.readers.table import Channel, Table
+from depinfit.loaders.readers.table import Table
 
 _NO_SIGNAL = f"The kind of signal is not known. Give signal (--signal), one of: {', '.join(SIGNAL_KINDS)}."
 
@@ -49,14 +49,11 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
         "signal": replace(choice.signal, unit=options.unit or choice.signal.unit),
         **choice.companions,
     }
-    censuses = {role: take_census(channel.series) for role, channel in channels.items()}
     series: dict[str, Series] = {}
+    censuses: dict[str, Census] = {}
     for role, channel in channels.items():
-        series[role] = channel.series
-        notes += channel.notes
-        if censuses[role].infinite:
-            series[role] = Finite(series[role])
-            notes.append(_infinity_note(channel, censuses[role].infinite))
+        series[role], censuses[role], seen = screen(channel, options.signal if role == "signal" else role)
+        notes += [*channel.notes, *seen]
         is_velocity = (options.signal if role == "signal" else role) == "velocity"
         if is_velocity and (gain := velocity_gain(channel.unit, axis.time_unit)) != 1:
             series[role] = Affine(series[role], gain)
@@ -103,11 +100,3 @@ def _read_step(table: Table, choice: Choice) -> Step:
         **table.reading,
     }
     return Step("read", f"Read the signal from column {choice.signal} ({table.format}).", details)
-
-
-def _infinity_note(channel: Channel, count: int) -> Note:
-    return Note(
-        "gaps",
-        f"Column {channel} is infinite in {count} of its samples, which are left out as gaps. If they mark "
-        "an overload, the largest events are missing: record again with a wider range.",
-    )

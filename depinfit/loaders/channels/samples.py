@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.notes import Note
 from depinfit.core.series import Series
+from depinfit.loaders.readers.table import Channel
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +56,15 @@ def take_census(*parts: Series) -> Census:
             with np.errstate(over="ignore", invalid="ignore"):
                 total += float(kept.sum())
     return Census(valid, infinite, low, high, total)
+
+
+def screen(channel: Channel, kind: str) -> tuple[Series, Census, list[Note]]:
+    """The channel with gaps in place of what is not data. `kind` is what it measures, such as "force"."""
+    census = take_census(channel.series)
+    if not census.infinite:
+        return channel.series, census, []
+    message = (
+        f"Column {channel} is infinite in {census.infinite} of its samples, which are left out as gaps. "
+        "If they mark an overload, the largest events are missing: record again with a wider range."
+    )
+    return Finite(channel.series), census, [Note("gaps", message)]

@@ -20,6 +20,8 @@ _SECONDS = {
     for word in words.split()
     for spelling in ([word, f"{word}s"] if len(word) > 2 else [word])
 }
+_RATE = re.compile(r"([mkKMG]?)(?:[Hh][Zz]|(?i:hertz|sps)|(?:S|Sa|[Ss]amples|pts|points)/s(?:ec(?:ond)?)?)")
+_RATE_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TIME_NAME = re.compile(r"t|(?i:(?:elapsed|total|test|run|rel|relative)?[ _]?times?|zeit|temps|tiempo|czas)")
@@ -44,6 +46,15 @@ def seconds_in(unit: str | None, *, any_case: bool = True) -> float | None:
     """
     word = (unit or "").split(" since ")[0].strip().replace("µ", "u").replace("μ", "u")
     return _SECONDS.get(word.lower() if any_case or len(word) > 2 else word)
+
+
+def hertz_in(unit: str) -> float | None:
+    """The hertz in one `unit`, such as "kHz" or "MS/s", or None when it is no unit of a sampling rate."""
+    if match := _RATE.fullmatch(unit.strip()):
+        return _RATE_PREFIXES[match[1]]
+    counted, time = split_quotient(unit) or ("", "")
+    seconds = seconds_in(time) if counted.lower() in ("1", "samples", "points") else None
+    return seconds and 1 / seconds
 
 
 def is_unit(text: str) -> bool:
