@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
+import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -14,18 +17,31 @@ from depinfit.cli.demo import demo
 from depinfit.cli.extrapolate import extrapolate
 from depinfit.cli.inspect import inspect
 from depinfit.cli.simulate import simulate
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, within_limits
 from depinfit.core.notes import silenced
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows click would take every argument for a pattern, and read run1.csv for run[1].csv.
+        return super().main(*arguments, **{**options, "windows_expand_args": False})
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with silenced():  # The printed result lists the warnings.
-                return super().invoke(ctx)
-        except InputError as error:
-            click.echo(f"Error: {error}", err=True)
+            # The printed result lists our warnings. Others wait, so that a failure is one line.
+            with warnings.catch_warnings(record=True) as others, silenced(), within_limits():
+                outcome = super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # The reader has had enough, and click ends quietly.
+        except (InputError, OSError) as error:
+            fix = (
+                "" if isinstance(error, InputError) else ". Check the disk's free space and the permissions."
+            )
+            click.echo(f"Error: {error}{fix}", err=True)
             ctx.exit(2)
+        for message in dict.fromkeys(str(warning.message) for warning in others):
+            click.echo(f"Note: {message}", err=True)
+        return outcome
 
 
 @click.group(
@@ -46,4 +62,16 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A legacy code page has no Greek letters, and that must not cost the result.
             stream.reconfigure(errors="backslashreplace")
-    depinfit(prog_name="depinfit")
+    try:
+        depinfit(prog_name="depinfit")
+    finally:
+        _drop_unwritable_output()
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try it again at exit, complain a second time, and change the status."""
+    with suppress(AttributeError):  # There may be no standard output.
+        try:
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -38,7 +38,7 @@ def dask_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
-                silence_logs=logging.ERROR,
+                silence_logs=logging.CRITICAL,  # A worker's failure reaches us as an exception.
             )
         )
         try:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import click
 
-from depinfit.output.files import staged_folder
+from depinfit.core.errors import InputError
+from depinfit.core.paths import full_path
 
 
 @click.command()
@@ -19,11 +20,14 @@ from depinfit.output.files import staged_folder
 def demo(out: str) -> None:
     """Analyse a synthetic measurement whose truth is known."""
     from depinfit.output.settings import command_line
-    from depinfit.workflows.demo import run_demo
-    from depinfit.workflows.folder import write_analysis
+    from depinfit.workflows.demo import FILE_NAME, run_demo
+    from depinfit.workflows.folder import result_folder, write_analysis
 
-    with staged_folder(out) as scratch:
+    with result_folder(out) as scratch:
         result, comparison = run_demo(scratch)
+        taken = full_path(out) / FILE_NAME
+        if taken.is_file() and taken.read_bytes() != (scratch / FILE_NAME).read_bytes():
+            raise InputError(f"The demo would replace {taken}, which may be your own. Choose another --out.")
         write_analysis(result, scratch)
     command = command_line(result.all_settings())
     click.echo(f"{result!r}\n\n{comparison.text()}\n")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import cast
 
 import click
@@ -16,5 +17,9 @@ from depinfit.cli.options import json_option, out_option, show
 @json_option
 def extrapolate(files: tuple[str, ...], out: str | None, as_json: bool) -> None:
     """Combine results at several speeds into one at v = 0."""
-    result = dpf.extrapolate(cast("list[dpf.Analysis]", [dpf.open_result(file) for file in files]))
+    from depinfit.loaders.readers.sources import files_in
+
+    # No shell opens a pattern on Windows.
+    found = [file for name in files for file in (None if os.path.isdir(name) else files_in(name)) or [name]]
+    result = dpf.extrapolate(cast("list[dpf.Analysis]", [dpf.open_result(file) for file in found]))
     show(result, as_json, out)

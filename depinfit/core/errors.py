@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
+
+EXTREME = 1e50
+"""The largest size of a number, and the inverse of the smallest. Errors of Δ are sums of fourth powers, and
+floats end near 1e±308. In SI units, no measurement comes close."""
 
 
 class InputError(ValueError):
@@ -16,20 +21,55 @@ class DepinfitWarning(UserWarning):
     """A result needs care. The message starts with the warning's code."""
 
 
+@contextmanager
+def within_limits() -> Iterator[None]:
+    """Refuse work that memory or floating point cannot hold. Also a decorator."""
+    try:
+        yield
+    except MemoryError as error:
+        size = f" ({error})" if str(error) else ""
+        raise InputError(
+            f"There is not enough memory{size}. Check the arguments, or use a part of the record, or store "
+            "it uncompressed as .npy or HDF5, which are read piece by piece."
+        ) from error
+    except (OverflowError, FloatingPointError, ZeroDivisionError) as error:
+        raise InputError(
+            f"A number became too large or too small to compute with ({error}). Check the arguments and "
+            "the data for extreme values, or use other units."
+        ) from error
+
+
+def require_moderate(name: str, number: float) -> float:
+    """Return `number`, or refuse it when its powers would overflow or vanish."""
+    if number and not 1 / EXTREME <= abs(number) <= EXTREME:
+        raise InputError(
+            f"{name} is {number:.3g}, which is too {'large' if abs(number) > 1 else 'small'} to compute "
+            f"with. Correct it, or use units in which it is between {1 / EXTREME:g} and {EXTREME:g}."
+        )
+    return number
+
+
+def _as_float(value: object) -> float:
+    """NaN for what is no real number, or an integer beyond all floats."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            return float(value)
+    return math.nan
+
+
 def require_positive(name: str, value: float, *, or_zero: bool = False, fix: str = "") -> float:
     """Return `value` as a float, or refuse it when it is not a finite positive number."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
-            return number
+    number = _as_float(value)
+    if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
+        return require_moderate(name, number)
     allowed = "zero or a positive number" if or_zero else "a positive number"
     raise InputError(f"{name} is {value!r}, but it must be {allowed}. {fix or f'Correct {name}.'}")
 
 
 def require_finite(name: str, value: object) -> float:
     """Return `value` as a float, or refuse it when it is not a finite number."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-        return float(value)
+    if math.isfinite(number := _as_float(value)):
+        return number if abs(number) < 1 else require_moderate(name, number)
     raise InputError(f"{name} is {value!r}, but it must be a finite number. Correct {name}.")
 
 
@@ -37,7 +77,7 @@ def require_range(name: str, value: Any) -> tuple[float, float]:
     """Return `value` as two floats, or refuse it when it is not a start and a larger end."""
     try:
         first, last = (float(end) for end in value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         first = last = math.nan
     if isinstance(value, str) or not first < last:
         raise InputError(f"{name} is {value!r}, which is no range. Give two numbers, the smaller first.")

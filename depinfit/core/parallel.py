@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from depinfit.core.errors import InputError, within_limits
 from depinfit.core.progress import progress_bar
 
 Task = TypeVar("Task")
@@ -18,14 +20,42 @@ _MOST_THREADS = 4
 _MOST_IN_FLIGHT = 64
 
 
-def _in_order(work: Callable[[Task], Outcome], tasks: Sequence[Task], pool: Executor) -> Iterator[Outcome]:
+def _deaths() -> tuple[type[Exception], ...]:
+    """How executors say that a worker died. Dask is loaded if it is in use."""
+    dask = sys.modules.get("distributed")
+    return (BrokenExecutor,) if dask is None else (BrokenExecutor, dask.KilledWorker)
+
+
+def _submitted(pool: Executor, work: Callable[[Task], Outcome], task: Task) -> Future[Outcome]:
+    try:
+        return pool.submit(work, task)
+    except BrokenExecutor as error:
+        refused: Future[Outcome] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _in_order(
+    work: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    pool: Executor,
+    lost: Callable[[Task], Outcome] | None,
+) -> Iterator[Outcome]:
     pending: deque[Future[Outcome]] = deque()
     try:
         for done in range(len(tasks)):
             pending.extend(
-                pool.submit(work, task) for task in tasks[done + len(pending) : done + _MOST_IN_FLIGHT]
+                _submitted(pool, work, task) for task in tasks[done + len(pending) : done + _MOST_IN_FLIGHT]
             )
-            yield pending.popleft().result()
+            try:
+                outcome = pending.popleft().result()
+            except _deaths() as error:
+                if lost is None:
+                    raise InputError(
+                        "A worker died, perhaps for lack of memory. Give each worker more, or use fewer."
+                    ) from error
+                outcome = lost(tasks[done])
+            yield outcome
     finally:
         for future in pending:
             future.cancel()
@@ -38,17 +68,19 @@ def run_tasks(
     executor: Executor | None = None,
     *,
     threads: bool = True,
+    lost: Callable[[Task], Outcome] | None = None,
 ) -> Iterator[Outcome]:
     """Yield `work(task)` for each task. The order is fixed, so sums do not depend on the workers.
 
-    Without an executor the work runs on local threads, or in this one if `threads` is False.
+    Without an executor the work runs on local threads, or in this one if `threads` is False. `lost` gives
+    the outcome of a task whose worker died, which is otherwise an error.
     """
     local = None
     if executor is None and threads and len(tasks) > 1:
         executor = local = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
     try:
-        with progress_bar(len(tasks), label) as bar:
-            for outcome in map(work, tasks) if executor is None else _in_order(work, tasks, executor):
+        with within_limits(), progress_bar(len(tasks), label) as bar:
+            for outcome in map(work, tasks) if executor is None else _in_order(work, tasks, executor, lost):
                 bar.update()
                 yield outcome
     finally:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import html
+import sys
 import textwrap
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +18,39 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
+_IN_ASCII = {"−": "-", "′": "'", "″": "''", "⟨": "<", "⟩": ">", "≈": "~", "≤": "<=", "≥": ">=", "→": "->"}
+_IN_ASCII |= {
+    "±": "+/-",
+    "×": "x",
+    "·": "*",
+    "√": "sqrt",
+    "µ": "u",
+    "μ": "u",
+    "⁺": "+",
+    "⁻": "^-",
+    "\u0307": "dot",
+}
+
+
+def _spelled(char: str) -> str:
+    if char in _IN_ASCII:
+        return _IN_ASCII[char]
+    match unicodedata.name(char, "").split():
+        case ["GREEK", case, "LETTER", name]:
+            return name.title() if case == "CAPITAL" else name.lower()
+        case ["SUPERSCRIPT" | "SUBSCRIPT" as place, _] if char.isdigit():
+            return f"{'^' if place == 'SUPERSCRIPT' else '_'}{unicodedata.digit(char)}"
+    return char.encode("ascii", "backslashreplace").decode()
+
+
+def encodable(text: str, encoding: str | None = None) -> str:
+    """`text`, with what the encoding lacks spelled out: cp1252 gets "tau". By default, for `print`."""
+    encoding = encoding or getattr(sys.stdout, "encoding", None) or "utf-8"
+    kept = set(text.encode(encoding, "ignore").decode(encoding))
+    spelled = "".join(char if char in kept else _spelled(char) for char in text)
+    return spelled.replace("^-^", "^-")
+
+
 @dataclass(frozen=True)
 class Summary:
     """A title, (label, value) rows, and warnings."""
@@ -25,11 +60,12 @@ class Summary:
     notes: Sequence[Note] = ()
 
     def text(self) -> str:
-        width = max((len(label) for label, _ in self.rows), default=0)
-        lines = [self.title, *(f"  {label:<{width}}  {value}" for label, value in self.rows)]
+        rows = [(encodable(label), value) for label, value in self.rows]
+        width = max((len(label) for label, _ in rows), default=0)
+        lines = [self.title, *(f"  {label:<{width}}  {value}" for label, value in rows)]
         for note in self.notes:
             lines += textwrap.wrap(f"warning [{note.code}]: {note.message}", 100, subsequent_indent="  ")
-        return "\n".join(map(printable, lines))
+        return encodable("\n".join(map(printable, lines)))
 
     def html(self) -> str:
         cell = 'style="text-align:left"'

@@ -35,7 +35,9 @@ def axes_or_new(ax: Axes | None) -> Axes:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1]
+    from depinfit.output.fonts import LegibleLayout
+
+    return plt.subplots(figsize=(6.4, 4.2), layout=LegibleLayout())[1]
 
 
 def literal(text: str) -> str:
@@ -67,7 +69,9 @@ def new_figure(width: float, height: float) -> Figure:
     """A figure that pyplot does not know of, and so neither shows nor keeps."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), layout="constrained")
+    from depinfit.output.fonts import LegibleLayout
+
+    return Figure(figsize=(width, height), layout=LegibleLayout())
 
 
 def side_by_side(*plots: Callable[[Axes], object], height: float = 3.6) -> Figure:

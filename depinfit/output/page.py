@@ -51,4 +51,4 @@ def write_page(sections: Iterable[str], path: str | os.PathLike[str]) -> None:
     footer = tag("p", f"depinfit {__version__}. Method: C. ter Burg and K. J. Wiese, arXiv:2010.16372.")
     page = "\n".join([_HEAD, tag("h1", "depinfit report"), *sections, "<hr>", footer, "</body></html>"])
     with staged_file(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")

@@ -3,13 +3,40 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import quote, unquote_to_bytes
 
 from depinfit.core.command import analyze_words
 from depinfit.core.plain import FORMAT_VERSION
 from depinfit.output.files import staged_file
+
+# How Python holds the bytes of a name that is not UTF-8. TOML has no way to write them.
+_RAW_BYTE = re.compile("[\ud800-\udfff]")
+_ENCODED = "percent_encoded"
+
+
+def _for_toml(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _for_toml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_toml(item) for item in value]
+    if isinstance(value, str) and _RAW_BYTE.search(value):
+        return {_ENCODED: quote(os.fsencode(value))}
+    return value
+
+
+def from_toml(value: Any) -> Any:
+    """Settings as they were before `settings_text`."""
+    if isinstance(value, list):
+        return [from_toml(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == {_ENCODED}:
+        return os.fsdecode(unquote_to_bytes(str(value[_ENCODED])))
+    return {key: from_toml(item) for key, item in value.items()}
 
 
 def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
@@ -20,7 +47,7 @@ def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
     if not all(loading.get("files") or [None]):
         loading.pop("files", None)  # Data that came from memory must be given again.
     return tomli_w.dumps(
-        {"format_version": FORMAT_VERSION, "load": loading, "analyze": dict(settings["analyze"])}
+        _for_toml({"format_version": FORMAT_VERSION, "load": loading, "analyze": settings["analyze"]})
     )
 
 
@@ -35,4 +62,10 @@ def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
     files = options.pop("files", None)
     if not files or not all(files) or "response" in options or len(options.get("background", [""])) != 1:
         return None
-    return shlex.join(analyze_words(files, options))
+    return " ".join(map(_shell_word, analyze_words(files, options)))
+
+
+def _shell_word(word: str) -> str:
+    if _RAW_BYTE.search(word):
+        return "$'" + quote(os.fsencode(word)).replace("%", r"\x") + "'"
+    return shlex.quote(word)

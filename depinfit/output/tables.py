@@ -5,12 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from depinfit.core.summary import encodable
+
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def spreadsheet_text(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
+    text = encodable(text, "utf-8")
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -13,8 +14,10 @@ import numpy as np
 from depinfit._version import __version__
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
+from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
+from depinfit.core.summary import encodable
 from depinfit.output.files import staged_file
 from depinfit.results.forms import Form
 from depinfit.results.migrations import migrated
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 
 
 _GROUP = "arrays"
+_CHECKSUMS = "checksums"
 _LARGEST_INLINE = 256
 
 
@@ -43,6 +47,7 @@ def readable_form(
 
 def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """An earlier file at `path` is replaced only once the new one is complete."""
+    import h5netcdf
     import xarray as xr
 
     arrays: dict[str, Any] = {}
@@ -59,16 +64,40 @@ def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.Pa
         return {"array": name}
 
     contents = json.dumps({kind: stored}, default=encode)
-    with staged_file(path) as scratch:
-        readable = readable.assign_attrs(format_version=FORMAT_VERSION, depinfit_version=__version__)
-        readable.to_netcdf(scratch, engine="h5netcdf")
-        xr.Dataset(arrays, attrs={"contents": contents}).to_netcdf(
-            scratch,
-            mode="a",
-            group=_GROUP,
-            engine="h5netcdf",
+    readable = readable.copy().assign_attrs(format_version=FORMAT_VERSION, depinfit_version=__version__)
+    for variable in readable.variables.values():
+        if "units" in variable.attrs:
+            variable.attrs["units"] = encodable(variable.attrs["units"], "utf-8")
+    image = io.BytesIO()  # HDF5 crashes when a write fails, so it does not get to see the disk.
+    with h5netcdf.File(image, "w") as file:
+        readable.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
+        xr.Dataset(arrays, attrs={"contents": contents}).dump_to_store(
+            xr.backends.H5NetCDFStore(file.create_group(_GROUP), mode="w"),
             encoding={name: {"zlib": True, "complevel": 1} for name in arrays},
         )
+    with staged_file(path) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def write_checksums(path: Path, checksums: Mapping[str, str]) -> None:
+    """Note in a result file which files were written beside it."""
+    import h5netcdf
+
+    image = io.BytesIO(path.read_bytes())
+    with h5netcdf.File(image, "r+") as file:
+        file.attrs[_CHECKSUMS] = json.dumps(checksums)
+    path.write_bytes(image.getbuffer())
+
+
+def read_checksums(path: Path) -> dict[str, str]:
+    """Empty unless `path` is a result file that has them."""
+    import h5py
+
+    try:
+        with path.open("rb") as stream, h5py.File(stream) as file:
+            return dict(json.loads(file.attrs[_CHECKSUMS]))
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError):
+        return {}
 
 
 def read_stored(path: str | os.PathLike[str], forms: Mapping[str, Form]) -> Any:
@@ -80,14 +109,15 @@ def read_stored(path: str | os.PathLike[str], forms: Mapping[str, Form]) -> Any:
             return np.array(node["values"], dtype=node["dtype"]).reshape(node["shape"])
         return arrays[node["array"]].values if node.keys() == {"array"} else node
 
-    if not Path(path).is_file():
+    file = full_path(path)
+    if not os.path.isfile(file):
         raise InputError(f"There is no file {path}. Give the result.nc that an analysis wrote.")
     options: dict[str, Any] = {"engine": "h5netcdf", "decode_cf": False, "phony_dims": "sort"}
     try:
-        with xr.open_dataset(path, **options) as readable:
+        with xr.open_dataset(file, **options) as readable:
             version = int(readable.attrs["format_version"])
         if version <= FORMAT_VERSION:
-            arrays = xr.load_dataset(path, group=_GROUP, **options)
+            arrays = xr.load_dataset(file, group=_GROUP, **options)
             ((kind, stored),) = migrated(
                 json.loads(arrays.attrs["contents"], object_hook=decode), version
             ).items()

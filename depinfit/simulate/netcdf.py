@@ -11,7 +11,7 @@ from depinfit.core.errors import InputError
 from depinfit.core.record import Record
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.core.units import per
-from depinfit.output.files import staged_file
+from depinfit.output.files import Hdf5Stream, staged_file
 
 FORMAT_VERSION = 1
 ATTRIBUTE = "depinfit_simulation"
@@ -32,7 +32,7 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
             "describe its samples. Save the record before changing it."
         )
     header = {"format_version": FORMAT_VERSION, **record.source["simulation"]}
-    with staged_file(path) as scratch, h5netcdf.File(scratch, "w") as file:
+    with staged_file(path) as scratch, Hdf5Stream(scratch) as stream, h5netcdf.File(stream, "w") as file:
         file.attrs[ATTRIBUTE] = json.dumps(header, allow_nan=False)
         file.dimensions[DIMENSION] = record.n_samples
         for name, (series, attributes) in _variables(record).items():
@@ -42,6 +42,7 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
             for chunk in series.chunks():
                 variable[written : written + len(chunk)] = chunk
                 written += len(chunk)
+                stream.check()
 
 
 def _is_untouched_simulation(record: Record) -> bool:

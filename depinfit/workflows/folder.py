@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from depinfit.core.errors import InputError
+from depinfit.core.paths import full_path
+from depinfit.loaders.readers.sources import find_sources
 from depinfit.output.files import staged_folder
 from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.extrapolation import Extrapolation
+from depinfit.results.files import read_checksums, write_checksums
+
+_RESULT = "result.nc"
+# What only some commands write, and so what another command can leave stale.
+_OCCASIONAL = ("settings.toml", "events.csv", "avalanches.png")
 
 
 def write_analysis(result: Analysis | Extrapolation, scratch: Path) -> None:
     """Write result.nc, delta.csv, delta.png, report.html and, for an analysis, settings.toml."""
-    result.save(scratch / "result.nc")
+    result.save(scratch / _RESULT)
     if isinstance(result, Analysis):
         result.save_settings(scratch / "settings.toml")
     write_curves(result.to_xarray(), scratch / "delta.csv")
@@ -31,11 +43,53 @@ def write_avalanches(found: Avalanches, scratch: Path) -> None:
     found.figure().savefig(scratch / "avalanches.png", dpi=130)
 
 
+def _checksums(folder: Path) -> dict[str, str]:
+    found = {}
+    for name in _OCCASIONAL:
+        if os.path.isfile(folder / name):
+            with suppress(OSError), (folder / name).open("rb") as file:
+                found[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
+
+
+@contextmanager
+def result_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
+    """A `staged_folder` that also clears away the files of an earlier run.
+
+    A name proves nothing, so a file goes only if the earlier result.nc has its checksum.
+    """
+    target = full_path(folder)
+    present = _checksums(target)
+    ours = read_checksums(target / _RESULT) if present else {}
+    stale = [name for name, checksum in present.items() if ours.get(name) == checksum]
+    with staged_folder(folder, stale) as scratch:
+        yield scratch
+        written = _checksums(scratch)
+        write_checksums(scratch / _RESULT, written)
+    if left := sorted(present.keys() - {*written, *stale}):
+        warnings.warn(
+            f"Not from this run, and perhaps stale: {', '.join(left)} in {os.fspath(folder)}. A file that "
+            "may be your own is never removed.",
+            stacklevel=1,
+        )
+
+
+def _measurements(result: Analysis | Extrapolation) -> Iterator[Path]:
+    if isinstance(result, Analysis):
+        for name in (*result.record.source.get("files", ()), *result.settings.get("background", ())):
+            with suppress(InputError):
+                yield from (each.item for each in find_sources(name)[0] if isinstance(each.item, Path))
+
+
 def write_folder(
     result: Analysis | Extrapolation, folder: str | os.PathLike[str], events: Avalanches | None = None
 ) -> None:
     """Write all files of a result, or none."""
-    with staged_folder(folder) as scratch:
+    with result_folder(folder) as scratch:
         write_analysis(result, scratch)
         if events is not None:
             write_avalanches(events, scratch)
+        replaced = [path for new in scratch.iterdir() if (path := full_path(folder) / new.name).exists()]
+        for path in _measurements(result):
+            if path.exists() and any(map(path.samefile, replaced)):
+                raise InputError(f"The results would replace the measurement {path}. Choose another --out.")

@@ -13,8 +13,10 @@ from typing import Any
 from depinfit.core.errors import InputError
 from depinfit.core.option import options_of
 from depinfit.core.options import AnalyzeOptions, SourcesOptions
+from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION
 from depinfit.loaders import load
+from depinfit.output.settings import from_toml
 from depinfit.results.analysis import Analysis
 from depinfit.workflows.analyze import analyze
 
@@ -36,7 +38,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     Files are looked for from the working folder, and then from the folder of the settings.
     """
     try:
-        contents = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        contents = from_toml(tomllib.loads(full_path(path).read_text(encoding="utf-8-sig")))
     except (OSError, ValueError) as error:
         raise InputError(
             f"The settings {path} cannot be read ({error}). Give a TOML file, such as the settings.toml of "
@@ -56,7 +58,8 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
                 str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])
             ]
             here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
-            options[key] = names if here else [str(Path(path).parent / name) for name in names]
+            beside = [str(Path(path).parent / os.path.expanduser(name)) for name in names]
+            options[key] = names if here else beside
     return settings
 
 

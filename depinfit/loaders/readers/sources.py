@@ -12,13 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from depinfit.core.errors import InputError
+from depinfit.core.paths import full_path
 from depinfit.loaders.readers.files import read_file
 from depinfit.loaders.readers.memory import read_object
 from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.readers.table import Table
 
-# Dot files, and what Windows, Office and LabVIEW leave beside the data.
-_HIDDEN = re.compile(r"(?i)\..*|~\$.*|thumbs\.db|desktop\.ini|.*\.tdms_index", re.DOTALL)
+# What macOS, Windows, Office and LabVIEW leave beside the data.
+_LITTER = re.compile(r"(?i)\._.*|~\$.*|thumbs\.db|desktop\.ini|.*\.tdms_index", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +50,13 @@ def find_sources(source: object) -> tuple[list[Source], list[str | None]]:
             sources.append(Source(item, f"sweep {index}" if len(items) > 1 else "data"))
         elif not path:
             raise InputError("The name of the file is empty. Give a file, a folder or a pattern.")
-        elif (files := _files_in(path)) is None:
-            sources.append(Source(item, path))
+        elif (files := files_in(path)) is None:
+            sources.append(Source(full_path(path), path))
         else:
-            sources += [Source(file, file, path) for file in files]
-    return sources, paths
+            sources += [Source(full_path(file), file, path) for file in files]
+    # A shell opens a pattern itself, and hands over the litter too.
+    data = [each for each in sources if not _LITTER.fullmatch(os.path.basename(each.name))]
+    return data or sources, paths
 
 
 def read_table(source: object, options: ReadOptions = NO_OPTIONS) -> Table:
@@ -88,12 +91,12 @@ def _split_sources(source: object) -> list[object]:
     return list(source)
 
 
-def _files_in(path: str) -> list[str] | None:
+def files_in(path: str) -> list[str] | None:
     """The files of a folder or a pattern. None for anything else: a file may be named run[1].csv."""
-    full = os.path.expanduser(path)
+    named, full = os.path.expanduser(path), full_path(path)
     if os.path.isdir(full):
         try:
-            found = [os.path.join(full, name) for name in os.listdir(full)]
+            found = [os.path.join(named, name) for name in os.listdir(full)]
         except OSError as error:
             raise InputError(
                 f"{path}: The folder cannot be opened ({error}). Check its permissions."
@@ -102,11 +105,14 @@ def _files_in(path: str) -> list[str] | None:
             "The folder holds no file. For files in its subfolders, give a pattern such as 'runs/*/*.txt'."
         )
     elif not os.path.lexists(full) and any(mark in path for mark in "*?["):
-        found = glob.glob(full, recursive=True)
+        found = glob.glob(named, root_dir=full_path("."), recursive=True)
         nothing = "No file has this name or matches this pattern. Check it and the working folder."
     else:
         return None
-    files = [file for file in found if not (os.path.isdir(file) or _HIDDEN.fullmatch(os.path.basename(file)))]
+    shown = [
+        file for file in found if (name := os.path.basename(file))[:1] != "." and not _LITTER.fullmatch(name)
+    ]
+    files = [file for file in shown if not os.path.isdir(full_path(file))]
     if not files:
         raise InputError(f"{path}: {nothing}")
     return sorted(set(files), key=_natural_key)
