@@ -7,24 +7,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Ints
 from depinfit.core.notes import Note
 from depinfit.core.series import Series
 from depinfit.loaders.readers.table import Channel
+from depinfit.numerics.stuck_values import Tally
+
+_MOST_LISTED = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Finite(Series):
-    """The source with a gap in place of each infinity."""
+class Screened(Series):
+    """The source with gaps for infinities, for `markers`, and from each start to its stop in `freezes`."""
 
     source: Series
+    markers: Floats
+    freezes: Ints
 
     def __len__(self) -> int:
         return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
         values = self.source.read(start, stop)
-        return np.where(np.isinf(values), np.nan, values)
+        values = np.where(np.isinf(values) | np.isin(values, self.markers), np.nan, values)
+        for first, end in self.freezes[(self.freezes[:, 0] < stop) & (self.freezes[:, 1] > start)] - start:
+            values[max(first, 0) : end] = np.nan
+        return values
 
 
 @dataclass(frozen=True)
@@ -42,9 +50,11 @@ class Census:
         return self.low < self.high
 
 
-def take_census(*parts: Series) -> Census:
+def take_census(*parts: Series, tally: Tally | None = None) -> Census:
     valid, infinite, low, high, total = 0, 0, math.inf, -math.inf, 0.0
     for chunk in (chunk for series in parts for chunk in series.chunks()):
+        if tally:
+            tally.add(chunk)
         finite = np.isfinite(chunk)
         kept = chunk
         if not finite.all():
@@ -60,11 +70,31 @@ def take_census(*parts: Series) -> Census:
 
 def screen(channel: Channel, kind: str) -> tuple[Series, Census, list[Note]]:
     """The channel with gaps in place of what is not data. `kind` is what it measures, such as "force"."""
-    census = take_census(channel.series)
-    if not census.infinite:
-        return channel.series, census, []
-    message = (
-        f"Column {channel} is infinite in {census.infinite} of its samples, which are left out as gaps. "
-        "If they mark an overload, the largest events are missing: record again with a wider range."
-    )
-    return Finite(channel.series), census, [Note("gaps", message)]
+    tally = Tally()
+    whole = take_census(channel.series, tally=tally)
+    markers, freezes = tally.markers(kind), tally.freezes(kind)
+    if not (whole.infinite or len(markers) or len(freezes)):
+        return channel.series, whole, []
+    series = Screened(channel.series, markers, freezes)
+    census, frozen = take_census(series), int(np.diff(freezes).sum())
+    overload = "If they mark an overload, the largest events are missing: record again with a wider range."
+    messages = []
+    if whole.infinite:
+        messages.append(
+            f"is infinite in {whole.infinite} of its samples, which are left out as gaps. {overload}"
+        )
+    if len(markers):
+        messages.append(
+            f"reads {' or '.join(f'{value:.10g}' for value in markers)} in "
+            f"{whole.valid - census.valid - frozen} of its samples, far outside the others "
+            f"({census.low:.4g} to {census.high:.4g}). These markers are left out as gaps. {overload}"
+        )
+    if frozen:
+        places = [f"{start} to {stop - 1}" for start, stop in freezes[:_MOST_LISTED]]
+        more = f" and {len(freezes) - _MOST_LISTED} more runs" if len(freezes) > _MOST_LISTED else ""
+        messages.append(
+            f"stays at exactly one value in samples {', '.join(places)}{more}, but moves elsewhere. These "
+            f"{frozen} samples are left out as gaps. Unless the run was paused there, the sensor froze: "
+            "check it and its connection."
+        )
+    return series, census, [Note("gaps", f"Column {channel} {message}") for message in messages]
