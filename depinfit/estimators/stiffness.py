@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
@@ -70,6 +71,12 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
     hidden = max(HIDDEN_EVENTS * sharpness, 1e-3) * abs(rows[0])
     unit = per(record.units.force, record.units.length)
     return correlators.record.quantity(np.abs(rows), unit, {"hidden slips": hidden})
+
+
+def needs_stiffness(record: RecordInfo, unmeasured: str) -> str:
+    """Why a force does not become a length. `unmeasured` is the reason from `stick_slope`."""
+    lacking = {"m2 (--m2)": record.m2 is None, "v (--v)": record.v is None and record.dt is not None}
+    return f"needs {' and '.join(name for name, lacks in lacking.items() if lacks)}, since {unmeasured}"
 
 
 def stiffness_notes(given: float | None, measured: Quantity | None) -> Iterator[Note]:

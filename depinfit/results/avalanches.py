@@ -47,6 +47,12 @@ _LABELS = {
     "pulse": ("$t/T$", r"$\langle\dot u\, T/S\rangle$"),
     "spectrum": ("frequency", r"power of $\dot u$"),
 }
+_DROP_LABELS = _LABELS | {
+    "size": ("force drop $S$", "$P(S)$"),
+    "velocity": (r"rate of fall $-\dot f$", r"$P(-\dot f)$"),
+    "pulse": ("$t/T$", r"$\langle-\dot f\, T/S\rangle$"),
+    "spectrum": ("frequency", r"power of $\dot f$"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +61,9 @@ class Avalanches(Summarised):
 
     `threshold` is a velocity, `smoothing` a number of samples, and `duty` the share of time spent in events.
     `tau` is that of the unfolding. `missing` says why a value is None.
+
+    Without m², `sizes_are_drops`: a size is the fall of the force and a velocity its rate. `drop_scale` is
+    then their ⟨S²⟩/(2⟨S⟩), and both values of S_m are absent.
     """
 
     record: RecordInfo
@@ -72,6 +81,8 @@ class Avalanches(Summarised):
     curves: Mapping[str, Curve]
     missing: Mapping[str, str]
     warnings: tuple[Note, ...]
+    sizes_are_drops: bool = False
+    drop_scale: Quantity | None = None
 
     @property
     def count(self) -> int:
@@ -107,9 +118,10 @@ class Avalanches(Summarised):
 
     def units(self) -> tuple[str, str, str]:
         """Of time, size and velocity. Without a time axis, w stands in for time."""
-        length = self.record.units.length
-        time = self.record.units.time if self.record.dt else length
-        return time, length, per(length, time)
+        units = self.record.units
+        size = units.force if self.sizes_are_drops else units.length
+        time = units.time if self.record.dt else units.length
+        return time, size, per(size, time)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.events
@@ -136,7 +148,9 @@ class Avalanches(Summarised):
         names = (
             "record",
             "count",
+            "sizes_are_drops",
             "mean_size",
+            "drop_scale",
             "s_m",
             "s_m_from_cusp",
             "size_exponent",
@@ -163,6 +177,8 @@ class Avalanches(Summarised):
     def summary(self) -> Summary:
         time, length, speed = self.units()
         labels = {"mean_size": "mean size", "s_m": "S_m from events", "s_m_from_cusp": "S_m from the cusp"}
+        if self.sizes_are_drops:
+            labels = {"mean_size": "mean force drop", "drop_scale": "⟨S²⟩/(2⟨S⟩) of the drops", "s_m": "S_m"}
         rows = [
             ("record", self.record.describe()),
             ("events", f"{self.count:,}, during {self.duty:.1%} of the time"),
@@ -182,7 +198,8 @@ class Avalanches(Summarised):
                 else f"none: {self.missing[f'{name}_exponent']}"
             )
             rows.append((f"{name} exponent", text))
-        return Summary("Avalanches (value ± statistical 1σ ± systematic)", rows, self.warnings)
+        title = "Avalanches as force drops" if self.sizes_are_drops else "Avalanches"
+        return Summary(f"{title} (value ± statistical 1σ ± systematic)", rows, self.warnings)
 
     def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:
         """Draw one of the `curves` beside ABBM and the DPM, or the "scan" of the threshold."""
@@ -195,9 +212,8 @@ class Avalanches(Summarised):
             units = [
                 next(iter(group.values())).attrs["units"] for group in (dataset.coords, dataset.data_vars)
             ]
-            ax.set(
-                xlabel=axis_label(_LABELS[kind][0], units[0]), ylabel=axis_label(_LABELS[kind][1], units[1])
-            )
+            across, up = (_DROP_LABELS if self.sizes_are_drops else _LABELS)[kind]
+            ax.set(xlabel=axis_label(across, units[0]), ylabel=axis_label(up, units[1]))
             if not len(curve.x):
                 ax.text(0.5, 0.5, "too few resolved events", transform=ax.transAxes, ha="center")
                 return ax
@@ -277,7 +293,7 @@ def _plot_scan(found: Avalanches, ax: Axes) -> None:
     labels = {
         "count": "count",
         "mean_size": "mean size",
-        "s_m": "$S_m$",
+        **({"drop_scale": "scale of the drops"} if found.sizes_are_drops else {"s_m": "$S_m$"}),
         "size_exponent": "size exponent",
         "duration_exponent": "duration exponent",
     }
@@ -302,9 +318,9 @@ def _plot_scan(found: Avalanches, ax: Axes) -> None:
 
 AVALANCHES = stored_form(
     Avalanches,
-    "columns threshold smoothing duty scan_columns missing",
+    "columns threshold smoothing duty scan_columns missing sizes_are_drops",
     record=RECORD,
-    **dict.fromkeys(("mean_size", "s_m", "s_m_from_cusp", "tau"), QUANTITY),
+    **dict.fromkeys(("mean_size", "s_m", "s_m_from_cusp", "drop_scale", "tau"), QUANTITY),
     size_fit=POWER_LAW,
     duration_fit=POWER_LAW,
     curves=by_name(CURVE),

@@ -51,6 +51,8 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
             fields |= {"response": None, "residuals": None}
         case "shape_test":
             fields |= {"candidates": ["exponential", "dpm", "one_loop", "abbm"], "p_factor": 10.0}
+        case "avalanches":
+            fields |= {"sizes_are_drops": False, "drop_scale": None}
         case "analysis":
             fields["spectrum"] = None
             fields["unfolding"] = fields["shape"].pop("unfolding")

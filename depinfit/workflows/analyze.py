@@ -19,7 +19,7 @@ from depinfit.estimators.avalanches.statistics import find_avalanches
 from depinfit.estimators.correlators import correlate
 from depinfit.estimators.preview import preview
 from depinfit.estimators.spectrum import spectrum_of
-from depinfit.estimators.stiffness import stick_slope, stiffness_notes
+from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffness_notes
 from depinfit.loaders import load
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
@@ -39,7 +39,7 @@ def _avalanche_scale(unfolding: Unfolding, measured_m2: Quantity | str) -> Quant
     if given is not None:
         return derive(lambda slope: -slope / given**2, unfolding.slope, unit=info.units.length)
     if isinstance(measured_m2, str):
-        return f"needs m2 and v, since {measured_m2}"
+        return needs_stiffness(info, measured_m2)
     return derive(lambda slope, m2: -slope / m2**2, unfolding.slope, measured_m2, unit=info.units.length)
 
 
@@ -94,14 +94,14 @@ def _analyze(
         spectrum=spectrum_of(record, unfolding),
         shape=compare_shapes(unfolding),
         preview=preview(loaded, record, correlators.profile.length),
-        avalanches=None if isinstance(events, str) else events,
+        avalanches=events,
         tau_by_method=taus,
         s_m=found["s_m"],
         m2_from_stick=found["m2_from_stick"],
         missing={
             **correlators.missing,
             **unfolding.missing,
-            **{name: why for name, why in {**optional, "avalanches": events}.items() if isinstance(why, str)},
+            **{name: why for name, why in optional.items() if isinstance(why, str)},
         },
         warnings=(
             *unfolding.warnings,
@@ -146,8 +146,7 @@ def analyze(
 
 def avalanches_of(result: Analysis) -> Avalanches:
     """The avalanches of an analysis, with its warnings before their own."""
-    if result.avalanches is None:
-        raise InputError(f"The avalanches cannot be measured: {result.missing['avalanches']}.")
+    assert result.avalanches is not None, "the analysis must have been asked for them"
     return replace(result.avalanches, warnings=(*result.warnings, *result.avalanches.warnings))
 
 
@@ -160,7 +159,8 @@ def avalanches(
     Parameters
     ----------
     record
-        A `Record` or a source, of any signal kind. A force needs m², given or seen in its stick phases.
+        A `Record` or a source, of any signal kind. Where the m² of a force is neither given nor seen in
+        its stick phases, the sizes are force drops.
     executor
         Where to run the work. By default it runs on local threads.
     {options}

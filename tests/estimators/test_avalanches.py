@@ -126,7 +126,34 @@ def test_a_force_that_walks_at_random_does_not_hide_events(seed):
     assert dpf.avalanches(record).count == dpf.avalanches(record, trend="none").count > 4000
 
 
-def test_a_force_without_stiffness_is_refused():
-    noise = dpf.load(np.random.default_rng(0).normal(size=5000), signal="force", dt=1.0)
-    with pytest.raises(dpf.InputError, match="--m2"):
-        dpf.avalanches(noise)
+def uneven_teeth(shortest):
+    """A force that loads at a new rate before each drop, and the drops."""
+    rng = np.random.default_rng(5)
+    teeth = [rng.lognormal() * np.arange(n) for n in shortest + rng.geometric(0.03, 300)]
+    return np.concatenate(teeth), np.array([tooth[-1] for tooth in teeth[:-1]])
+
+
+@pytest.mark.parametrize(("gain", "noise"), [(1.0, 0.0), (-1e-6, 0.0), (40.0, 0.02)])
+def test_without_stiffness_the_events_are_force_drops(gain, noise):
+    force, drops = uneven_teeth(8)
+    force = gain * (force + np.random.default_rng(0).normal(0, noise, len(force)))
+    found = dpf.avalanches(force, signal="force", dt=0.5, v=3.0, unit="N", trend="none", spikes=False)
+    assert found.events["size"].values / abs(gain) == pytest.approx(drops, rel=1e-12, abs=6 * noise)
+    assert found.drop_scale.value / abs(gain) == pytest.approx(drops @ drops / (2 * drops.sum()), rel=1e-3)
+    assert (found.mean_size.unit, found.events.attrs["units"]["peak_velocity"]) == ("N", "N/s")
+    assert (found.s_m, found.s_m_from_cusp) == (None, None)
+    assert found.missing["s_m"].startswith("needs m2 (--m2), since")
+
+
+def test_force_drops_are_saved_and_drawn_as_forces(tmp_path):
+    result = dpf.analyze(uneven_teeth(2)[0], signal="force", dt=1.0, m2=2.0, unit="N", avalanches=True)
+    result.save(tmp_path / "drops.nc")
+    found = dpf.open_result(tmp_path / "drops.nc").avalanches
+    assert found.to_dict() == result.avalanches.to_dict()
+    assert found.to_dict()["sizes_are_drops"]
+    assert "needs v (--v)" in repr(found)
+    assert found.plot().get_xlabel() == "force drop $S$ (N)"
+
+
+def test_noise_has_no_force_drops():
+    assert dpf.avalanches(np.random.default_rng(0).normal(size=5000), signal="force", dt=1.0).count == 0

@@ -47,7 +47,13 @@ def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
     real = np.ones(len(starts), dtype=bool)
     if not motion.integrated:
         # A spike in a force or a position goes forward and back. An event leaves a step.
-        real = ~(_sums(speed, starts - motion.span, stops + motion.span) < sizes / 2)
+        before, after = starts - motion.span, stops + motion.span
+        steps = _sums(speed, before, after)
+        if motion.drops:
+            # The loading on either side is no way back. It is read a little further out.
+            for further in (before - motion.span, after):
+                steps -= np.fmin(_sums(speed, further, further + motion.span), 0.0)
+        real = ~(steps < sizes / 2)
     elif _HYSTERESIS * motion.threshold < 2 * motion.noise:
         # The end of an event sinks into the noise before it is over.
         sizes += _sums(np.where(moving, 0.0, speed), stops, stops + 2 * motion.span)
@@ -108,7 +114,7 @@ def detect(
         [sweep.signal for sweep in record.sweeps],
     )
     by_sweep = map_chunks(
-        work, signals, "Finding events", executor, margins=(motion.span + 1, _LONGEST_EVENT)
+        work, signals, "Finding events", executor, margins=(2 * motion.span + 1, _LONGEST_EVENT)
     )
     for number, own in enumerate(by_sweep):
         for rows in (rows for found, _ in own for rows in found):

@@ -12,7 +12,7 @@ from depinfit.numerics.boxes import excerpts
 from depinfit.numerics.modes import mode
 
 _SIGMAS = 5.0
-# In units of v. Without noise, creep and the tails of events set the threshold.
+# In units of the pace. Without noise, creep and the tails of events set the threshold.
 _LOWEST_THRESHOLD = 0.3
 
 
@@ -33,12 +33,15 @@ class Motion:
     """The advance in one sample is `gain` × (the signal, or its increment) + `offset`.
 
     For a force the offset is the advance of the drive, which goes on during an event. `rest` is what
-    the smoothed advance reads between events, `noise` its scatter there.
+    the smoothed advance reads between events, `noise` its scatter there. With `drops`, m² is unknown, and
+    the fall of the force stands in for the advance. `pace` is the mean advance, or the mean fall.
     """
 
     integrated: bool
     gain: float
     offset: float
+    pace: float
+    drops: bool = False
     width: int = 1
     rest: float = 0.0
     noise: float = 0.0
@@ -59,43 +62,56 @@ class Motion:
         return self.gain * rate + self.offset
 
 
-def _unsmoothed(record: Record, m2: float, pieces: list[Floats], length: float) -> Motion:
+def _unsmoothed(record: Record, m2: float | None, pieces: list[Floats], length: float) -> Motion:
     if is_integrated(record):
-        return Motion(True, record.dt or 1.0, 0.0)
+        return Motion(True, record.dt or 1.0, 0.0, record.dw)
     if record.signal == "position":
-        return Motion(False, 1.0, 0.0)
+        return Motion(False, 1.0, 0.0, record.dw)
     # A force rises slowly and drops fast, unless it is counted the other way round.
     lag = int(np.clip(length / 16, 1, max(map(len, pieces)) // 4 + 1))
     steps = np.concatenate([piece[lag:] - piece[:-lag] for piece in pieces])
     steps = steps[np.isfinite(steps)]
     falls_fast = not len(steps) or np.mean((steps - steps.mean()) ** 3) <= 0
-    return Motion(False, (-1 if falls_fast else 1) / m2, record.dw)
+    sign = -1.0 if falls_fast else 1.0
+    if m2 is not None:
+        return Motion(False, sign / m2, record.dw, record.dw)
+    # The force falls as much as it rises. Over the lag, noise adds little to either.
+    pace = float(np.abs(steps).mean()) / (2 * lag) if len(steps) else 0.0
+    return Motion(False, sign, 0.0, pace or 1.0, drops=True)
 
 
-def _with_noise(motion: Motion, pieces: list[Floats], dw: float) -> tuple[Motion, float]:
+def _rest_and_noise(motion: Motion, speeds: Floats) -> tuple[float, float]:
+    stride = 1 + len(speeds) // 50_000
+    if motion.drops:
+        # The force has no one slope between drops, so noise is what changes from one slope to the next.
+        changes = (speeds[motion.span :] - speeds[: -motion.span])[::stride]
+        return 0.0, 1.48 * float(np.median(np.abs(changes))) / 2**0.5 if len(changes) else 0.0
+    sample = speeds[::stride]
+    rest = float(np.clip(mode(sample)[0], -0.5 * motion.pace, 0.3 * motion.pace))
+    # The motion is only forward, so whatever lies below the level at rest is noise.
+    below = rest - sample[sample < rest]
+    return rest, 1.48 * float(np.median(below)) if len(below) > len(sample) / 20 else 0.0
+
+
+def _with_noise(motion: Motion, pieces: list[Floats]) -> tuple[Motion, float]:
     """The motion with its level at rest and its threshold, and the typical speed in an event."""
     speeds = np.concatenate([motion.speed(piece) for piece in pieces])
     speeds = speeds[np.isfinite(speeds)]
     if len(speeds) < 8:
-        return replace(motion, threshold=_LOWEST_THRESHOLD * dw), 0.0
-    sample = speeds[:: 1 + len(speeds) // 50_000]
-    rest = float(np.clip(mode(sample)[0], -0.5 * dw, 0.3 * dw))
-    # The motion is only forward, so whatever lies below the level at rest is noise.
-    below = rest - sample[sample < rest]
-    noise = 1.48 * float(np.median(below)) if len(below) > len(sample) / 20 else 0.0
-    threshold = max(_SIGMAS * noise, _LOWEST_THRESHOLD * dw)
-    return replace(motion, rest=rest, noise=noise, threshold=threshold), float(
-        np.mean(speeds**2) - noise**2
-    ) / dw
+        return replace(motion, threshold=_LOWEST_THRESHOLD * motion.pace), 0.0
+    rest, noise = _rest_and_noise(motion, speeds)
+    threshold = max(_SIGMAS * noise, _LOWEST_THRESHOLD * motion.pace)
+    typical = float(np.mean(speeds**2) - noise**2) / motion.pace
+    return replace(motion, rest=rest, noise=noise, threshold=threshold), typical
 
 
-def motion_of(record: Record, m2: float, length: float, rounding: float, width: int | None) -> Motion:
+def motion_of(record: Record, m2: float | None, length: float, rounding: float, width: int | None) -> Motion:
     """Smooth no more than the noise demands, and never beyond τ, which is `rounding` samples."""
     pieces = excerpts([sweep.signal for sweep in record.sweeps], max(1 << 16, int(32 * rounding)), 8)
     plain = _unsmoothed(record, m2, pieces, length)
     trial, widest = width or 1, width or max(1, round(rounding))
     while True:
-        motion, typical = _with_noise(replace(plain, width=trial), pieces, record.dw)
+        motion, typical = _with_noise(replace(plain, width=trial), pieces)
         # A coil is measured for its brief events, and smoothing gains less on it.
         if trial >= widest or _SIGMAS * motion.noise <= (0.15 if motion.integrated else 0.02) * typical:
             return motion

@@ -20,6 +20,7 @@ from depinfit.estimators.avalanches import distributions
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, PULSE_POINTS, SIZE, START, SWEEP, detect
 from depinfit.estimators.avalanches.exponents import fit_power_law
 from depinfit.estimators.avalanches.motion import Motion, motion_of
+from depinfit.estimators.stiffness import needs_stiffness
 from depinfit.numerics.boxes import excerpts
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.correlators import Correlators
@@ -36,8 +37,9 @@ def _statistics(
 ) -> dict[str, Quantity | PowerLaw | str]:
     """The results at one threshold, or the reasons for their absence."""
     sizes, durations = events[SIZE], events[DURATION]
+    scale, unit = ("drop_scale", record.units.force) if motion.drops else ("s_m", record.units.length)
     if len(sizes) < _FEWEST_EVENTS:
-        return dict.fromkeys(("mean_size", "s_m", "size_exponent", "duration_exponent"), "too few events")
+        return dict.fromkeys(("mean_size", scale, "size_exponent", "duration_exponent"), "too few events")
     n_blocks = min(_MOST_BLOCKS, len(sizes))
     counts, first, second = (
         np.add.reduceat(sizes**power, np.arange(n_blocks) * len(sizes) // n_blocks) for power in range(3)
@@ -49,8 +51,8 @@ def _statistics(
     smallest = float(np.quantile(marginal, 0.9)) if len(marginal) else float(sizes.min())
     shortest = max(2.0 * motion.span + 2, float(np.median(durations[sizes <= smallest])))
     return {
-        "mean_size": record.quantity(ratio_rows(first, counts), record.units.length),
-        "s_m": record.quantity(ratio_rows(second, 2 * first), record.units.length),
+        "mean_size": record.quantity(ratio_rows(first, counts), unit),
+        scale: record.quantity(ratio_rows(second, 2 * first), unit),
         "size_exponent": fit_power_law(sizes, smallest),
         "duration_exponent": fit_power_law(durations, shortest, whole=True),
     }
@@ -90,15 +92,16 @@ def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: 
 
 
 def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
+    scale = "the scale of the drops" if found.sizes_are_drops else "S_m"
     if found.duty > _BUSIEST:
         advice = "Drive {:.0f} times more slowly." if found.record.v != 0 else "Make dw {:.0f} times smaller."
         yield Note(
             "too_fast",
             f"The system moves during {found.duty:.0%} of the time, so events merge. That raises their sizes "
-            "and S_m, and lowers the exponents; the cusp is less affected. "
+            f"and {scale}, and lowers the exponents; the cusp is less affected. "
             + advice.format(found.duty / 0.05),
         )
-    elif explained < 0.7:
+    elif explained < 0.7 and not found.sizes_are_drops:
         yield Note(
             "noisy",
             f"The events make up only {explained:.0%} of the travel. The rest is creep, or lies below the "
@@ -109,7 +112,7 @@ def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
         yield Note(
             "short_record",
             f"Only {found.count} events were found, so their statistics are rough. Record "
-            f"{1000 / max(found.count, 1):.0f} times longer for 5% on S_m.",
+            f"{1000 / max(found.count, 1):.0f} times longer for 5% on {scale}.",
         )
     events, cusp = found.s_m, found.s_m_from_cusp
     if (
@@ -135,12 +138,13 @@ def find_avalanches(
     threshold: float | None = None,
     smoothing: int | None = None,
     executor: Executor | None = None,
-) -> Avalanches | str:
-    """The events of a conditioned record, or why they cannot be had."""
+) -> Avalanches:
+    """The events of a conditioned record. Those of a force whose m² is unknown are its drops."""
     m2 = record.stiffness if record.signal == "force" else 1.0
-    if m2 is None:
-        if isinstance(measured_m2, str):
-            return f"the size of a slip needs m2 (--m2) and v (--v), since {measured_m2}"
+    absent = {"s_m_from_cusp": s_m_from_cusp}
+    if m2 is None and isinstance(measured_m2, str):
+        absent["s_m"] = needs_stiffness(correlators.record, measured_m2)
+    elif m2 is None and isinstance(measured_m2, Quantity):
         m2 = measured_m2.value
     dt = record.dt or record.dw
     width = None if smoothing is None else math.ceil(require_positive("smoothing", smoothing))
@@ -178,7 +182,7 @@ def find_avalanches(
         record=correlators.record,
         columns=columns,
         mean_size=chosen["mean_size"],
-        s_m=chosen["s_m"],
+        s_m=chosen.get("s_m"),
         s_m_from_cusp=None if isinstance(s_m_from_cusp, str) else s_m_from_cusp,
         tau=tau,
         size_fit=fit("size_exponent", 1.0),
@@ -188,12 +192,10 @@ def find_avalanches(
         duty=duty,
         scan_columns={name: np.array(values)[order] for name, values in scanned.items()},
         curves=_curves(record, motion, events, pulses, dt),
-        missing={
-            name: why
-            for name, why in {**scan[0], "s_m_from_cusp": s_m_from_cusp}.items()
-            if isinstance(why, str)
-        },
+        missing={name: why for name, why in {**scan[0], **absent}.items() if isinstance(why, str)},
         warnings=(),
+        sizes_are_drops=motion.drops,
+        drop_scale=chosen.get("drop_scale"),
     )
     return replace(
         found,
