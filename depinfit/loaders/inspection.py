@@ -10,12 +10,16 @@ from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step, find_axis
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose, find_column, signal_candidates, times_of
+from depinfit.loaders.channels.guesses import path_of, time_rank
 from depinfit.loaders.channels.samples import take_census
 from depinfit.loaders.channels.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.readers.sources import find_sources, read_table
 from depinfit.loaders.readers.table import Channel, Table
 from depinfit.results.inspection import ChannelFacts, Inspection
+
+# Each search for a time goes through all channels. Beyond so many, only a stated step is listed.
+_MOST_TIMES = 200
 
 
 def inspect(source: object, **options: Any) -> Inspection:
@@ -47,7 +51,7 @@ def inspect(source: object, **options: Any) -> Inspection:
         skipped=table.skipped,
         axis=axis_step(axis).summary if axis else None,
         command=analyze_command(files, arguments) if len(files) == len(paths) else None,
-        advice=tuple(advice),
+        advice=(*table.remarks, *advice),
         warnings=(*choice.signal.notes, *(axis_notes(axis) if axis else ())),
     )
 
@@ -89,8 +93,15 @@ def _time_steps(
     """The seconds between the samples of each channel. A time column is measured once."""
     measured = {choice.times: _seconds(axis)} if axis and axis.column in choice.times else {}
     steps = {}
+    shared: dict[object, tuple[Channel, ...]] = {}
+    last_time = None
     for channel in table.channels:
-        times = times_of(table, given, channel)
+        # Plain columns that follow the same time share it, which spares a wide table a search for each.
+        last_time = channel if time_rank(channel) else last_time
+        key = (channel if path_of(channel)[1:] else last_time, len(channel.series), channel.step)
+        if key not in shared:
+            shared[key] = times_of(table, given, channel) if len(shared) < _MOST_TIMES else ()
+        times = shared[key]
         if channel is choice.signal:
             steps[channel] = _seconds(axis)
             continue

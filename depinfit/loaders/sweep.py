@@ -99,4 +99,5 @@ def _read_step(table: Table, choice: Choice) -> Step:
         "skipped_columns": list(table.skipped),
         **table.reading,
     }
-    return Step("read", f"Read the signal from column {choice.signal} ({table.format}).", details)
+    summary = f"Read the signal from column {choice.signal} ({table.format})."
+    return Step("read", " ".join((summary, *table.remarks)), details)

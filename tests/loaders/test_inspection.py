@@ -39,7 +39,9 @@ def test_a_step_that_is_no_time_is_not_given_as_one():
 
 
 def test_uneven_sampling_is_announced():
-    assert [note.code for note in inspect(pd.DataFrame({"t": T**2, "f": X})).warnings] == ["uneven_sampling"]
+    assert [note.code for note in inspect(pd.DataFrame({"t (s)": T**2, "f": X})).warnings] == [
+        "uneven_sampling"
+    ]
 
 
 def test_names_stay_text():

@@ -181,7 +181,6 @@ class TestAxis:
     @pytest.mark.parametrize(
         ("times", "message"),
         [
-            (-T, "does not rise"),
             (T * np.nan, "does not rise"),
             (T * 0, "does not rise"),
             (np.float32(1.7e9 + T), "too seldom"),

@@ -18,11 +18,13 @@ PAUSE_STEPS = 20
 
 # Two stamps that were swapped go back by one step.
 _RESTART_STEPS = 2
+# A drive that falls by this share of its travel has turned, however much it wanders.
+_SURE_TURN = 0.05
 
 
 def typical_step(stamps: Floats) -> float:
-    """The median advance per sample of finite stamps, in which repeats share a jump. 0 if none changes."""
-    jumps = np.diff(stamps)
+    """The median advance per finite stamp, in which repeats share a jump. 0 if none changes."""
+    jumps = np.diff(stamps[np.isfinite(stamps)])
     changes = np.flatnonzero(jumps)
     if not changes.size:
         return 0.0
@@ -64,6 +66,12 @@ def rising_branches(drive: Floats) -> list[Span]:
     bends = np.abs(np.diff(drive, 2))
     # Five mean bends are ten standard deviations of white noise.
     reversal = min(5 * float(bends.mean()) if bends.size else 0.0, float(np.ptp(drive)) / 4)
-    rises = [(low, high) for low, high in pairwise(find_turns(drive, reversal)) if drive[high] > drive[low]]
+    turns = find_turns(drive, reversal)
+    falls = [drive[high] - drive[low] for high, low in pairwise(turns) if drive[high] > drive[low]]
+    # Smooth noise shows only in bends over many samples. Unlike cycles, it falls by ever different depths.
+    if falls and (len(falls) < 4 or np.median(falls) < 0.8 * np.percentile(falls, 90)):
+        wander = 10 * float(np.median(np.abs(np.diff(drive[:: max(drive.size // 64, 1)], 2))))
+        turns = find_turns(drive, max(reversal, min(wander, _SURE_TURN * float(np.ptp(drive)))))
+    rises = [(low, high) for low, high in pairwise(turns) if drive[high] > drive[low]]
     # A drive that rests at its low starts to rise with the last sample there.
     return [(high - int(np.argmin(drive[low : high + 1][::-1])), high + 1) for low, high in rises]

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from statistics import median
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
-from depinfit.loaders.axis.evenness import finite_end
-from depinfit.loaders.axis.grid import AxisKind, Grid, Piece, find_grid
+from depinfit.loaders.axis import clocks
+from depinfit.loaders.axis.breaks import typical_step
+from depinfit.loaders.axis.clocks import Pace
+from depinfit.loaders.axis.evenness import finite_end, line_through_ends
+from depinfit.loaders.axis.grid import AxisKind, Grid, Piece, Reversed, find_grid
 from depinfit.loaders.options import Options
-from depinfit.loaders.readers.labels import seconds_in
+from depinfit.loaders.readers.labels import is_time_name, seconds_in
 from depinfit.loaders.readers.table import Channel, listing
 
 _GIVE_STEP = {
@@ -23,8 +28,10 @@ _FINDINGS = {
     "wild_stamps": "Passed over {} lone stamp(s) far from their neighbours.",
     "unused": "Left out {} sample(s) that belong to no rising stretch.",
 }
-# Seconds since 1970, from 2001 to 2096. No record lasts a thousand times as long.
-_EPOCH = (1e9, 4e9)
+# So many pauses, which fill most of the time, may be those of a computer that stamps each buffer it gets.
+_FEWEST_BURSTS = 8
+# A burst of fewer samples is no sweep, and one of more is no buffer.
+_BURST_SAMPLES = (64, 1024)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Axis:
     """`origin` says where the step came from. `time_unit` is the label of time, whatever the `kind`.
 
     An axis that was measured has the `column` and its `grid`, whose numbers `scale` turns into the axis's.
+    Any other starts anew at the rows `breaks`.
     """
 
     kind: AxisKind
@@ -42,29 +50,65 @@ class Axis:
     column: Channel | None = None
     grid: Grid | None = field(default=None, repr=False)
     scale: float = 1.0
+    breaks: tuple[int, ...] = ()
+    backwards: bool = False
+    notes: tuple[Note, ...] = ()
 
     def pieces(self, n_samples: int) -> list[Piece]:
         if self.grid is None:
-            return [Piece(0, n_samples, self.start)]
-        return [replace(piece, start=piece.start * self.scale) for piece in self.grid.pieces]
+            edges = sorted(n_samples - row if self.backwards else row for row in (0, *self.breaks, n_samples))
+            return [Piece(*span, self.start, backwards=self.backwards) for span in pairwise(edges)]
+        return [replace(p, start=p.start * self.scale, backwards=self.backwards) for p in self.grid.pieces]
 
     @property
     def resampled(self) -> bool:
         return self.grid is not None and self.grid.spread is not None
 
 
-def find_axis(signal: Channel, times: tuple[Channel, ...], drive: Channel | None, options: Options) -> Axis:
-    """The first of: a step that was given, a time column, a step that the format states, the drive."""
+def find_axis(
+    signal: Channel,
+    times: tuple[Channel, ...],
+    drive: Channel | None,
+    options: Options,
+    other_clocks: tuple[Channel, ...] = (),
+) -> Axis:
+    """The first of: a step that was given, a time column, a step that the format states, the drive.
+
+    It is checked against the rest of them, and against `other_clocks`.
+    """
+    backwards = len(times) == 1 and options.v != 0 and options.dw is None and _is_newest_first(times[0])
+    if backwards:
+        times, other_clocks = (
+            tuple(replace(c, series=Reversed(c.series)) for c in group) for group in (times, other_clocks)
+        )
+    # A step of 1 is what many programs write when they know none.
+    stated = [Pace("the file's metadata", signal.step)] if signal.step and signal.step != 1 else []
     axis = _stated_axis(None if times else signal.step, drive, options)
+    if axis is None and times and options.v != 0:
+        axis = _time_axis(times, options, stated, clocks.paces_in_seconds(other_clocks))
+        return replace(axis, backwards=backwards)
     if axis is None:
-        return _measured_axis(times, drive, options)
+        return _drive_axis(drive, options)
     for name in ("resample_step", "max_gap"):
         if getattr(options, name) is not None:
             raise InputError(
                 f"{name} (--{name.replace('_', '-')}) applies to a column of time or w, but the step is "
                 f"taken {axis.origin}. Leave it out, or name the column with time (--time) and give no step."
             )
-    return axis
+    if axis.kind == "time" and axis.time_unit == "s":
+        used = Pace(f"the {'rate' if options.rate else 'dt'} given", axis.step)
+        # Stamps without a unit may be in any, or may count the samples.
+        bare = [pace for time in times if not time.unit and (pace := clocks.pace_of(time))]
+        bare = [pace for pace in bare if pace.step != 1 and not clocks.fitting_unit(pace, used)]
+        others = [*clocks.paces_in_seconds((*times, *other_clocks)), *stated, *bare]
+        axis = replace(axis, notes=tuple(clocks.disagreements(used, others)))
+    return replace(axis, breaks=signal.breaks, backwards=backwards)
+
+
+def _is_newest_first(time: Channel) -> bool:
+    """Only a column that is surely the time tells: "Time to failure (s)" falls too."""
+    pace = clocks.pace_of(time) if time.clock or is_time_name(time.name) else None
+    return pace is not None and pace.step < 0
 
 
 def _stated_axis(file_step: float | None, drive: Channel | None, options: Options) -> Axis | None:
@@ -87,9 +131,7 @@ def _stated_axis(file_step: float | None, drive: Channel | None, options: Option
     return None
 
 
-def _measured_axis(times: tuple[Channel, ...], drive: Channel | None, options: Options) -> Axis:
-    if times and options.v != 0:
-        return _time_axis(times, options)
+def _drive_axis(drive: Channel | None, options: Options) -> Axis:
     if drive is None:
         raise InputError(
             f"There is no sampling step: no column is known to hold time. Give {_GIVE_STEP['time']}, "
@@ -109,7 +151,8 @@ def time_label(time_unit: str | None) -> str:
     return "s" if seconds or time_unit is None else time_unit
 
 
-def _time_axis(times: tuple[Channel, ...], options: Options) -> Axis:
+def _time_axis(times: tuple[Channel, ...], options: Options, stated: list[Pace], others: list[Pace]) -> Axis:
+    """`stated` is the step in the metadata, if any, and `others` are those of other columns."""
     if len(times) > 1:
         raise InputError(
             f"Several columns could be the time: {listing(times)}. "
@@ -118,28 +161,66 @@ def _time_axis(times: tuple[Channel, ...], options: Options) -> Axis:
     (time,) = times
     if time.clock and time.unit and options.time_unit and seconds_in(options.time_unit) != 1:
         raise InputError(f"{time} holds dates or durations, which need no time_unit (--time-unit). Drop it.")
-    stated = options.time_unit or time.unit
-    unit = stated or _epoch_unit(time)
+    pace = clocks.pace_of(time)
+    unit, how, is_doubtful = _unit_of(time, pace, [*stated, *others], options)
     seconds = seconds_in(unit)
     axis = measure_axis(time, "time", options, seconds or 1.0)
     if seconds is None:
         return replace(axis, time_unit=unit)
-    if stated is None:
-        return replace(axis, origin=f"{axis.origin}, taken to be in {'seconds' if seconds == 1 else unit}")
-    return axis if seconds == 1 else replace(axis, origin=f"{axis.origin}, converted from {unit}")
+    notes = [clocks.assumed_unit(time, unit, axis.step)] if is_doubtful else []
+    pace = pace and pace.times(seconds)
+    # Lost samples slow the pace of all columns alike, but leave the step as it is stated.
+    against_stated = (
+        [] if options.resample_step else clocks.disagreements(Pace(f"column {time}", axis.step), stated)
+    )
+    is_even = axis.grid is not None and not (axis.grid.counts or axis.resampled)
+    if against_stated and pace and pace.agrees(stated[0]) and not (is_even or options.max_gap):
+        origin = f"as the file states, with which the uneven stamps of column {time} agree on average"
+        return Axis("time", stated[0].step, origin, axis.start)
+    notes += against_stated or (clocks.disagreements(pace, others) if pace else [])
+    notes += _burst_notes(axis) if options.max_gap is None else []
+    return replace(axis, origin=axis.origin + how, notes=tuple(notes))
 
 
-def _epoch_unit(time: Channel) -> str:
-    """The unit in which the first stamp is a date counted from 1970, and otherwise seconds."""
+def _unit_of(time: Channel, pace: Pace | None, others: list[Pace], options: Options) -> tuple[str, str, bool]:
+    """The unit, the words for how it is known, and whether it is in doubt."""
+    if unit := options.time_unit or time.unit:
+        return unit, f", converted from {unit}" * (seconds_in(unit) != 1), False
+    for other in others:
+        if pace and (unit := clocks.fitting_unit(pace, other)):
+            return unit, f", in {unit} to agree with {other.source}", False
     _, first = finite_end(time.series) or (0, 0.0)
-    units = {"ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
-    return next((unit for unit, seconds in units.items() if _EPOCH[0] < first * seconds < _EPOCH[1]), "s")
+    unit, is_doubtful = clocks.guess_unit(first, pace.step if pace else typical_step(time.head()))
+    return unit, f", taken to be in {clocks.WORDS.get(unit, unit)}", is_doubtful
+
+
+def _burst_notes(axis: Axis) -> list[Note]:
+    if axis.grid is None or axis.column is None or axis.grid.counts.get("pauses", 0) < _FEWEST_BURSTS:
+        return []
+    length = median(piece.stop - piece.first for piece in axis.grid.pieces)
+    overall = line_through_ends(axis.column.series)
+    if overall is None or overall.step < 2 * axis.grid.step or length > _BURST_SAMPLES[1]:
+        return []
+    message = (
+        f"The stamps of column {axis.column} come in bursts of about {length:.0f} samples, "
+        f"{axis.step:.3g} s apart within a burst and {overall.step * axis.scale:.4g} s on average. If they "
+        f"tell when evenly spaced samples arrived, give {_GIVE_STEP['time']}. If each burst is a sweep, give "
+        "the longest hole within one as max_gap (--max-gap)."
+    )
+    if length < _BURST_SAMPLES[0]:
+        raise InputError(message)
+    return [Note("uneven_sampling", f"{message} Each is taken as a sweep.")]
 
 
 def measure_axis(channel: Channel, kind: AxisKind, options: Options, scale: float = 1.0) -> Axis:
     """The even grid for a channel's samples, whose unit is `scale` times that of the axis."""
     step, max_gap = (value and value / scale for value in (options.resample_step, options.max_gap))
     grid = find_grid(channel.series, kind, step, max_gap)
+    if grid is None and kind == "time" and typical_step(channel.head()) < 0:
+        raise InputError(
+            f"The time column {channel} falls, and does not rise. If the newest sample comes first, reverse "
+            f"the rows. Only if the column counts down, give {_GIVE_STEP[kind]}."
+        )
     if grid is None:
         raise InputError(
             f"The {kind} column {channel} does not rise, or too seldom to give a step. Name another with "
@@ -152,6 +233,8 @@ def measure_axis(channel: Channel, kind: AxisKind, options: Options, scale: floa
 def axis_step(axis: Axis) -> Step:
     counts = axis.grid.counts if axis.grid else {}
     sentences = [f"The {axis.kind} step is {axis.step:.6g}, {axis.origin}."]
+    if axis.backwards:
+        sentences.append("The newest sample comes first, so the rows were reversed.")
     if axis.resampled:
         sentences.append("The samples were interpolated onto it.")
     elif axis.grid and not (axis.grid.exact or counts):
@@ -162,9 +245,9 @@ def axis_step(axis: Axis) -> Step:
 
 
 def axis_notes(axis: Axis) -> list[Note]:
+    notes = list(axis.notes)
     if axis.grid is None:
-        return []
-    notes = []
+        return notes
     if "lost" in axis.grid.counts:
         message = (
             f"Column {axis.column} skips {axis.grid.counts['lost']} sample(s), which are kept as gaps. That "

@@ -52,11 +52,23 @@ class Picked(Series):
 
 
 @dataclass(frozen=True, eq=False)
+class Reversed(Series):
+    source: Series
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def read(self, start: int, stop: int) -> Floats:
+        return self.source.read(len(self) - min(stop, len(self)), len(self) - start)[::-1]
+
+
+@dataclass(frozen=True, eq=False)
 class Piece:
     """The rows `first` to `stop`, which make a sweep that begins at `start` on the axis.
 
     `rows` gives the row, counted from `first`, for each point of the grid: a fraction where it is
-    interpolated, and NaN for a gap. It is None where the rows are the grid.
+    interpolated, and NaN for a gap. It is None where the rows are the grid. If `backwards`, all rows
+    are counted from the last.
     """
 
     first: int
@@ -64,8 +76,10 @@ class Piece:
     start: float
     rows: Floats | None = None
     resampled: bool = False
+    backwards: bool = False
 
     def take(self, series: Series) -> Series:
+        series = Reversed(series) if self.backwards else series
         part = series if (self.first, self.stop) == (0, len(series)) else series.part(self.first, self.stop)
         return part if self.rows is None else Picked(part, self.rows)
 

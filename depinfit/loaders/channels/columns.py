@@ -20,9 +20,10 @@ class Choice:
     signal: Channel
     times: tuple[Channel, ...]
     companions: Mapping[str, Channel]
+    other_clocks: tuple[Channel, ...] = ()
 
     def axis(self, options: Options) -> Axis:
-        return find_axis(self.signal, self.times, self.companions.get("drive"), options)
+        return find_axis(self.signal, self.times, self.companions.get("drive"), options, self.other_clocks)
 
 
 def choose(table: Table, options: Options, signal: Channel | None = None) -> Choice:
@@ -39,7 +40,7 @@ def choose(table: Table, options: Options, signal: Channel | None = None) -> Cho
         drives = guesses.drives(guesses.beside(signal, free, table.channels))
         if len(drives) == 1:
             companions["drive"] = drives[0]
-    return Choice(signal, times, companions)
+    return Choice(signal, times, companions, guesses.other_clocks(signal, times, free, table.channels))
 
 
 def times_of(table: Table, options: Options, channel: Channel) -> tuple[Channel, ...]:

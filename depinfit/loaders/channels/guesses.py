@@ -10,10 +10,9 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.series import ArraySeries
 from depinfit.loaders.axis.evenness import even_line
-from depinfit.loaders.readers.labels import is_time_name, seconds_in
+from depinfit.loaders.readers.labels import is_time_name, is_unit, seconds_in
 from depinfit.loaders.readers.table import Channel
 
-_PROBED = 1 << 16
 _FEWEST_PROBED = 8
 _DRIVE_NAME = re.compile(
     r"w|(?i:(?:[xu][ _])?(?:drive|cross[ _-]?head|frame|stroke|extension|traverse)"
@@ -22,7 +21,10 @@ _DRIVE_NAME = re.compile(
 # These may as well follow the moving part, so only an even rise shows that they are the drive.
 _TRAVEL_NAME = re.compile(r"(?i)disp|position|strain|travel|field|elongation")
 _LENGTH_UNIT = re.compile(r"[nµμumc]?m|in|inch|microns?")
-_COUNTER_NAME = re.compile(r"(?i)index|idx|samples?|points?|scan|row|count|n[or]?\.?|i|#")
+_COUNTER_NAME = re.compile(
+    r"(?i)samples?|points?|scan|count|n[or]?\.?|i|(?:.*[ _])?(?:row|line|record|id|n[or]\.?|num(?:ber)?)"
+    r"|.*(?:index|idx|counter|#)"
+)
 
 
 def path_of(channel: Channel) -> list[str]:
@@ -48,7 +50,7 @@ def is_counter(channel: Channel) -> bool:
     jumps = np.diff(probe)
     if _COUNTER_NAME.fullmatch(path_of(channel)[-1]):
         return bool(np.all(jumps % 1 == 0) and np.mean(jumps > 0) > 0.9)
-    return bool(np.mean(jumps == 1) > 0.9)
+    return not is_unit(channel.unit or "") and bool(np.mean(jumps == 1) > 0.9)
 
 
 def beside(signal: Channel, channels: Sequence[Channel], everything: Sequence[Channel]) -> list[Channel]:
@@ -78,11 +80,23 @@ def named_times(signal: Channel, free: Sequence[Channel], everything: Sequence[C
     return times
 
 
+def other_clocks(
+    signal: Channel, times: Sequence[Channel], free: Sequence[Channel], everything: Sequence[Channel]
+) -> tuple[Channel, ...]:
+    """The further times of the signal's rows. "Time 2" beside "Time 1" is that of another channel."""
+    taken = {(re.sub(r"[\W\d_]", "", time.name), time.unit) for time in times}
+    clocks = beside(signal, [channel for channel in free if time_rank(channel)], everything)
+    return tuple(c for c in clocks if (re.sub(r"[\W\d_]", "", c.name), c.unit) not in taken)
+
+
 def unnamed_times(channels: Sequence[Channel]) -> list[Channel]:
     """The channels that rise most evenly, among those of which nothing else is known."""
     blank = [c for c in channels if not (c.unit or _is_travel(c) or is_counter(c))]
-    evenness = [_evenness(channel) for channel in blank]
-    return [channel for channel, even in zip(blank, evenness, strict=True) if even and even == max(evenness)]
+    evenness = {channel: even for channel in blank if (even := _evenness(channel))}
+    if evenness and drives(channels):  # beside a real axis, whole numbers are likelier an index
+        evenness = {channel: even for channel, even in evenness.items() if np.any(_probe(channel) % 1)}
+    best = max(evenness.values(), default=0)
+    return [channel for channel, even in evenness.items() if even == best]
 
 
 def drives(channels: Sequence[Channel]) -> list[Channel]:
@@ -108,14 +122,14 @@ def _advances(channel: Channel) -> bool:
 
 
 def _probe(channel: Channel) -> Floats:
-    values = channel.series.read(0, min(len(channel.series), _PROBED))
+    values = channel.head()
     return values[np.isfinite(values)]
 
 
 def _evenness(channel: Channel) -> int:
     """2 for an even rise, 1 for one with a few holes or restarts, and 0 for any other."""
     probe = _probe(channel)
-    if probe.size < _FEWEST_PROBED:
+    if probe.size < _FEWEST_PROBED or np.count_nonzero(probe[4:] < probe[:-4]) > 0.4 * probe.size:
         return 0
     if even_line(ArraySeries(probe)):
         return 2

@@ -9,16 +9,23 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from depinfit.core.command import analyze_words
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
+from depinfit.loaders.axis.evenness import line_through_ends
 from depinfit.loaders.channels.columns import find_column
 from depinfit.loaders.channels.guesses import path_of
+from depinfit.loaders.channels.samples import take_census
 from depinfit.loaders.readers.table import Channel, Table
 
 # A name and a unit for each kind of signal, the likeliest signal first.
 _HINTS: dict[SignalKind, tuple[str, str]] = {
-    "force": (r"(?i)force|load|stress|kraft|^f(?:_|norm|$)", r"[kmµμun]?N|(?i:newtons?)|lbf|[kMG]?Pa"),
+    "force": (
+        r"(?i)force|load|stress|kraft|friction|torque|weight|^f(?:_|norm|[xyznt\d]?$)",
+        r"[kmµμunp]?N|(?i:newtons?|grams?)|lbf?|[km]?gf?|[kMG]?Pa|[pk]si",
+    ),
     "velocity": (r"(?i)velocity|speed|udot", r"[nµμumc]?m/(?:s|min)"),
     "coil": (r"(?i)coil|pick-?up|barkhausen", r"[mµμu]?V|(?i:volts?)"),
     "position": (r"(?i)position|displacement|^u$", r"[nµμumc]?m"),
@@ -26,10 +33,11 @@ _HINTS: dict[SignalKind, tuple[str, str]] = {
 
 
 def likeliest_signal(candidates: Sequence[Channel]) -> Channel:
-    def rank(channel: Channel) -> tuple[int, bool, int]:
+    def rank(channel: Channel) -> tuple[bool, int, bool, int]:
         kind = likely_kind(channel)
         has_its_unit = kind is not None and re.fullmatch(_HINTS[kind][1], channel.unit or "")
-        return [*_HINTS, None].index(kind), not has_its_unit, -len(channel.series)
+        is_idle = not np.any(np.abs(np.diff(channel.head())) > 0)
+        return is_idle, [*_HINTS, None].index(kind), not has_its_unit, -len(channel.series)
 
     return min(candidates, key=rank)
 
@@ -37,8 +45,16 @@ def likeliest_signal(candidates: Sequence[Channel]) -> Channel:
 def likely_kind(channel: Channel) -> SignalKind | None:
     for kind, (name, unit) in _HINTS.items():
         if re.search(name, path_of(channel)[-1]) or re.fullmatch(unit, channel.unit or ""):
-            return kind
+            return kind if kind in ("force", "coil") or _moves_forward(channel, kind) else None
     return None
+
+
+def _moves_forward(channel: Channel, kind: SignalKind) -> bool:
+    """The analysis refuses any other motion, such as the height of a slider."""
+    if kind == "velocity":
+        return bool(np.nansum(channel.head()) > 0)
+    line, census = line_through_ends(channel.series), take_census(channel.series)
+    return line is not None and line.step * len(channel.series) > (census.high - census.low) / 2
 
 
 def selector_of(table: Table, channel: Channel) -> str:

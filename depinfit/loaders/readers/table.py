@@ -6,10 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from depinfit.core.arrays import Floats
 from depinfit.core.notes import Note
 from depinfit.core.series import Series
 
 _MOST_LISTED = 24
+_HEAD_SAMPLES = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Channel:
     as written, from which `name` and `unit` come. `step` is in seconds, where the format states one.
     A `coordinate` labels the samples, so it is never taken for the signal unasked, and a `clock` is one
     whose type says that it holds time. `notes` reach the record only if the channel is used.
+    `breaks` are the rows at which the source starts a new recording.
     """
 
     name: str
@@ -31,6 +34,11 @@ class Channel:
     coordinate: bool = False
     clock: bool = False
     notes: tuple[Note, ...] = ()
+    breaks: tuple[int, ...] = ()
+
+    def head(self) -> Floats:
+        """The first samples, from which its role is judged."""
+        return self.series.read(0, min(len(self.series), _HEAD_SAMPLES))
 
     def __str__(self) -> str:
         return repr(f"{self.name} ({self.unit})" if self.unit else self.name)
@@ -41,7 +49,7 @@ class Table:
     """The channels of one source, which may differ in length.
 
     `metadata` is what the source says about itself, `reading` how it was read, in JSON values, and
-    `skipped` names the columns that hold no real numbers.
+    `skipped` names the columns that hold no real numbers. `remarks` tell of a layout that is unusual.
     """
 
     format: str
@@ -49,6 +57,7 @@ class Table:
     metadata: Mapping[str, Any] = field(default_factory=dict)
     reading: Mapping[str, Any] = field(default_factory=dict)
     skipped: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 def listing(channels: Iterable[Channel]) -> str:

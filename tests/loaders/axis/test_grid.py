@@ -36,7 +36,7 @@ def driven(w, signal=None, **options):
 
 
 def codes(record):
-    return [note.code for note in record.notes]
+    return [note.code for note in record.notes if note.code != "assumed_unit"]
 
 
 def places(record, sweep=0):

@@ -17,7 +17,7 @@ from depinfit.loaders.readers.text.blocks import Block, BlockParser, Values
 from depinfit.loaders.readers.text.layout import Layout
 from depinfit.loaders.readers.text.source import Source
 from depinfit.loaders.readers.text.stamps import elapsed, is_date
-from depinfit.loaders.readers.text.strays import sort_strays, surplus_rows
+from depinfit.loaders.readers.text.strays import find_blocks, sort_strays, surplus_rows
 
 _MOST_THREADS = 4
 _LINES_COMPARED = 50
@@ -30,6 +30,8 @@ class Body:
 
     `gaps` are the lines on which each column cannot be read. `passed` are unreadable lines that take the
     place of no sample, `footer` is the text after the samples, and `repeats` counts repeated headers.
+    `breaks` are the samples that start a new recording, `short_tables` the first lines of tables that were
+    left out, and `cut_line` a last line that was.
     """
 
     values: Values
@@ -38,6 +40,9 @@ class Body:
     footer: list[str]
     repeats: int
     ends_in_line: bool
+    breaks: tuple[int, ...] = ()
+    short_tables: tuple[int, ...] = ()
+    cut_line: int | None = None
 
 
 def read_body(source: Source, layout: Layout) -> Body:
@@ -52,7 +57,7 @@ def read_body(source: Source, layout: Layout) -> Body:
     if not is_sample.any():
         raise InputError("No table of numbers follows the header. Copy or export the file again.")
     first, end = int(is_sample.argmax()), len(whole) - int(is_sample[::-1].argmax())
-    lost, silent, repeats = sort_strays(whole, layout, first, end)
+    lost, silent, headers = sort_strays(whole, layout, first, end)
     if len(lost) > 3 * np.count_nonzero(is_sample):
         raise InputError(
             f"Most lines cannot be read as samples, starting with line {start + lost[0] + 1}. Save the "
@@ -60,9 +65,22 @@ def read_body(source: Source, layout: Layout) -> Body:
         )
     footer = [row for row in lost if row >= end]
     lost = [row for row in lost if row < end]
+    # The segments of a keyed format say for themselves how they join.
+    blocks, short = (
+        ([range(first, end)], []) if dialect.keyed else find_blocks(whole.values, is_sample, headers)
+    )
+    in_blocks = np.zeros(len(whole), bool)
+    for rows in blocks:
+        in_blocks[rows.start : rows.stop] = True
+    if len(blocks) + len(short) > 1:
+        is_sample &= in_blocks
+        footer = [row for row in lost if not in_blocks[row] and row in whole.strays] + footer
+        lost = [row for row in lost if in_blocks[row]]
     surplus = surplus_rows(whole.values, layout, is_sample, np.array(lost, np.intp))
     gaps = sorted(set(lost) - set(surplus))
     passed = [*surplus, *(row for row in footer if dialect.starts_as_sample(whole.strays[row]))]
+    is_cut = ends_in_line and passed[-1:] == [len(whole) - 1]
+    cut_line = start + passed.pop() + 1 if is_cut else None
 
     keep = is_sample
     keep[gaps + silent] = True
@@ -76,8 +94,11 @@ def read_body(source: Source, layout: Layout) -> Body:
         },
         [start + row + 1 for row in passed],
         [whole.strays[row] for row in footer],
-        repeats,
+        len(headers),
         ends_in_line,
+        tuple((np.cumsum(keep)[[rows.start for rows in blocks[1:]]] - 1).tolist()) if blocks[1:] else (),
+        tuple(start + int(rows.start) + 1 for rows in short),
+        cut_line,
     )
 
 
@@ -90,10 +111,10 @@ def _read_rows(source: Source, layout: Layout) -> tuple[Block, bool]:
     plain = source.large_plain_file()
     whole = plain and parser.read_whole(plain[0], start, first_lines)
     last: deque[bytes] = deque([plain[1] if plain else b""], maxlen=1)
-    if whole is None or _is_cut_short(_open_line(last[0]), first_lines):
+    if whole is None or _is_cut_short(_open_line(last[0]), first_lines, whole):
         whole = _joined(list(_parse(parser, _remembering(source.blocks(start), last))))
     open_line = _open_line(last[0])
-    if _is_cut_short(open_line, first_lines):
+    if _is_cut_short(open_line, first_lines, whole):
         whole.strays[len(whole) - 1] = open_line
     return whole, bool(open_line)
 
@@ -138,8 +159,8 @@ def _joined(blocks: list[Block]) -> Block:
     return whole
 
 
-def _is_cut_short(last: str, first_lines: list[str]) -> bool:
-    """Whether the last line lacks the digits or the exponent with which the first ones end."""
+def _is_cut_short(last: str, first_lines: list[str], whole: Block) -> bool:
+    """Whether the last line lacks the digits with which the first ones end, or its value is far off."""
 
     def ending(line: str) -> str:
         match = _TAIL.search(line[-60:])
@@ -152,7 +173,14 @@ def _is_cut_short(last: str, first_lines: list[str]) -> bool:
     own = ending(last)
     # A writer that drops trailing zeros may by chance have given the first lines equally many digits.
     pads = "+" in usual or any(ending(line) == usual and line.rstrip().endswith("0") for line in first_lines)
-    return pads and count > 0.9 * endings.total() and own != usual and usual.startswith(own)
+    if pads and count > 0.9 * endings.total():
+        return own != usual and usual.startswith(own)
+    column = whole.values[max(whole.values)]
+    if column.dtype.kind != "f" or re.search(r"\d[eE][-+]?$", last):
+        return column.dtype.kind == "f"
+    before = column[-_LINES_COMPARED:-1]
+    low, high = np.fmin.reduce(before), np.fmax.reduce(before)
+    return bool(0 < 2 * (high - low) < max(low - column[-1], column[-1] - high))
 
 
 def _read_stamps(whole: Block, layout: Layout) -> None:

@@ -26,6 +26,7 @@ _GROUP_MARKS = " \xa0\u202f\u2009'’"
 _COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#{2,7}(?:[,;\t]|$)))")
 _FAILED_READING = re.compile(r"#[A-Z/0]+[!?]|#{3,7}|OVER\w*|OVL\w*|ERR|-{1,2}|\?+")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
+_PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _SPACES = re.compile(r"[ \t]+")
 
 
@@ -72,6 +73,8 @@ _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
 
 def number_parts(cell: str) -> tuple[str, str, str] | None:
     """The text before a number, the number, and the text after it."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "", cell, ""
     match = _ANY_NUMBER.fullmatch(cell)
     return match and (match["prefix"] or "", match["number"], match["tag"] or "")
 
@@ -79,7 +82,7 @@ def number_parts(cell: str) -> tuple[str, str, str] | None:
 def kind_of(cell: str) -> Kind:
     if not cell:
         return "empty"
-    if _ANY_NUMBER.fullmatch(cell) or cell.lower() in _MISSING or _INFINITY.fullmatch(cell):
+    if number_parts(cell) or cell.lower() in _MISSING or _INFINITY.fullmatch(cell):
         return "number"
     return "stamp" if is_stamp(cell) else "text"
 
@@ -112,6 +115,8 @@ class Column:
 
     def number(self, cell: str) -> float | None:
         """The cell's value, NaN if it is empty or marked as missing, and None if it cannot be read."""
+        if self.decimal == "." and _PLAIN_NUMBER.fullmatch(cell):  # the common case, ten times as fast
+            return float(cell)
         if not cell or cell.lower() in _MISSING:
             return math.nan
         cell = cell.translate(_FULL_WIDTH)

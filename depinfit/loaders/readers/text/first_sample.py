@@ -16,6 +16,7 @@ from depinfit.loaders.readers.text.stamps import is_stamp
 _LONG_RUN = 50
 """So many samples in a row are surely the table, and no summary above it."""
 
+_MOST_CELLS = 50_000
 _FEWEST_COMPARED = 8
 _WHOLE = re.compile(r"\d+")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+(?![.\d])")
@@ -61,7 +62,9 @@ def _runs(lines: Sequence[str], skip: int, dialect: Dialect) -> list[list[int]]:
         line = lines[number]
         if dialect.is_sample(line):
             runs[-1].append(number)
-            if len(runs[-1]) == _LONG_RUN:
+            if len(runs[-1]) == min(
+                _LONG_RUN, max(_MOST_CELLS // len(dialect.columns), _FEWEST_COMPARED + 1)
+            ):
                 break
         elif runs[-1] and line.strip() and not is_comment(line):
             runs.append([])

@@ -18,6 +18,7 @@ _HEADINGS = (
     ),  # headings of several words, each ended by its unit
 )
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
+_ASIDE = re.compile(r"(?<=\w)\s*[(\[][^)\]]*[)\]]")
 _LOG_LINE = re.compile(r"\W*(?:INFO|WARN(?:ING)?|DEBUG|ERROR|NOTE)\b|\[?(?:\d{4}-\d\d-\d\d|\d\d:\d\d)|sep=.$")
 _RULE = re.compile(r"[-=_*~+|\s]*[-=_*~]{3}[-=_*~+|\s]*")
 _LINES_SEARCHED = 60
@@ -131,12 +132,18 @@ def _spread(cells: list[str], dialect: Dialect) -> Row | None:
 
 
 def _could_be_names(row: Row, line: str, dialect: Dialect) -> bool:
-    first = row[0]
     if _LOG_LINE.match(line.lstrip('"')) or _RULE.fullmatch(" ".join(row)[:200]):
         return False
+    # What stands in brackets, or over a column without samples, does not make a line one of keys and values.
+    over_samples = [row[index] for index in dialect.measured if index < len(row)]
+    if len(over_samples) > 1 and all(kind_of(cell) == "text" for cell in over_samples):
+        row = tuple(over_samples)
+    row = tuple(_ASIDE.sub("", cell) if re.search("[:=]", cell) else cell for cell in row)
+    first = row[0]
     if len(dialect.measured) == 1 and not any(row[1:]):
         return kind_of(first) == "text" and not re.search("[:=]", first)
-    if any(cell in (":", "=") or re.search(r"=\s*[-+]?\d", cell) for cell in row):
+    has_time = any(is_time_name(split_label(cell)[0]) for cell in row)
+    if any(cell in (":", "=") or (re.search(r"=\s*[-+]?\d", cell) and not has_time) for cell in row):
         return False
     if any(kind_of(cell) == "stamp" for cell in row):
         return False

@@ -9,7 +9,7 @@ from itertools import islice
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
-from depinfit.loaders.readers.labels import is_unit, split_label
+from depinfit.loaders.readers.labels import is_time_name, is_unit, split_label
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.text.cells import Column, Dialect, kind_of, split
 from depinfit.loaders.readers.text.dialects import DELIMITER_NAMES, find_dialect
@@ -117,13 +117,27 @@ def _with_later_decimal(dialect: Dialect, body: list[str], source: Source, skip:
 
 
 def _header_without_row_names(above: list[str], samples: list[str], dialect: Dialect) -> Header:
-    """R and a printed DataFrame have no heading for the first column, which numbers the rows."""
-    firsts = [split(line, dialect.delimiter)[0] for line in samples[:3]]
-    if not above or firsts not in (["0", "1", "2"], ["1", "2", "3"]):
+    """R and a printed DataFrame have no heading for the first column, which numbers or names the rows."""
+    names = split(above[-1], dialect.delimiter) if above else []
+    rows = [split(line, dialect.delimiter) for line in filter(dialect.is_sample, samples[:9])]
+    if len(names) != len(dialect.columns) - 1 or not find_header(above[-1:], _without_first(dialect)).names:
         return Header()
-    names = split(above[-1], dialect.delimiter)
-    fits = len(names) == len(dialect.columns) - 1 and above[-1].startswith(('"', " "))
-    return Header(("", *names), (), len(above) - 1) if fits else Header()
+    labels_rows = dialect.columns[0].kind == "text" or _rises([row[0] for row in rows], whole=True)
+    if not above[-1].startswith(('"', " ")):
+        # A title has words too, a decimal comma adds a cell too, and it may be the last name that is missing.
+        is_cut = dialect.delimiter == "," and "." not in "".join(samples[:9])
+        is_first = is_time_name(split_label(names[0])[0]) and not _rises([row[1] for row in rows])
+        labels_rows &= dialect.delimiter is not None and len(names) > 1 and not (is_cut or is_first)
+    return Header(("", *names), (), len(above) - 1) if labels_rows else Header()
+
+
+def _without_first(dialect: Dialect) -> Dialect:
+    return replace(dialect, columns=dialect.columns[1:]) if dialect.measured[-1] else dialect
+
+
+def _rises(cells: list[str], *, whole: bool = False) -> bool:
+    values = [Column("number").number(cell.replace(",", ".")) or 0 for cell in cells]
+    return values == sorted(set(values)) and (not whole or all(map(str.isdigit, cells)))
 
 
 def _refuse_cut_numbers(

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from depinfit.core.notes import Note
 from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.builder import TableBuilder
-from depinfit.loaders.readers.labels import is_time_name, is_unit, split_label
+from depinfit.loaders.readers.labels import is_unit, split_label
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.table import Channel, Table
 from depinfit.loaders.readers.text.body import Body, read_body
 from depinfit.loaders.readers.text.layout import Layout, check_options, find_layout
-from depinfit.loaders.readers.text.source import Source
-from depinfit.loaders.readers.text.stamps import are_day_numbers
+from depinfit.loaders.readers.text.rows import samples_along_rows
+from depinfit.loaders.readers.text.source import Source, refuse_binary_body
 
 _MOST_LINES_KEPT = 200
 _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
@@ -27,8 +27,13 @@ _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
 def read_text(source: Source, options: ReadOptions) -> Table:
     refuse_options(options, "text", but=("encoding", "delimiter", "decimal", "skip_rows", "header_rows"))
     check_options(options)
-    layout = find_layout(source, options)
-    return build_table("text", layout, read_body(source, layout), describe(source, layout))
+    if options.format is None:
+        refuse_binary_body(source)
+    turned = samples_along_rows(source, options.delimiter)
+    layout = find_layout(turned or source, options)
+    table = build_table("text", layout, read_body(turned or source, layout), describe(source, layout))
+    remark = "The samples run along the rows, so each row is read as a column."
+    return replace(table, remarks=(remark, *table.remarks)) if turned else table
 
 
 def describe(source: Source, layout: Layout) -> dict[str, Any]:
@@ -45,7 +50,7 @@ def describe(source: Source, layout: Layout) -> dict[str, Any]:
 
 def build_table(format: str, layout: Layout, body: Body, reading: Mapping[str, Any]) -> Table:
     builder = TableBuilder()
-    shared = (*layout.notes, *_passed_notes(body.passed))
+    shared = (*layout.notes, *_passed_notes(body.passed), *_cut_notes(body.cut_line))
     for index, (label, unit) in enumerate(zip(layout.labels, layout.units, strict=True)):
         values = body.values.get(index)
         if values is None or _holds_no_channel(index, layout, body):
@@ -56,26 +61,23 @@ def build_table(format: str, layout: Layout, body: Body, reading: Mapping[str, A
             *_gap_notes(label or str(index), body.gaps[index]),
             *_count_notes(layout, len(values)),
         )
-        name, own_unit = split_label(label)
-        if (
-            not (unit or own_unit)
-            and is_time_name(name)
-            and values.dtype.kind == "f"
-            and are_day_numbers(values)
-        ):
-            unit = "d"
         # pandas and R leave the column of row labels without a name.
         labels_rows = (index == 0 and not label and any(layout.labels)) or unit.lower() in _COUNTER_UNITS
         is_coordinate = labels_rows and _rises(values)
-        builder.add(
-            label, values, unit or None, coordinate=is_coordinate, step=layout.steps[index], notes=notes
-        )
+        traits = {"step": layout.steps[index], "notes": notes, "breaks": body.breaks}
+        builder.add(label, values, unit or None, coordinate=is_coordinate, **traits)
     metadata = {"header": list(layout.preamble[-_MOST_LINES_KEPT:])}
     if body.footer:
         metadata["footer"] = body.footer[:_MOST_LINES_KEPT]
     repeats = {"repeated_headers": body.repeats} if body.repeats else {}
     table = builder.table(format, metadata, {**reading, **repeats})
-    return replace(table, channels=tuple(map(_with_whole_name, table.channels)))
+    return replace(table, channels=tuple(map(_with_whole_name, table.channels)), remarks=_block_remarks(body))
+
+
+def _block_remarks(body: Body) -> tuple[str, ...]:
+    sweeps = f"Each of the {len(body.breaks) + 1} blocks under a header of its own is a sweep."
+    short = f"Left out the short table that starts on {_lines(body.short_tables)}, as one of results."
+    return (sweeps,) * bool(body.breaks) + (short,) * bool(body.short_tables)
 
 
 def _with_whole_name(channel: Channel) -> Channel:
@@ -102,7 +104,7 @@ def _holds_no_channel(index: int, layout: Layout, body: Body) -> bool:
     is_apart = any(
         columns[i].kind == "empty" and not layout.labels[i] for i in range(layout.dialect.measured[-1], index)
     )
-    return not count and (is_apart or not layout.labels[index])
+    return not count and (is_apart or layout.labels[index][-1:] in ("", ":"))
 
 
 def _rises(values: NDArray[Any]) -> bool:
@@ -129,6 +131,14 @@ def _passed_notes(lines: Sequence[int]) -> list[Note]:
         "comes after the last sample or the time runs on evenly across it. Correct it if it is a sample."
     )
     return [Note("gaps", message)] if lines else []
+
+
+def _cut_notes(line: int | None) -> list[Note]:
+    message = (
+        f"The file seems cut short within line {line}. That line has no end, and is left out. "
+        "If the recording went on, copy or export the file again. If the line is whole, end it."
+    )
+    return [Note("truncated", message)] if line else []
 
 
 def _count_notes(layout: Layout, count: int) -> list[Note]:

@@ -21,6 +21,9 @@ from depinfit.loaders.readers.text.codepages import can_decode, find_encoding
 BLOCK_BYTES = 2 * limits.MIB
 _ENCODING_BYTES = limits.MIB // 4
 _BINARY = re.compile("[\0-\x08]")
+_CONTROL_CODE = re.compile(rb"[\x01-\x08\x0e-\x1f]")
+# A logger may frame its lines with two or three control codes, but binary samples hold all sorts.
+_MOST_CONTROL_CODES = 5
 _PADDING = b"\0\x1a"  # left at the end by a crash, and by DOS
 
 
@@ -108,6 +111,25 @@ def open_source(path: Path, encoding: str | None) -> Source:
             "unknown. If it is raw samples, give their type as dtype (--dtype). Otherwise export it as text."
         )
     return Source(open_stream, encoding, "gzip" if is_gzip else None, path)
+
+
+def refuse_binary_body(source: Source) -> None:
+    """The numbers in the text header of a binary file must not pass for its samples."""
+    if source.path is None or source.compression or source.encoding.startswith(("utf-16", "utf-32")):
+        return
+    with source.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        windows = (
+            content[start : start + 4096] for start in (len(content) // 2, max(len(content) - 4096, 0))
+        )
+        if max(len(set(_CONTROL_CODE.findall(window))) for window in windows) <= _MOST_CONTROL_CODES:
+            return
+        first = re.search(rb"[\0-\x08\x0e-\x1f]", content)
+        end = content.rfind(b"\n", 0, first.start() if first else 0) + 1
+    raise InputError(
+        f"The file is binary, with a text header that ends near byte {end:,}. Export it as text, or give "
+        "format='raw' (--format raw), the type of the samples as dtype (--dtype), and the bytes before them, "
+        "padding included, as skip_bytes (--skip-bytes). If it is damaged text, give --format text."
+    )
 
 
 def plain_line_ends(block: bytes) -> bytes:

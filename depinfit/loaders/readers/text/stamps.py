@@ -24,7 +24,6 @@ _STAMP_OR_NOT = re.compile(rf"^(?: *{_STAMP} *|.*)$", re.MULTILINE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+][\d:]+)?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY = 86_400
-_ROUND_SECONDS = (*np.outer([1e-3, 1e-2, 0.1, 1], [1, 2, 2.5, 5]).flat, 10, 20, 30, 60)
 _CHUNK = 100_000
 
 
@@ -34,15 +33,6 @@ def is_stamp(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     return re.fullmatch(_DATE, cell) is not None
-
-
-def are_day_numbers(values: NDArray[np.float64]) -> bool:
-    """Whether times are a spreadsheet's days since 1900: recent dates, a round number of seconds apart."""
-    head = values[:1000]
-    if len(head) < 2 or not (30_000 < head[0] < head[-1] < 80_000):
-        return False
-    seconds = _DAY * (head[-1] - head[0]) / (len(head) - 1)
-    return bool(np.isclose(seconds, _ROUND_SECONDS, rtol=1e-3, atol=0).any())
 
 
 def elapsed(cells: NDArray[Any]) -> NDArray[np.timedelta64]:

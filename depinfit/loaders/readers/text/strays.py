@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +18,18 @@ from depinfit.loaders.readers.text.layout import Layout
 from depinfit.loaders.readers.text.metadata import find_stated, pairs_in
 
 _NUMBERS = re.compile(r"[-+]?\d[\d.,:/]*|\s+")
+# Blocks that are all shorter are pages, unless a column starts again with each.
+_LONGEST_PAGE = 200
+# A block of fewer rows, beside one that is ten times as long, is a table of results.
+_FEWEST_IN_SWEEP = 32
 
 Rows = NDArray[np.intp]
 
 
-def sort_strays(whole: Block, layout: Layout, first: int, end: int) -> tuple[list[int], list[int], int]:
-    """The rows that cannot be read, those that mark a missing sample, and the number of repeated headers."""
+def sort_strays(
+    whole: Block, layout: Layout, first: int, end: int
+) -> tuple[list[int], list[int], list[range]]:
+    """The rows that cannot be read, those that mark a missing sample, and those of each repeated header."""
     dialect = layout.dialect
     empty = {row for row, line in whole.strays.items() if not any(split(line, dialect.delimiter))}
     others = {row: line for row, line in sorted(whole.strays.items()) if row not in empty}
@@ -30,10 +37,10 @@ def sort_strays(whole: Block, layout: Layout, first: int, end: int) -> tuple[lis
     header = {_cells(line, layout) for line in layout.preamble[layout.skip_rows :][:1]}
     titles = {_NUMBERS.sub("", line) for line in layout.preamble}
     in_headers: set[int] = set()
-    lost, repeats = [], 0
+    lost, repeats = [], []
     for span, rows in runs:
         is_header = any(_cells(others[row], layout) in header for row in rows)
-        repeats += is_header and span.start < end
+        repeats += [span] * bool(is_header and span.start < end)
         in_headers.update(span if is_header else ())
         for row in rows:
             line = others[row]
@@ -56,6 +63,28 @@ def sort_strays(whole: Block, layout: Layout, first: int, end: int) -> tuple[lis
     if 3 * len(blank) < end - first:
         lost += [row for row in blank.tolist() if row not in in_headers]
     return sorted(lost), quoted if len(dialect.measured) == 1 else [], repeats
+
+
+def find_blocks(
+    values: Values, is_sample: NDArray[np.bool_], headers: list[range]
+) -> tuple[list[range], list[range]]:
+    """The rows of each recording, and of each short table. A time or count that runs on joins two blocks."""
+    samples = np.flatnonzero(is_sample)
+    starts = np.searchsorted(samples, [span.stop for span in headers if span.start > samples[0]])
+    jumps = [np.diff(column[samples].astype(float)) for column in values.values()] if starts.size else []
+    coarse = [jump for jump in jumps if np.mean(jump >= 0) > 0.99 and np.mean(jump > 0) > 0.001]
+    rising = [jump for jump in jumps if np.mean(jump > 0) > 0.9] or coarse
+    edges = [
+        0,
+        *(at for at in starts.tolist() if not any(jump[at - 1] >= 0 for jump in rising)),
+        samples.size,
+    ]
+    blocks = [range(samples[first], samples[stop - 1] + 1) for first, stop in pairwise(edges)]
+    longest = max(map(len, blocks))
+    if longest <= _LONGEST_PAGE and not rising:
+        return [range(samples[0], samples[-1] + 1)], []
+    least = min(_FEWEST_IN_SWEEP, longest / 10)
+    return [rows for rows in blocks if len(rows) >= least], [rows for rows in blocks if len(rows) < least]
 
 
 def _runs(lines: dict[int, str], non_samples: Rows) -> Iterable[tuple[range, list[int]]]:

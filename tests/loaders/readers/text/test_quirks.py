@@ -218,11 +218,6 @@ def test_durations_of_pandas(read):
     assert_allclose(values(table, 0), T, atol=1e-9)
 
 
-def test_days_of_a_spreadsheet(read):
-    for step, unit in ((0.5 / 86400, "d"), (1e-5, None), (0.5, None)):
-        assert names(read(["Time,f", *(f"{45323.5 + n * step},{x}" for n, x in enumerate(X))]))[0][1] == unit
-
-
 def test_a_log_line_is_a_gap_only_if_a_sample_is_missing(read):
     extra, instead = (read(["t,f", *ROWS[:30], "link lost, retrying", *ROWS[n:]]) for n in (30, 31))
     assert_array_equal(values(extra), X)
@@ -306,14 +301,14 @@ def test_a_wide_table(read):
     [
         (b"1.5," * 300_000, "line is over the limit"),
         (b"1.5\n" * 99 + b"1" * 1_100_000 + b"\n", "line is over the limit"),
-        (b"1,2.5," * 9000 + b"\n", "limit is 16,384"),
+        ((b"1,2.5," * 9000 + b"\n") * 70, "limit is 16,384"),
         (gzip.compress("\n".join(ROWS).encode())[:-30], "cut short"),
         (gzip.compress(b""), "No table"),
         (gzip.compress(bytes(range(256))), "does not hold text"),
         (bytes(range(256)), "binary format"),
         (b"\xff\xfe", "No table"),
         (b"We met on 3 May 2020\nand had 2 coffees\n", "No table"),
-        (",".join(LONE).encode(), "one sample a line"),
+        (",".join(LONE[:50]).encode(), "one sample a line"),
         ("\n".join([*LONE, *["no signal"] * 300]).encode(), "Most lines cannot be read"),
     ],
     ids=range(11),
