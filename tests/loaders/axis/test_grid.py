@@ -25,8 +25,9 @@ def rng(seed=0):
 
 
 def timed(stamps, signal=None, **options):
+    name = "t (s)" if np.nanmax(stamps) < 1e9 else "t"  # the size of a date tells its unit
     return load(
-        pd.DataFrame({"t": stamps, "f": stamps if signal is None else signal}), signal="force", **options
+        pd.DataFrame({name: stamps, "f": stamps if signal is None else signal}), signal="force", **options
     )
 
 
@@ -36,7 +37,7 @@ def driven(w, signal=None, **options):
 
 
 def codes(record):
-    return [note.code for note in record.notes if note.code != "assumed_unit"]
+    return [note.code for note in record.notes]
 
 
 def places(record, sweep=0):

@@ -163,6 +163,9 @@ class BlockParser:
             "encoding_errors": "replace",
             "compression": None,
         }
+        # Settings by column cost pandas a time that grows as the square of their number.
+        if len(floats) == len(columns) and all(words == markers[0] for words in markers.values()):
+            options |= {"dtype": float, "na_values": markers[0]}
         if _is_old_pandas():
             options["float_precision"] = "round_trip"
         frame: pd.DataFrame = pd.read_csv(source, header=None, skiprows=skip, **options)

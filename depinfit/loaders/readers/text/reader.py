@@ -27,9 +27,10 @@ _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
 def read_text(source: Source, options: ReadOptions) -> Table:
     refuse_options(options, "text", but=("encoding", "delimiter", "decimal", "skip_rows", "header_rows"))
     check_options(options)
+    turned = None
     if options.format is None:
         refuse_binary_body(source)
-    turned = samples_along_rows(source, options.delimiter)
+        turned = samples_along_rows(source, options.delimiter)
     layout = find_layout(turned or source, options)
     table = build_table("text", layout, read_body(turned or source, layout), describe(source, layout))
     remark = "The samples run along the rows, so each row is read as a column."

@@ -301,8 +301,9 @@ def test_a_wide_table(read):
     [
         (b"1.5," * 300_000, "line is over the limit"),
         (b"1.5\n" * 99 + b"1" * 1_100_000 + b"\n", "line is over the limit"),
-        ((b"1,2.5," * 9000 + b"\n") * 70, "limit is 16,384"),
+        ((b"1,2.5," * 8000 + b"\n") * 70, "16,001 columns.*--format text"),
         (gzip.compress("\n".join(ROWS).encode())[:-30], "cut short"),
+        (b"a,b," * 9000 + b"\n" + b"1,2.5," * 9000, "limit is 16,384"),
         (gzip.compress(b""), "No table"),
         (gzip.compress(bytes(range(256))), "does not hold text"),
         (bytes(range(256)), "binary format"),
@@ -311,7 +312,7 @@ def test_a_wide_table(read):
         (",".join(LONE[:50]).encode(), "one sample a line"),
         ("\n".join([*LONE, *["no signal"] * 300]).encode(), "Most lines cannot be read"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_refusals(read, content, message):
     with pytest.raises(InputError, match=message):
