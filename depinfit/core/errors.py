@@ -43,7 +43,7 @@ def require_moderate(name: str, number: float) -> float:
     """Return `number`, or refuse it when its powers would overflow or vanish."""
     if number and not 1 / EXTREME <= abs(number) <= EXTREME:
         raise InputError(
-            f"{name} is {number:.3g}, which is too {'large' if abs(number) > 1 else 'small'} to compute "
+            f"{name} is {number:.3g}, which is too {'small' if abs(number) < 1 else 'large'} to compute "
             f"with. Correct it, or use units in which it is between {1 / EXTREME:g} and {EXTREME:g}."
         )
     return number
