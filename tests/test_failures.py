@@ -65,8 +65,11 @@ def test_lack_of_memory_is_refused(force, monkeypatch):
 def test_a_full_disk_does_not_crash_hdf5():
     code = """
 import resource, numpy as np, xarray as xr, depinfit as dpf
+from dataclasses import replace
 from depinfit.results.files import write_stored
-record = dpf.simulate.run(m2=0.01, v=0, length=2000, dw=0.1)
+ramp = dpf.load(np.arange(20_000.0), signal="position", dw=0.1, v=0)
+sweep = replace(ramp.sweeps[0], companions=dict.fromkeys(("drive", "disorder"), ramp.sweeps[0].signal))
+record = replace(ramp, sweeps=(sweep,), steps=(), source={"simulation": {}})
 for room in (100, 5_000, 400_000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
     for save in (
@@ -131,14 +134,17 @@ def test_results_never_replace_the_measurement(force, monkeypatch):
 
 
 class Mortal(Executor):
-    """Runs tasks here, and reports a death for those that exit."""
+    """Runs tasks here, and reports a death for those that exit and for the one queued after the first."""
 
     def __init__(self, death):
-        self.death = death
+        self.death, self.submitted = death, 0
 
     def submit(self, work, task):
         future = Future()
+        self.submitted += 1
         try:
+            if self.submitted == 2:
+                sys.exit()
             future.set_result(work(task))
         except SystemExit:
             future.set_exception(self.death)

@@ -6,7 +6,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from depinfit.core.errors import InputError, within_limits
@@ -54,7 +54,12 @@ def _in_order(
                     raise InputError(
                         "A worker died, perhaps for lack of memory. Give each worker more, or use fewer."
                     ) from error
-                outcome = lost(tasks[done])
+                # Tasks that were queued on that worker fail with it, so each gets one try alone.
+                wait(pending)
+                try:
+                    outcome = _submitted(pool, work, tasks[done]).result()
+                except _deaths():
+                    outcome = lost(tasks[done])
             yield outcome
     finally:
         for future in pending:
