@@ -10,22 +10,29 @@ import click
 
 import depinfit as dpf
 from depinfit.core.command import flag_of
-from depinfit.core.option import Option, options_of
+from depinfit.core.option import MEASURE, Option, options_of
 
 
 class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
-    """One of a few words, each standing for a Python value, or a number."""
+    """One of a few words, each standing for a Python value, or a number, perhaps with its unit."""
 
-    name = "word or number"
+    name = "number"
 
-    def __init__(self, words: Mapping[str, Any]) -> None:
-        self.words = words
+    def __init__(self, option: Option) -> None:
+        self.option = option
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        words = self.option.words
         try:
-            return self.words[value] if value in self.words else float(value)
+            return words[value] if value in words else float(value)
         except ValueError:
-            self.fail(f"{value!r} is neither a number nor one of {', '.join(self.words)}.", param, ctx)
+            if self.option.measures and MEASURE.fullmatch(value):
+                return value
+            number = "a number, with or without a unit," if self.option.measures else "a number"
+            wanted = (
+                f"neither {number} nor one of {', '.join(words)}" if words else f"not {number.rstrip(',')}"
+            )
+            self.fail(f"{value!r} is {wanted}.", param, ctx)
 
 
 def _flag(name: str, option: Option) -> click.Option:
@@ -36,8 +43,8 @@ def _flag(name: str, option: Option) -> click.Option:
     kind: Any = option.kind or click.Choice(list(option.words))
     if name == "companions":
         flag, kind = "--companion", (click.Choice(list(option.words)), str)
-    elif option.kind and option.words:
-        kind = _WordOrNumber(option.words)
+    elif option.kind and (option.words or option.measures):
+        kind = _WordOrNumber(option)
     text += "; may be repeated" if option.repeats else ""
     text += f" [default: {option.default}]" if option.default not in (None, True, ()) else ""
     count = {"nargs": option.count} if option.count > 1 else {}

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import astuple, replace
 
+from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Facts
 from depinfit.core.option import options_of
 from depinfit.core.options import LoadOptions
 from depinfit.core.record import Record, Sweep
+from depinfit.core.series import Affine
 from depinfit.core.units import MODEL_UNITS
 from depinfit.loaders import load
 
@@ -32,6 +34,12 @@ def _loaded(record: Record, source: object) -> Record:
     return _loaded(replace(record, source={**options, **step, "time": None}), source)
 
 
+def _signal_unit(record: Record) -> str:
+    return {"force": record.units.force, "coil": record.facts.coil_unit}.get(
+        record.signal, record.units.length
+    )
+
+
 def load_background(record: Record, source: object) -> Record:
     """The background, checked to be of the same instrument as `record`."""
     background = source if isinstance(source, Record) else _loaded(record, source)
@@ -43,13 +51,12 @@ def load_background(record: Record, source: object) -> Record:
             f"The background is a {background.signal} with the step {steps[0]:.6g}, but the run is a "
             f"{record.signal} with the step {steps[1]:.6g}. Record and load both alike."
         )
-    units = {
-        own.units.force if record.signal == "force" else own.units.length for own in (record, background)
-    }
-    if len(units - set(astuple(MODEL_UNITS))) > 1 and record.signal != "coil":
-        raise InputError(
-            f"The run and its background are in {' and '.join(sorted(units))}. Give both in one unit."
-        )
+    ours, theirs = _signal_unit(record), _signal_unit(background)
+    if not {ours, theirs} & {"", *astuple(MODEL_UNITS)}:
+        gain = require_factor(theirs, ours, "The background", "Give it in the unit of the run.")
+        if gain != 1:
+            sweeps = tuple(Sweep(Affine(sweep.signal, gain), sweep.start) for sweep in background.sweeps)
+            background = replace(background, sweeps=sweeps, units=record.units)
     if max(map(len, background.sweeps)) < _FEWEST_SAMPLES:
         raise InputError(
             f"The background is too short: it needs {_FEWEST_SAMPLES:,} samples in a row. Record longer."

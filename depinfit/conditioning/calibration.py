@@ -15,21 +15,56 @@ from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
+from depinfit.core.units import per
 from depinfit.numerics.boxes import box_means
 
 _FEWEST_SAMPLES = 64
+# A v that is this far off moves ρ by as much, which is the size of its error on a good record.
+_SPEED_TOLERANCE = 0.02
 
 
-def _fitted_speed(record: Record, positions: list[Series], executor: Executor | None) -> float:
-    """The common slope of the sweeps, each with an offset of its own."""
-    covariance = variance = 0.0
+def _fitted_speed(record: Record, positions: list[Series], executor: Executor | None) -> tuple[float, float]:
+    """The common slope of the sweeps, each with an offset of its own, and how far wander can tilt it."""
+    covariance = variance = squares = 0.0
     for boxes in box_means(positions, max(1, record.n_samples >> 16), executor):
         boxes = boxes.filled()
         if len(boxes.counts):
             index = boxes.centres - np.average(boxes.centres, weights=boxes.counts)
             covariance += float(np.sum(boxes.counts * index * (boxes.means - boxes.means[0])))
             variance += float(np.sum(boxes.counts * index**2))
-    return covariance / variance / record.step if variance else math.nan
+            centred = boxes.means - np.average(boxes.means, weights=boxes.counts)
+            squares += float(boxes.counts @ centred**2)
+    if not variance:
+        return math.nan, math.nan
+    wander = math.sqrt(max(squares - covariance**2 / variance, 0.0) / variance)
+    return covariance / variance / record.step, wander / record.step
+
+
+def _speed_notes(record: Record, executor: Executor | None) -> list[Note]:
+    """A given v, or dw, against the advance of each channel that is a length."""
+    stated = record.v if record.axis == "time" else 1.0
+    channels = {
+        kind: [sweep.companions[kind] for sweep in record.sweeps]
+        for kind in ("drive", "position")
+        if all(kind in sweep.companions for sweep in record.sweeps)
+    }
+    if record.signal == "position":
+        channels["position"] = [sweep.signal for sweep in record.sweeps]
+    for kind, series in channels.items() if stated else ():
+        assert stated is not None
+        speed, wander = _fitted_speed(record, series, executor)
+        if abs(abs(speed) - stated) > _SPEED_TOLERANCE * stated + 2 * wander:
+            unit = per(record.units.length, record.units.time)
+            seen = f"at {abs(speed):.4g} {unit}, but v is {stated:.4g} {unit}"
+            if record.axis == "drive":
+                seen = f"{abs(speed):.4g} times as far as w"
+            message = (
+                f"The {kind} advances {seen}. If w is wrong, ρ and the slope are off by that factor, "
+                f"{stated / abs(speed) if speed else math.inf:.3g}. Give v (--v) with its unit, as in "
+                "'5 mm/min', or leave it out to have it measured."
+            )
+            return [Note("nonstationary", message)]
+    return []
 
 
 def _require_forward(v: float, what: str) -> float:
@@ -91,19 +126,19 @@ def calibrate(
         )
     record = with_origin(record)
     n_valid, mean = _count(record, executor)
-    notes = _gap_notes(record, n_valid)
+    notes = _gap_notes(record, n_valid) + _speed_notes(record, executor)
     v, origin, degree = record.v, "given", 0
     if v is None and record.axis == "time":
         if all("drive" in sweep.companions for sweep in record.sweeps):
             drives = [sweep.companions["drive"] for sweep in record.sweeps]
             v, origin = (
-                _require_forward(_fitted_speed(record, drives, executor), "drive"),
+                _require_forward(_fitted_speed(record, drives, executor)[0], "drive"),
                 "fitted to the drive",
             )
         elif record.signal == "position":
             signals = [sweep.signal for sweep in record.sweeps]
             v, origin = (
-                _require_forward(_fitted_speed(record, signals, executor), "position"),
+                _require_forward(_fitted_speed(record, signals, executor)[0], "position"),
                 "fitted to the position",
             )
             degree = int(record.n_sweeps == 1)

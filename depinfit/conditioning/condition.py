@@ -25,11 +25,13 @@ from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
 from depinfit.conditioning.sweep_mean import remove_sweep_mean
 from depinfit.conditioning.trend import remove_trend
 from depinfit.conditioning.window import choose_sweeps, keep_window
+from depinfit.core.arguments import in_units, number_in, with_text
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.option import filled, takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.plain import changed
 from depinfit.core.record import Record
+from depinfit.core.units import per
 
 
 @takes(ConditionOptions)
@@ -50,7 +52,8 @@ def condition(
         raise InputError(
             "This record is already conditioned. Give the options along with the record that load returned."
         )
-    options = filled(ConditionOptions, given)
+    given = with_text(given)
+    options = _as_numbers(filled(ConditionOptions, given), record)
     background = None if options["background"] is None else load_background(record, options["background"])
     settings = changed(
         ConditionOptions, {**given, "background": background and background.source.get("files", [])}
@@ -71,7 +74,7 @@ def condition(
     record = damp_ringing(record, executor) if options["ringing"] else record.knowing(may_ring=False)
     if record.signal == "coil" and options["baseline"] is None and options["gain"] is None:
         record = floor_under_tail(record, executor)
-    if (trend := options["trend"]) == "mean":
+    if (trend := number_in("trend", given.get("trend", "auto"), record.units.length)) == "mean":
         record, trend = remove_sweep_mean(record), "auto"
     if options["correlated_noise"]:
         quiet = background or idle_record(record)
@@ -83,6 +86,15 @@ def condition(
             "background is given, but correlated_noise is off, so it would not be used. Drop one."
         )
     return remove_trend(record, trend, executor)
+
+
+def _as_numbers(options: ConditionOptions, record: Record) -> ConditionOptions:
+    """All but the trend, whose unit is known only once v is."""
+    units, coil = record.units, record.facts.coil_unit or "[f]"
+    axis = units.time if record.axis == "time" else units.length
+    gain = per(coil, per(units.length, units.time))
+    numbers = in_units({**options, "trend": None}, units, axis=axis, coil=coil, gain=gain)
+    return filled(ConditionOptions, {**numbers, "trend": options["trend"]})
 
 
 def _corrected(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:

@@ -24,6 +24,8 @@ def _words(name: str, value: Any) -> list[str]:
                 for kind, column in value.items()
                 for word in (*(["--drive"] if kind == "drive" else ["--companion", kind]), str(column))
             ]
+        case "column", [*columns]:
+            return [flag, ",".join(map(str, columns))]
         case "background", [file]:
             return [flag, file]
         case "delimiter", "\t":

@@ -153,6 +153,7 @@ class Facts:
         resolution: the step of the converter in the loaded signal, where it shows.
         may_ring: whether the user lets ringing be looked for.
         noise_measured: whether the noise was seen apart from the slips. `noise` is set if it had a colour.
+        coil_unit: the unit of a coil's loaded signal, where it is known.
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
@@ -168,6 +169,7 @@ class Facts:
     uncorrected: tuple[Series, ...] = ()
     filters: tuple[Floats, ...] = ()
     resolution: float = 0.0
+    coil_unit: str = ""
     gain: float = 1.0
     highpass: float = 0.0
     gain_uncertainty: float = 0.0

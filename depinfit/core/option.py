@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import difflib
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -17,13 +18,19 @@ from typing import Any, TypeVar, cast
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Group = TypeVar("_Group")
 
+MEASURE = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.])\s*((?:[^\d\s,.+-]|1 ?/).*?)?\s*"
+)
+"""A number, and perhaps its unit."""
+
 
 @dataclass(frozen=True)
 class Option:
     """The first sentence of `help` is that of the flag.
 
     The flag takes `count` values, each one of `words`, which stand for Python values, or of the type `kind`.
-    Without either there is no flag. With `kind` bool it takes no value.
+    Without either there is no flag. With `kind` bool it takes no value. An option that `measures` something,
+    such as "length", may carry a unit.
     """
 
     help: str
@@ -33,6 +40,7 @@ class Option:
     count: int = 1
     repeats: bool = False
     default: Any = None
+    measures: str = ""
 
 
 def words_for(*names: str) -> dict[str, str]:

@@ -6,6 +6,9 @@ from typing import Annotated, Any, TypedDict
 
 from depinfit.core.option import Option, words_for
 
+Amount = float | Any
+"""A bare number in the record's units, or one with its own: "5 mm/min", a pint quantity, a duration."""
+
 _SWITCH = {"auto": True, "off": False}
 
 
@@ -21,34 +24,63 @@ class LoadOptions(TypedDict, total=False):
         ),
     ]
     column: Annotated[
-        str | int | None,
+        str | int | Sequence[str | int] | None,
         Option(
-            "The signal's column, by name or by index from 0. Columns are found unasked where there is "
-            "no doubt.",
+            "The signal's column, by name or by index from 0. Several, as a list, 'F1,F2' or 'F*', are "
+            "sweeps. Columns are found unasked where there is no doubt.",
             str,
             "NAME",
         ),
     ]
     time: Annotated[str | int | None, Option("The time column.", str, "NAME")]
     dt: Annotated[
-        float | None,
+        Amount | None,
         Option(
             "The time between samples. Give at most one of dt, rate and dw: it overrides any column.",
             float,
             "SECONDS",
+            measures="time",
         ),
     ]
-    rate: Annotated[float | None, Option("The samples per second.", float, "HZ")]
-    dw: Annotated[float | None, Option("The advance of w per sample, which makes w the axis.", float)]
-    v: Annotated[
-        float | None, Option("The speed of the drive, in length per second; 0 is quasi-static.", float)
+    rate: Annotated[Amount | None, Option("The samples per second.", float, "HZ", measures="frequency")]
+    dw: Annotated[
+        Amount | None,
+        Option("The advance of w per sample, which makes w the axis.", float, measures="length"),
     ]
-    m2: Annotated[float | None, Option("The stiffness of the spring.", float, "K")]
-    friction: Annotated[float | None, Option("The friction coefficient.", float, "ETA")]
+    v: Annotated[
+        Amount | None,
+        Option(
+            "The speed of the drive, as '5 mm/min' or in length per second; 0 is quasi-static.",
+            float,
+            measures="speed",
+        ),
+    ]
+    m2: Annotated[
+        Amount | None,
+        Option(
+            "The stiffness of the spring, as '168 N/m' or in force per length.",
+            float,
+            "K",
+            measures="stiffness",
+        ),
+    ]
+    friction: Annotated[Amount | None, Option("The friction coefficient.", float, "ETA", measures="friction")]
     unit: Annotated[
         str | None, Option("The unit of the signal, in place of that in the source.", str, "LABEL")
     ]
-    length_unit: Annotated[str | None, Option("The unit of w, in place of that in the source.", str, "LABEL")]
+    length_unit: Annotated[
+        str | None, Option("The unit of w, to which lengths in the source are converted.", str, "LABEL")
+    ]
+    scale: Annotated[
+        Amount | None,
+        Option(
+            "Multiply the signal, as by '2.5 N/V' to turn volts into a force. After a bare number, unit "
+            "names the unit of the product.",
+            float,
+            "FACTOR",
+            measures="scale",
+        ),
+    ]
     time_unit: Annotated[
         str | None,
         Option(
@@ -78,17 +110,23 @@ class LoadOptions(TypedDict, total=False):
         ),
     ]
     resample_step: Annotated[
-        float | None,
+        Amount | None,
         Option(
             "Interpolate onto this step of t or w. By default only uneven samples are interpolated, "
             "onto their median step.",
             float,
             "STEP",
+            measures="axis",
         ),
     ]
     max_gap: Annotated[
-        float | None,
-        Option("A longer hole in t or w starts a new sweep. By default that is 20 steps.", float, "T"),
+        Amount | None,
+        Option(
+            "A longer hole in t or w starts a new sweep. By default that is 20 steps.",
+            float,
+            "T",
+            measures="axis",
+        ),
     ]
     format: Annotated[str | None, Option("The file's format, where its first bytes mislead.", str, "NAME")]
     encoding: Annotated[str | None, Option("Text: the encoding, such as cp1250.", str, "NAME")]
@@ -123,13 +161,14 @@ class ConditionOptions(TypedDict, total=False):
     """Of `condition`."""
 
     cycles: Annotated[
-        str | float | None,
+        Amount | None,
         Option(
             "Split the record into cycles. 'drive' splits where the drive turns, and a number is the "
             "period of a whole cycle.",
             float,
             "drive|PERIOD",
             words_for("drive"),
+            measures="axis",
         ),
     ]
     branch: Annotated[
@@ -142,7 +181,10 @@ class ConditionOptions(TypedDict, total=False):
         ),
     ]
     cycle_start: Annotated[
-        float | None, Option("Where on the axis a period starts. By default at the first sample.", float, "T")
+        Amount | None,
+        Option(
+            "Where on the axis a period starts. By default at the first sample.", float, "T", measures="axis"
+        ),
     ]
     sweeps: Annotated[
         tuple[int, int] | None,
@@ -154,13 +196,14 @@ class ConditionOptions(TypedDict, total=False):
         Sequence[int], Option("Sweeps to leave out, by number.", int, "N", repeats=True, default=())
     ]
     window: Annotated[
-        tuple[float, float] | str | None,
+        tuple[Amount, Amount] | str | None,
         Option(
             "The part of each sweep to keep. It is given on the record's axis, or from a branch's "
             "start. 'flat' finds the plateau of a coil's mean signal.",
             float,
             "T0 T1",
             count=2,
+            measures="axis",
         ),
     ]
     trim: Annotated[
@@ -186,32 +229,52 @@ class ConditionOptions(TypedDict, total=False):
         ),
     ]
     hum: Annotated[
-        bool | float,
+        bool | Amount,
         Option(
             "Subtract mains hum. A number sets its frequency, in place of 50 or 60 Hz.",
             float,
             "auto|off|HZ",
             _SWITCH,
             default=True,
+            measures="frequency",
         ),
     ]
     vibration: Annotated[
         bool, Option("Remove lines and narrow bands other than the mains.", bool, default=True)
     ]
     highpass: Annotated[
-        float | None,
-        Option("The −3 dB frequency of a coil's RC high-pass, which is then divided out.", float, "HZ"),
+        Amount | None,
+        Option(
+            "The −3 dB frequency of a coil's RC high-pass, which is then divided out.",
+            float,
+            "HZ",
+            measures="frequency",
+        ),
     ]
     baseline: Annotated[
-        float | None,
-        Option("A coil's signal at rest. By default it is the signal's most common level.", float),
+        Amount | None,
+        Option(
+            "A coil's signal at rest. By default it is the signal's most common level.",
+            float,
+            measures="coil",
+        ),
     ]
     gain: Annotated[
-        float | None,
-        Option("A coil's signal per unit of velocity. By default it makes the mean velocity v.", float),
+        Amount | None,
+        Option(
+            "A coil's signal per unit of velocity. By default it makes the mean velocity v.",
+            float,
+            measures="gain",
+        ),
     ]
     lowpass: Annotated[
-        float | None, Option("The −3 dB frequency of the instrument, which is then divided out.", float, "HZ")
+        Amount | None,
+        Option(
+            "The −3 dB frequency of the instrument, which is then divided out.",
+            float,
+            "HZ",
+            measures="frequency",
+        ),
     ]
     lowpass_order: Annotated[
         int, Option("The order of that Butterworth filter; 1 is an RC circuit.", int, "N", default=1)
@@ -239,7 +302,7 @@ class ConditionOptions(TypedDict, total=False):
         ),
     ]
     trend: Annotated[
-        str | float,
+        Amount,
         Option(
             "auto, none, linear, quadratic, cubic, mean (over sweeps), or the spacing in w of a "
             "spline's knots.",
@@ -247,6 +310,7 @@ class ConditionOptions(TypedDict, total=False):
             "KIND|W",
             {"off": "none", **words_for("auto", "none", "mean", "linear", "quadratic", "cubic")},
             default="auto",
+            measures="length",
         ),
     ]
 
@@ -255,7 +319,10 @@ class CorrelateOptions(TypedDict, total=False):
     """Of `correlate`."""
 
     max_w: Annotated[
-        float | None, Option("The longest lag to report. By default eight correlation lengths.", float, "W")
+        Amount | None,
+        Option(
+            "The longest lag to report. By default eight correlation lengths.", float, "W", measures="length"
+        ),
     ]
 
 
@@ -271,9 +338,12 @@ class UnfoldOptions(TypedDict, total=False):
         ),
     ]
     tau: Annotated[
-        float | None,
+        Amount | None,
         Option(
-            "The time of an exponential response, where it is known. By default it is estimated.", float, "T"
+            "The time of an exponential response, where it is known. By default it is estimated.",
+            float,
+            "T",
+            measures="time",
         ),
     ]
     response: Annotated[
@@ -289,15 +359,22 @@ class UnfoldOptions(TypedDict, total=False):
         ),
     ]
     fit_range: Annotated[
-        tuple[float, float] | None,
-        Option("The first and last w to fit. By default they follow from the data.", float, "W0 W1", count=2),
+        tuple[Amount, Amount] | None,
+        Option(
+            "The first and last w to fit. By default they follow from the data.",
+            float,
+            "W0 W1",
+            count=2,
+            measures="length",
+        ),
     ]
     noise: Annotated[
-        float | None,
+        Amount | None,
         Option(
             "The standard deviation of the white noise on the force, or 0 for none. By default it is fitted.",
             float,
             "SIGMA",
+            measures="force",
         ),
     ]
 
@@ -306,8 +383,13 @@ class DetectOptions(TypedDict, total=False):
     """Of `avalanches`."""
 
     threshold: Annotated[
-        float | None,
-        Option("The velocity that an event must reach. By default five times the noise.", float, "SPEED"),
+        Amount | None,
+        Option(
+            "The velocity that an event must reach. By default five times the noise.",
+            float,
+            "SPEED",
+            measures="speed",
+        ),
     ]
     smoothing: Annotated[
         int | None,

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.jackknife import deviations, jackknife_error, rows_from_deviations
 
@@ -71,6 +72,28 @@ class Quantity:
     def total_error(self) -> float:
         """The statistical and systematic errors, added in quadrature."""
         return math.hypot(self.error, self.systematic)
+
+    def to(self, unit: Any) -> Quantity:
+        """The same quantity in another unit, with its errors and replicates.
+
+        Parameters
+        ----------
+        unit
+            Text such as "ms" or "mN²/µm", or a pint unit.
+        """
+        label = unit if isinstance(unit, str) else f"{unit:~P}"
+        gain = require_factor(self.unit, label, "The quantity")
+        converted = replace(
+            self,
+            value=self.value * gain,
+            error=self.error * gain,
+            systematic=self.systematic * gain,
+            unit=label,
+            replicates=self.replicates * gain,
+            contributions={name: size * gain for name, size in self.contributions.items()},
+        )
+        converted.__dict__["_name"] = self._name  # It is still the same measurement.
+        return converted
 
     def to_dict(self) -> dict[str, Any]:
         return {"value": self.value, "error": self.error, "systematic": self.systematic, "unit": self.unit}

@@ -1,4 +1,4 @@
-"""Units, which are labels: they are carried to every output and never converted."""
+"""The unit labels of a record, which are carried to every output."""
 
 from __future__ import annotations
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.force import calibration_of, force_per_signal, force_series, measure_force
 from depinfit.conditioning.slips import check_slips
+from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.info import RecordInfo
+from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
 from depinfit.estimators.channels import Channels, measure_channels, second_derivative
@@ -26,9 +27,6 @@ from depinfit.numerics.measurement import Measurement
 from depinfit.numerics.profile import Profile
 from depinfit.numerics.variogram import DENSE_LAGS
 from depinfit.results.correlators import Correlators
-
-if TYPE_CHECKING:
-    pass
 
 _SHOWN_LENGTHS = 8
 _MOST_DENSE_LAGS = 8192
@@ -80,7 +78,9 @@ def _disorder_correlator(
     return "needs the friction" if record.friction is None else delta_v + record.friction**2 * delta_udot
 
 
-def correlate(record: Record, *, max_w: float | None = None, executor: Executor | None = None) -> Correlators:
+def correlate(
+    record: Record, *, max_w: Amount | None = None, executor: Executor | None = None
+) -> Correlators:
     """Measure Δ_v, Δ_u̇ and Δ_F, with errors from a jackknife over blocks of the record.
 
     `max_w` is the longest lag reported, by default eight correlation lengths. The record is calibrated if
@@ -89,6 +89,7 @@ def correlate(record: Record, *, max_w: float | None = None, executor: Executor 
     record = calibrate(record, executor=executor)
     if record.facts.slips is None:
         record = check_slips(record, executor=executor)
+    max_w = number_in("max_w", max_w, record.units.length)
     wanted = None if max_w is None else require_positive("max_w", max_w) / record.dw * (1 + 1e-9)
     if wanted is not None and wanted < 4:
         raise InputError(

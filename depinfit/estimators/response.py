@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats, fingerprint
 from depinfit.core.errors import InputError, require_finite, require_positive
 from depinfit.core.jackknife import jackknife_error, leave_one_out
 from depinfit.core.notes import Note, emit
+from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
 from depinfit.results.response import Response
@@ -93,8 +95,8 @@ def _traces(record: Record, kicks: Sequence[float] | None, duration: float | Non
 def measure_response(
     record: Record,
     *,
-    kicks: Sequence[float] | None = None,
-    duration: float | None = None,
+    kicks: Sequence[Amount] | None = None,
+    duration: Amount | None = None,
     reference: Record | None = None,
 ) -> Response:
     """R(t) = (⟨u̇(t)⟩ − v)/δw, from a record in which the drive was kicked by δw again and again.
@@ -108,11 +110,15 @@ def measure_response(
     """
     if record.axis != "time":
         raise InputError("A response needs a time axis. Load the record with dt, or with its time column.")
-    traces, baselines = _traces(record, kicks, duration)
+    times, span = (
+        number_in("kicks", kicks, record.units.time),
+        number_in("duration", duration, record.units.time),
+    )
+    traces, baselines = _traces(record, times, span)
     if reference is None:
         traces = traces - baselines[:, None]  # Kick by kick, so that their noise enters the errors.
     else:
-        unkicked = _traces(reference, kicks, duration)[0]
+        unkicked = _traces(reference, times, span)[0]
         if unkicked.shape != traces.shape or reference.signal != record.signal:
             raise InputError(
                 "The reference must have the same signal, sweeps and lengths as the record. Cut both alike."

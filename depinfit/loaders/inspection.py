@@ -7,12 +7,14 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.loaders.axis.evenness import finite_end
-from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step, find_axis
+from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose, find_column, signal_candidates, times_of
 from depinfit.loaders.channels.guesses import path_of, time_rank
 from depinfit.loaders.channels.samples import take_census
+from depinfit.loaders.channels.several import each_column
 from depinfit.loaders.channels.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
+from depinfit.loaders.channels.units import converted_axis
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.readers.sources import find_sources, read_table
 from depinfit.loaders.readers.table import Channel, Table
@@ -32,6 +34,7 @@ def inspect(source: object, **options: Any) -> Inspection:
     sources, paths = find_sources(source)
     try:
         table = read_table(sources[0].item, given.reading)
+        asked, given = given.given(), each_column(table, given)[0]
         stored = simulation.stored_parameters(table)
         if stored is None:
             choice, axis, arguments, advice = _plan(table, given)
@@ -50,8 +53,8 @@ def inspect(source: object, **options: Any) -> Inspection:
         channels=tuple(_facts(channel, steps[channel]) for channel in table.channels),
         skipped=table.skipped,
         axis=axis_step(axis).summary if axis else None,
-        command=analyze_command(files, arguments) if len(files) == len(paths) else None,
         advice=(*table.remarks, *advice),
+        command=analyze_command(files, arguments | asked) if len(files) == len(paths) else None,
         warnings=(*choice.signal.notes, *(axis_notes(axis) if axis else ())),
     )
 
@@ -77,7 +80,7 @@ def _plan(table: Table, given: Options) -> tuple[Choice, Axis | None, dict[str, 
         advice.append(f"--time is a guess among {len(choice.times)} columns.")
         choice = replace(choice, times=choice.times[:1])
     try:
-        axis = choice.axis(given)
+        axis = converted_axis(choice, given)
     except InputError as error:
         if given.has_step:
             raise
@@ -95,6 +98,8 @@ def _time_steps(
     steps = {}
     shared: dict[object, tuple[Channel, ...]] = {}
     last_time = None
+    times_given = {name: given.measures[name] for name in given.measures.keys() & {"dt", "rate"}}
+    timing = replace(given, unit=None, scale=None, measures=times_given)
     for channel in table.channels:
         # Plain columns that follow the same time share it, which spares a wide table a search for each.
         last_time = channel if time_rank(channel) else last_time
@@ -107,7 +112,7 @@ def _time_steps(
             continue
         if not times or times not in measured:
             try:
-                measured[times] = _seconds(find_axis(channel, times, None, given))
+                measured[times] = _seconds(converted_axis(Choice(channel, times, {}), timing))
             except InputError:
                 measured[times] = None
         steps[channel] = measured[times]

@@ -4,22 +4,37 @@ from __future__ import annotations
 
 import warnings
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from statistics import median_low
-from typing import Unpack
+from typing import Any, Unpack
 
+from depinfit.core.conversion import factor
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.core.option import filled, takes
 from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
+from depinfit.loaders.channels.several import each_column
 from depinfit.loaders.merging import merge, require_signal
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.readers.sources import Source, find_sources, read_table
 from depinfit.loaders.sweep import Loaded, load_table
 
 _MOST_LISTED = 10
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One column of one source, with what loads it again."""
+
+    source: Source
+    options: Options
+    name: str
+    loaded: Loaded
+
+    def again(self, **changes: Any) -> _Part:
+        return _load_one(self.source, replace(self.options, **changes), self.name)[0]
 
 
 @takes(SourcesOptions)
@@ -52,16 +67,11 @@ def load(source: object, *, executor: Executor | None = None, **arguments: Unpac
         tasks = [(each, options) for each in sources]
         outcomes = list(run_tasks(_try_one, tasks, "Reading", executor, threads=False))
     failures = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
-    read = [
-        (each, outcome)
-        for each, outcome in zip(sources, outcomes, strict=True)
-        if not isinstance(outcome, InputError)
-    ]
+    read = [outcome for outcome in outcomes if not isinstance(outcome, InputError)]
     if failures and not (skip_bad and read):
         raise _refusal(failures, len(sources))
-    sources = [each for each, _ in read]
-    loaded = _on_one_grid(sources, [outcome for _, outcome in read], options)
-    names = [each.name for each in sources]
+    parts = _on_one_grid(_in_shared_units([part for outcome in read for part in outcome]))
+    loaded, names = [part.loaded for part in parts], [part.name for part in parts]
     require_signal(names, [each.census for each in loaded])
     merged = merge([each.record for each in loaded], names)
     skipped = tuple(Note("gaps", f"A sweep was left out. {failure}") for failure in failures)
@@ -71,7 +81,7 @@ def load(source: object, *, executor: Executor | None = None, **arguments: Unpac
     )
 
 
-def _try_one(task: tuple[Source, Options]) -> Loaded | InputError:
+def _try_one(task: tuple[Source, Options]) -> list[_Part] | InputError:
     try:
         return _load_one(*task)
     except InputError as error:
@@ -88,18 +98,49 @@ def _refusal(failures: list[InputError], n_sources: int) -> InputError:
     )
 
 
-def _on_one_grid(sources: list[Source], loaded: list[Loaded], options: Options) -> list[Loaded]:
-    """Each source's record. Uneven ones have no step of their own, so they take that of the others."""
-    even = [each for each in loaded if not each.resampled]
-    step = median_low(each.record.step for each in even or loaded)
-    for index, each in enumerate(loaded):
-        if each.resampled and each.record.step != step:
-            loaded[index] = _load_one(sources[index], replace(options, resample_step=step))
-    return loaded
+def _in_shared_units(parts: list[_Part]) -> list[_Part]:
+    """Sweeps in other units than the first are converted to its."""
+    stated = {part.loaded.conversion.stated for part in parts} - {None}
+    shared: dict[str, str] = {}
+    for part in parts:
+        shared = part.loaded.conversion.units | shared
+    options = parts[0].options
+    # One label cannot correct several different ones, so here `unit` is the one to convert to.
+    converts = options.unit and options.scale is None and len(stated) > 1
+    converts = converts and all(factor(unit or "", options.unit or "") for unit in stated)
+    if options.scale is not None and "scale" not in options.measures and len(stated) > 1:
+        raise InputError(
+            f"The sweeps are in {' and '.join(sorted(map(str, stated)))}, so one bare scale (--scale) cannot "
+            "fit them all. Give it with its unit, as in '2.5 N/V'."
+        )
+    for index, part in enumerate(parts):
+        own = part.loaded.conversion
+        if converts and own.stated:
+            parts[index] = part.again(unit=None, shared_units=shared)
+        elif any(unit != shared[measured] for measured, unit in own.units.items()):
+            parts[index] = part.again(shared_units=shared)
+    return parts
 
 
-def _load_one(source: Source, options: Options) -> Loaded:
+def _on_one_grid(parts: list[_Part]) -> list[_Part]:
+    """Uneven sources have no step of their own, so they take that of the others."""
+    even = [part for part in parts if not part.loaded.resampled]
+    step = median_low(part.loaded.record.step for part in even or parts)
+    for index, part in enumerate(parts):
+        if part.loaded.resampled and part.loaded.record.step != step:
+            measures = {name: each for name, each in part.options.measures.items() if name != "resample_step"}
+            parts[index] = part.again(resample_step=step, measures=measures)
+    return parts
+
+
+def _load_one(source: Source, options: Options, name: str = "") -> list[_Part]:
     try:
-        return load_table(read_table(source.item, options.reading), options, source.name)
+        table = read_table(source.item, options.reading)
+        chosen = each_column(table, options)
+        names = [name or source.name + f" column {each.column}" * (len(chosen) > 1) for each in chosen]
+        return [
+            _Part(source, each, own, load_table(table, each, own))
+            for each, own in zip(chosen, names, strict=True)
+        ]
     except InputError as error:
         raise source.blamed(error) from error.__cause__

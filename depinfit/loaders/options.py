@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.arguments import Measure, measure_in
+from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
+from depinfit.core.option import options_of
+from depinfit.core.options import LoadOptions
 from depinfit.core.record import SIGNAL_KINDS, SignalKind
 from depinfit.loaders.readers.options import ReadOptions
 
@@ -34,10 +37,15 @@ _LEAST_COUNTS = {"skip_rows": 0, "header_rows": 0, "skip_bytes": 0, "n_channels"
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `load`, in which None stands for one that was not given."""
+    """The arguments of `load`, in which None stands for one that was not given.
+
+    `measures` has those that came with a unit. `columns` are sweeps. `shared_units` has the unit of "force",
+    "length" or "coil" to which a sweep is converted, so that it agrees with the others.
+    """
 
     signal: SignalKind | None = None
     column: Selector | None = None
+    columns: tuple[Selector, ...] = ()
     time: Selector | None = None
     dt: float | None = None
     rate: float | None = None
@@ -52,7 +60,10 @@ class Options:
     companions: Mapping[str, Selector] = field(default_factory=dict)
     resample_step: float | None = None
     max_gap: float | None = None
+    scale: float | None = None
     reading: ReadOptions = field(default_factory=ReadOptions)
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    shared_units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def has_step(self) -> bool:
@@ -61,6 +72,10 @@ class Options:
     def given(self) -> dict[str, Any]:
         arguments = asdict(self)
         arguments.update(arguments.pop("reading"))
+        arguments.update({name: f"{number!r} {unit}" for name, (number, unit) in self.measures.items()})
+        arguments.update(
+            column=list(self.columns) or self.column, columns=None, measures=None, shared_units=None
+        )
         return {name: value for name, value in arguments.items() if value not in (None, {})}
 
     def companion_columns(self) -> dict[str, Selector]:
@@ -69,22 +84,37 @@ class Options:
 
 
 def checked_options(**arguments: Any) -> Options:
-    known = [*(option.name for option in fields(Options) if option.name != "reading"), *_READING]
     for name in arguments:
-        require_choice("An option", name, known)
-    given = {name: _checked(name, value) for name, value in arguments.items() if value is not None}
+        require_choice("An option", name, options_of(LoadOptions))
+    given = {name: value for name, value in arguments.items() if value is not None}
+    measures = {
+        name: found for name in given.keys() & {*_FIXES, "scale"} if (found := measure_in(given[name]))
+    }
+    given |= {name: measure.number for name, measure in measures.items()}
+    measures = {name: measure for name, measure in sorted(measures.items()) if measure.unit}
+    if isinstance(given.get("column"), list | tuple | range):
+        given["columns"] = given.pop("column")
+    given = {name: _checked(name, value) for name, value in given.items()}
     steps = [f"{name} (--{name})" for name in ("dt", "rate", "dw") if name in given]
     if len(steps) > 1:
         raise InputError(f"{' and '.join(steps)} each set the step between samples. Give only one of them.")
     if "drive" in given and "drive" in given.get("companions", ()):
         raise InputError("The drive is named both by drive (--drive) and in companions. Name it once.")
     reading = ReadOptions(**{name: given.pop(name) for name in _READING if name in given})
-    return Options(**given, reading=reading)
+    return Options(**given, reading=reading, measures=measures)
 
 
 def _checked(name: str, value: Any) -> Any:
     if name in _FIXES:
         return require_positive(name, value, or_zero=name in ("v", "friction"), fix=_FIXES[name])
+    if name == "scale":
+        if require_finite("scale (--scale)", value) == 0:
+            raise InputError(
+                "scale (--scale) is 0, which leaves no signal. Give the signal per count or volt."
+            )
+        return float(value)
+    if name == "columns":
+        return tuple(_selector("column (--column)", column) for column in value or [None])
     if name in _READING:
         return _reading_option(name, value)
     if name in ("column", "time", "drive"):

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from depinfit.core.errors import InputError
+from depinfit.core.facts import Facts
 from depinfit.core.notes import Step
 from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
@@ -13,7 +14,13 @@ from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose
 from depinfit.loaders.channels.samples import Census, screen, take_census
-from depinfit.loaders.channels.units import find_units, velocity_gain
+from depinfit.loaders.channels.units import (
+    Conversion,
+    converted_axis,
+    find_conversion,
+    in_record_units,
+    velocity_gain,
+)
 from depinfit.loaders.options import Options
 from depinfit.loaders.readers.table import Table
 
@@ -27,6 +34,7 @@ class Loaded:
     record: Record
     census: Census
     resampled: bool
+    conversion: Conversion
 
 
 def load_table(table: Table, options: Options, name: str) -> Loaded:
@@ -35,7 +43,7 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
         options, choice, axis = simulation.interpret(table, stored, options)
     elif options.signal is not None:
         choice = choose(table, options)
-        axis = choice.axis(options)
+        axis = converted_axis(choice, options)
     if options.signal is None:
         raise InputError(_NO_SIGNAL)
 
@@ -45,20 +53,30 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
     notes = axis_notes(axis)
     if axis.column and axis.kind == "time" and not choice.signal.notes:
         notes += axis.column.notes
-    channels = {
-        "signal": replace(choice.signal, unit=options.unit or choice.signal.unit),
-        **choice.companions,
-    }
+    conversion = find_conversion(choice.signal, choice.companions, options)
+    units = conversion.labels(axis.time_unit)
+    constants = in_record_units(options, units, axis.kind)
+    steps += conversion.steps
+    notes += conversion.notes
+    channels = {"signal": choice.signal, **choice.companions}
     series: dict[str, Series] = {}
     censuses: dict[str, Census] = {}
     for role, channel in channels.items():
         series[role], censuses[role], seen = screen(channel, options.signal if role == "signal" else role)
         notes += [*channel.notes, *seen]
+        if (gain := conversion.gains[role]) != 1:
+            series[role] = Affine(series[role], gain)
         is_velocity = (options.signal if role == "signal" else role) == "velocity"
-        if is_velocity and (gain := velocity_gain(channel.unit, axis.time_unit)) != 1:
+        if is_velocity and (gain := velocity_gain(conversion.channel_units[role], axis.time_unit)) != 1:
             series[role] = Affine(series[role], gain)
             summary = f"Multiplied {channel} by {gain:.6g}, to a velocity per second."
-            steps.append(Step("velocity_unit", summary, {"role": role, "unit": channel.unit, "gain": gain}))
+            steps.append(
+                Step(
+                    "velocity_unit",
+                    summary,
+                    {"role": role, "unit": conversion.channel_units[role], "gain": gain},
+                )
+            )
 
     sweeps = _sweeps(series, axis, name)
     record = Record(
@@ -66,16 +84,17 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
         sweeps=sweeps,
         step=axis.step,
         axis=axis.kind,
-        v=options.v,
-        m2=options.m2,
-        friction=options.friction,
-        units=find_units({role: channel.unit for role, channel in channels.items()}, options, axis.time_unit),
+        v=constants.v,
+        m2=constants.m2,
+        friction=constants.friction,
+        units=units,
+        facts=Facts(coil_unit=conversion.units.get("coil", "")),
         steps=tuple(steps),
         notes=tuple(notes),
     )
     is_whole = sweeps[0].signal is series["signal"]
     census = censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
-    return Loaded(record, census, axis.resampled)
+    return Loaded(record, census, axis.resampled, conversion)
 
 
 def _sweeps(series: dict[str, Series], axis: Axis, name: str) -> tuple[Sweep, ...]:

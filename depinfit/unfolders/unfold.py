@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Unpack
 
+from depinfit.core.arguments import in_units
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.notes import Note, emit
 from depinfit.core.option import filled, options_of, takes
@@ -123,6 +124,11 @@ def _unfold(correlators: Correlators, options: UnfoldOptions) -> tuple[Unfolding
     return unfolding, guide
 
 
+def _as_numbers(options: UnfoldOptions, correlators: Correlators) -> UnfoldOptions:
+    info = correlators.record
+    return in_units(filled(UnfoldOptions, options), info.units, force=info.force_unit)
+
+
 @takes(UnfoldOptions)
 def unfold(correlators: Correlators, **options: Unpack[UnfoldOptions]) -> Unfolding:
     """Undo the rounding Δ_v(w) = ∫∫ dt dt′ Δ(w − vt + vt′) R(t) R(t′).
@@ -133,7 +139,7 @@ def unfold(correlators: Correlators, **options: Unpack[UnfoldOptions]) -> Unfold
         Δ_v, from `correlate`.
     {options}
     """
-    unfolding, _ = _unfold(correlators, filled(UnfoldOptions, options))
+    unfolding, _ = _unfold(correlators, _as_numbers(filled(UnfoldOptions, options), correlators))
     emit(unfolding.warnings)
     return unfolding
 
@@ -142,6 +148,7 @@ def unfold_and_compare(
     correlators: Correlators, options: UnfoldOptions
 ) -> tuple[Unfolding, dict[str, Quantity | None]]:
     """As `unfold`, but raising no warning; and each method's estimate of τ, or None where it has none."""
+    options = _as_numbers(options, correlators)
     unfolding, guide = _unfold(correlators, options)
     taus: dict[str, Quantity | None] = dict.fromkeys(METHODS)
     estimated = options["tau"] is None and options["response"] is None

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from depinfit.conditioning.condition import condition
+from depinfit.core.arguments import in_units, with_text
 from depinfit.core.errors import InputError
 from depinfit.core.notes import emit
 from depinfit.core.option import filled, takes
@@ -57,6 +58,7 @@ def _as_record(source: object, given: Mapping[str, Any], executor: Executor | No
 def _analyze(
     source: object, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis:
+    given = with_text(given)
     record = loaded = _as_record(source, given, executor)
     options, conditioning = filled(AnalyzeOptions, given), filled(ConditionOptions, given)
     if (
@@ -84,7 +86,7 @@ def _analyze(
             tau=unfolding.tau,
             s_m_from_cusp=optional["s_m"],
             executor=executor,
-            **filled(DetectOptions, given),
+            **in_units(filled(DetectOptions, given), record.units),
         )
     if options["response"] is not None:
         options["response"] = response_samples(options["response"])

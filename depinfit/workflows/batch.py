@@ -13,6 +13,7 @@ from typing import Any, Unpack, cast
 
 from depinfit.conditioning.condition import condition
 from depinfit.core.errors import InputError, within_limits
+from depinfit.core.arguments import with_text
 from depinfit.core.notes import Note, emit
 from depinfit.core.option import takes
 from depinfit.core.options import ConditionOptions
@@ -75,6 +76,8 @@ def correlate_all(
         conditioning are the same, so use a new folder when a record itself changes.
     {options}
     """
+
+    conditioning = with_text(conditioning)
 
     def place(name: str) -> Path | None:
         key = hashlib.sha256(repr((name, sorted(plain(conditioning).items()))).encode()).hexdigest()[:20]

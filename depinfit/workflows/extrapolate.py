@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -17,9 +16,6 @@ from depinfit.core.quantity import Quantity, derive
 from depinfit.numerics.profile import interpolate_rows
 from depinfit.results.analysis import Analysis
 from depinfit.results.extrapolation import Extrapolation
-
-if TYPE_CHECKING:
-    pass
 
 _LEVEL = 0.003
 # The drift is not exactly linear. On Ornstein-Uhlenbeck disorder up to this share of it remains

@@ -243,8 +243,8 @@ class TestUnits:
         assert_allclose(record.sweeps[0].companions["velocity"].values(), Y / 60)
 
     def test_u_and_w_share_a_unit(self):
-        with pytest.raises(InputError, match="'µm' for the signal and 'mm' for the drive"):
-            load(pd.DataFrame({"u (µm)": X, "w (mm)": T}), signal="position", drive="w")
+        record = load(pd.DataFrame({"u (µm)": X, "w (mm)": T}), signal="position", drive="w")
+        assert (record.units.length, record.step) == ("µm", pytest.approx(250))
 
 
 class TestSweeps:

@@ -10,10 +10,11 @@ from typing import Any
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
 from depinfit.core.series import Affine, Difference
-from depinfit.core.units import MODEL_UNITS
+from depinfit.core.units import MODEL_UNITS, Units
 from depinfit.loaders.axis.evenness import line_through_ends
 from depinfit.loaders.axis.finding import Axis, measure_axis, time_label
 from depinfit.loaders.channels.columns import Choice, choose, find_column
+from depinfit.loaders.channels.units import in_record_units
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.readers.table import Channel, Table
 
@@ -46,8 +47,12 @@ def interpret(table: Table, stored: dict[str, Any], given: Options) -> tuple[Opt
     empty = ("t", "udot") if stored["v"] == 0 else ()
     channels = tuple(replace(channel, unit=None) for channel in table.channels if channel.name not in empty)
     table = replace(table, channels=channels)
+    labels = Units(
+        given.unit or Units.force, given.length_unit or Units.length, given.time_unit or MODEL_UNITS.time
+    )
+    given = in_record_units(given, labels, None)
     constants = {name: stored[name] for name in ("v", "m2", "friction") if getattr(given, name) is None}
-    options = replace(given, **constants, time_unit=given.time_unit or MODEL_UNITS.time)
+    options = replace(given, **constants, time_unit=labels.time)
     if options.column is None and options.signal == "force":
         table = replace(table, channels=(*channels, _force(table, options.m2)))
         options = replace(options, column=_FORCE)

@@ -6,9 +6,9 @@ import re
 
 _SPELLINGS = {
     1e-12: "ps psec picosecond",
-    1e-9: "ns nsec nanosecond",
-    1e-6: "us usec microsecond",
-    1e-3: "ms msec millisecond",
+    1e-9: "ns nsec nanosecond nano",
+    1e-6: "us usec microsecond micro",
+    1e-3: "ms msec millisecond milli millisec",
     1.0: "s sec second",
     60.0: "min minute",
     3600.0: "h hr hour",
@@ -20,8 +20,10 @@ _SECONDS = {
     for word in words.split()
     for spelling in ([word, f"{word}s"] if len(word) > 2 else [word])
 }
-_RATE = re.compile(r"([mkKMG]?)(?:[Hh][Zz]|(?i:hertz|sps)|(?:S|Sa|[Ss]amples|pts|points)/s(?:ec(?:ond)?)?)")
-_RATE_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_RATE = re.compile(
+    r"([mkKMGg]?)(?:[Hh][Zz]|(?i:hertz|sps)|(?:[Ss]|Sa|[Ss]amples|pts|points)/s(?:ec(?:ond)?)?)"
+)
+_RATE_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "g": 1e9}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TIME_NAME = re.compile(r"t|(?i:(?:elapsed|total|test|run|rel|relative)?[ _]?times?|zeit|temps|tiempo|czas)")
@@ -36,7 +38,20 @@ _UNIT = re.compile(
 )
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s]\s*)(\w+)")
 _SLASHED = re.compile(r"(.+?)\s+(?:/|in)\s+(\S+)")
-_QUOTIENT = re.compile(r"(.+?)\s*/\s*([^/]+)|(.+?)[\s·*.]+(\w+?)(?:\^?-1|⁻¹)")
+_INNER_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
+_WORDS = re.compile(r"[^\s_,:;()\[\]-]+")
+_CAMEL = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
+_LENGTH = r"(?i:[nµμumc]m|microns?)"
+# A word in a heading, and the units that may then end it. Elsewhere F_s is static and x_m measured.
+_ENDINGS = {
+    r"time|stamp|elapsed|clock|zeit|temps|^t$|^ts$": None,
+    r"veloc|speed|^vel$|^v$|udot": rf"(?:{_LENGTH}|m|in)/\w+",
+    r"force|load|kraft|weight|friction": r"[nµμumkM]?N|k?gf?|lb[fs]?|(?i:newtons?|grams?|volts?)|m?V",
+    r"pos|disp|exten|drive|depth|travel|stroke|dist|height|^[uw]$": rf"{_LENGTH}|m|inch",
+}
+_SURE_TIME = r"[nµμm]s|[nµμum]sec|(?i:(?:milli|micro|nano)(?:second)?s)"
+_SURE_UNIT = rf"us|[nµμumk]N|[µμum]V|[kMG]Pa|{_LENGTH}(?:/\w+)?"
+_QUOTIENT = re.compile(r"(.+?)(?:\s*/\s*|[\s_]per[\s_])([^/]+)|(.+?)[\s·*.]+(\w+?)(?:\^?-1|⁻¹)")
 
 
 def seconds_in(unit: str | None, *, any_case: bool = True) -> float | None:
@@ -44,7 +59,7 @@ def seconds_in(unit: str | None, *, any_case: bool = True) -> float | None:
 
     Without `any_case`, short symbols must be in lower case: mS and H are not times.
     """
-    word = (unit or "").split(" since ")[0].strip().replace("µ", "u").replace("μ", "u")
+    word = (unit or "").split(" since ")[0].strip().removesuffix(".").replace("µ", "u").replace("μ", "u")
     return _SECONDS.get(word.lower() if any_case or len(word) > 2 else word)
 
 
@@ -70,15 +85,38 @@ def is_time_name(name: str) -> bool:
 
 
 def split_label(label: str) -> tuple[str, str | None]:
-    """The name and unit in "Load (N)", "Load [N]", "Load / N" or, for times alone, "time_ms" and "t/s"."""
+    """The name and unit in "Load (N)", "Load [N]", "Load / N", "time_ms" or "t/s".
+
+    Where the unit stands less plainly, as in "Force_kN" or "Time (ms) - Plot 0", the name is the whole label.
+    """
     label = label.translate(_WIDE_BRACKETS).strip()
-    if (match := _BRACKETED.fullmatch(label)) and match[1]:
-        return match[1], (match[2] or match[3] or "").strip() or None
+    inner = [match[match.lastindex or 0].strip() for match in _INNER_BRACKETS.finditer(label)]
+    units = [text for text in inner if is_unit(text) and text != "A"]  # as likely a sample's name
+    if (match := _BRACKETED.fullmatch(label)) and match[1] and (last := (match[2] or match[3] or "").strip()):
+        return (label, units[-1]) if units and last not in units and last[0].isalnum() else (match[1], last)
     if (match := _SUFFIXED.fullmatch(label)) and is_time_name(match[1]) and seconds_in(match[2]):
         return match[1], match[2]
     if (match := _SLASHED.fullmatch(label)) and is_unit(match[2]):
         return match[1], match[2]
-    return label, None
+    if units and len(label) > len(units[-1]) + 2:
+        return label, units[-1]
+    return re.sub(r"(?<=.)\s*(?:\(\s*\)|\[\s*\])$", "", label), _ending_unit(label)
+
+
+def _ending_unit(label: str) -> str | None:
+    """The unit that ends "timestamp_ms", "elapsedMillis", "Load,kN" or "speed_mm_per_min"."""
+    words: list[str] = [word for word in _WORDS.findall(_CAMEL.sub(" ", label)) if word.lower() != "per"]
+    *name, last = words or [""]
+    if len(name) > 1 and re.fullmatch(f"{_LENGTH}|m", name[-1]) and seconds_in(last):
+        last = f"{name.pop()}/{last}"
+    elif "/" in last and not is_unit(last):
+        before, _, last = last.rpartition("/")
+        name.append(before)
+    for hint, units in _ENDINGS.items():
+        if any(re.search(hint, word, re.IGNORECASE) for word in name):
+            fits = re.fullmatch(units, last) if units else seconds_in(last, any_case=len(last) > 1)
+            return last if fits else None
+    return last if re.fullmatch(_SURE_TIME + (f"|{_SURE_UNIT}" if name else ""), last) else None
 
 
 def split_quotient(unit: str) -> tuple[str, str] | None:

@@ -9,15 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from depinfit.loaders.readers.labels import seconds_in
+from depinfit.core.arguments import measure_in
+from depinfit.loaders.readers.labels import hertz_in, seconds_in
 
 # A bare "rate", "step" or "frequency" is left alone: it is as often that of the drive.
 _STEP_NAME = re.compile(
-    r"(?:(?P<step>dt|deltat|timestep|tinterval|xinc(?:rement)?|wfincrement|sampl(?:e|ing)(?:interval|period))"
-    r"|fs|srate|sampl(?:e|ing)(?:rate|freq(?:uency)?))(?P<unit>[a-zµμ]*)"
+    r"(?i)(?:(?P<step>dt|deltat|timestep|tinterval|xinc(?:rement)?|wfincrement|sampl(?:e|ing)(?:interval|period))"
+    r"|fs|srate|sampl(?:e|ing)(?:rate|freq(?:uency)?))(?P<unit>[a-zµμ/]*)"
 )
-_HERTZ = {"hz": 1.0, "1/s": 1.0, "s/s": 1.0, "khz": 1e3, "ks/s": 1e3, "mhz": 1e6, "ghz": 1e9}
-_QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
+_UNIT_NAMES = ("units", "unit", "unitstring", "engineeringunits", "physicalunit", "yunit", "yunits")
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s_.()\[\]-]", "", name)
 
 
 def plain_value(value: Any) -> Any:
@@ -36,7 +40,7 @@ def plain_value(value: Any) -> Any:
 
 def unit_in(attributes: Mapping[str, Any]) -> str | None:
     for name, value in attributes.items():
-        if name.lower() in ("units", "unit", "unit_string") and isinstance(value, str) and value.strip():
+        if _bare(name).lower() in _UNIT_NAMES and isinstance(value, str) and value.strip():
             return value.strip()
     return None
 
@@ -44,22 +48,19 @@ def unit_in(attributes: Mapping[str, Any]) -> str | None:
 def steps_in(attributes: Mapping[str, Any]) -> dict[str, float]:
     """The seconds between samples, by each attribute that states a step or a rate."""
     steps = {}
+    plain = {_bare(name).lower(): value for name, value in attributes.items()}
     for name, value in attributes.items():
-        match = _STEP_NAME.fullmatch(re.sub(r"[\s_()\[\]-]", "", name.lower()))
-        if match is None:
+        match = _STEP_NAME.fullmatch(_bare(name))
+        measure = measure_in(str(value)) if match and isinstance(value, int | float | str) else None
+        if match is None or measure is None:
             continue
-        number, unit = _quantity(value)
-        unit = unit or match["unit"] or attributes.get(f"{name}_unit") or attributes.get(f"{name}_units", "")
-        scale = seconds_in(str(unit or "s")) if match["step"] else _HERTZ.get(str(unit or "Hz").lower())
-        if scale and 0 < number * scale < math.inf:
-            steps[name] = number * scale if match["step"] else 1 / (number * scale)
+        key = match[0].lower()
+        if key.endswith("min") and f"{key[:-3]}max" in plain:  # A bound, and not minutes.
+            continue
+        # A name in lower case has lost its capitals, and few instruments sample in millihertz.
+        in_name = "MHz" if match["unit"] == "mhz" else match["unit"]
+        unit = str(measure.unit or in_name or plain.get(f"{key}unit") or plain.get(f"{key}units") or "")
+        scale = seconds_in(unit or "s") if match["step"] else hertz_in(unit or "Hz")
+        if scale and 0 < measure.number * scale < math.inf:
+            steps[name] = measure.number * scale if match["step"] else 1 / (measure.number * scale)
     return steps
-
-
-def _quantity(value: Any) -> tuple[float, str]:
-    """The number and the unit in 0.5 or "0.5 ms". The number is NaN where there is none."""
-    match = _QUANTITY.fullmatch(str(value)) if isinstance(value, int | float | str) else None
-    try:
-        return (float(match[1]), match[2]) if match else (math.nan, "")
-    except ValueError:
-        return math.nan, ""
