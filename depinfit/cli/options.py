@@ -19,16 +19,16 @@ class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
     name = "number"
 
     def __init__(self, option: Option) -> None:
-        self.option = option
+        self.words, self.measures = option.words, option.measures
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        words = self.option.words
+        words = self.words
         try:
             return words[value] if value in words else float(value)
         except ValueError:
-            if self.option.measures and MEASURE.fullmatch(value):
+            if self.measures and MEASURE.fullmatch(value):
                 return value
-            number = "a number, with or without a unit," if self.option.measures else "a number"
+            number = "a number, with or without a unit," if self.measures else "a number"
             wanted = (
                 f"neither {number} nor one of {', '.join(words)}" if words else f"not {number.rstrip(',')}"
             )

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, Unpack, cast
 
 from depinfit.conditioning.condition import condition
-from depinfit.core.errors import InputError, within_limits
 from depinfit.core.arguments import with_text
+from depinfit.core.errors import InputError, within_limits
 from depinfit.core.notes import Note, emit
 from depinfit.core.option import takes
 from depinfit.core.options import ConditionOptions

@@ -39,7 +39,7 @@ def test_samples_are_untouched_and_constants_stay_unknown(kind):
         ({"dt": None}, r"dt \(--dt\).*rate \(--rate\).*time \(--time\)"),
         ({"dt": 0}, "dt is 0.*--dt"),
         ({"dt": float("nan")}, "dt is nan"),
-        ({"dt": "1"}, "dt is '1'"),
+        ({"dt": "one"}, "dt is 'one'"),
         ({"rate": 2}, "only one"),
         ({"dw": 2}, "only one"),
         ({"v": -1}, "without its sign.*--v"),

@@ -29,7 +29,7 @@ _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TIME_NAME = re.compile(r"t|(?i:(?:elapsed|total|test|run|rel|relative)?[ _]?times?|zeit|temps|tiempo|czas)")
 # Symbols that are as often names, such as F, T and h, are left out.
 _SYMBOL = (
-    r"(?:[pnµμumckMG]?(?:N|V|A|Pa|m|g|s|Hz|J|Ω|Ohm)|[µμumk][TW]|in|lbf?|kips?|[pk]si|[kg]f|Oe|rad|min|sec)"
+    r"(?:[pnµμumckMG]?(?:N|V|A|Pa|m|g|s|Hz|J|Ω|Ohm)|[µμumk][TW]|in|lbf?|kips?|[pk]si|k?gf|lbs|Oe|rad|min|sec)"
 )
 _UNIT = re.compile(
     rf"{_SYMBOL}(?:\^?-?\d|[²³])?(?:[/·*]{_SYMBOL}(?:\^?-?\d|[²³])?)+|{_SYMBOL}(?:\^-?\d|[²³])?|%|°[CF]?|Nm|-"
