@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,22 @@ from numpy.typing import NDArray
 
 from depinfit.core.arrays import Bools, Floats
 from depinfit.core.series import ArraySeries, Series
-from depinfit.loaders.readers.labels import split_label
+from depinfit.loaders.readers.labels import is_time_name, split_label
 from depinfit.loaders.readers.table import Channel, Table
+
+_SAMPLES = re.compile(r"(?i)n?_?(?:samples?|points?)")
+_REPEATS = re.compile(r"(?i)n?_?(?:sweep|run|trial|repeat|repetition|record|shot|trace|channel)s?")
+
+
+def sample_axis(shape: Sequence[int], dimensions: Sequence[str] = ()) -> int:
+    """The axis along which the samples run: by the names of the dimensions, or else the first longest."""
+
+    def rank(axis: int) -> tuple[int, ...]:
+        name = split_label(dimensions[axis])[0] if dimensions else ""
+        signs = (_SAMPLES.fullmatch(name), is_time_name(name), not _REPEATS.fullmatch(name))
+        return (shape[axis] > 1, *map(bool, signs), shape[axis])
+
+    return max(range(len(shape)), key=rank, default=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +52,19 @@ class TableBuilder:
         self._skipped: list[str] = []
         self._columns = 0
 
-    def add(self, label: str, array: NDArray[Any], unit: str | None = None, **traits: Any) -> None:
-        """Add a vector, or each vector along the longer side of a matrix. `traits` as for `add_series`."""
+    def add(
+        self,
+        label: str,
+        array: NDArray[Any],
+        unit: str | None = None,
+        *,
+        along: int | None = None,
+        **traits: Any,
+    ) -> None:
+        """Add a vector, or each vector along the longer side of a matrix, unless `along` names the axis.
+
+        `traits` are as for `add_series`.
+        """
         if isinstance(array, np.matrix):
             array = np.asarray(array)
         vectors = np.atleast_1d(array.squeeze())
@@ -47,7 +73,8 @@ class TableBuilder:
             return
         if vectors.dtype.kind in "mM":
             unit, traits = "s", traits | {"clock": True, "coordinate": True}
-        rows = np.atleast_2d(vectors.T if vectors.shape[0] >= vectors.shape[-1] else vectors)
+        axis = sample_axis(array.shape) if along is None else along
+        rows = np.atleast_2d(np.moveaxis(np.atleast_1d(array), axis, -1).squeeze())
         self.add_series(label, [_series(row) for row in rows], unit, **traits)
 
     def add_series(

@@ -12,7 +12,7 @@ from pathlib import Path
 from depinfit.core.errors import InputError, require_choice
 from depinfit.loaders.readers.binary.checks import refusing_damage
 from depinfit.loaders.readers.binary.hdf5 import read_hdf5
-from depinfit.loaders.readers.binary.mat import read_mat
+from depinfit.loaders.readers.binary.mat import is_version_4, read_mat
 from depinfit.loaders.readers.binary.netcdf import read_netcdf
 from depinfit.loaders.readers.binary.npy import read_npy, read_npz
 from depinfit.loaders.readers.binary.parquet import read_parquet
@@ -54,7 +54,7 @@ FORMATS = {
     "lvm": Format("LabVIEW .lvm", read_lvm, (_LVM, codecs.BOM_UTF8 + _LVM)),
     "xlsx": Format("Excel .xlsx", read_xlsx, (), (".xlsx", ".xlsm")),
     "tdms": Format("TDMS", read_tdms, (b"TDSm",), (".tdms",)),
-    "mat": Format("MATLAB v5 or v7.3", read_mat, (b"MATLAB 5.0", b"MATLAB 7.3"), (".mat",)),
+    "mat": Format("a MATLAB file", read_mat, (b"MATLAB 5.0", b"MATLAB 7.3"), (".mat",)),
     "hdf5": Format("HDF5", read_hdf5, (_HDF5,), (".h5", ".hdf5", ".hdf")),
     "netcdf": Format("netCDF", read_netcdf, (b"CDF\x01", b"CDF\x02"), (".nc", ".nc4")),
     "npy": Format("NumPy .npy", read_npy, (b"\x93NUMPY",), (".npy",)),
@@ -111,6 +111,8 @@ def _format_of(path: Path, head: bytes, options: ReadOptions) -> str:
             raise InputError(f"The file's format is {name}, which is not read. {fix}")
     if _is_hdf5_after_a_preamble(path):
         return "hdf5"
+    if named == "mat" and is_version_4(head):
+        return "mat"
     if named is not None:
         cause = "is compressed with gzip: unpack it" if head.startswith(b"\x1f\x8b") else "may be damaged"
         raise InputError(

@@ -1,4 +1,4 @@
-"""Arrays, lists, and pandas and xarray objects."""
+"""Arrays, lists, and pandas, xarray and pint objects."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.errors import InputError
+from depinfit.loaders.readers.binary.attributes import plain_value
+from depinfit.loaders.readers.binary.contents import Contents
+from depinfit.loaders.readers.binary.stored import HeldArray
 from depinfit.loaders.readers.builder import TableBuilder
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.table import Table
@@ -32,10 +35,19 @@ def read_object(source: Any, options: ReadOptions) -> Table:
         return _read_dataset(source.to_dataset(name=source.name if named else "values"))
     if xarray and isinstance(source, xarray.Dataset):
         return _read_dataset(source)
-    return _read_array(_as_array(source))
+    values, unit = _without_unit(source)
+    return _read_array(_as_array(values), unit)
 
 
-def _read_array(array: NDArray[Any]) -> Table:
+def _without_unit(values: Any) -> tuple[Any, str | None]:
+    """The numbers of a pint quantity and its unit. Anything else stays as it is."""
+    pint = sys.modules.get("pint")
+    if pint and isinstance(values, pint.Quantity):
+        return values.magnitude, f"{values.units:~C}".replace("**", "^") or None
+    return values, None
+
+
+def _read_array(array: NDArray[Any], unit: str | None) -> Table:
     builder = TableBuilder()
     if not array.size:
         raise InputError("The array is empty. Give one that holds the samples.")
@@ -47,18 +59,32 @@ def _read_array(array: NDArray[Any]) -> Table:
     elif array.dtype.kind not in "iuf":
         raise InputError(f"The array holds {array.dtype}, not real numbers. Convert it to float.")
     else:
-        builder.add("", array)
+        builder.add("", array, unit)
     return builder.table("array", reading={"shape": list(array.shape)})
 
 
 def _read_dataset(dataset: xr.Dataset) -> Table:
-    builder = TableBuilder()
+    contents = Contents()
+    contents.describe("", {str(key): value for key, value in dataset.attrs.items()})
     for name in (*dataset.data_vars, *dataset.coords):
         variable = dataset.variables[name]
-        if variable.ndim:
-            unit = str(variable.attrs.get("units", variable.attrs.get("unit", ""))).strip()
-            builder.add(str(name), variable.values, unit or None, coordinate=name in dataset.coords)
-    return builder.table("xarray", metadata={str(key): value for key, value in dataset.attrs.items()})
+        values, unit = _without_unit(variable.data)
+        attributes = {str(key): plain_value(value) for key, value in variable.attrs.items()}
+        if variable.encoding.keys() & {"scale_factor", "add_offset"}:
+            attributes = _with_unpacked_range(attributes, variable.encoding)
+        array, dimensions = HeldArray.of(np.asarray(values)), list(map(str, variable.dims))
+        attributes = attributes | {"units": unit} if unit else attributes
+        contents.add("", str(name), array, attributes, dimensions, coordinate=name in dataset.coords)
+    return contents.table("xarray")
+
+
+def _with_unpacked_range(attributes: dict[str, Any], packing: dict[Any, Any]) -> dict[str, Any]:
+    """xarray unpacks the values, and leaves their valid range in counts. Half a count spares the ends."""
+    for name, margin in (("valid_min", -0.5), ("valid_max", 0.5), ("valid_range", np.array([-0.5, 0.5]))):
+        if np.asarray(attributes.get(name)).dtype.kind in "iu":
+            counts = attributes[name] + margin
+            attributes[name] = counts * packing.get("scale_factor", 1) + packing.get("add_offset", 0)
+    return attributes
 
 
 def _as_array(source: object) -> NDArray[Any]:
@@ -77,7 +103,8 @@ def _as_array(source: object) -> NDArray[Any]:
 def _read_frame(frame: pd.DataFrame) -> Table:
     builder = TableBuilder()
     for label, column in frame.items():
-        builder.add(str(label), _column_array(column))
+        values, unit = _without_unit(getattr(column.array, "quantity", None))  # as pint-pandas holds it
+        builder.add(str(label), _column_array(column) if values is None else np.asarray(values, float), unit)
     for level, name in enumerate(frame.index.names):
         index = frame.index.get_level_values(level)
         # Unnamed integers only count the rows, while unnamed floats are the times of Series(x, index=t).

@@ -5,11 +5,13 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from datetime import datetime, time, timedelta
-from itertools import islice
+from itertools import compress, groupby, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,12 @@ _POINT = "\x01"
 _TABLE_ROWS = 10
 """A sheet with fewer rows of numbers holds notes or results."""
 
+_FAR_COLUMNS, _FAR_ROWS = 64, 1000
+"""Longer runs of empty columns and rows are closed up, so that a far note does not make the table vast."""
+
+_EMPTY_SCANNED, _EMPTY_PARSED, _EMPTY_PER_FILLED = 30_000_000, 2_000_000, 30
+"""Empty cells that take a few seconds to pass over and to parse, and those allowed for each filled one."""
+
 _ROWS_PROBED = 500
 _NUMBER_CELL = re.compile(r"(?:^|\t)\W?\d")
 
@@ -50,8 +58,10 @@ def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
             title = (
                 _only_table(sheets) if options.sheet is None else _named_sheet(list(sheets), options.sheet)
             )
-            lines = list(_lines(sheets[title]))
+            used: Counter[int] = Counter()
+            lines = _closed_up(list(_lines(sheets[title], used)), sorted(used))
     width = max((line.count("\t") for line in lines), default=0)
+    _require_dense(title, len(lines) * width - _EMPTY_PARSED, used.total())
     text, delimiter, decimal = _as_text(lines, width, options)
     source = Source(lambda: io.BytesIO(text))
     try:
@@ -83,7 +93,7 @@ def _only_table(sheets: dict[str, Any]) -> str:
     if not sheets:
         raise InputError("The workbook has no sheet with cells. Export it again.")
     counts = {
-        title: sum(bool(_NUMBER_CELL.search(line)) for line in islice(_lines(sheet), _ROWS_PROBED))
+        title: sum(bool(_NUMBER_CELL.search(line)) for line in islice(_lines(sheet, Counter()), _ROWS_PROBED))
         for title, sheet in sheets.items()
     }
     most = max(counts, key=counts.__getitem__)
@@ -102,12 +112,21 @@ def _listing(titles: list[str], every: list[str]) -> str:
     return ", ".join(f"{every.index(title)}: {title!r}" for title in titles)
 
 
-def _lines(sheet: Any) -> Iterator[str]:
+def _lines(sheet: Any, used: Counter[int]) -> Iterator[str]:
+    """Each row as text. `used` counts the filled cells of each column."""
     sheet.reset_dimensions()  # some programs state a wrong size
-    size = 0
+    size = scanned = filled = 0
+    epoch = sheet.parent.epoch
     for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
-        limits.require_columns(len(row))
-        line = "\t".join(map(_spelt, row)).rstrip("\t")
+        line = ""
+        if row:
+            limits.require_columns(len(row))
+            cells = ["" if value is None else _spelt(value, epoch) for value in row]
+            columns = list(compress(range(len(cells)), cells))
+            used.update(columns)
+            scanned, filled = scanned + len(cells), filled + len(columns)
+            _require_dense(sheet.title, scanned - _EMPTY_SCANNED, filled)
+            line = "\t".join(cells).rstrip("\t")
         size += len(line)
         if number > MAX_ROWS or size > limits.MAX_UNPACKED_BYTES:
             raise InputError(
@@ -117,9 +136,29 @@ def _lines(sheet: Any) -> Iterator[str]:
         yield line
 
 
-def _spelt(value: object) -> str:
-    if value is None:
-        return ""
+def _require_dense(title: str, n_cells: int, n_filled: int) -> None:
+    if n_cells > _EMPTY_PER_FILLED * n_filled:
+        raise InputError(
+            f"Sheet {title!r} is very wide and nearly empty. Copy the table alone to a new sheet."
+        )
+
+
+def _closed_up(lines: list[str], columns: list[int]) -> list[str]:
+    kept: list[int] = []
+    for last, column in pairwise([-1, *columns]):
+        kept += range(last + 1 if column - last <= _FAR_COLUMNS else column - 1, column + 1)
+    if kept and len(kept) <= kept[-1]:
+        rows = (line.split("\t") for line in lines)
+        lines = ["\t".join(cells[index] for index in kept[: bisect_left(kept, len(cells))]) for cells in rows]
+    runs = (run if is_filled else islice(run, _FAR_ROWS) for is_filled, run in groupby(lines, bool))
+    return [line for run in runs for line in run]
+
+
+def _spelt(value: object, epoch: datetime) -> str:
+    if isinstance(value, datetime) and value.year <= epoch.year + 1:  # a time of day that ran past midnight
+        from openpyxl.utils.datetime import to_excel
+
+        value = timedelta(days=to_excel(value, epoch))
     if isinstance(value, float):
         return repr(value).replace(".", _POINT)
     if isinstance(value, datetime | time):

@@ -100,7 +100,7 @@ def test_every_format_gives_the_same_record_which_outlives_a_small_file(path):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_a_file_cut_anywhere_is_refused(path):
+def test_a_file_cut_anywhere_is_refused_or_read_with_a_warning(path):
     content = path.read_bytes()
     anywhere = np.random.default_rng(0).integers(len(content), size=20)
     for size in (
@@ -118,6 +118,11 @@ def test_a_file_cut_anywhere_is_refused(path):
         len(content) - 1,
     ):
         path.write_bytes(content[:size])
+        if path.suffix in (".tdms", ".wav") and (lost := -((size - len(content)) // 8)) < X.size:
+            (channel,) = read_table(path).channels
+            assert_array_equal(channel.series.values(), X[:-lost])
+            assert [note.code for note in channel.notes] == ["truncated"]
+            continue
         with pytest.raises(InputError, match=path.name):
             load(path, signal="force", dt=1)
 
@@ -255,3 +260,46 @@ def test_real_files(real_data, file, name, unit, n, first, mean, step):
     values = channel.series.values()
     assert (channel.unit, values.size) == (unit, n)
     assert (values[0], values.mean(), channel.step) == pytest.approx((first, mean, step))
+
+
+def test_matlab_4(tmp_path):
+    savemat(tmp_path / "a.mat", {"A": X[:, None], "Tinterval": 1e-5, "Length": X.size}, format="4")
+    record = load(tmp_path / "a.mat", signal="force")
+    assert_array_equal(record.values(), X)
+    assert record.step == 1e-5
+
+
+@pytest.mark.parametrize("name", ["zipped.npz", "zipped.mat", "a.parquet"])
+def test_what_is_unpacked_must_fit_under_a_cap_on_memory(path, monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("resource"), "getrlimit", lambda _: (2 * X.nbytes, -1))
+    with pytest.raises(InputError, match="unpacks to"):
+        read_table(path)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy", None])
+@pytest.mark.parametrize("dimensions", [("sweep", "time"), ("trial", "x"), ("time", "sample")])
+def test_named_dimensions_say_where_the_samples_run(tmp_path, engine, dimensions):
+    rows = X.reshape(100, 20)
+    source = xr.Dataset({"f": (dimensions, rows), "g": (dimensions[::-1], rows.T)})
+    if engine:
+        source.to_netcdf(source := tmp_path / "a.nc", engine=engine)
+    assert_array_equal([channel.series.values() for channel in read_table(source).channels], [*rows, *rows])
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy", None])
+@pytest.mark.parametrize(
+    ("attributes", "scale"),
+    [
+        ({"valid_range": np.int16([0, 97])}, 1),
+        ({"valid_min": 0, "missing_value": np.int16(98)}, 1),
+        ({"valid_min": 0, "valid_max": 97, "scale_factor": 0.1}, 0.1),
+        ({"valid_range": [0.0, 9.7], "scale_factor": 0.1}, 0.1),
+    ],
+)
+def test_invalid_samples_are_gaps_with_a_note(tmp_path, engine, attributes, scale):
+    source = xr.Dataset({"f": ("x", np.arange(-1, 99, dtype="i2"), attributes)}, attrs={"dt": 0.5})
+    if engine:
+        source.to_netcdf(source := tmp_path / "a.nc", engine=engine)
+    (channel,) = read_table(source).channels
+    assert_array_equal(channel.series.values(), [np.nan, *scale * np.arange(98), np.nan])
+    assert (channel.step, [note.message[:9] for note in channel.notes]) == (0.5, ["2 samples"])

@@ -71,3 +71,18 @@ def test_missing_values_are_gaps(source):
 def test_options_for_files_are_refused():
     with pytest.raises(InputError, match="delimiter says how to read a file"):
         load(X, signal="force", dt=1, delimiter=";")
+
+
+def test_units_come_with_quantities_and_attributes():
+    import pint
+    import xarray as xr
+
+    quantity = pint.get_application_registry().Quantity(X, "mN")
+    for source, unit in (
+        (quantity, "mN"),
+        (xr.DataArray(quantity), "mN"),
+        (xr.DataArray(X, attrs={"units": None}), "[f]"),
+    ):
+        record = load(source, signal="force", dt=1)
+        assert_array_equal(record.values(), X)
+        assert record.units.force == unit

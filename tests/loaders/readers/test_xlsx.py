@@ -96,3 +96,27 @@ def test_refusals(save, monkeypatch):
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(InputError, match="cut short"):
         load(path, signal="force")
+
+
+def test_a_time_of_day_that_runs_past_midnight(save):
+    path = save(Data=[["Time", "F"], *([(86390 + t) / 86400, x] for t, x in ROWS)])
+    book = openpyxl.load_workbook(path)
+    for cell in book.active["A"]:
+        cell.number_format = "hh:mm:ss"
+    book.save(path)
+    record = load(path, signal="force")
+    assert_array_equal(record.values(), X)
+    assert (record.step, record.notes) == (pytest.approx(0.5), ())
+
+
+def test_a_far_note_does_not_make_the_table_vast(save):
+    path = save(Data=[HEAD, *ROWS])
+    book = openpyxl.load_workbook(path)
+    book.active["XFD1"] = book.active["XFC5000"] = "note"
+    book.save(path)
+    assert_array_equal(load(path, signal="force").values(), X)
+    for column in range(3, 16_000, 50):
+        book.active.cell(1, column, "note")
+    book.save(path)
+    with pytest.raises(InputError, match="very wide and nearly empty"):
+        load(path, signal="force")

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from depinfit.core.errors import InputError
+from depinfit.core.notes import Note
 from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.readers.table import Table
 
 LAZY_ABOVE = 1 << 22
 """Samples of a channel above which it stays in its file."""
@@ -26,10 +29,16 @@ MAX_ENTRIES = 100_000
 
 
 def require_unpackable(n_bytes: int) -> None:
-    if n_bytes > MAX_UNPACKED:
+    limit = MAX_UNPACKED
+    if sys.platform != "win32":
+        import resource
+
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            limit = min(limit, cap // 4)  # the rest is for the libraries and the analysis
+    if n_bytes > limit:
         raise InputError(
             f"The file unpacks to at least {n_bytes / 2**30:.3g} GiB in memory, above the limit of "
-            f"{MAX_UNPACKED / 2**30:.3g} GiB. Split it into sweeps, or save it in a form that is read piece "
+            f"{limit / 2**30:.3g} GiB. Split it into sweeps, or save it in a form that is read piece "
             "by piece: .npy, raw binary, or HDF5 in small chunks."
         )
 
@@ -58,6 +67,18 @@ def require_length(stated: int, actual: int) -> None:
             f"The file is cut short: it has {actual} bytes, and its headers call for at least {stated}. "
             "Copy or export it again."
         )
+
+
+def truncated(table: Table, seen: str) -> Table:
+    """The whole part of a file that is cut short, with a warning. `seen` is a sentence on how that shows."""
+    if not table.channels:
+        raise InputError(f"The file is cut short before its samples. {seen} Copy or export it again.")
+    message = (
+        f"{seen} The file is read as far as it is whole, so the record may lack its end. If the recording "
+        "did not stop there, copy or export it again."
+    )
+    note = Note("truncated", message)
+    return replace(table, channels=tuple(replace(c, notes=(*c.notes, note)) for c in table.channels))
 
 
 def refuse_options(options: ReadOptions, format_name: str, *, but: tuple[str, ...] = ()) -> None:

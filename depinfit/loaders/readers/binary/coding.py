@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,8 @@ from depinfit.loaders.readers.binary.stored import Box, StoredArray
 from depinfit.loaders.readers.labels import seconds_in
 
 _NOT_A_TIME = np.iinfo(np.int64).min
+_ANY = (-math.inf, math.inf)
+_FILL_NAMES = ("fillvalue", "missingvalue", "nodata", "nodatavalue")
 _NETCDF_FILLS = {
     "i2": -32767,
     "u2": 65535,
@@ -29,7 +32,7 @@ _NETCDF_FILLS = {
 
 @dataclass(frozen=True, eq=False)
 class Decoded(StoredArray):
-    """(source − origin) × scale + offset, with NaN in place of `fills`."""
+    """(source − origin) × scale + offset, with NaN for `fills` and for numbers that are not `valid`."""
 
     source: StoredArray
     fills: tuple[Any, ...] = ()
@@ -37,6 +40,7 @@ class Decoded(StoredArray):
     offset: float = 0.0
     origin: float = 0
     unsigned: bool = False
+    valid: tuple[float, float] = _ANY
 
     def fetch(self, box: Box) -> NDArray[Any]:
         numbers, missing = self.numbers(box)
@@ -59,6 +63,8 @@ class Decoded(StoredArray):
             missing |= numbers == fill
         if self.unsigned:
             numbers = numbers.view(numbers.dtype.str.replace("i", "u"))
+        if self.valid != _ANY:
+            missing |= (numbers < self.valid[0]) | (numbers > self.valid[1])
         return numbers, missing
 
 
@@ -78,9 +84,9 @@ def decode(array: StoredArray, attributes: Mapping[str, Any]) -> tuple[StoredArr
         return _from_first(decoded) if array.dtype.kind == "M" else decoded, True
     fills = [
         fill
-        for name in ("_FillValue", "missing_value")
-        for fill in np.ravel(attributes.get(name, ())).tolist()
-        if isinstance(fill, int | float) and not np.isnan(fill)
+        for name, value in attributes.items()
+        if name.replace("_", "").lower() in _FILL_NAMES
+        for fill in _numbers(value)
     ]
     decoded = replace(
         decoded,
@@ -89,12 +95,33 @@ def decode(array: StoredArray, attributes: Mapping[str, Any]) -> tuple[StoredArr
         offset=float(attributes.get("add_offset", 0)),
         unsigned=str(attributes.get("_Unsigned")).lower() == "true",
     )
+    decoded = replace(decoded, valid=_valid_numbers(decoded, attributes))
     units = unit_in(attributes) or ""
     if " since " in units and (seconds := seconds_in(units)):
         clock = replace(decoded, fills=(*fills, _NOT_A_TIME), scale=decoded.scale * seconds, offset=0.0)
         return _from_first(clock), True
-    is_coded = fills or decoded.unsigned or (decoded.scale, decoded.offset) != (1, 0)
+    is_coded = fills or decoded.unsigned or (decoded.scale, decoded.offset, decoded.valid) != (1, 0, _ANY)
     return decoded if is_coded else array, False
+
+
+def _numbers(attribute: Any) -> list[Any]:
+    values = np.ravel(attribute).tolist()
+    return [value for value in values if isinstance(value, int | float) and not math.isnan(value)]
+
+
+def _valid_numbers(decoded: Decoded, attributes: Mapping[str, Any]) -> tuple[float, float]:
+    """The valid range as it is stored. Floats beside packed integers are meant as unpacked values."""
+    bounds = _numbers(attributes.get("valid_range"))
+    if len(bounds) != 2:
+        stated = (_numbers(attributes.get(name)) for name in ("valid_min", "valid_max"))
+        bounds = [next(iter(own), default) for own, default in zip(stated, _ANY, strict=True)]
+    dtype = decoded.source.dtype
+    if decoded.unsigned:
+        bounds = [bound % 256**dtype.itemsize if isinstance(bound, int) else bound for bound in bounds]
+    is_packed = dtype.kind in "iu" and (decoded.scale, decoded.offset) != (1, 0)
+    if is_packed and not any(isinstance(bound, int) for bound in bounds):
+        bounds = np.rint((np.array(bounds) - decoded.offset) / decoded.scale).tolist()
+    return min(bounds), max(bounds)
 
 
 def _from_first(dates: Decoded) -> Decoded:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from depinfit.core.notes import Note
 from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.attributes import plain_value, steps_in, unit_in
-from depinfit.loaders.readers.binary.coding import decode
-from depinfit.loaders.readers.binary.stored import StoredArray, StoredSeries
-from depinfit.loaders.readers.builder import TableBuilder
+from depinfit.loaders.readers.binary.coding import Decoded, decode
+from depinfit.loaders.readers.binary.stored import HeldArray, StoredArray, StoredSeries
+from depinfit.loaders.readers.builder import TableBuilder, sample_axis
 from depinfit.loaders.readers.table import Table
 
 Array = NDArray[Any] | StoredArray
@@ -28,6 +29,7 @@ class _Entry:
     array: Array | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
     traits: Mapping[str, Any] = field(default_factory=dict)
+    dimensions: Sequence[str] = ()
 
 
 class Contents:
@@ -43,7 +45,13 @@ class Contents:
         self._n_channels = self._stored_bytes = self._eager_bytes = 0
 
     def add(
-        self, scope: str, label: str, array: Array, attributes: Mapping[str, Any] | None = None, **traits: Any
+        self,
+        scope: str,
+        label: str,
+        array: Array,
+        attributes: Mapping[str, Any] | None = None,
+        dimensions: Sequence[str] = (),
+        **traits: Any,
     ) -> None:
         """Add a vector, a matrix of channels, or a named scalar. `traits` are Channel fields."""
         attributes = attributes or {}
@@ -56,15 +64,19 @@ class Contents:
             self.describe(scope, {label: value, **unit})
         elif array.dtype.kind not in "iufmM":
             self.skip(scope, label, "it does not hold real numbers")
+        elif not all(_is_number(attributes.get(name, 0)) for name in ("scale_factor", "add_offset")):
+            self.skip(scope, label, "its scale_factor or add_offset is not one number")
         elif len(sides) > 2:
             self.skip(scope, label, f"it has {len(sides)} dimensions, and only vectors and matrices are read")
         else:
-            self._n_channels += math.prod(sides[:-1])
+            self._n_channels += (
+                array.size // array.shape[sample_axis(array.shape, dimensions)] if sides else 1
+            )
             checks.require_few(self._n_channels)
             if isinstance(array, StoredArray):
                 self._stored_bytes += array.nbytes
                 checks.require_plausible(self._stored_bytes, array.file.size)
-            self._entries.append(_Entry(scope, label, array, attributes, traits))
+            self._entries.append(_Entry(scope, label, array, attributes, traits, dimensions))
 
     def skip(self, scope: str, label: str, reason: str) -> None:
         self._entries.append(_Entry(scope, label))
@@ -90,16 +102,37 @@ class Contents:
 
     def _build(self, builder: TableBuilder, entry: _Entry, array: Array) -> None:
         unit, traits = unit_in(entry.attributes), {"scope": entry.scope, **entry.traits}
+        along = sample_axis(array.shape, entry.dimensions)
         if isinstance(array, StoredArray):
+            is_held = isinstance(array, HeldArray)
             array, is_clock = decode(array, entry.attributes)
             if is_clock:
                 unit, traits = "s", traits | {"clock": True, "coordinate": True}
-            if max(array.shape) > checks.LAZY_ABOVE or self._eager_bytes + array.nbytes > checks.EAGER_BYTES:
-                builder.add_series(entry.label, _vectors(array), unit, **traits)
+            is_large = self._eager_bytes + array.nbytes > checks.EAGER_BYTES
+            if (is_large or max(array.shape) > checks.LAZY_ABOVE) and not is_held:
+                builder.add_series(entry.label, _vectors(array, along), unit, **traits)
                 return
             self._eager_bytes += array.nbytes
-            array = array.whole()
-        builder.add(entry.label, array, unit, **traits)
+            stored, array = array, array.whole()
+            if isinstance(stored, Decoded) and not is_clock and np.isnan(array).any():
+                traits["notes"] = (*traits.get("notes", ()), *_missing_notes(entry.label, stored))
+        builder.add(entry.label, array, unit, along=along, **traits)
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return math.isfinite(float(value))
+    except (TypeError, ValueError):
+        return False
+
+
+def _missing_notes(label: str, array: Decoded) -> list[Note]:
+    count = np.count_nonzero(array.numbers(tuple(map(range, array.shape)))[1])
+    message = (
+        f"{count:,} samples of {label!r} equal its fill value or lie outside its valid range, and are left "
+        "out as gaps. That biases the result only if they went missing during events."
+    )
+    return [Note("gaps", message)] if count else []
 
 
 def _nearest_step(entry: _Entry, steps: Mapping[str, dict[str, float]]) -> tuple[float | None, list[str]]:
@@ -113,9 +146,7 @@ def _nearest_step(entry: _Entry, steps: Mapping[str, dict[str, float]]) -> tuple
     return None, []
 
 
-def _vectors(array: StoredArray) -> list[StoredSeries]:
-    """Each vector along the longer side, which is the first side of a square."""
-    along = array.shape.index(max(array.shape))
+def _vectors(array: StoredArray, along: int) -> list[StoredSeries]:
     corners = np.ndindex(*(1 if axis == along else length for axis, length in enumerate(array.shape)))
     series = []
     for corner in corners:

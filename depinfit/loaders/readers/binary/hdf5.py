@@ -130,7 +130,8 @@ def _add_datasets(contents: Contents, file: StoredFile, scope: str, group: Any, 
         elif reason := obstacle(item) or _foreign_type(item):
             contents.skip(scope, name, reason)
         else:
-            attributes = with_netcdf_fill(described[name], item.dtype) if is_netcdf else described[name]
+            own = described[name]
+            attributes = with_netcdf_fill(own, item.dtype) if is_netcdf else _with_own_fill(own, item)
             label = name.removeprefix("_nc4_non_coord_")
             _add_dataset(contents, file, scope, label, item, attributes, name in coordinates)
 
@@ -154,7 +155,21 @@ def _add_dataset(
         contents.describe(scope, {label: dataset[()]})
     else:
         array = Hdf5Array(file, dataset.shape, dataset.dtype, dataset.name)
-        contents.add(scope, label, array, attributes, coordinate=coordinate, notes=notes)
+        contents.add(
+            scope, label, array, attributes, _dimensions(dataset), coordinate=coordinate, notes=notes
+        )
+
+
+def _dimensions(dataset: Any) -> list[str]:
+    """Each dimension's label, or the name of its scale, which is how netCDF-4 names it."""
+    dimensions = dataset.dims if dataset.ndim > 1 else ()
+    return [d.label or (str(d[0].name).rpartition("/")[2] if len(d) else "") for d in dimensions]
+
+
+def _with_own_fill(attributes: dict[str, Any], dataset: Any) -> dict[str, Any]:
+    """HDF5's fill value marks what was never written. The default, zero, is as likely a sample."""
+    is_set = dataset.dtype.kind in "iuf" and dataset.fillvalue != 0
+    return {"_FillValue": dataset.fillvalue.item(), **attributes} if is_set else attributes
 
 
 def _foreign_type(dataset: Any) -> str | None:
@@ -177,7 +192,7 @@ def _unwritten(dataset: Any, name: str) -> tuple[Note, ...]:
         return ()
     message = (
         f"{missing} of the {total} chunks of {name!r} were never written and read as {dataset.fillvalue}. "
-        "Unless that is marked as the fill value, it counts as signal and distorts every result. "
-        "Keep the recorded part with window (--window)."
+        "A fill value other than zero makes gaps. Zero counts as signal and distorts every result: "
+        "keep the recorded part with window (--window)."
     )
     return (Note("gaps", message),)

@@ -1,6 +1,6 @@
-"""MATLAB files: v5 (save -v6 and -v7) through SciPy, and v7.3 as the HDF5 that it is.
+"""MATLAB files: v4 and v5 (save -v6 and -v7) through SciPy, and v7.3 as the HDF5 that it is.
 
-Both give the same names: `run.force` in a struct, `runs{2}` in a cell or an array of structs.
+All give the same names: `run.force` in a struct, `runs{2}` in a cell or an array of structs.
 """
 
 from __future__ import annotations
@@ -40,14 +40,20 @@ def read_mat(path: Path, options: ReadOptions) -> Table:
 
     from scipy.io import loadmat
 
-    if header[-2:] not in (b"IM", b"MI"):
-        raise ValueError("it has no whole v5 or v7.3 header")
-    with path.open("rb") as stream:
-        check_variables(stream, "<" if header.endswith(b"IM") else ">", file.size)
+    if not is_version_4(header):
+        if header[-2:] not in (b"IM", b"MI"):
+            raise ValueError("it has no whole header")
+        with path.open("rb") as stream:
+            check_variables(stream, "<" if header.endswith(b"IM") else ">", file.size)
     for name, value in loadmat(path, appendmat=False, squeeze_me=True, struct_as_record=False).items():
         if not name.startswith("__"):
             _add_value(contents, "", name, value)
-    return contents.table("mat", version="5")
+    return contents.table("mat", version="4" if is_version_4(header) else "5")
+
+
+def is_version_4(head: bytes) -> bool:
+    """It has no signature, but starts with a type code below 5000, where later versions have text."""
+    return b"\0\0" in (head[:2], head[2:4])
 
 
 def _add_value(contents: Contents, scope: str, label: str, value: Any) -> None:

@@ -31,16 +31,21 @@ def _read_classic(path: Path, options: ReadOptions) -> Table:
         contents.describe("", _attributes(dataset))
         coordinates = set(dataset.dimensions)
         variables = {
-            name: (FlatArray.behind(file, variable.data), _attributes(variable))
+            name: (FlatArray.behind(file, variable.data), _attributes(variable), variable.dimensions)
             for name, variable in dataset.variables.items()
         }
-    for _, attributes in variables.values():
+    for _, attributes, _ in variables.values():
         coordinates.update(str(attributes.get("coordinates", "")).split())
     for name in sorted(variables, key=coordinates.__contains__):
-        array, attributes = variables[name]
+        array, attributes, dimensions = variables[name]
         label = plain_value(name.encode("latin-1"))  # SciPy takes UTF-8 names for Latin-1
         contents.add(
-            "", label, array, with_netcdf_fill(attributes, array.dtype), coordinate=name in coordinates
+            "",
+            label,
+            array,
+            with_netcdf_fill(attributes, array.dtype),
+            dimensions,
+            coordinate=name in coordinates,
         )
     return contents.table("netcdf")
 

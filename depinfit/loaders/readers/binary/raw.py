@@ -26,18 +26,20 @@ def read_raw(path: Path, options: ReadOptions) -> Table:
     checks.require_few(n_channels)
     file, frame = StoredFile.at(path), n_channels * dtype.itemsize
     length, rest = divmod(file.size - skip_bytes, frame)
-    if rest or length < 1:
-        raise InputError(
-            f"The file has {file.size} bytes. After the first {skip_bytes}, they are not one or more whole "
-            f"rows of {n_channels} × {dtype.name}. It is cut short, or one of dtype (--dtype), n_channels "
-            "(--n-channels) and skip_bytes (--skip-bytes) is wrong."
-        )
+    seen = (
+        f"The file has {file.size} bytes. After the first {skip_bytes}, they are not one or more whole "
+        f"rows of {n_channels} × {dtype.name}. It is cut short, or one of dtype (--dtype), n_channels "
+        "(--n-channels) and skip_bytes (--skip-bytes) is wrong, and then so is every sample."
+    )
+    if length < 1:
+        raise InputError(seen)
     contents = Contents()
     for channel in range(n_channels):
         contents.add(
             "", "", FlatArray(file, (length,), dtype, skip_bytes + channel * dtype.itemsize, (frame,))
         )
-    return contents.table("raw", dtype=dtype.str, n_channels=n_channels, skip_bytes=skip_bytes)
+    table = contents.table("raw", dtype=dtype.str, n_channels=n_channels, skip_bytes=skip_bytes)
+    return checks.truncated(table, seen) if rest else table
 
 
 def _sample_type(name: str | None) -> np.dtype[Any]:

@@ -89,6 +89,20 @@ class FlatArray(StoredArray):
         return values
 
 
+@dataclass(frozen=True, eq=False)
+class HeldArray(StoredArray):
+    """An array in memory, whose attributes are to be read as those in a file are."""
+
+    values: NDArray[Any]
+
+    @classmethod
+    def of(cls, values: NDArray[Any]) -> Self:
+        return cls(StoredFile(Path(), values.nbytes, 0), values.shape, values.dtype, values)
+
+    def fetch(self, box: Box) -> NDArray[Any]:
+        return np.asarray(self.values[tuple(slice(indices.start, indices.stop) for indices in box)])
+
+
 def read_strided(stream: BinaryIO, offset: int, strides: tuple[int, ...], out: NDArray[Any]) -> None:
     """Fill `out` in blocks of bounded size, however many other channels lie between its values."""
     if not out.size:

@@ -11,6 +11,8 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.loaders.readers.binary.stored import Box, StoredArray, StoredFile, read_strided
+from depinfit.loaders.readers.binary.tdms_history import History
 
 BIG_ENDIAN = 1 << 6
 _INTERLEAVED = 1 << 5
@@ -99,52 +102,85 @@ def _plain(stored: NDArray[Any], bit: int) -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class TdmsArray(StoredArray):
-    """`tracks` has the key None for plain samples, and otherwise the numbers of the DAQmx scalers."""
+    """`tracks` has the key None for plain samples, and otherwise the numbers of the DAQmx scalers.
+
+    `scalings` has the scale that holds from each sample on, or None for none.
+    """
 
     tracks: Mapping[int | None, _Track]
-    scaling: Any
+    scalings: Mapping[int, Any]
 
     def fetch(self, box: Box) -> NDArray[Any]:
+        start, stop = box[0].start, box[0].stop
+        values = np.empty(stop - start, self.dtype)
         with self.file.path.open("rb") as stream:
-            stored = {key: track.read(stream, box[0]) for key, track in self.tracks.items()}
-        if self.scaling is None:
-            return stored[None]
-        return np.asarray(
-            self.scaling.scale(SimpleNamespace(data=stored.pop(None, None), scaler_data=stored))
-        )
+            for first, end in pairwise([*self.scalings, self.shape[0]]):
+                if samples := range(max(first, start), min(end, stop)):
+                    stored = {key: track.read(stream, samples) for key, track in self.tracks.items()}
+                    raw = SimpleNamespace(data=stored.pop(None, None), scaler_data=stored)
+                    scaled = raw.data if (scaling := self.scalings[first]) is None else scaling.scale(raw)
+                    values[samples.start - start : samples.stop - start] = scaled
+        return values
 
     def narrowed(self, box: Box) -> StoredArray:
         return replace(self, tracks={key: track.within(box[0]) for key, track in self.tracks.items()})
 
 
-def index_channels(file: StoredFile, tdms: Any) -> dict[str, TdmsArray | str]:
+def index_channels(
+    file: StoredFile, tdms: Any, histories: Mapping[str, History]
+) -> dict[str, TdmsArray | str]:
     """By its path, each channel of an open TdmsFile, or the reason why it is not read."""
     runs: defaultdict[str, dict[int | None, list[_Run]]] = defaultdict(dict)
     for segment in tdms._reader._segments:
         for place, run in _runs_in(segment):
             _extend(runs[place.path].setdefault(place.scaler, []), run)
+    surplus = _surplus(tdms._reader._segments[-1]) if runs else {}
     return {
         channel.path: _array(
-            file, channel, runs[channel.path], (channel.properties, group.properties, tdms.properties)
+            file,
+            channel,
+            len(channel) - surplus.get(channel.path, 0),
+            runs[channel.path],
+            histories.get(channel.path, {0: {}}),
+            (group.properties, tdms.properties),
         )
         for group in tdms.groups()
         for channel in group.channels()
     }
 
 
+def _surplus(segment: Any) -> dict[str, int]:
+    """The samples by which each channel outlasts the others in a chunk that is cut short."""
+    lengths = segment.final_chunk_lengths_override
+    if not (segment.segment_incomplete and lengths):
+        return {}
+    whole = {item.path: item.number_values for item in segment.ordered_objects if item.has_data}
+    share = min(Fraction(lengths.get(path, 0), count) for path, count in whole.items() if count)
+    return {path: length - int(share * whole[path]) for path, length in lengths.items()}
+
+
 def _array(
-    file: StoredFile, channel: Any, runs: Mapping[int | None, list[_Run]], properties: tuple[Any, ...]
+    file: StoredFile,
+    channel: Any,
+    length: int,
+    runs: Mapping[int | None, list[_Run]],
+    history: History,
+    inherited: tuple[Any, ...],
 ) -> TdmsArray | str:
     from nptdms.scaling import get_scaling
     from nptdms.types import TimeStamp
 
-    if not len(channel):
+    if not length:
         return "it is empty"
     if not runs or channel.dtype.kind in "bc":
         return "it does not hold real numbers"
-    scaling = get_scaling(*properties)
-    if scaling is None and (None not in runs or any(map(_prescribes_scaling, properties))):
-        return "its scale is missing or unknown to npTDMS: export it scaled"
+    scalings, last = {}, None
+    for first, state in history.items():
+        if (scale := {name: value for name, value in state.items() if name.startswith("NI_")}) != last:
+            properties, last = (channel.properties | scale, *inherited), scale
+            scalings[first] = get_scaling(*properties)
+            if scalings[first] is None and (None not in runs or any(map(_prescribes_scaling, properties))):
+                return "its scale is missing or unknown to npTDMS: export it scaled"
     tracks, is_dated = {}, channel.data_type == TimeStamp
     for key, own in runs.items():
         if own[-1].end != len(channel):
@@ -152,9 +188,9 @@ def _array(
         stored = channel.data_type if key is None else channel.scaler_data_types[key]
         dtype = _EPOCH.dtype if is_dated else np.dtype(stored.nptype)
         tracks[key] = _Track(dtype, np.array(own, np.int64))
-    if scaling is None or is_dated:
-        return TdmsArray(file, (len(channel),), tracks[None].dtype, tracks, None)
-    return TdmsArray(file, (len(channel),), np.dtype(np.float64), tracks, scaling)
+    if is_dated or not any(scalings.values()):
+        return TdmsArray(file, (length,), tracks[None].dtype, tracks, {0: None})
+    return TdmsArray(file, (length,), np.dtype(np.float64), tracks, scalings)
 
 
 def _prescribes_scaling(properties: Mapping[str, Any]) -> bool:

@@ -83,3 +83,12 @@ def test_a_small_file_that_claims_a_vast_array_is_refused(tmp_path, shape, messa
         root.create_dataset("f", shape, "f8", chunks=(10,) * len(shape))[(0,) * len(shape)] = 1
     with pytest.raises(InputError, match=message):
         read_table(tmp_path / "a.h5")
+
+
+def test_the_fill_value_and_the_valid_range_make_gaps(tmp_path, channels, x):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root.create_dataset("filled", (150,), "f8", fillvalue=-9999)[:100] = x
+        root.create_dataset("ranged", data=np.r_[x, [-999] * 50]).attrs["valid_min"] = -100.0
+        root.create_dataset("remarked", data=x).attrs["scale_factor"] = "10 N/V"
+    found = [channel.series.values() for channel in channels(tmp_path / "a.h5").values()]
+    assert_array_equal(found, [np.r_[x, [np.nan] * 50]] * 2)

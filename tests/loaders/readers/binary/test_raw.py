@@ -25,8 +25,6 @@ def test_interleaved_channels_after_a_header(tmp_path, channels, dtype, stored):
         ({"dtype": "float"}, "with its width"),
         ({"dtype": "O"}, "real type"),
         ({"dtype": "int24"}, "real type"),
-        ({"dtype": "f8", "n_channels": 3}, "cut short"),
-        ({"dtype": "f8", "skip_bytes": 4}, "cut short"),
         ({"dtype": "f8", "skip_bytes": 800}, "cut short"),
         ({"dtype": "f8", "delimiter": ","}, "does not apply"),
     ],
@@ -43,3 +41,10 @@ def test_text_is_read_as_bytes_only_on_demand(tmp_path):
         read_table(tmp_path / "a.dat", ReadOptions(dtype="uint8"))
     (channel,) = read_table(tmp_path / "a.dat", ReadOptions(format="raw", dtype="uint8")).channels
     assert_array_equal(channel.series.values(), list(b"1\n2\n3\n"))
+
+
+def test_a_last_row_cut_short_is_left_out_with_a_warning(tmp_path, channels, x):
+    x.tofile(tmp_path / "a.bin")
+    first = channels(tmp_path / "a.bin", dtype="f8", n_channels=3)["0"]
+    assert_array_equal(first.series.values(), x[:99:3])
+    assert [(note.code, "--n-channels" in note.message) for note in first.notes] == [("truncated", True)]

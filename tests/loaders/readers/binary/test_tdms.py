@@ -7,6 +7,7 @@ from nptdms import ChannelObject, TdmsFile, TdmsWriter
 from numpy.testing import assert_allclose, assert_array_equal
 
 from depinfit import InputError
+from depinfit.loaders import load
 from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.sources import read_table
 
@@ -111,15 +112,48 @@ def test_a_cut_between_segments_shows_against_the_index(tmp_path, x):
     content = path.read_bytes()
     for size, message in ((content.rindex(b"TDSm"), "lists 2"), (content.rindex(b"TDSm") + 9, "cut short")):
         path.write_bytes(content[:size])
-        with pytest.raises(InputError, match=message):
-            read_table(path)
+        (channel,) = read_table(path).channels
+        assert_array_equal(channel.series.values(), x)
+        assert message in channel.notes[0].message
 
 
-def test_a_file_left_by_a_crash_is_refused_with_a_fix_that_works(tmp_path, x):
-    write(tmp_path / "a.tdms", [[ChannelObject("g", "f", x)]])
+def test_a_file_left_by_a_crash_is_read_as_far_as_all_channels_go(tmp_path, channels, x):
+    write(tmp_path / "a.tdms", [[ChannelObject("g", "t", x), ChannelObject("g", "f", -x)]])
     content = (tmp_path / "a.tdms").read_bytes()
     (tmp_path / "a.tdms").write_bytes(content[:12] + b"\xff" * 8 + content[20:-80])
-    with pytest.raises(InputError, match=r"never closed.*defragment"):
-        read_table(tmp_path / "a.tdms")
-    TdmsWriter.defragment(tmp_path / "a.tdms", tmp_path / "b.tdms")
-    assert_array_equal(read_table(tmp_path / "b.tdms").channels[0].series.values(), x[:90])
+    found = channels(tmp_path / "a.tdms")
+    assert_array_equal([channel.series.values() for channel in found.values()], [x[:90], -x[:90]])
+    assert [note.code for note in found["f"].notes] == ["truncated"]
+
+
+def load_segments(path, x, *properties):
+    write(path, ([ChannelObject("g", "f", x, {"wf_increment": 0.01, **own})] for own in properties))
+    return load(path, signal="force")
+
+
+@pytest.mark.parametrize(
+    ("starts", "lengths"),
+    [((0, 1000, 2000), [300]), ((0, 0, 0), [300]), ((0, 1030, 1990), [300]), ((0, 1000, 9000), [200, 100])],
+)
+def test_a_pause_starts_a_sweep_and_jitter_does_not(tmp_path, x, starts, lengths):
+    dates = np.datetime64("2024-01-01", "us") + np.array(starts, "m8[ms]")
+    record = load_segments(tmp_path / "a.tdms", x, *({"wf_start_time": date} for date in dates))
+    assert [len(sweep.signal) for sweep in record.sweeps] == lengths
+    assert (record.step, record.notes) == (pytest.approx(0.01), ())
+
+
+def test_each_segment_has_its_own_scale_and_step(tmp_path, channels, x):
+    path = tmp_path / "a.tdms"
+    record = load_segments(path, x, LINEAR, LINEAR | {"NI_Scale[0]_Linear_Slope": 5.0})
+    assert_allclose(channels(path)["f"].series.read(90, 200), 3 + np.r_[0.5 * x[90:], 5 * x])
+    assert [note.code for note in record.notes] == ["changed_settings"]
+    record = load_segments(path, x, {}, {"wf_increment": 0.04})
+    assert_allclose(channels(path)["segment time"].series.values(), np.r_[0:1:0.01, 1:5:0.04])
+    assert "changed_settings" in [note.code for note in record.notes]
+    with pytest.raises(InputError, match="differ in unit_string"):
+        load_segments(path, x, {"unit_string": "N"}, {"unit_string": "mN"})
+
+
+@pytest.mark.parametrize("remark", [250.0, "10 N/V"])
+def test_scale_factor_is_only_a_remark(tmp_path, x, remark):
+    assert_array_equal(load_segments(tmp_path / "a.tdms", x, {"scale_factor": remark}).values(), x)
