@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median
@@ -191,6 +192,11 @@ def _unit_of(time: Channel, pace: Pace | None, others: list[Pace], options: Opti
             return unit, f", in {unit} to agree with {other.source}", False
     _, first = finite_end(time.series) or (0, 0.0)
     unit, is_doubtful = clocks.guess_unit(first, pace.step if pace else typical_step(time.head()))
+    # An even rise alone made this column the time, though its heading may say otherwise, as "Angle" does.
+    is_named = re.fullmatch(r"(?i)(?!.*(?:time|sec|date)).*[^\W\d]", time.name) and not is_time_name(
+        time.name
+    )
+    is_doubtful |= bool(is_named) and unit == "s" and not time.clock and options.time is None
     return unit, f", taken to be in {clocks.WORDS.get(unit, unit)}", is_doubtful
 
 

@@ -50,7 +50,8 @@ def is_counter(channel: Channel) -> bool:
     jumps = np.diff(probe)
     if _COUNTER_NAME.fullmatch(path_of(channel)[-1]):
         return bool(np.all(jumps % 1 == 0) and np.mean(jumps > 0) > 0.9)
-    return not is_unit(channel.unit or "") and bool(np.mean(jumps == 1) > 0.9)
+    # A signal in whole counts may rise by one as well, but it has a unit or keeps slipping back.
+    return not is_unit(channel.unit or "") and bool(np.mean(jumps == 1) > 0.9 and np.mean(jumps < 0) <= 0.01)
 
 
 def beside(signal: Channel, channels: Sequence[Channel], everything: Sequence[Channel]) -> list[Channel]:

@@ -57,6 +57,11 @@ def test_a_guessed_unit_warns_only_where_it_is_in_doubt(stamps, step, warns):
     assert not force({"time": stamps}, time_unit="s").notes
 
 
+def test_a_column_of_another_name_is_a_doubtful_time():
+    assert codes(force({"Angle": 0.02 * ROW})) == ["assumed_unit"]
+    assert not force({"Angle": 0.02 * ROW}, time="Angle").notes
+
+
 @pytest.mark.parametrize("per_second", [1, 1e3, 1e6, 1 / 60])
 def test_another_clock_settles_the_unit(at_50_hz, per_second):
     stamps = 0.02 * per_second * ROW

@@ -27,6 +27,8 @@ _COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#{2,7}(?:[,;\t]|$))
 _FAILED_READING = re.compile(r"#[A-Z/0]+[!?]|#{3,7}|OVER\w*|OVL\w*|ERR|-{1,2}|\?+")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+# A negative number as accounts write it. Without a fraction, (1) is as likely a heading.
+_ACCOUNTED = re.compile(r"\((\d[\d.,]*[.,]\d+)\)|(\d[\d.,]*)-")
 _SPACES = re.compile(r"[ \t]+")
 
 
@@ -122,6 +124,8 @@ class Column:
         cell = cell.translate(_FULL_WIDTH)
         if self._cell.fullmatch(cell):
             return float(self._plain(cell))
+        if (match := _ACCOUNTED.fullmatch(cell)) and self._cell.fullmatch(size := match[1] or match[2]):
+            return -float(self._plain(size))
         return float(cell) if _INFINITY.fullmatch(cell) else None
 
     def numbers(self, cells: Iterable[str]) -> NDArray[np.float64]:

@@ -76,13 +76,15 @@ def build_table(format: str, layout: Layout, body: Body, reading: Mapping[str, A
 
 
 def _block_remarks(body: Body) -> tuple[str, ...]:
-    sweeps = f"Each of the {len(body.breaks) + 1} blocks under a header of its own is a sweep."
+    sweeps = f"Each of the {len(body.breaks) + 1} blocks of samples is a sweep."
     short = f"Left out the short table that starts on {_lines(body.short_tables)}, as one of results."
     return (sweeps,) * bool(body.breaks) + (short,) * bool(body.short_tables)
 
 
 def _with_whole_name(channel: Channel) -> Channel:
     """Where the unit is stated apart, the brackets of "Excitation (Trigger)" belong to the name."""
+    if "=" in (channel.unit or ""):  # a setting, as in "Force (m=100 g)"
+        return replace(channel, unit=None)
     _, bracketed = split_label(channel.label)
     is_name = bracketed and bracketed != channel.unit and not (is_unit(bracketed) or channel.clock)
     return replace(channel, name=channel.label) if is_name else channel

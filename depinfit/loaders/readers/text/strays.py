@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.loaders.readers.labels import is_time_name, seconds_in, split_label
 from depinfit.loaders.readers.text.blocks import Block, Values
@@ -68,23 +69,32 @@ def sort_strays(
 def find_blocks(
     values: Values, is_sample: NDArray[np.bool_], headers: list[range]
 ) -> tuple[list[range], list[range]]:
-    """The rows of each recording, and of each short table. A time or count that runs on joins two blocks."""
+    """The rows of each recording, and of each short table.
+
+    A block ends at lines across which the time or count falls. Without such a column, it ends at a header.
+    """
     samples = np.flatnonzero(is_sample)
-    starts = np.searchsorted(samples, [span.stop for span in headers if span.start > samples[0]])
-    jumps = [np.diff(column[samples].astype(float)) for column in values.values()] if starts.size else []
-    coarse = [jump for jump in jumps if np.mean(jump >= 0) > 0.99 and np.mean(jump > 0) > 0.001]
-    rising = [jump for jump in jumps if np.mean(jump > 0) > 0.9] or coarse
-    edges = [
-        0,
-        *(at for at in starts.tolist() if not any(jump[at - 1] >= 0 for jump in rising)),
-        samples.size,
-    ]
+    is_parted = samples[-1] - samples[0] >= samples.size
+    count = (
+        _count_or_time([column[samples].astype(float) for column in values.values()]) if is_parted else None
+    )
+    if count is None:
+        starts = np.searchsorted(samples, [span.stop for span in headers if span.start > samples[0]])
+    else:
+        starts = 1 + np.flatnonzero((np.diff(samples) > 1) & (np.diff(count) < 0))
+    edges = [0, *starts.tolist(), samples.size]
     blocks = [range(samples[first], samples[stop - 1] + 1) for first, stop in pairwise(edges)]
     longest = max(map(len, blocks))
-    if longest <= _LONGEST_PAGE and not rising:
+    if longest <= _LONGEST_PAGE and count is None:
         return [range(samples[0], samples[-1] + 1)], []
     least = min(_FEWEST_IN_SWEEP, longest / 10)
     return [rows for rows in blocks if len(rows) >= least], [rows for rows in blocks if len(rows) < least]
+
+
+def _count_or_time(columns: list[Floats]) -> Floats | None:
+    """The column that rises most steadily, if there are several and one does."""
+    falls = [np.mean(jumps < 0) if np.mean(jumps > 0) > 0.005 else 1 for jumps in map(np.diff, columns)]
+    return columns[int(np.argmin(falls))] if falls[1:] and min(falls) < 0.05 else None
 
 
 def _runs(lines: dict[int, str], non_samples: Rows) -> Iterable[tuple[range, list[int]]]:

@@ -60,6 +60,17 @@ def test_blocks_are_sweeps_and_results_are_left_out(file):
     assert "Left out the short table" in record.steps[0].summary
 
 
+def test_a_count_that_starts_again_after_a_blank_line_starts_a_sweep(file):
+    lines = [f"{n % 150},{x}" + "\n" * (n == 149) for n, x in enumerate(X)]
+    record = load(file(["n,F", *lines, "Peak,Value", "1,7.5", "2,8.5"]), signal="force", dt=0.1)
+    assert_array_equal([sweep.signal.values() for sweep in record.sweeps], X.reshape(2, 150))
+
+
+def test_a_signal_in_whole_counts_is_no_row_number(file):
+    record = load(file([f"{t},{n % 40}" for n, t in enumerate(T)]), signal="force")
+    assert_array_equal(record.values(), np.arange(300) % 40)
+
+
 def test_pages_are_one_sweep(file):
     for header, rows in (("t,F", ROWS), ("F", list(map(str, X)))):
         pages = [line for n in range(0, 300, 59) for line in (header, *rows[n : n + 59])]
@@ -74,6 +85,14 @@ def test_a_last_line_that_is_cut_short(file, scale, lost):
     record = load(file([*lines[:-1], lines[-1][:-lost]], end=""), signal="force")
     assert_array_equal(record.values().round(25), (X.round(2)[:-1] * scale).round(25))
     assert [note.code for note in record.notes] == ["truncated"]
+
+
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_negative_numbers_as_in_accounts(file, negative):
+    x = (X - 5).round(4)
+    cells = [negative.format(-value) if value < 0 else value for value in x]
+    record = load(file(["t,F", *map("{},{}".format, T, cells)]), signal="force")
+    assert_array_equal(record.values(), x)
 
 
 def test_a_binary_file_with_a_text_header(file):
