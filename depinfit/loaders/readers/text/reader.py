@@ -65,7 +65,7 @@ def build_table(format: str, layout: Layout, body: Body, reading: Mapping[str, A
         # pandas and R leave the column of row labels without a name.
         labels_rows = (index == 0 and not label and any(layout.labels)) or unit.lower() in _COUNTER_UNITS
         is_coordinate = labels_rows and _rises(values)
-        traits = {"step": layout.steps[index], "notes": notes, "breaks": body.breaks}
+        traits: dict[str, Any] = {"step": layout.steps[index], "notes": notes, "breaks": body.breaks}
         builder.add(label, values, unit or None, coordinate=is_coordinate, **traits)
     metadata = {"header": list(layout.preamble[-_MOST_LINES_KEPT:])}
     if body.footer:

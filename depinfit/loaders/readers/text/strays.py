@@ -93,8 +93,10 @@ def find_blocks(
 
 def _count_or_time(columns: list[Floats]) -> Floats | None:
     """The column that rises most steadily, if there are several and one does."""
-    falls = [np.mean(jumps < 0) if np.mean(jumps > 0) > 0.005 else 1 for jumps in map(np.diff, columns)]
-    return columns[int(np.argmin(falls))] if falls[1:] and min(falls) < 0.05 else None
+    falls = [
+        float(np.mean(jumps < 0)) if np.mean(jumps > 0) > 0.005 else 1 for jumps in map(np.diff, columns)
+    ]
+    return columns[falls.index(min(falls))] if falls[1:] and min(falls) < 0.05 else None
 
 
 def _runs(lines: dict[int, str], non_samples: Rows) -> Iterable[tuple[range, list[int]]]:
