@@ -84,7 +84,7 @@ def read_lvm(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
 
 
 def _tags(lines: Sequence[str], delimiter: str) -> Tags:
-    return {cells[0]: cells for cells in (line.split(delimiter) for line in lines)}
+    return {cells[0]: cells for cells in (line.rstrip(" ").split(delimiter) for line in lines)}
 
 
 def _split(source: Source, layout: Layout, tags: Tags) -> tuple[Source, list[_Segment], bool]:
@@ -96,7 +96,7 @@ def _split(source: Source, layout: Layout, tags: Tags) -> tuple[Source, list[_Se
     )
     whole_part = rf"[-+]|\d+(?={re.escape(layout.dialect.decimal)})"
     shapes = [re.sub(r"\d", "0", re.sub(whole_part, "", line)) for line in (before, last)]
-    is_cut = bool(last) and shapes[0] != shapes[1]  # LabVIEW ends each line, but an editor may not
+    is_cut = bool(last.strip()) and shapes[0] != shapes[1]  # LabVIEW ends each line, but an editor may not
     if last:
         text = text[: text.rfind(b"\n") + 1] if is_cut else text + b"\n"
     no_sample = rf"\*\*\*Start_Special(?s:.*?)End_Special.*|(?!NaN|Inf)[A-Za-z*].*|[ {re.escape(delimiter)}]*"
@@ -141,7 +141,8 @@ def _on_own_axes(table: Table, segments: list[_Segment], decimal: str) -> Table:
     longest = max(len(channel.series) for channel, _ in own.values())
     steps = {c.step for c, _ in own.values() if c.label != _AXIS and len(c.series) == longest}
     # A single X column is that of the first longest channel, and would be taken for that of the others.
-    has_axis, last_axis = bool(axes) and (is_multi or len(steps) == 1), np.empty(0)
+    has_axis = bool(axes) and (is_multi or len(steps) == 1)
+    last_axis: Floats = np.empty(0)
     for channel, counts in own.values():
         if channel.label == _AXIS:
             if not has_axis or np.array_equal(last_axis, channel.series.values(), equal_nan=True):
@@ -175,7 +176,8 @@ def _starts(segments: list[_Segment], column: int, decimal: str) -> Floats:
     number = Column("number", decimal).number
     starts = np.array([number(_tag(segment.tags, "X0", column)) for segment in segments], float)
     if np.ptp(starts) > 0:
-        return starts * (seconds_in(_tag(segments[0].tags, "X_Unit_Label", column)) or 1)
+        starts *= seconds_in(_tag(segments[0].tags, "X_Unit_Label", column)) or 1
+        return starts
     with suppress(ValueError):
         stamps = (
             f"{_tag(s.tags, 'Date', column) or '2000/01/01'} {_tag(s.tags, 'Time', column)}" for s in segments

@@ -144,21 +144,22 @@ def _require_dense(title: str, n_cells: int, n_filled: int) -> None:
 
 
 def _closed_up(lines: list[str], columns: list[int]) -> list[str]:
+    runs = (run if is_filled else islice(run, _FAR_ROWS) for is_filled, run in groupby(lines, bool))
+    lines = [line for run in runs for line in run]
     kept: list[int] = []
     for last, column in pairwise([-1, *columns]):
         kept += range(last + 1 if column - last <= _FAR_COLUMNS else column - 1, column + 1)
     if kept and len(kept) <= kept[-1]:
         rows = (line.split("\t") for line in lines)
         lines = ["\t".join(cells[index] for index in kept[: bisect_left(kept, len(cells))]) for cells in rows]
-    runs = (run if is_filled else islice(run, _FAR_ROWS) for is_filled, run in groupby(lines, bool))
-    return [line for run in runs for line in run]
+    return lines
 
 
 def _spelt(value: object, epoch: datetime) -> str:
     if isinstance(value, datetime) and value.year <= epoch.year + 1:  # a time of day that ran past midnight
         from openpyxl.utils.datetime import to_excel
 
-        value = timedelta(days=to_excel(value, epoch))
+        value = timedelta(days=to_excel(value, epoch))  # type: ignore[no-untyped-call]
     if isinstance(value, float):
         return repr(value).replace(".", _POINT)
     if isinstance(value, datetime | time):

@@ -44,6 +44,7 @@ def lvm(axes="No", steps=(0.002, 0.002), headings=True):
         lambda text: text.replace(".", ",").encode(),
         lambda text: text.replace("\t", ",").encode(),
         lambda text: text.replace("\t", ";").encode(),
+        lambda text: text.replace("\r\n", "  \r\n").encode() + b"  \r\n",
         lambda text: gzip.compress(text.encode("utf-16")),
     ],
 )
