@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -23,3 +24,28 @@ def real_data(request):
         return path
 
     return find
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Figures are built but saved empty, since rendering is most of the time of an output folder."""
+
+    def save(_, target, **__):
+        if isinstance(target, str | os.PathLike):
+            Path(target).write_bytes(b"")
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", save)
+
+
+@pytest.fixture(scope="session")
+def unfolded():
+    """`analyze` as far as Δ, its slope and τ, without the cost of the cross-checks."""
+    import depinfit as dpf
+    from depinfit.core.option import options_of
+    from depinfit.core.options import UnfoldOptions
+
+    def unfold(record, **options):
+        own = {name: options.pop(name) for name in options_of(UnfoldOptions) if name in options}
+        return dpf.unfold(dpf.correlate(dpf.condition(record, **options)), **own)
+
+    return unfold

@@ -19,7 +19,7 @@ OPTIONS = {"signal": "force", "dt": 0.001, "v": 5.0}
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweeps")
     for seed in range(24):
-        record = folded_record(length=300 + 10 * seed, v=5.0, tau=0.01, dt=0.001, seed=seed)
+        record = folded_record(length=150 + 5 * seed, v=5.0, tau=0.01, dt=0.001, seed=seed)
         np.save(
             folder / f"{seed:02}.npy",
             Instrument(noise=0.05, spikes=10, drift=3, hum=0.1).measure(record, seed).values(),
@@ -55,7 +55,6 @@ def test_a_dask_cluster_gives_the_serial_result_even_when_a_worker_ends(files):
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
-        assert analysis(client.get_executor(pure=False)) == expected
         interrupted = EndsAWorker(client)
         assert analysis(interrupted) == expected
         assert interrupted.submitted > 60

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ import depinfit as dpf
 from depinfit.simulate import folded_record
 
 
+@cache
 def result(v, seed, **options):
     return dpf.analyze(folded_record(length=3000, v=v, dt=0.01, seed=seed, **options))
 

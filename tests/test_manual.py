@@ -35,6 +35,7 @@ def run_python(page):
     return namespace
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_readme_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (commands,) = blocks(ROOT / "README.md", "console")

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -21,12 +23,17 @@ def test_every_signal_kind_gives_the_truth(signal, tolerance, shape):
     assert result.warnings == ()
 
 
+@cache
+def in_model_units(signal):
+    samples = folded_record(signal=signal, length=300).values()
+    return samples, dpf.analyze(dpf.load(samples, signal=signal, dt=0.005, v=1.0, m2=1.0))
+
+
 @pytest.mark.parametrize("signal", ["force", "position", "velocity"])
 @pytest.mark.parametrize(("force", "length", "time"), [(1e-15, 1e-9, 1e-5), (1e12, 3e4, 7e5)])
 def test_nothing_depends_on_the_units(signal, force, length, time):
-    samples = folded_record(signal=signal, length=1000).values()
+    samples, plain = in_model_units(signal)
     scale = {"force": force, "position": length, "velocity": length / time}[signal]
-    plain = dpf.analyze(dpf.load(samples, signal=signal, dt=0.005, v=1.0, m2=1.0))
     scaled = dpf.analyze(
         dpf.load(samples * scale, signal=signal, dt=0.005 * time, v=length / time, m2=force / length)
     )

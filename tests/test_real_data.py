@@ -1,5 +1,7 @@
 """Real measurements, against values that owe nothing to this package."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ def codes(result):
     return {note.code for note in result.warnings}
 
 
+@cache
 def slider(real_data, speed):
     path = real_data(f"paper-friction/k168Nm_v{speed}.mat")
     return dpf.analyze(dpf.load(path, signal="force", v=speed * 1e-6))

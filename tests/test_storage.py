@@ -86,7 +86,9 @@ def assert_holds(found, stored):
 
 
 @pytest.mark.parametrize("name", ["analysis-v1", "extrapolation-v1"])
-def test_files_of_format_1_open_whole(name, tmp_path):
+def test_files_of_format_1_open_whole(name, tmp_path, request):
+    if name == "analysis-v1":  # The tests of the report render an analysis.
+        request.getfixturevalue("blank_figures")
     result = dpf.open_result(FIXTURES / f"{name}.nc")
     assert_holds(result.to_dict(), json.loads((FIXTURES / f"{name}.json").read_text(encoding="utf-8")))
     write_folder(result, tmp_path)

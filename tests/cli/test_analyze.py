@@ -3,7 +3,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,15 +11,24 @@ import depinfit as dpf
 FILES = ["delta.csv", "delta.png", "report.html", "result.nc", "settings.toml"]
 GOOD = "analyze run.csv --signal force --column load --dt 0.005"
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
+
+@pytest.fixture(scope="module")
+def texts():
+    force = dpf.simulate.folded_record(length=400).values()
+    table = pd.DataFrame({"Load (N)": force, "Other": force[::-1]})
+    return {
+        "run.csv": table.to_csv(index=False, float_format="%.4f", lineterminator="\n"),
+        "constant.txt": "1.0\n" * 1000,
+        "short.txt": "".join(f"{value}\n" for value in force[:10]),
+    }
+
 
 @pytest.fixture
-def files(run):
-    force = dpf.simulate.folded_record(length=400).values()
-    pd.DataFrame({"Load (N)": force, "Other": force[::-1]}).to_csv(
-        "run.csv", index=False, float_format="%.4f"
-    )
-    np.savetxt("constant.txt", np.ones(1000))
-    np.savetxt("short.txt", force[:10])
+def files(run, texts):
+    for name, text in texts.items():
+        Path(name).write_text(text, encoding="utf-8")
 
 
 def test_demo_recovers_its_truth_and_can_be_repeated(run, monkeypatch):

@@ -10,12 +10,12 @@ from synthetic.accuracy import FAULTS, LAB
 
 
 @pytest.fixture(scope="module")
-def clean():
+def clean(unfolded):
     records = {
         signal: folded_record(signal=signal, length=4000, seed=2, **LAB)
         for signal in ("force", "coil", "velocity")
     }
-    return {signal: (record, dpf.analyze(record)) for signal, record in records.items()}
+    return {signal: (record, unfolded(record)) for signal, record in records.items()}
 
 
 def shifts(result, reference):
@@ -57,11 +57,11 @@ def test_each_fault_leaves_the_result(clean, name):
         (Instrument(lowpass=30.0, lowpass_order=2), {"lowpass": 30.0, "lowpass_order": 2}, {}),
     ],
 )
-def test_each_step_is_needed_and_can_be_set(clean, instrument, on, off):
+def test_each_step_is_needed_and_can_be_set(clean, unfolded, instrument, on, off):
     record, reference = clean["force"]
     dirty = instrument.measure(record)
-    assert shifts(dpf.analyze(dirty, **on), reference).max() < 0.03
-    untreated = dpf.analyze(dirty, correlated_noise=False, **off)
+    assert shifts(unfolded(dirty, **on), reference).max() < 0.03
+    untreated = unfolded(dirty, correlated_noise=False, **off)
     assert untreated.tau is None or shifts(untreated, reference).max() > 0.05
 
 
@@ -81,29 +81,28 @@ def test_corrections_read_lazily_equal_those_held_in_memory(clean, monkeypatch):
     held = dpf.condition(dirty, lowpass=200.0).values()
     monkeypatch.setattr(signals, "_MOST_IN_MEMORY", 0)
     lazy = dpf.condition(dirty, lowpass=200.0).sweeps[0].signal
-    assert lazy.part(123_457, 400_000).read(1000, 90_000) == pytest.approx(
-        held[124_457:213_457], nan_ok=True, abs=1e-7
-    )
+    found = lazy.part(123_457, 400_000).read(1000, 90_000)
+    np.testing.assert_allclose(found, held[124_457:213_457], rtol=0, atol=1e-7)
 
 
-def test_gaps_in_a_velocity_are_counted_not_filled(clean):
+def test_gaps_in_a_velocity_are_counted_not_filled(clean, unfolded):
     record, reference = clean["velocity"]
-    result = dpf.analyze(Instrument(gaps=0.15, gap_length=1).measure(record))
+    result = unfolded(Instrument(gaps=0.15, gap_length=1).measure(record))
     assert shifts(result, reference)[1:].max() < 0.04  # Zeros in their place would take 26% off the slope.
 
 
-def test_the_walk_of_integrated_noise_is_removed(clean):
+def test_the_walk_of_integrated_noise_is_removed(clean, unfolded):
     record, reference = clean["velocity"]
     noisy = Instrument(noise=0.5).measure(record)
     plain = np.cumsum(noisy.values().mean() - noisy.values()) * LAB["dt"]
     assert plain.var() > 3 * reference.delta0.value
-    assert shifts(dpf.analyze(noisy), reference)[0] < 0.06
+    assert shifts(unfolded(noisy), reference)[0] < 0.06
 
 
-def test_a_coil_offset_would_change_the_gain(clean):
+def test_a_coil_offset_would_change_the_gain(clean, unfolded):
     record, reference = clean["coil"]
     offset = Instrument(scale=LAB["v"], offset=0.25).measure(record)
-    assert dpf.analyze(offset, baseline=0.0).delta0.value == pytest.approx(
+    assert unfolded(offset, baseline=0.0).delta0.value == pytest.approx(
         reference.delta0.value / 1.25**2, rel=0.01
     )
 

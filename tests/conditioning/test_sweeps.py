@@ -44,11 +44,11 @@ def test_knit_cycles_with_their_backgrounds_and_wear(trend):
     assert {note.code for note in result.warnings} == {"nonstationary"}
 
 
-def test_the_mean_over_few_sweeps_is_corrected_for_their_number():
+def test_the_mean_over_few_sweeps_is_corrected_for_their_number(unfolded):
     record = folded_record(length=8000)
     background = 20 * np.sin(np.arange(record.n_samples // 4) / 700)
     sweeps = list(record.values().reshape(4, -1) + background)
-    result = dpf.analyze(dpf.load(sweeps, signal="force", dt=0.005, v=1.0), trend="mean")
+    result = unfolded(dpf.load(sweeps, signal="force", dt=0.005, v=1.0), trend="mean")
     assert result.delta0.value == pytest.approx(record.truth.delta0, rel=0.05)
 
 
@@ -59,7 +59,7 @@ def test_an_outlying_sweep_is_named_and_can_be_left_out():
     view = dpf.analyze(record).by_sweep().to_pandas()
     assert list(view.index[view.outlier]) == [7]
     assert dpf.analyze(record, exclude=[7]).warnings == ()
-    assert dpf.analyze(record, sweeps=(10, 19)).record.n_sweeps == 10
+    assert dpf.condition(record, sweeps=(10, 19)).n_sweeps == 10
 
 
 @pytest.mark.parametrize(

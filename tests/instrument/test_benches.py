@@ -64,7 +64,7 @@ def codes(result):
         ("coil", TAIL, "slow_tail", {"response_model": "one_time"}),
     ],
 )
-def test_a_fault_is_undone_and_named(signal, instrument, code, off):
+def test_a_fault_is_undone_and_named(unfolded, signal, instrument, code, off):
     record = instrument.measure(folded_record(signal=signal, **LAB), 3)
     result = dpf.analyze(record)
     limits = [0.05, 0.1, 0.3] if instrument.tail else [0.03, 0.08, 0.1]
@@ -73,7 +73,7 @@ def test_a_fault_is_undone_and_named(signal, instrument, code, off):
     )  # Its Δ(0) scatters by 2% at this length, with no fault at all.
     assert all(offsets(result, record) < limits)
     assert codes(result) == {code}
-    assert not all(offsets(dpf.analyze(record, **off), record) < limits)
+    assert not all(offsets(unfolded(record, **off), record) < limits)
 
 
 def test_the_noise_at_rest_is_the_noise_that_was_added():
@@ -197,7 +197,7 @@ def test_damping_read_lazily_equals_that_in_memory(monkeypatch):
     lazy = dpf.condition(record, correlated_noise=False).sweeps[0].signal
     assert held.facts.ringing.period == pytest.approx(16, rel=0.02)
     found, expected = lazy.part(12_345, 90_000).read(100, 50_000), held.values()[12_445:62_345]
-    assert found == pytest.approx(expected, nan_ok=True, abs=1e-6)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
 
 
 def test_merged_parts_keep_their_response():

@@ -56,6 +56,7 @@ def test_users_text_stays_text(folder):
     assert set(pd.read_csv(folder / "delta.csv")["w_unit"]) == {f"'{UNIT}"}
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_reports_command_repeats_the_analysis(folder):
     result = dpf.open_result(folder / "result.nc")
     words = shlex.split(command_line(result.all_settings()))[1:]

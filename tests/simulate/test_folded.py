@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from depinfit import theory
 from depinfit.simulate import folded_record
@@ -19,10 +20,9 @@ def test_the_signals_describe_one_motion():
     force, position, velocity = (
         folded_record(signal=kind, **options).values() for kind in ("force", "position", "velocity")
     )
-    assert force == pytest.approx(4.0 * (2.0 * 1e-4 * np.arange(len(force)) - position))
-    assert np.cumsum(velocity[1:] + velocity[:-1]) * 1e-4 / 2 == pytest.approx(
-        position[1:] - position[0], abs=0.02
-    )
+    assert_allclose(force, 4.0 * (2.0 * 1e-4 * np.arange(len(force)) - position), rtol=1e-6)
+    travel = np.cumsum(velocity[1:] + velocity[:-1]) * 1e-4 / 2
+    assert_allclose(travel, position[1:] - position[0], rtol=0, atol=0.02)
 
 
 def test_a_sampled_exponential_response_gives_the_same_record():

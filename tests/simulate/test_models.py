@@ -75,12 +75,15 @@ def test_the_abbm_response_is_free_at_any_speed(solver):
 
 
 def test_ou_kicks_give_the_reference_times_with_either_solver():
-    options = {"m2": 0.01, "kick": 0.2, "count": 400_000, "dt": 0.2, "duration": 200}
-    exact, euler = simulate.kicks(**options), simulate.kicks(**options, solver="dns", time_step=0.01)
+    options = {"m2": 0.01, "kick": 0.2, "dt": 0.2, "duration": 200}
+    exact = simulate.kicks(**options, count=400_000)
     assert abs(exact.response.tau.value - 15.66) < 3 * exact.response.tau.error < 1
     assert abs(exact.response.tau_tilde.value - 13.2) < 3 * exact.response.tau_tilde.error < 1
-    assert euler.sizes == pytest.approx(exact.sizes, abs=1e-3)
-    assert euler.response.tau.value == pytest.approx(exact.response.tau.value, rel=0.01)
+    # The solvers share the landscape, so few kicks compare them.
+    few = simulate.kicks(**options, count=20_000)
+    euler = simulate.kicks(**options, count=20_000, solver="dns", time_step=0.01)
+    np.testing.assert_allclose(euler.sizes, few.sizes, rtol=0, atol=1e-3)
+    assert euler.response.tau.value == pytest.approx(few.response.tau.value, rel=0.01)
 
     record = simulate.run(m2=0.01, v=0.1, length=1e5, dt=0.5)
     assert dpf.analyze(record, response=exact.response).delta0.value == pytest.approx(

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -8,12 +10,17 @@ T = np.linspace(0, 2, 801)
 RESPONSES = {"rising": T**2 * np.exp(-T / 0.04), "two times": np.exp(-T / 0.02) + 0.2 * np.exp(-T / 0.15)}
 
 
+@cache
+def folded_with(name):
+    response = RESPONSES[name] / RESPONSES[name].max()
+    record = folded_record(length=6000, response=(T, response))
+    return response, record, dpf.correlate(record)
+
+
 @pytest.mark.parametrize("noise", [0.0, 0.02])
 @pytest.mark.parametrize("name", RESPONSES)
 def test_a_measured_response_unfolds_what_an_exponential_cannot(name, noise):
-    response = RESPONSES[name] / RESPONSES[name].max()
-    record = folded_record(length=6000, response=(T, response))
-    correlators = dpf.correlate(record)
+    response, record, correlators = folded_with(name)
     measured = response + np.random.default_rng(0).normal(0, noise, len(T))
     found = dpf.unfold(correlators, response=(T, measured))
     if noise:  # The mean time of such an R is itself uncertain by up to 10%, and the errors must say so.

@@ -32,9 +32,11 @@ def _fit(ordered: Floats, lower: float) -> tuple[float, float, float, float]:
 
     def cost(parameters: Floats) -> tuple[float, Floats]:
         exponents = grid - parameters @ features
-        return float(
-            special.logsumexp(exponents) + parameters @ observed
-        ), observed - features @ special.softmax(exponents)
+        # At this size, scipy's logsumexp spends most of its time on its arguments.
+        top = exponents.max()
+        terms = np.exp(exponents - top)
+        total = terms.sum()
+        return float(top + np.log(total) + parameters @ observed), observed - features @ terms / total
 
     best = optimize.minimize(
         cost,
