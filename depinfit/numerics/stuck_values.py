@@ -54,7 +54,8 @@ class Tally:
     def __init__(self) -> None:
         self._levels, self._visits = np.empty(0), np.empty(0)
         self._long = np.empty((0, 3))  # Rows of start, stop and value.
-        self._last, self._open = np.full(1, np.nan), 0  # The last sample, and where its run began.
+        self._last: Floats = np.full(1, np.nan)
+        self._open = 0  # Where the run of the last sample began.
         self._seen = self._runs = self._turns = self._lingering = self._held = self._valid = 0
 
     def add(self, chunk: Floats) -> None:
