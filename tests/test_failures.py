@@ -164,3 +164,10 @@ def test_a_dead_worker_is_otherwise_refused(force, monkeypatch):
     monkeypatch.setattr("depinfit.loaders.loading.read_table", lambda *_: sys.exit())
     with pytest.raises(dpf.InputError, match="worker died"):
         dpf.load(force, executor=Mortal(BrokenExecutor()), **OPTIONS)
+
+
+@pytest.mark.parametrize("size", [1e100, 1e-100])
+def test_a_signal_whose_powers_overflow_is_refused(size):
+    force = np.random.default_rng(0).normal(size=500).cumsum()
+    with pytest.raises(dpf.InputError, match=r"range of the signal.*use units"):
+        dpf.load(force * size, signal="force", dt=1.0)

@@ -15,6 +15,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.jackknife import deviations, jackknife_error, rows_from_deviations
+from depinfit.core.summary import encodable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +107,7 @@ class Quantity:
         errors = [self.error, self.systematic] if self.systematic > 0.02 * self.error else [self.error]
         largest = max(errors)
         if not (math.isfinite(self.value) and 0 < largest < math.inf):
-            return f"{self.value:.4g} {self.unit}".rstrip()
+            return encodable(f"{self.value:.4g} {self.unit}".rstrip())
         magnitude = math.floor(math.log10(max(abs(self.value), largest)))
         power = 0 if -3 < magnitude < 5 else magnitude
         # Two digits of the larger error, and one more at most so that the smaller does not print as zero.
@@ -115,7 +116,7 @@ class Quantity:
         digits = max(0, power - last)
         text = " ± ".join(f"{number / 10.0**power:.{digits}f}" for number in [self.value, *errors])
         text += " syst" if len(errors) == 2 else ""
-        return f"{f'({text})e{power}' if power else text} {self.unit}".rstrip()
+        return encodable(f"{f'({text})e{power}' if power else text} {self.unit}".rstrip())
 
 
 def _origins(quantity: Quantity, inputs: Sequence[Quantity]) -> tuple[tuple[str, int], ...]:

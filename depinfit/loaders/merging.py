@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, require_moderate
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
 from depinfit.loaders.axis.grid import same_step
@@ -44,6 +44,7 @@ def require_signal(names: Sequence[str], censuses: Sequence[Census]) -> None:
         # A short sweep may fall between two events.
         if not census.varies and (valid if none_varies else census.valid) >= MIN_SAMPLES:
             raise InputError(f"{name}: The signal is constant, at {census.low:.6g}. {fix}")
+        require_moderate(f"{name}: The range of the signal", census.high - census.low)
     if valid < MIN_SAMPLES:
         raise InputError(
             f"The signal is too short: it has {valid} valid samples, and at least {MIN_SAMPLES} are needed. "
