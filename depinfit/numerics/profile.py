@@ -24,11 +24,15 @@ def interpolate_rows(lags: ArrayLike, rows: Floats, at: ArrayLike) -> Floats:
     return values
 
 
+# A ratio that divides its range exactly must give the same number of nodes on every processor.
+_TIE = 1e-9
+
+
 def spread_nodes(lags: Ints, first: float, last: float, ratio: float) -> Ints:
     """Indices of those `lags` from `first` to `last` that grow by about `ratio` from one to the next."""
     first = max(first, 1)
     last = max(min(last, lags[-1]), first)
-    wanted = np.geomspace(first, last, 2 + int(math.log(last / first) / math.log(ratio)))
+    wanted = np.geomspace(first, last, 2 + int(math.log(last / first) / math.log(ratio) + _TIE))
     return np.unique(np.minimum(np.searchsorted(lags, np.rint(wanted)), len(lags) - 1))
 
 

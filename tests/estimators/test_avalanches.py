@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import depinfit as dpf
@@ -156,7 +157,7 @@ def test_force_drops_are_saved_and_drawn_as_forces(tmp_path):
     assert found.to_dict() == result.avalanches.to_dict()
     assert found.to_dict()["sizes_are_drops"]
     assert "needs v (--v)" in repr(found)
-    assert found.plot().get_xlabel() == "force drop $S$ (N)"
+    assert found.plot(Figure().subplots()).get_xlabel() == "force drop $S$ (N)"
 
 
 def test_noise_has_no_force_drops():

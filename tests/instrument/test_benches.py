@@ -177,7 +177,7 @@ def test_idle_time_serves_as_a_background():
     ("make", "options", "message"),
     [
         (lambda: dpf.load(np.sin(np.arange(5000)), signal="force", dt=0.002), {}, "load both alike"),
-        (lambda: dpf.load(np.sin(np.arange(5000)), signal="force", dt=0.001, unit="mN"), {}, "N and mN"),
+        (lambda: dpf.load(np.sin(np.arange(5000)), signal="force", dt=0.001, unit="mm"), {}, "mm.*N"),
         (lambda: np.sin(np.arange(500)), {}, "too short"),
         (lambda: np.sin(np.arange(5000)), {"correlated_noise": False}, "Drop one"),
         (lambda: "absent.csv", {}, "background cannot be read"),

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.released import offer
@@ -100,8 +101,7 @@ CORRECTED = {
 }
 
 
-@pytest.mark.parametrize("case", RESULTS)
-def test_results(case):
+def as_released(case):
     found = offer.outcome(case)
     # The release printed ten times the p-value, and so kept shapes that the stated level rejects.
     for fit in found["shape_test"]["fits"].values():
@@ -109,7 +109,23 @@ def test_results(case):
     kept = [name for name, fit in found["shape_test"]["fits"].items() if fit["p_value"] >= 0.01]
     assert set(found["compatible_shapes"]) <= set(RESULTS[case]["compatible_shapes"])
     found["compatible_shapes"] = kept if found["shape_test"]["fits"] else found["compatible_shapes"]
+    return found
+
+
+@pytest.mark.parametrize("case", RESULTS)
+def test_results(case, monkeypatch):
+    found = as_released(case)
+    changed = [
+        each for each in differences(found, RESULTS[case]) if not each[0].startswith(CORRECTED.get(case, ()))
+    ]
+    # In the release, the last bit of a logarithm chose between 13 and 14 nodes of a fit, so its results
+    # differ between processors. A number may differ from the frozen one by what that choice is worth.
+    monkeypatch.setattr("depinfit.numerics.profile._TIE", -1e-9)
+    flipped = differences(found, as_released(case)) if changed else ()
+    worth = {path: np.max(np.abs(np.subtract(one, other))) for path, one, other in flipped}
     wrong = [
-        path for path, *_ in differences(found, RESULTS[case]) if not path.startswith(CORRECTED.get(case, ()))
+        path
+        for path, own, released in changed
+        if path not in worth or not np.allclose(own, released, rtol=1e-4, atol=worth[path])
     ]
     assert wrong == []

@@ -110,7 +110,7 @@ def test_memory_does_not_grow_with_the_landscape():
         ({"m2": 0}, "--m2"),
         ({"m2": "0.01"}, "--m2"),
         ({"v": -0.1}, "--v"),
-        ({"v": 1e-200, "dt": 1e200}, "--v.*represent"),
+        ({"v": 1e-40, "dt": 1e40}, "--v.*represent"),
         ({"length": float("inf")}, "--length"),
         ({"length": 0.01}, "between two samples"),
         ({"du": float("nan")}, "--du"),

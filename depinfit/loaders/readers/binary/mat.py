@@ -53,7 +53,7 @@ def read_mat(path: Path, options: ReadOptions) -> Table:
 
 def is_version_4(head: bytes) -> bool:
     """It has no signature, but starts with a type code below 5000, where later versions have text."""
-    return b"\0\0" in (head[:2], head[2:4])
+    return b"\0\0" in (head[:2], head[2:4]) and any(head[:20])
 
 
 def _add_value(contents: Contents, scope: str, label: str, value: Any) -> None:
