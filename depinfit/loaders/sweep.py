@@ -11,16 +11,11 @@ from depinfit.core.record import SIGNAL_KINDS, Record, Sweep
 from depinfit.core.series import Affine, Series
 from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
+from depinfit.loaders.axis.grid import Reversed
 from depinfit.loaders.channels import simulation
 from depinfit.loaders.channels.columns import Choice, choose
 from depinfit.loaders.channels.samples import Census, screen, take_census
-from depinfit.loaders.channels.units import (
-    Conversion,
-    converted_axis,
-    find_conversion,
-    in_record_units,
-    velocity_gain,
-)
+from depinfit.loaders.channels.units import Conversion, converted_axis, find_conversion, in_record_units
 from depinfit.loaders.options import Options
 from depinfit.loaders.readers.table import Table
 
@@ -56,27 +51,18 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
     conversion = find_conversion(choice.signal, choice.companions, options)
     units = conversion.labels(axis.time_unit)
     constants = in_record_units(options, units, axis.kind)
-    steps += conversion.steps
     notes += conversion.notes
     channels = {"signal": choice.signal, **choice.companions}
     series: dict[str, Series] = {}
     censuses: dict[str, Census] = {}
     for role, channel in channels.items():
-        series[role], censuses[role], seen = screen(channel, options.signal if role == "signal" else role)
+        kind = options.signal if role == "signal" else role
+        series[role], censuses[role], seen = screen(channel, kind)
         notes += [*channel.notes, *seen]
         if (gain := conversion.gains[role]) != 1:
             series[role] = Affine(series[role], gain)
-        is_velocity = (options.signal if role == "signal" else role) == "velocity"
-        if is_velocity and (gain := velocity_gain(conversion.channel_units[role], axis.time_unit)) != 1:
-            series[role] = Affine(series[role], gain)
-            summary = f"Multiplied {channel} by {gain:.6g}, to a velocity per second."
-            steps.append(
-                Step(
-                    "velocity_unit",
-                    summary,
-                    {"role": role, "unit": conversion.channel_units[role], "gain": gain},
-                )
-            )
+        if kind == "velocity" and axis.time_unit == "s":
+            series[role] = conversion.per_second(series[role], role, channel)
 
     sweeps = _sweeps(series, axis, name)
     record = Record(
@@ -89,7 +75,7 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
         friction=constants.friction,
         units=units,
         facts=Facts(coil_unit=conversion.units.get("coil", "")),
-        steps=tuple(steps),
+        steps=(*steps, *conversion.steps),
         notes=tuple(notes),
     )
     is_whole = sweeps[0].signal is series["signal"]
@@ -98,6 +84,8 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
 
 
 def _sweeps(series: dict[str, Series], axis: Axis, name: str) -> tuple[Sweep, ...]:
+    if axis.backwards:
+        series = {role: Reversed(samples) for role, samples in series.items()}
     pieces = axis.pieces(len(series["signal"]))
     if len(pieces) > 1:
         pieces = [piece for piece in pieces if finite_end(piece.take(series["signal"]))] or pieces[:1]

@@ -40,7 +40,7 @@ class Axis:
     """`origin` says where the step came from. `time_unit` is the label of time, whatever the `kind`.
 
     An axis that was measured has the `column` and its `grid`, whose numbers `scale` turns into the axis's.
-    Any other starts anew at the rows `breaks`.
+    Any other starts anew at the rows `breaks`. If `backwards`, its pieces count their rows from the last.
     """
 
     kind: AxisKind
@@ -58,8 +58,8 @@ class Axis:
     def pieces(self, n_samples: int) -> list[Piece]:
         if self.grid is None:
             edges = sorted(n_samples - row if self.backwards else row for row in (0, *self.breaks, n_samples))
-            return [Piece(*span, self.start, backwards=self.backwards) for span in pairwise(edges)]
-        return [replace(p, start=p.start * self.scale, backwards=self.backwards) for p in self.grid.pieces]
+            return [Piece(*span, self.start) for span in pairwise(edges)]
+        return [replace(piece, start=piece.start * self.scale) for piece in self.grid.pieces]
 
     @property
     def resampled(self) -> bool:
@@ -89,7 +89,12 @@ def find_axis(
         axis = _time_axis(times, options, stated, clocks.paces_in_seconds(other_clocks))
         return replace(axis, backwards=backwards)
     if axis is None:
-        return _drive_axis(drive, options)
+        if drive is None:
+            raise InputError(
+                f"There is no sampling step: no column is known to hold time. Give {_GIVE_STEP['time']}, or "
+                "name the time column with time (--time) or that of the drive position with drive (--drive)."
+            )
+        return replace(measure_axis(drive, "drive", options), time_unit=time_label(options.time_unit))
     for name in ("resample_step", "max_gap"):
         if getattr(options, name) is not None:
             raise InputError(
@@ -115,10 +120,8 @@ def _is_newest_first(time: Channel) -> bool:
 def _stated_axis(file_step: float | None, drive: Channel | None, options: Options) -> Axis | None:
     dt = 1 / options.rate if options.rate else options.dt
     if options.dw is not None:
-        first = finite_end(drive.series) if drive else None
-        return Axis(
-            "drive", options.dw, "as given", first[1] if first else 0.0, time_label(options.time_unit)
-        )
+        _, start = (finite_end(drive.series) if drive else None) or (0, 0.0)
+        return Axis("drive", options.dw, "as given", start, time_label(options.time_unit))
     if options.v == 0:
         if drive is None or dt is not None:
             raise InputError(
@@ -130,15 +133,6 @@ def _stated_axis(file_step: float | None, drive: Channel | None, options: Option
     elif file_step is not None:
         return Axis("time", file_step, "as the file states")
     return None
-
-
-def _drive_axis(drive: Channel | None, options: Options) -> Axis:
-    if drive is None:
-        raise InputError(
-            f"There is no sampling step: no column is known to hold time. Give {_GIVE_STEP['time']}, "
-            "or name the time column with time (--time) or that of the drive position with drive (--drive)."
-        )
-    return replace(measure_axis(drive, "drive", options), time_unit=time_label(options.time_unit))
 
 
 def time_label(time_unit: str | None) -> str:
@@ -193,8 +187,8 @@ def _unit_of(time: Channel, pace: Pace | None, others: list[Pace], options: Opti
     _, first = finite_end(time.series) or (0, 0.0)
     unit, is_doubtful = clocks.guess_unit(first, pace.step if pace else typical_step(time.head()))
     # An even rise alone made this column the time, though its heading may say otherwise, as "Angle" does.
-    is_named = re.fullmatch(r"(?i)(?!.*(?:time|sec|date)).*[^\W\d]", time.name) and not is_time_name(
-        time.name
+    is_named = not is_time_name(time.name) and re.fullmatch(
+        r"(?i)(?!.*(?:time|sec|date)).*[^\W\d]", time.name
     )
     is_doubtful |= bool(is_named) and unit == "s" and not time.clock and options.time is None
     return unit, f", taken to be in {clocks.WORDS.get(unit, unit)}", is_doubtful

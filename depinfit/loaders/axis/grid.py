@@ -67,19 +67,15 @@ class Piece:
     """The rows `first` to `stop`, which make a sweep that begins at `start` on the axis.
 
     `rows` gives the row, counted from `first`, for each point of the grid: a fraction where it is
-    interpolated, and NaN for a gap. It is None where the rows are the grid. If `backwards`, all rows
-    are counted from the last.
+    interpolated, and NaN for a gap. It is None where the rows are the grid.
     """
 
     first: int
     stop: int
     start: float
     rows: Floats | None = None
-    resampled: bool = False
-    backwards: bool = False
 
     def take(self, series: Series) -> Series:
-        series = Reversed(series) if self.backwards else series
         part = series if (self.first, self.stop) == (0, len(series)) else series.part(self.first, self.stop)
         return part if self.rows is None else Picked(part, self.rows)
 
@@ -102,9 +98,9 @@ class _Run:
     stamps: Floats
     rows: Ints
 
-    def piece(self, start: float, rows: Floats | None = None, *, resampled: bool = False) -> Piece:
+    def piece(self, start: float, rows: Floats | None) -> Piece:
         first = int(self.rows[0])
-        return Piece(first, int(self.rows[-1]) + 1, start, None if rows is None else rows - first, resampled)
+        return Piece(first, int(self.rows[-1]) + 1, start, None if rows is None else rows - first)
 
 
 def same_step(step: float, other: float, n_samples: int) -> bool:
@@ -124,18 +120,17 @@ def find_grid(
         return None
     fits = [_fit_with_holes(run) for run in runs]
     step = step or _common_step(runs, fits, kind)
-    pieces = []
+    pieces, uneven, lost = [], [], 0
     for run, fit in zip(runs, fits, strict=True):
         if fit and same_step(fit[0].step, step, run.rows.size):
             pieces.append(run.piece(fit[0].start, fit[1]))
+            lost += 0 if fit[1] is None else int(np.isnan(fit[1]).sum())
         else:
             pieces.append(_resampled(run, kind, step))
-    holed = [piece.rows for piece in pieces if piece.rows is not None and not piece.resampled]
-    counts["lost"] = sum(int(np.isnan(rows).sum()) for rows in holed)
-    uneven = [np.diff(run.stamps) for run, piece in zip(runs, pieces, strict=True) if piece.resampled]
-    low, high = np.percentile(np.concatenate(uneven), [0, 100]).tolist() if uneven else (0, 0)
-    met = {name: count for name, count in counts.items() if count}
-    return Grid(step, tuple(pieces), False, met, (low, high) if uneven else None)
+            uneven.append(np.diff(run.stamps))
+    spread = (float(min(map(np.min, uneven))), float(max(map(np.max, uneven)))) if uneven else None
+    met = {name: count for name, count in {**counts, "lost": lost}.items() if count}
+    return Grid(step, tuple(pieces), False, met, spread)
 
 
 def _runs(values: Floats, kind: AxisKind, max_gap: float | None) -> tuple[list[_Run], dict[str, int]]:
@@ -247,4 +242,4 @@ def _resampled(run: _Run, kind: AxisKind, step: float) -> Piece:
         for hole in np.flatnonzero(breaks.long_jumps(jumps, longest)):
             first, stop = np.searchsorted(grid, elapsed[hole : hole + 2] + np.array([step, -step]) / 2)
             picked[first:stop] = np.nan
-    return run.piece(float(stamps[0]), picked, resampled=True)
+    return run.piece(float(stamps[0]), picked)

@@ -75,8 +75,8 @@ def find_column(table: Table, selector: Selector, argument: str, signal: Channel
     """
     if isinstance(selector, str):
         spellings: tuple[Callable[[str], str], ...] = (str, _forgiving)
-        for names, spelt in product((_names, _names_within_groups), spellings):
-            matches = [channel for channel in table.channels if spelt(selector) in map(spelt, names(channel))]
+        for within, spelt in product((False, True), spellings):
+            matches = [c for c in table.channels if spelt(selector) in map(spelt, _names(c, within))]
             if len(matches) > 1 and signal:
                 matches = guesses.beside(signal, matches, table.channels) or matches
             if len(matches) == 1:
@@ -97,14 +97,10 @@ def find_column(table: Table, selector: Selector, argument: str, signal: Channel
     )
 
 
-def _names(channel: Channel) -> list[str]:
-    with_unit = [f"{channel.name} ({channel.unit})"] if channel.unit else []
-    return [channel.name, channel.label or channel.name, *with_unit]
-
-
-def _names_within_groups(channel: Channel) -> list[str]:
-    name = guesses.path_of(channel)[-1]
-    return [name, f"{name} ({channel.unit})"] if channel.unit else [name]
+def _names(channel: Channel, within_groups: bool) -> list[str]:
+    name = guesses.path_of(channel)[-1] if within_groups else channel.name
+    label = name if within_groups else channel.label or name
+    return [name, label, f"{name} ({channel.unit})" if channel.unit else name]
 
 
 def _forgiving(name: str) -> str:
@@ -114,15 +110,11 @@ def _forgiving(name: str) -> str:
 def _named_roles(table: Table, options: Options, signal: Channel | None) -> dict[str, Channel]:
     """The time and the companions that the options name."""
     selectors = {} if options.time is None else {"time": options.time}
-    return {
-        key: find_column(
-            table,
-            selector,
-            f"{key} (--{key})" if key in ("time", "drive") else f"companions[{key!r}]",
-            signal,
-        )
-        for key, selector in (selectors | options.companion_columns()).items()
-    }
+    roles = {}
+    for key, selector in (selectors | options.companion_columns()).items():
+        argument = f"{key} (--{key})" if key in ("time", "drive") else f"companions[{key!r}]"
+        roles[key] = find_column(table, selector, argument, signal)
+    return roles
 
 
 def _only_candidate(table: Table, options: Options) -> Channel:

@@ -103,9 +103,8 @@ def unnamed_times(channels: Sequence[Channel]) -> list[Channel]:
 def drives(channels: Sequence[Channel]) -> list[Channel]:
     """The channels that can only be the drive: by their name, or as a length that rises evenly."""
     named = [channel for channel in channels if _DRIVE_NAME.fullmatch(path_of(channel)[-1])]
-    return [channel for channel in named if not is_counter(channel) and _advances(channel)] or [
-        channel for channel in channels if _is_travel(channel) and _evenness(channel) == 2
-    ]
+    named = [channel for channel in named if not is_counter(channel) and _advances(channel)]
+    return named or [channel for channel in channels if _is_travel(channel) and _evenness(channel) == 2]
 
 
 def _is_travel(channel: Channel) -> bool:

@@ -7,6 +7,7 @@ import re
 import shlex
 import subprocess
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -61,11 +62,9 @@ def selector_of(table: Table, channel: Channel) -> str:
     """Text that can be typed and that selects this channel: its name if possible, and else its index."""
     spellings = [channel.name, f"{channel.name} ({channel.unit})", f"#{channel.index}"]
     for text in spellings:
-        try:
+        with suppress(InputError):
             if text.isprintable() and find_column(table, text, "column") is channel:
                 return text
-        except InputError:
-            continue
     return channel.name
 
 

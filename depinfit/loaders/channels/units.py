@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from depinfit.core.conversion import factor, is_label, require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
-from depinfit.core.series import Affine
+from depinfit.core.series import Affine, Series
 from depinfit.core.units import Units, per
 from depinfit.loaders.axis.finding import Axis
 from depinfit.loaders.channels.columns import Choice
@@ -44,6 +44,16 @@ class Conversion:
     def assume(self, message: str) -> None:
         self.notes.append(Note("assumed_unit", message))
 
+    def per_second(self, velocity: Series, role: str, channel: Channel) -> Series:
+        unit = self.channel_units[role]
+        _, interval = split_quotient(unit or "") or ("", "s")
+        subject = f"The time of the velocity in {unit!r}"
+        if (gain := 1 / (seconds_in(interval) or require_factor(interval, "s", subject, _RELABEL))) == 1:
+            return velocity
+        summary = f"Multiplied {channel} by {gain:.6g}, to a velocity per second."
+        self.steps.append(Step("velocity_unit", summary, {"role": role, "unit": unit, "gain": gain}))
+        return Affine(velocity, gain)
+
 
 def find_conversion(signal: Channel, companions: Mapping[str, Channel], options: Options) -> Conversion:
     """A unit is that of the other sweeps, else length_unit, the signal's, a companion's or an argument's."""
@@ -56,19 +66,14 @@ def find_conversion(signal: Channel, companions: Mapping[str, Channel], options:
     measured = {role: _MEASURES.get(kind or "", "length") for role, kind in kinds.items()}
     for role in reversed(channels):
         found.units |= {measured[role]: unit} if (unit := own[role]) else {}
-    found.units |= ({"length": options.length_unit} if options.length_unit else {}) | dict(
-        options.shared_units
-    )
+    found.units |= {"length": options.length_unit} if options.length_unit else {}
+    found.units |= options.shared_units
     borrowed = _borrow_units(options, found.units)
     for role, channel in channels.items():
         target, gain = found.units.get(measured[role]), 1.0
         if (unit := own[role]) and target:
-            if (
-                role != "signal"
-                and measured[role] == "length"
-                and options.length_unit
-                and not factor(unit, target)
-            ):
+            is_told = role != "signal" and measured[role] == "length" and options.length_unit
+            if is_told and not factor(unit, target):
                 found.assume(
                     f"Column {channel} was relabelled {target}, with its numbers as they are. Check that."
                 )
@@ -85,10 +90,8 @@ def find_conversion(signal: Channel, companions: Mapping[str, Channel], options:
             summary = f"Multiplied {channel} by {gain:.6g}, to {target}."
             found.steps.append(Step("unit", summary, {"role": role, "unit": channel.unit, "gain": gain}))
     bare = [name for name in (*_CONSTANTS, "dw") if getattr(options, name) and name not in options.measures]
-    if bare and (
-        "length" in borrowed
-        or any(own[role] not in (None, options.shared_units.get(measured[role], own[role])) for role in own)
-    ):
+    moved = any(own[role] not in (None, options.shared_units.get(measured[role], own[role])) for role in own)
+    if bare and ("length" in borrowed or moved):
         found.assume(
             f"{' and '.join(bare)} came without a unit, and was taken to be in terms of "
             f"{', '.join(found.units.values())} and seconds. Results scale with that guess. Give each number "
@@ -176,18 +179,6 @@ def in_record_units(options: Options, units: Units, axis: str | None) -> Options
         known = {"s": seconds_in(unit, any_case=False), "1/s": hertz_in(unit)}.get(target)
         if name != "scale":
             fix = f"Give it in a unit of that kind, or name the record's with {' or '.join(_FLAGS.values())}."
-            numbers[name] = number * (
-                known or require_factor(unit, target, f"{name} = '{number:g} {unit}'", fix)
-            )
+            gain = known or require_factor(unit, target, f"{name} = '{number:g} {unit}'", fix)
+            numbers[name] = number * gain
     return replace(options, **numbers)  # type: ignore[arg-type]
-
-
-def velocity_gain(unit: str | None, time: str) -> float:
-    """The factor that turns a velocity in `unit` into one per second, where time is in seconds."""
-    _, interval = split_quotient(unit or "") or ("", "s")
-    if time != "s":
-        return 1.0
-    return 1 / (
-        seconds_in(interval)
-        or require_factor(interval, "s", f"The time of the velocity in {unit!r}", _RELABEL)
-    )

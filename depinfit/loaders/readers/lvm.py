@@ -16,18 +16,18 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.series import ArraySeries
-from depinfit.loaders.readers.binary.checks import refuse_options, truncated
+from depinfit.loaders.readers.binary.checks import truncated
 from depinfit.loaders.readers.labels import seconds_in
 from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.readers.segments import segment_times, with_clocks
 from depinfit.loaders.readers.table import Channel, Table
-from depinfit.loaders.readers.text.body import read_body
 from depinfit.loaders.readers.text.cells import Column, Dialect
 from depinfit.loaders.readers.text.layout import HEAD_LINES, Layout, check_options
 from depinfit.loaders.readers.text.limits import require_columns
 from depinfit.loaders.readers.text.reader import build_table, describe
 from depinfit.loaders.readers.text.source import Source, open_source, plain_line_ends
 
+_OPTIONS = ("encoding", "decimal")
 _AXIS = "X_Value"
 _AS_TEXT = "To read it as it is, give format='text' (--format text)."
 
@@ -48,8 +48,7 @@ class _Segment:
 
 
 def read_lvm(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
-    refuse_options(options, "a LabVIEW file", but=("encoding", "decimal"))
-    check_options(options)
+    check_options(options, "a LabVIEW file", _OPTIONS)
     source = open_source(path, options.encoding)
     lines = source.lines(HEAD_LINES)
     start = next((number + 1 for number, line in enumerate(lines) if line.startswith(_AXIS)), len(lines))
@@ -66,20 +65,14 @@ def read_lvm(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
     layout = _layout(lines[:start], tags, delimiter, decimal)
     samples, segments, is_cut = _split(source, layout, tags)
     _require_alike(segments)
-    reading = {
-        key: value
-        for key, value in describe(source, layout).items()
-        if key in ("encoding", "decimal", "compression")
-    }
+    reading = describe(source, layout, _OPTIONS)
     reading |= {"repeated_headers": len(segments) - 1} if segments[1:] else {}
-    table = build_table("lvm", layout, read_body(samples, layout), reading)
-    table = _on_own_axes(table, segments, decimal)
+    table = _on_own_axes(build_table("lvm", samples, layout, reading), segments, decimal)
     rows, stated = segments[-1].rows, segments[-1].stated_rows
     if is_cut or rows % (stated or 1):
         count = sum(segment.rows for segment in segments)
-        return truncated(
-            table, f"The LabVIEW file ends after {count:,} rows, within a segment of {stated:,}."
-        )
+        seen = f"The LabVIEW file ends after {count:,} rows, within a segment of {stated:,}."
+        return truncated(table, seen)
     return table
 
 
@@ -208,14 +201,10 @@ def _layout(preamble: Sequence[str], tags: Tags, delimiter: str, decimal: str) -
             is_unused = index > 0 and (is_unused or (is_axis and not is_time))
             columns.append(Column("text") if is_unused else Column("number", decimal))
         labels.append(_unescaped(name))
-        unit = (
-            _tag(tags, "X_Unit_Label", channel) or "s" * is_time
-            if is_axis
-            else _tag(tags, "Y_Unit_Label", index)
-        )
-        units.append(_unescaped(unit))
+        x_unit = _tag(tags, "X_Unit_Label", channel) or "s" * is_time
+        units.append(_unescaped(x_unit if is_axis else _tag(tags, "Y_Unit_Label", index)))
         step = Column("number", decimal).number(_tag(tags, "Delta_X", channel))
-        seconds = seconds_in(_tag(tags, "X_Unit_Label", channel) or "s") if is_time else None
+        seconds = seconds_in(x_unit) if is_time else None
         steps.append(step * seconds if seconds and step and 0 < step < math.inf else None)
     dialect = Dialect(delimiter, tuple(columns), keyed=True)
     if not dialect.measured:

@@ -17,17 +17,16 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
-from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.readers.table import Table
 from depinfit.loaders.readers.text import limits
-from depinfit.loaders.readers.text.body import read_body
 from depinfit.loaders.readers.text.dialects import find_dialect
 from depinfit.loaders.readers.text.layout import HEAD_LINES, check_options, find_layout
 from depinfit.loaders.readers.text.reader import build_table, describe
 from depinfit.loaders.readers.text.source import Source
 
 MAX_ROWS = 1_048_576
+_OPTIONS = ("sheet", "decimal", "skip_rows", "header_rows")
 _POINT = "\x01"
 """Stands for the point in a cell of numeric type, until the decimal mark of the text cells is known."""
 
@@ -45,8 +44,7 @@ _NUMBER_CELL = re.compile(r"(?:^|\t)\W?\d")
 
 
 def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
-    refuse_options(options, "a workbook", but=("sheet", "decimal", "skip_rows", "header_rows"))
-    check_options(options)
+    check_options(options, "a workbook", _OPTIONS)
     openpyxl = require_extra("openpyxl", "xlsx")
     # Given a file object, openpyxl does not insist on the suffix.
     with path.open("rb") as file:
@@ -73,8 +71,7 @@ def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
             f"No table of numbers was found in sheet {title!r}. Put one sample in each row. If the cells are "
             "formulas, open and save the workbook in a spreadsheet program, which stores their values."
         ) from None
-    guesses = {k: v for k, v in describe(source, layout).items() if k not in ("encoding", "delimiter")}
-    table = build_table("xlsx", layout, read_body(source, layout), {"sheet": title, **guesses})
+    table = build_table("xlsx", source, layout, {"sheet": title, **describe(source, layout, _OPTIONS)})
     return replace(table, metadata={**table.metadata, "sheets": list(sheets)})
 
 

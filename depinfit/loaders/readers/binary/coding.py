@@ -82,15 +82,11 @@ def decode(array: StoredArray, attributes: Mapping[str, Any]) -> tuple[StoredArr
         tick = np.array(count, f"m8[{unit}]") / np.timedelta64(1, "s")
         decoded = replace(decoded, fills=(_NOT_A_TIME,), scale=float(tick))
         return _from_first(decoded) if array.dtype.kind == "M" else decoded, True
-    fills = [
-        fill
-        for name, value in attributes.items()
-        if name.replace("_", "").lower() in _FILL_NAMES
-        for fill in _numbers(value)
-    ]
+    stated = [value for name, value in attributes.items() if name.replace("_", "").lower() in _FILL_NAMES]
+    fills = tuple(fill for value in stated for fill in _numbers(value))
     decoded = replace(
         decoded,
-        fills=tuple(fills),
+        fills=fills,
         scale=float(attributes.get("scale_factor", 1)),
         offset=float(attributes.get("add_offset", 0)),
         unsigned=str(attributes.get("_Unsigned")).lower() == "true",

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class _Entry:
     array: Array | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
     traits: Mapping[str, Any] = field(default_factory=dict)
-    dimensions: Sequence[str] = ()
+    along: int = 0
 
 
 class Contents:
@@ -69,14 +70,13 @@ class Contents:
         elif len(sides) > 2:
             self.skip(scope, label, f"it has {len(sides)} dimensions, and only vectors and matrices are read")
         else:
-            self._n_channels += (
-                array.size // array.shape[sample_axis(array.shape, dimensions)] if sides else 1
-            )
+            along = sample_axis(array.shape, dimensions)
+            self._n_channels += array.size // array.shape[along] if sides else 1
             checks.require_few(self._n_channels)
             if isinstance(array, StoredArray):
                 self._stored_bytes += array.nbytes
                 checks.require_plausible(self._stored_bytes, array.file.size)
-            self._entries.append(_Entry(scope, label, array, attributes, traits, dimensions))
+            self._entries.append(_Entry(scope, label, array, attributes, traits, along))
 
     def skip(self, scope: str, label: str, reason: str) -> None:
         self._entries.append(_Entry(scope, label))
@@ -102,7 +102,6 @@ class Contents:
 
     def _build(self, builder: TableBuilder, entry: _Entry, array: Array) -> None:
         unit, traits = unit_in(entry.attributes), {"scope": entry.scope, **entry.traits}
-        along = sample_axis(array.shape, entry.dimensions)
         if isinstance(array, StoredArray):
             is_held = isinstance(array, HeldArray)
             array, is_clock = decode(array, entry.attributes)
@@ -110,13 +109,13 @@ class Contents:
                 unit, traits = "s", traits | {"clock": True, "coordinate": True}
             is_large = self._eager_bytes + array.nbytes > checks.EAGER_BYTES
             if (is_large or max(array.shape) > checks.LAZY_ABOVE) and not is_held:
-                builder.add_series(entry.label, _vectors(array, along), unit, **traits)
+                builder.add_series(entry.label, _vectors(array, entry.along), unit, **traits)
                 return
             self._eager_bytes += array.nbytes
             stored, array = array, array.whole()
             if isinstance(stored, Decoded) and not is_clock and np.isnan(array).any():
                 traits["notes"] = (*traits.get("notes", ()), *_missing_notes(entry.label, stored))
-        builder.add(entry.label, array, unit, along=along, **traits)
+        builder.add(entry.label, array, unit, along=entry.along, **traits)
 
 
 def _is_number(value: Any) -> bool:
@@ -147,10 +146,8 @@ def _nearest_step(entry: _Entry, steps: Mapping[str, dict[str, float]]) -> tuple
 
 
 def _vectors(array: StoredArray, along: int) -> list[StoredSeries]:
-    corners = np.ndindex(*(1 if axis == along else length for axis, length in enumerate(array.shape)))
-    series = []
-    for corner in corners:
-        box = [range(index, index + 1) for index in corner]
-        box[along] = range(array.shape[along])
-        series.append(StoredSeries(array, tuple(box), along))
-    return series
+    sides = [
+        [range(length)] if axis == along else [range(index, index + 1) for index in range(length)]
+        for axis, length in enumerate(array.shape)
+    ]
+    return [StoredSeries(array, box, along) for box in product(*sides)]

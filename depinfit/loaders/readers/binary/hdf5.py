@@ -49,9 +49,17 @@ def read_hdf5(path: Path, options: ReadOptions) -> Table:
     file, contents = StoredFile.at(path), Contents()
     with h5py.File(path, "r") as root:
         is_netcdf = "_NCProperties" in root.attrs or options.format == "netcdf"
-        for scope, group in _groups(root):
-            contents.describe(scope, attributes_of(group))
-            _add_datasets(contents, file, scope, group, is_netcdf)
+        pending, seen = [("", root["/"])], set()
+        while pending:
+            scope, group = pending.pop()
+            if group.id not in seen:  # hard links can form a loop
+                seen.add(group.id)
+                checks.require_few(len(seen))
+                contents.describe(scope, attributes_of(group))
+                items = dict(members(group))
+                _add_datasets(contents, file, scope, items, is_netcdf)
+                inner = [name for name, item in items.items() if isinstance(item, h5py.Group)]
+                pending += [(f"{scope}{name}/", items[name]) for name in reversed(inner)]
     return contents.table("netcdf" if is_netcdf else "hdf5")
 
 
@@ -93,71 +101,44 @@ def obstacle(dataset: Any) -> str | None:
             return f"it needs the HDF5 filter {code}: save it with gzip compression or with none"
     if dataset.chunks:  # a chunk is unpacked whole
         checks.require_unpackable(math.prod(dataset.chunks) * dataset.id.get_type().get_size())
+    try:
+        dataset.dtype  # noqa: B018 (h5py translates the type on access)
+    except TypeError:
+        return "it does not hold real numbers"
     return None
 
 
-def _groups(root: Any) -> Iterator[tuple[str, Any]]:
-    """Each group once, although hard links can form a loop."""
+def _add_datasets(
+    contents: Contents, file: StoredFile, scope: str, items: dict[str, Any], is_netcdf: bool
+) -> None:
     import h5py
 
-    pending, seen = [("", root["/"])], set()
-    while pending:
-        scope, group = pending.pop()
-        if group.id not in seen:
-            seen.add(group.id)
-            checks.require_few(len(seen))
-            yield scope, group
-            inner = [
-                (f"{scope}{name}/", item) for name, item in members(group) if isinstance(item, h5py.Group)
-            ]
-            pending += reversed(inner)
-
-
-def _add_datasets(contents: Contents, file: StoredFile, scope: str, group: Any, is_netcdf: bool) -> None:
-    import h5py
-
-    items = dict(members(group))
     described = {name: attributes_of(item) for name, item in items.items() if isinstance(item, h5py.Dataset)}
     coordinates = {name for name, own in described.items() if own.get("CLASS") == "DIMENSION_SCALE"}
     for attributes in described.values():
         coordinates.update(str(attributes.get("coordinates", "")).split())
     for name in sorted(items, key=coordinates.__contains__):
-        item = items[name]
+        item, own, label = items[name], described.get(name), name.removeprefix("_nc4_non_coord_")
         if isinstance(item, str):
             contents.skip(scope, name, item)
-        elif name not in described or str(described[name].get("NAME")).startswith(_BARE_DIMENSION):
+        elif own is None or str(own.get("NAME")).startswith(_BARE_DIMENSION):
             continue
-        elif reason := obstacle(item) or _foreign_type(item):
+        elif reason := obstacle(item):
             contents.skip(scope, name, reason)
+        elif item.dtype.names:
+            contents.describe(f"{scope}{label}/", own)
+            notes = _unwritten(item, scope + label)
+            for field in item.dtype.names:
+                array = Hdf5Array(file, item.shape, item.dtype[field], item.name, field)
+                contents.add(f"{scope}{label}/", field, array, notes=notes)
+        elif item.size == 1 and item.dtype.kind == "O":
+            contents.describe(scope, {label: item[()]})
         else:
-            own = described[name]
-            attributes = with_netcdf_fill(own, item.dtype) if is_netcdf else _with_own_fill(own, item)
-            label = name.removeprefix("_nc4_non_coord_")
-            _add_dataset(contents, file, scope, label, item, attributes, name in coordinates)
-
-
-def _add_dataset(
-    contents: Contents,
-    file: StoredFile,
-    scope: str,
-    label: str,
-    dataset: Any,
-    attributes: dict[str, Any],
-    coordinate: bool,
-) -> None:
-    notes = _unwritten(dataset, scope + label)
-    if dataset.dtype.names:
-        contents.describe(f"{scope}{label}/", attributes)
-        for field in dataset.dtype.names:
-            array = Hdf5Array(file, dataset.shape, dataset.dtype[field], dataset.name, field)
-            contents.add(f"{scope}{label}/", field, array, notes=notes)
-    elif dataset.size == 1 and dataset.dtype.kind == "O":
-        contents.describe(scope, {label: dataset[()]})
-    else:
-        array = Hdf5Array(file, dataset.shape, dataset.dtype, dataset.name)
-        contents.add(
-            scope, label, array, attributes, _dimensions(dataset), coordinate=coordinate, notes=notes
-        )
+            array, notes = Hdf5Array(file, item.shape, item.dtype, item.name), _unwritten(item, scope + label)
+            own = with_netcdf_fill(own, item.dtype) if is_netcdf else _with_own_fill(own, item)
+            contents.add(
+                scope, label, array, own, _dimensions(item), coordinate=name in coordinates, notes=notes
+            )
 
 
 def _dimensions(dataset: Any) -> list[str]:
@@ -172,21 +153,11 @@ def _with_own_fill(attributes: dict[str, Any], dataset: Any) -> dict[str, Any]:
     return {"_FillValue": dataset.fillvalue.item(), **attributes} if is_set else attributes
 
 
-def _foreign_type(dataset: Any) -> str | None:
-    try:
-        dataset.dtype  # noqa: B018 (h5py translates the type on access)
-    except TypeError:
-        return "it does not hold real numbers"
-    return None
-
-
 def _unwritten(dataset: Any, name: str) -> tuple[Note, ...]:
     """HDF5 fills the chunks that were never written, by default with zeros that look like samples."""
     if not dataset.chunks:
         return ()
-    total = math.prod(
-        -(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True)
-    )
+    total = math.prod(-(-side // chunk) for side, chunk in zip(dataset.shape, dataset.chunks, strict=True))
     missing = total - dataset.id.get_num_chunks()
     if missing <= 0:
         return ()

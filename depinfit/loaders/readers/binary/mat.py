@@ -6,11 +6,11 @@ All give the same names: `run.force` in a struct, `runs{2}` in a cell or an arra
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from depinfit.loaders.readers.binary import checks
 from depinfit.loaders.readers.binary.contents import Contents
@@ -59,7 +59,6 @@ def is_version_4(head: bytes) -> bool:
 def _add_value(contents: Contents, scope: str, label: str, value: Any) -> None:
     from scipy.io.matlab import mat_struct
 
-    is_array = isinstance(value, np.ndarray)
     if isinstance(value, mat_struct):
         for name, item in vars(value).items():
             if name != "_fieldnames":
@@ -70,7 +69,7 @@ def _add_value(contents: Contents, scope: str, label: str, value: Any) -> None:
             _add_value(contents, scope, f"{label}{{{number}}}", item)
     elif hasattr(value, "toarray"):
         contents.skip(scope, label, _SPARSE)
-    elif is_array and value.dtype.hasobject:
+    elif isinstance(value, np.ndarray) and value.dtype.hasobject:
         contents.skip(scope, label, _OBJECT)
     else:
         contents.add(scope, label, np.asarray(value))
@@ -114,8 +113,11 @@ class _Walk:
         elif h5py.check_ref_dtype(item.dtype):
             for suffix, element in self._elements(item):
                 self._add(scope, label + suffix, element)
+        elif kind == "char" and item.size == max(item.shape, default=1) <= _LONGEST_TEXT:
+            text = np.asarray(item, "<u2").tobytes().decode("utf-16-le", errors="replace")
+            self._contents.describe(scope, {label: text})
         elif kind == "char":
-            self._add_text(scope, label, item)
+            self._contents.skip(scope, label, "it does not hold real numbers")
         else:
             array = Hdf5Array(self._file, item.shape[::-1], item.dtype, item.name, transposed=True)
             self._contents.add(scope, label, array)
@@ -131,21 +133,8 @@ class _Walk:
             else:
                 self._add(f"{scope}{label}.", name, item)
 
-    def _add_text(self, scope: str, label: str, dataset: Any) -> None:
-        if dataset.size == max(dataset.shape, default=1) <= _LONGEST_TEXT:
-            text = np.asarray(dataset, "<u2").tobytes().decode("utf-16-le", errors="replace")
-            self._contents.describe(scope, {label: text})
-        else:
-            self._contents.skip(scope, label, "it does not hold real numbers")
-
-    def _elements(self, dataset: Any) -> list[tuple[str, Any]]:
+    def _elements(self, dataset: Any) -> Iterator[tuple[str, Any]]:
         checks.require_few(dataset.size)
-        references: NDArray[Any] = np.asarray(dataset[()]).T.squeeze()
-        return [
-            ("".join(f"{{{number + 1}}}" for number in index), self._follow(reference))
-            for index, reference in np.ndenumerate(references)
-        ]
-
-    def _follow(self, reference: Any) -> Any:
-        item = self._root[reference]
-        return self._referenced.get(item.id, item)
+        for index, reference in np.ndenumerate(np.asarray(dataset[()]).T.squeeze()):
+            item = self._root[reference]
+            yield "".join(f"{{{number + 1}}}" for number in index), self._referenced.get(item.id, item)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Iterator
 from typing import BinaryIO
 
 from depinfit.loaders.readers.binary import checks
@@ -32,18 +31,19 @@ def check_variables(stream: BinaryIO, order: str, file_size: int) -> None:
         checks.require_length(position, file_size)
         variables.append((kind, start, position))
         if kind == _COMPRESSED:
-            _, size = struct.unpack(
-                f"{order}II", zlib.decompressobj().decompress(stream.read(1024), _TAG_BYTES)
-            )
+            inner_tag = zlib.decompressobj().decompress(stream.read(1024), _TAG_BYTES)
+            _, size = struct.unpack(f"{order}II", inner_tag)
         unpacked += size
         checks.require_unpackable(unpacked)
     unpacked = 0
     for kind, start, stop in variables:
         if kind == _MATRIX:
             _check_matrix(stream, order, start, stop)
-        elif kind == _COMPRESSED:
-            for size in _unpacked_sizes(stream, start, stop):
-                unpacked += size
+        elif kind == _COMPRESSED:  # unpacked piece by piece, at the end of which zlib verifies its checksum
+            unpacker = zlib.decompressobj()
+            stream.seek(start)
+            for position in range(start, stop, _PIECE):
+                unpacked += len(unpacker.decompress(stream.read(min(_PIECE, stop - position))))
                 checks.require_unpackable(unpacked)
 
 
@@ -70,11 +70,3 @@ def _check_matrix(stream: BinaryIO, order: str, start: int, stop: int) -> None:
     n_parts = 5 if flags & _IS_COMPLEX else 4  # flags, shape, name, and real and imaginary values
     if flags & 0xFF in _NUMERIC_CLASSES and (len(kinds) != n_parts or _MATRIX in kinds):
         raise ValueError(f"the array at byte {start} does not match its flags")
-
-
-def _unpacked_sizes(stream: BinaryIO, start: int, stop: int) -> Iterator[int]:
-    """Unpack piece by piece, at the end of which zlib verifies its checksum."""
-    unpacker = zlib.decompressobj()
-    stream.seek(start)
-    for position in range(start, stop, _PIECE):
-        yield len(unpacker.decompress(stream.read(min(_PIECE, stop - position))))

@@ -17,11 +17,9 @@ from depinfit.loaders.readers.table import Table
 
 def read_netcdf(path: Path, options: ReadOptions) -> Table:
     with path.open("rb") as stream:
-        is_classic = stream.read(3) == b"CDF"
-    return _read_classic(path, options) if is_classic else read_hdf5(path, options)
+        if stream.read(3) != b"CDF":
+            return read_hdf5(path, options)
 
-
-def _read_classic(path: Path, options: ReadOptions) -> Table:
     from scipy.io import netcdf_file
 
     checks.refuse_options(options, "a netCDF file")
@@ -39,14 +37,8 @@ def _read_classic(path: Path, options: ReadOptions) -> Table:
     for name in sorted(variables, key=coordinates.__contains__):
         array, attributes, dimensions = variables[name]
         label = plain_value(name.encode("latin-1"))  # SciPy takes UTF-8 names for Latin-1
-        contents.add(
-            "",
-            label,
-            array,
-            with_netcdf_fill(attributes, array.dtype),
-            dimensions,
-            coordinate=name in coordinates,
-        )
+        attributes = with_netcdf_fill(attributes, array.dtype)
+        contents.add("", label, array, attributes, dimensions, coordinate=name in coordinates)
     return contents.table("netcdf")
 
 

@@ -44,16 +44,13 @@ def read_parquet(path: Path, options: ReadOptions) -> Table:
         values = _values(table.column(place))
         # As in a DataFrame, an unnamed index of floats is the time.
         clock = field.name.startswith("__index_level_") and values.dtype.kind == "f"
-        contents.add(
-            "", field.name, values, _decoded(field.metadata), coordinate=field.name in indexes, clock=clock
-        )
+        attributes = _decoded(field.metadata)
+        contents.add("", field.name, values, attributes, coordinate=field.name in indexes, clock=clock)
     for index in indexes:
         if isinstance(index, dict) and index.get("name"):  # a range, of which pandas stores only the ends
-            counts = range(index["start"], index["stop"], index["step"])
-            if wanted and len(counts) == n_rows:
-                contents.add(
-                    "", index["name"], np.arange(counts.start, counts.stop, counts.step), coordinate=True
-                )
+            ends = index["start"], index["stop"], index["step"]
+            if wanted and len(range(*ends)) == n_rows:
+                contents.add("", index["name"], np.arange(*ends), coordinate=True)
     return contents.table("parquet")
 
 

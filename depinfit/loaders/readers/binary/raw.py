@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +35,8 @@ def read_raw(path: Path, options: ReadOptions) -> Table:
     if length < 1:
         raise InputError(seen)
     contents = Contents()
-    for channel in range(n_channels):
-        contents.add(
-            "", "", FlatArray(file, (length,), dtype, skip_bytes + channel * dtype.itemsize, (frame,))
-        )
+    for offset in range(skip_bytes, skip_bytes + frame, dtype.itemsize):
+        contents.add("", "", FlatArray(file, (length,), dtype, offset, (frame,)))
     table = contents.table("raw", dtype=dtype.str, n_channels=n_channels, skip_bytes=skip_bytes)
     return checks.truncated(table, seen) if rest else table
 
@@ -46,10 +45,7 @@ def _sample_type(name: str | None) -> np.dtype[Any]:
     examples = '"int16", "float32" or, for big-endian, ">f8"'
     if name is None:
         raise InputError(f"Raw binary does not state its type. Give dtype (--dtype), such as {examples}.")
-    match = _TYPE.fullmatch(str(name).strip().lstrip("|"))
-    try:
-        if match:
+    if match := _TYPE.fullmatch(str(name).strip().lstrip("|")):
+        with suppress(TypeError):
             return np.dtype(match[2]).newbyteorder(">" if match[1] == ">" else "<")
-    except TypeError:
-        pass
     raise InputError(f"dtype (--dtype) is {name!r}. Give a real type with its width, such as {examples}.")

@@ -74,12 +74,12 @@ class FlatArray(StoredArray):
     strides: tuple[int, ...]
 
     @classmethod
-    def behind(cls, file: StoredFile, view: NDArray[Any], offset: int = 0) -> Self:
-        """The array that `view` shows, where `view` is cut from a memory map of `file` from `offset` on."""
+    def behind(cls, file: StoredFile, view: NDArray[Any]) -> Self:
+        """The array that `view` shows, where `view` is cut from a memory map of `file`."""
         mapped = view
         while isinstance(mapped.base, np.ndarray):
             mapped = mapped.base
-        return cls(file, view.shape, view.dtype, offset + view.ctypes.data - mapped.ctypes.data, view.strides)
+        return cls(file, view.shape, view.dtype, view.ctypes.data - mapped.ctypes.data, view.strides)
 
     def fetch(self, box: Box) -> NDArray[Any]:
         values = np.empty(tuple(map(len, box)), self.dtype)

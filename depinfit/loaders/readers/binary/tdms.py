@@ -17,7 +17,7 @@ from depinfit.loaders.readers.binary.attributes import plain_value
 from depinfit.loaders.readers.binary.contents import Contents
 from depinfit.loaders.readers.binary.stored import StoredFile
 from depinfit.loaders.readers.binary.tdms_history import History, read_histories
-from depinfit.loaders.readers.binary.tdms_index import BIG_ENDIAN, index_channels
+from depinfit.loaders.readers.binary.tdms_index import BIG_ENDIAN, TdmsIndex
 from depinfit.loaders.readers.labels import seconds_in
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.segments import SegmentTimes, segment_times, with_clocks
@@ -39,18 +39,18 @@ def read_tdms(path: Path, options: ReadOptions) -> Table:
     with path.open("rb") as stream, nptdms.TdmsFile.open(stream) as tdms:
         contents.describe("", tdms.properties)
         groups = [group for group in tdms.groups() if group.channels()]
-        histories = read_histories(path, tdms)
-        arrays = index_channels(file, tdms, histories)
+        histories, index = read_histories(path, tdms), TdmsIndex(file, tdms)
         for group in groups:
             scope = f"{group.name}/" if len(groups) > 1 else ""
             contents.describe(scope, group.properties)
             for channel in group.channels():
-                array = arrays[channel.path]
+                history = histories[channel.path]
+                array = index.array(group, channel, history)
                 if isinstance(array, str):
                     contents.skip(scope, channel.name, array)
                 else:
                     label = f"{group.name}/{channel.name}"
-                    history = by_label[label] = histories.get(channel.path, {0: {}})
+                    by_label[label] = history
                     notes = _change_notes(label, history)
                     contents.add(scope, channel.name, array, _attributes(channel), heading=label, notes=notes)
     table = contents.table("tdms")

@@ -18,7 +18,7 @@ _FIXED = ("unit_string", "NI_UnitDescription", "wf_xunit_string")
 
 
 def read_histories(path: Path, tdms: Any) -> dict[str, History]:
-    """By the path of each channel whose start, step or scale changes between its samples."""
+    """By the path of each channel, how its start, step or scale changes between its samples."""
     from nptdms.reader import TdmsReader
     from nptdms.timestamp import TdmsTimestamp
 
@@ -53,7 +53,7 @@ def read_histories(path: Path, tdms: Any) -> dict[str, History]:
             raise InputError(f"The segments of {owner} differ in {name}. Save each in a file of its own.")
         for place in (places[0], *(place for place in changed if place < end)):
             changes[owner][0 if place == places[0] else place][name] = values[place]
-    histories: dict[str, History] = {}
+    histories: dict[str, History] = {owner: {0: {}} for owner in channels}
     for owner, history in changes.items():
         state: dict[str, Any] = {}
         histories[owner] = {place: (state := state | history[place]) for place in sorted(history)}

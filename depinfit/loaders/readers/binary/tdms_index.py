@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any, BinaryIO, NamedTuple
 
@@ -30,6 +31,7 @@ _TIMESTAMP = {
 }
 _EPOCH = np.datetime64("1904-01-01", "ns")
 _ALL_BITS = -1
+_LAYOUT = attrgetter("length", "stride", "big_endian", "bit")
 
 
 class _Place(NamedTuple):
@@ -78,17 +80,13 @@ class _Track:
                 chunk, skipped = divmod(position - run.first, run.length)
                 length = min(run.length - skipped, stop - position)
                 n_chunks = (stop - position) // length if length == run.length else 1
-                block = np.empty((n_chunks, length), self._stored_type(bool(run.big_endian)))
+                stored = _TIMESTAMP[bool(run.big_endian)] if self.dtype.kind == "M" else self.dtype
+                block = np.empty((n_chunks, length), stored.newbyteorder(">" if run.big_endian else "<"))
                 offset = run.offset + chunk * run.period + skipped * run.stride
                 read_strided(stream, offset, (run.period, run.stride), block)
                 values[position - samples.start :][: block.size] = _plain(block.reshape(-1), run.bit)
                 position += block.size
         return values
-
-    def _stored_type(self, big_endian: bool) -> np.dtype[Any]:
-        if self.dtype.kind == "M":
-            return _TIMESTAMP[big_endian]
-        return self.dtype.newbyteorder(">" if big_endian else "<")
 
 
 def _plain(stored: NDArray[Any], bit: int) -> NDArray[Any]:
@@ -126,27 +124,46 @@ class TdmsArray(StoredArray):
         return replace(self, tracks={key: track.within(box[0]) for key, track in self.tracks.items()})
 
 
-def index_channels(
-    file: StoredFile, tdms: Any, histories: Mapping[str, History]
-) -> dict[str, TdmsArray | str]:
-    """By its path, each channel of an open TdmsFile, or the reason why it is not read."""
-    runs: defaultdict[str, dict[int | None, list[_Run]]] = defaultdict(dict)
-    for segment in tdms._reader._segments:
-        for place, run in _runs_in(segment):
-            _extend(runs[place.path].setdefault(place.scaler, []), run)
-    surplus = _surplus(tdms._reader._segments[-1]) if runs else {}
-    return {
-        channel.path: _array(
-            file,
-            channel,
-            len(channel) - surplus.get(channel.path, 0),
-            runs[channel.path],
-            histories.get(channel.path, {0: {}}),
-            (group.properties, tdms.properties),
-        )
-        for group in tdms.groups()
-        for channel in group.channels()
-    }
+class TdmsIndex:
+    """The runs of all channels of an open TdmsFile."""
+
+    def __init__(self, file: StoredFile, tdms: Any) -> None:
+        self._file, self._properties = file, tdms.properties
+        self._runs: defaultdict[str, dict[int | None, list[_Run]]] = defaultdict(dict)
+        for segment in tdms._reader._segments:
+            for place, run in _runs_in(segment):
+                _extend(self._runs[place.path].setdefault(place.scaler, []), run)
+        self._surplus = _surplus(tdms._reader._segments[-1]) if self._runs else {}
+
+    def array(self, group: Any, channel: Any, history: History) -> TdmsArray | str:
+        """The channel's samples, or the reason why it is not read."""
+        from nptdms.scaling import get_scaling
+        from nptdms.types import TimeStamp
+
+        length, runs = len(channel) - self._surplus.get(channel.path, 0), self._runs[channel.path]
+        if not length:
+            return "it is empty"
+        if not runs or channel.dtype.kind in "bc":
+            return "it does not hold real numbers"
+        scalings, last = {}, None
+        for first, state in history.items():
+            if (scale := {name: value for name, value in state.items() if name.startswith("NI_")}) != last:
+                properties, last = (channel.properties | scale, group.properties, self._properties), scale
+                scalings[first] = get_scaling(*properties)
+                if scalings[first] is None and (
+                    None not in runs or any(map(_prescribes_scaling, properties))
+                ):
+                    return "its scale is missing or unknown to npTDMS: export it scaled"
+        tracks, is_dated = {}, channel.data_type == TimeStamp
+        for key, own in runs.items():
+            if own[-1].end != len(channel):
+                raise ValueError(f"the segments of {channel.path} do not add up to its length")
+            stored = channel.data_type if key is None else channel.scaler_data_types[key]
+            dtype = _EPOCH.dtype if is_dated else np.dtype(stored.nptype)
+            tracks[key] = _Track(dtype, np.array(own, np.int64))
+        if is_dated or not any(scalings.values()):
+            return TdmsArray(self._file, (length,), tracks[None].dtype, tracks, {0: None})
+        return TdmsArray(self._file, (length,), np.dtype(np.float64), tracks, scalings)
 
 
 def _surplus(segment: Any) -> dict[str, int]:
@@ -159,45 +176,10 @@ def _surplus(segment: Any) -> dict[str, int]:
     return {path: length - int(share * whole[path]) for path, length in lengths.items()}
 
 
-def _array(
-    file: StoredFile,
-    channel: Any,
-    length: int,
-    runs: Mapping[int | None, list[_Run]],
-    history: History,
-    inherited: tuple[Any, ...],
-) -> TdmsArray | str:
-    from nptdms.scaling import get_scaling
-    from nptdms.types import TimeStamp
-
-    if not length:
-        return "it is empty"
-    if not runs or channel.dtype.kind in "bc":
-        return "it does not hold real numbers"
-    scalings, last = {}, None
-    for first, state in history.items():
-        if (scale := {name: value for name, value in state.items() if name.startswith("NI_")}) != last:
-            properties, last = (channel.properties | scale, *inherited), scale
-            scalings[first] = get_scaling(*properties)
-            if scalings[first] is None and (None not in runs or any(map(_prescribes_scaling, properties))):
-                return "its scale is missing or unknown to npTDMS: export it scaled"
-    tracks, is_dated = {}, channel.data_type == TimeStamp
-    for key, own in runs.items():
-        if own[-1].end != len(channel):
-            raise ValueError(f"the segments of {channel.path} do not add up to its length")
-        stored = channel.data_type if key is None else channel.scaler_data_types[key]
-        dtype = _EPOCH.dtype if is_dated else np.dtype(stored.nptype)
-        tracks[key] = _Track(dtype, np.array(own, np.int64))
-    if is_dated or not any(scalings.values()):
-        return TdmsArray(file, (length,), tracks[None].dtype, tracks, {0: None})
-    return TdmsArray(file, (length,), np.dtype(np.float64), tracks, scalings)
-
-
 def _prescribes_scaling(properties: Mapping[str, Any]) -> bool:
-    is_pending = (
-        properties.get("NI_Scaling_Status") != "scaled" and properties.get("NI_Number_Of_Scales") != 0
-    )
-    return is_pending and any(name.endswith("]_Scale_Type") for name in properties)
+    if properties.get("NI_Scaling_Status") == "scaled" or properties.get("NI_Number_Of_Scales") == 0:
+        return False
+    return any(name.endswith("]_Scale_Type") for name in properties)
 
 
 def _extend(runs: list[_Run], run: _Run) -> None:
@@ -205,9 +187,7 @@ def _extend(runs: list[_Run], run: _Run) -> None:
     if runs:
         last = runs[-1]
         period = last.period if last.n_chunks > 1 else run.offset - last.offset
-        is_alike = all(
-            getattr(run, name) == getattr(last, name) for name in ("length", "stride", "big_endian", "bit")
-        )
+        is_alike = _LAYOUT(run) == _LAYOUT(last)
         is_next = run.offset == last.offset + last.n_chunks * period
         if is_alike and is_next and (run.n_chunks == 1 or run.period == period):
             runs[-1] = last._replace(n_chunks=last.n_chunks + run.n_chunks, period=period)

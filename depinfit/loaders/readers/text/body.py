@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -110,10 +110,10 @@ def _read_rows(source: Source, layout: Layout) -> tuple[Block, bool]:
     first_lines = source.lines(_LINES_COMPARED, start)
     plain = source.large_plain_file()
     whole = plain and parser.read_whole(plain[0], start, first_lines)
-    last: deque[bytes] = deque([plain[1] if plain else b""], maxlen=1)
-    if whole is None or _is_cut_short(_open_line(last[0]), first_lines, whole):
-        whole = _joined(list(_parse(parser, _remembering(source.blocks(start), last))))
-    open_line = _open_line(last[0])
+    open_line = _open_line(plain[1] if plain else b"")
+    if whole is None or _is_cut_short(open_line, first_lines, whole):
+        blocks, open_line = _parse(parser, source.blocks(start))
+        whole = _joined(blocks)
     if _is_cut_short(open_line, first_lines, whole):
         whole.strays[len(whole) - 1] = open_line
     return whole, bool(open_line)
@@ -124,39 +124,31 @@ def _open_line(block: bytes) -> str:
     return block[max(block.rfind(b"\n"), block.rfind(b"\r")) + 1 :].decode(errors="replace")
 
 
-def _remembering(blocks: Iterable[bytes], last: deque[bytes]) -> Iterator[bytes]:
-    for block in blocks:
-        last.append(block)
-        yield block
-
-
-def _parse(parser: BlockParser, blocks: Iterator[bytes]) -> Iterator[Block]:
-    """pandas parses without the interpreter's lock, so threads share the work."""
+def _parse(parser: BlockParser, blocks: Iterator[bytes]) -> tuple[list[Block], str]:
+    """The blocks and their open line. pandas parses without the interpreter's lock, so threads share it."""
     first = list(islice(blocks, 3)) or [b""]
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
     if len(first) < 3:
-        yield from map(parser, first)
-        return
-    pending: deque[Future[Block]] = deque()
+        return list(map(parser, first)), _open_line(first[-1])
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    futures: list[Future[Block]] = []
     with ThreadPoolExecutor(threads) as pool:
         for block in chain(first, blocks):
-            pending.append(pool.submit(parser, block))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
+            futures.append(pool.submit(parser, block))
+            if len(futures) > 2 * threads:  # or the whole text would wait in memory
+                futures[-1 - 2 * threads].result()
+    return [future.result() for future in futures], _open_line(block)
 
 
 def _joined(blocks: list[Block]) -> Block:
     whole = Block({index: np.concatenate([b.values[index] for b in blocks]) for index in blocks[0].values})
-    offsets = np.cumsum([0, *map(len, blocks[:-1])]).tolist()
-    whole.blank = np.concatenate(
-        [block.blank + offset for block, offset in zip(blocks, offsets, strict=True)]
-    )
-    for block, offset in zip(blocks, offsets, strict=True):
+    offset, blanks = 0, []
+    for block in blocks:
+        blanks.append(block.blank + offset)
         whole.strays.update((offset + row, line) for row, line in block.strays.items())
         for index, rows in block.faults.items():
             whole.faults[index] += [offset + row for row in rows]
-    return whole
+        offset += len(block)
+    return replace(whole, blank=np.concatenate(blanks))
 
 
 def _is_cut_short(last: str, first_lines: list[str], whole: Block) -> bool:

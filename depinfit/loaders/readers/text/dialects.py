@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -61,8 +61,10 @@ def find_dialect(lines: Sequence[str], delimiter: str | None, decimal: str | Non
     if not any(column.kind == "number" for column in columns):
         return None
     _require_one_unit(columns, fit.rows)
-    numbers = [_numbers(cells) for cells in zip(*fit.rows, strict=True)]
-    numbers = [found if column.is_numeric else [] for column, found in zip(columns, numbers, strict=True)]
+    numbers = [
+        [parts[1] for row in fit.rows if (parts := number_parts(row[index]))] if column.is_numeric else []
+        for index, column in enumerate(columns)
+    ]
     marks = [decimal] * len(columns) if decimal else _decimal_marks(numbers, fit.delimiter)
     for index, (mark, found) in enumerate(zip(marks, numbers, strict=True)):
         # One stray 1,234 among 1.233 and 1.235 is a slip, not a thousand times larger.
@@ -134,11 +136,8 @@ def _fit(sample: list[str], delimiter: str | None) -> _Fit:
     width = len(commonest)
     # Metadata to the right may fill most rows, but the last ones show where the table ends.
     last = rows[-1]
-    if (
-        1 < len(last) < width
-        and patterns[-1] == commonest[: len(last)]
-        and not rows[patterns.index(commonest)][len(last)]
-    ):
+    is_narrower = 1 < len(last) < width and patterns[-1] == commonest[: len(last)]
+    if is_narrower and not rows[patterns.index(commonest)][len(last)]:
         commonest, width = patterns[-1], len(last)
     kept = [i for i, row in enumerate(rows) if len(row) >= width and is_remark(row[width:], delimiter)]
     first = patterns.index(commonest)
@@ -150,10 +149,6 @@ def _fit(sample: list[str], delimiter: str | None) -> _Fit:
 def _digits_read(cell: str) -> int:
     parts = number_parts(cell)
     return len(_DIGIT.findall(parts[1] if parts else cell)) if parts or kind_of(cell) == "stamp" else 0
-
-
-def _numbers(cells: Iterable[str]) -> list[str]:
-    return [parts[1] for cell in cells if (parts := number_parts(cell))]
 
 
 def _column(cells: Sequence[str]) -> Column:
@@ -174,10 +169,7 @@ def _column(cells: Sequence[str]) -> Column:
 def _hide_metadata_beside(columns: list[Column], rows: list[list[str]]) -> None:
     """Count as text the values next to a column of keys that ends above the end of the table."""
     for index in range(1, len(columns)):
-        keys, values = ([row[i] for row in rows] for i in (index - 1, index))
-        is_confined = not (keys[-1] or values[-1]) and all(
-            key for key, v in zip(keys, values, strict=True) if v
-        )
+        is_confined = not rows[-1][index - 1] and all(row[index - 1] for row in rows if row[index])
         if columns[index - 1].kind == "text" and is_confined:
             columns[index] = Column("text")
 

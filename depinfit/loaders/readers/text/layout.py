@@ -9,6 +9,7 @@ from itertools import islice
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
+from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.labels import is_time_name, is_unit, split_label
 from depinfit.loaders.readers.options import ReadOptions
 from depinfit.loaders.readers.text.cells import Column, Dialect, kind_of, split
@@ -67,7 +68,8 @@ def find_layout(source: Source, options: ReadOptions) -> Layout:
     return Layout(dialect, lines[:start], skip_rows, labels, units, steps, stated.count, notes)
 
 
-def check_options(options: ReadOptions) -> None:
+def check_options(options: ReadOptions, format_name: str, known: tuple[str, ...]) -> None:
+    refuse_options(options, format_name, but=known)
     if options.decimal not in (None, ".", ","):
         raise InputError(f"decimal (--decimal) is {options.decimal!r}. Give '.' or ','.")
     mark = options.delimiter
@@ -106,10 +108,8 @@ def _with_later_decimal(dialect: Dialect, body: list[str], source: Source, skip:
         return dialect
     for block in source.blocks(skip + HEAD_LINES):
         if (at := block.find(b",")) >= 0:
-            lines = (
-                plain_line_ends(block[block.rfind(b"\n", 0, at) + 1 :]).decode(errors="replace").split("\n")
-            )
-            lines = [line for line in lines[:HEAD_LINES] if "," in line]
+            text = plain_line_ends(block[block.rfind(b"\n", 0, at) + 1 :]).decode(errors="replace")
+            lines = [line for line in text.split("\n")[:HEAD_LINES] if "," in line]
             later = find_dialect(lines, dialect.delimiter or "whitespace", None)
             if later and later.measured == dialect.measured and len(lines) > 2:
                 return later
@@ -120,7 +120,8 @@ def _header_without_row_names(above: list[str], samples: list[str], dialect: Dia
     """R and a printed DataFrame have no heading for the first column, which numbers or names the rows."""
     names = split(above[-1], dialect.delimiter) if above else []
     rows = [split(line, dialect.delimiter) for line in filter(dialect.is_sample, samples[:9])]
-    if len(names) != len(dialect.columns) - 1 or not find_header(above[-1:], _without_first(dialect)).names:
+    named = replace(dialect, columns=dialect.columns[1:]) if dialect.measured[-1] else dialect
+    if len(names) != len(dialect.columns) - 1 or not find_header(above[-1:], named).names:
         return Header()
     labels_rows = dialect.columns[0].kind == "text" or _rises([row[0] for row in rows], whole=True)
     if not above[-1].startswith(('"', " ")):
@@ -129,10 +130,6 @@ def _header_without_row_names(above: list[str], samples: list[str], dialect: Dia
         is_first = is_time_name(split_label(names[0])[0]) and not _rises([row[1] for row in rows])
         labels_rows &= dialect.delimiter is not None and len(names) > 1 and not (is_cut or is_first)
     return Header(("", *names), (), len(above) - 1) if labels_rows else Header()
-
-
-def _without_first(dialect: Dialect) -> Dialect:
-    return replace(dialect, columns=dialect.columns[1:]) if dialect.measured[-1] else dialect
 
 
 def _rises(cells: list[str], *, whole: bool = False) -> bool:
@@ -150,10 +147,7 @@ def _refuse_cut_numbers(
     names = split(last, ",")
     if len(names) < 2 or any(kind_of(name) != "text" for name in names):
         return
-    line = next(
-        (line for line in samples[:200] if re.search(r"\d,0\d", line) or re.search(r"(?:^|,)-0,\d", line)),
-        None,
-    )
+    line = next((line for line in samples[:200] if re.search(r"\d,0\d|(?:^|,)-0,\d", line)), None)
     if line and len(names) < len(dialect.measured):
         raise InputError(
             f"The header has {len(names)} names, but a line such as {line[:80]!r} has more cells: "

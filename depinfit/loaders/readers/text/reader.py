@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.notes import Note
-from depinfit.loaders.readers.binary.checks import refuse_options
 from depinfit.loaders.readers.builder import TableBuilder
 from depinfit.loaders.readers.labels import is_unit, split_label
 from depinfit.loaders.readers.options import ReadOptions
@@ -20,48 +19,46 @@ from depinfit.loaders.readers.text.layout import Layout, check_options, find_lay
 from depinfit.loaders.readers.text.rows import samples_along_rows
 from depinfit.loaders.readers.text.source import Source, refuse_binary_body
 
+_OPTIONS = ("encoding", "delimiter", "decimal", "skip_rows", "header_rows")
 _MOST_LINES_KEPT = 200
 _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
 
 
 def read_text(source: Source, options: ReadOptions) -> Table:
-    refuse_options(options, "text", but=("encoding", "delimiter", "decimal", "skip_rows", "header_rows"))
-    check_options(options)
+    check_options(options, "text", _OPTIONS)
     turned = None
     if options.format is None:
         refuse_binary_body(source)
         turned = samples_along_rows(source, options.delimiter)
     layout = find_layout(turned or source, options)
-    table = build_table("text", layout, read_body(turned or source, layout), describe(source, layout))
+    table = build_table("text", turned or source, layout, describe(source, layout, _OPTIONS))
     remark = "The samples run along the rows, so each row is read as a column."
     return replace(table, remarks=(remark, *table.remarks)) if turned else table
 
 
-def describe(source: Source, layout: Layout) -> dict[str, Any]:
-    """The guesses, under the names of the options that override them."""
-    reading = {
+def describe(source: Source, layout: Layout, options: Sequence[str]) -> dict[str, Any]:
+    """The guesses, under the names of the `options` that override them."""
+    guesses = {
         "encoding": source.encoding,
         "delimiter": layout.dialect.delimiter or "whitespace",
         "decimal": layout.dialect.decimal,
         "skip_rows": layout.skip_rows,
         "header_rows": len(layout.preamble) - layout.skip_rows,
     }
+    reading = {name: guess for name, guess in guesses.items() if name in options}
     return reading | ({"compression": source.compression} if source.compression else {})
 
 
-def build_table(format: str, layout: Layout, body: Body, reading: Mapping[str, Any]) -> Table:
-    builder = TableBuilder()
+def build_table(format: str, source: Source, layout: Layout, reading: Mapping[str, Any]) -> Table:
+    builder, body = TableBuilder(), read_body(source, layout)
     shared = (*layout.notes, *_passed_notes(body.passed), *_cut_notes(body.cut_line))
+    too_few = _count_notes(layout, len(next(iter(body.values.values()))))
     for index, (label, unit) in enumerate(zip(layout.labels, layout.units, strict=True)):
         values = body.values.get(index)
         if values is None or _holds_no_channel(index, layout, body):
             builder.skip(label)
             continue
-        notes = (
-            *shared,
-            *_gap_notes(label or str(index), body.gaps[index]),
-            *_count_notes(layout, len(values)),
-        )
+        notes = (*shared, *_gap_notes(label or str(index), body.gaps[index]), *too_few)
         # pandas and R leave the column of row labels without a name.
         labels_rows = (index == 0 and not label and any(layout.labels)) or unit.lower() in _COUNTER_UNITS
         is_coordinate = labels_rows and _rises(values)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Bools, Floats
 from depinfit.core.errors import InputError
 from depinfit.loaders.readers.labels import is_time_name, seconds_in, split_label
 from depinfit.loaders.readers.text.blocks import Block, Values
@@ -46,38 +46,34 @@ def sort_strays(
         for row in rows:
             line = others[row]
             is_title = is_header and _NUMBERS.sub("", line).lstrip("\ufeff") in titles
-            number = len(layout.preamble) + row + 1
-            if is_title and row < end:
-                _refuse_other_step(line, number, layout)
-            if not (is_comment(line) or is_title or _cells(line, layout) in header):
-                if row < end:
-                    _refuse_other_header(line, number, layout)
+            is_lost = not (is_comment(line) or is_title or _cells(line, layout) in header)
+            if row < end and (other := _other_table(line, layout, is_title=is_title, is_lost=is_lost)):
+                raise InputError(
+                    f"Line {len(layout.preamble) + row + 1} ({line[:80]!r}) starts a second table, with "
+                    f"{other} than the first. Save each table in a file of its own."
+                )
+            if is_lost:
                 lost.append(row)
+    if len(dialect.measured) > 1:
+        return sorted(lost), [], repeats
     quoted = [row for row in empty if '"' in whole.strays[row]]
-    blank = (
-        np.array([*whole.blank, *empty - set(quoted)], np.intp)
-        if len(dialect.measured) == 1
-        else np.empty(0, np.intp)
-    )
+    blank = np.array([*whole.blank, *empty - set(quoted)], np.intp)
     blank = blank[(first < blank) & (blank < end)]
     # A lone column has no other way to show a missing sample, unless the whole file is double-spaced.
     if 3 * len(blank) < end - first:
         lost += [row for row in blank.tolist() if row not in in_headers]
-    return sorted(lost), quoted if len(dialect.measured) == 1 else [], repeats
+    return sorted(lost), quoted, repeats
 
 
-def find_blocks(
-    values: Values, is_sample: NDArray[np.bool_], headers: list[range]
-) -> tuple[list[range], list[range]]:
+def find_blocks(values: Values, is_sample: Bools, headers: list[range]) -> tuple[list[range], list[range]]:
     """The rows of each recording, and of each short table.
 
     A block ends at lines across which the time or count falls. Without such a column, it ends at a header.
     """
     samples = np.flatnonzero(is_sample)
-    is_parted = samples[-1] - samples[0] >= samples.size
-    count = (
-        _count_or_time([column[samples].astype(float) for column in values.values()]) if is_parted else None
-    )
+    if samples[-1] - samples[0] < samples.size:  # no line parts them
+        return [range(samples[0], samples[-1] + 1)], []
+    count = _count_or_time([column[samples].astype(float) for column in values.values()])
     if count is None:
         starts = np.searchsorted(samples, [span.stop for span in headers if span.start > samples[0]])
     else:
@@ -114,46 +110,29 @@ def _cells(line: str, layout: Layout) -> tuple[str, ...]:
     return tuple(filter(None, split(line, layout.dialect.delimiter)))
 
 
-def _refuse_other_header(line: str, number: int, layout: Layout) -> None:
-    """Samples under other names or units must not be appended to those above."""
-    cells = layout.dialect.cells(line)
-    if cells is None or any(kind_of(cells[index]) != "text" for index in layout.dialect.measured):
-        return
+def _other_table(line: str, layout: Layout, *, is_title: bool, is_lost: bool) -> str | None:
+    """What a line changes, if anything. Samples under it must then not be appended to those above."""
+    dialect, first = layout.dialect, layout.steps[0]
+    if is_title and first is not None and not (dialect.keyed or line in layout.preamble):
+        step = find_stated(list(pairs_in([line], dialect.delimiter)), dialect).step
+        return "another step" if step and abs(step - first) > 0.01 * first else None
+    cells = dialect.cells(line) if is_lost else None
+    if cells is None or any(kind_of(cells[index]) != "text" for index in dialect.measured):
+        return None
     known = {split_label(text)[0] for text in (*layout.labels, *layout.units) if text}
-    if any(split_label(cell)[0] in known for cell in cells):
-        raise InputError(
-            f"Line {number} ({line[:80]!r}) starts a second table, with other names or units than the first. "
-            "Save each table in a file of its own."
-        )
+    return "other names or units" if any(split_label(cell)[0] in known for cell in cells) else None
 
 
-def _refuse_other_step(line: str, number: int, layout: Layout) -> None:
-    first = layout.steps[0]
-    if first is None or layout.dialect.keyed or line in layout.preamble:
-        return
-    step = find_stated(list(pairs_in([line], layout.dialect.delimiter)), layout.dialect).step
-    if step and abs(step - first) > 0.01 * first:
-        raise InputError(
-            f"Line {number} ({line[:80]!r}) starts a second table, with another step than the first. "
-            "Save each table in a file of its own."
-        )
-
-
-def surplus_rows(values: Values, layout: Layout, is_sample: NDArray[np.bool_], lost: Rows) -> list[int]:
+def surplus_rows(values: Values, layout: Layout, is_sample: Bools, lost: Rows) -> list[int]:
     """The lost rows across which the time advances by only one step, so that no sample is missing."""
     if not lost.size:
         return []
     samples = np.flatnonzero(is_sample)
     for index, column in values.items():
         name, unit = split_label(layout.labels[index])
-        is_time = (
-            column.dtype.kind == "m"
-            or is_time_name(name)
-            or seconds_in(layout.units[index] or unit, any_case=False)
-        )
-        steps = np.diff(
-            column[samples] / np.timedelta64(1, "s") if column.dtype.kind == "m" else column[samples]
-        )
+        is_clock = column.dtype.kind == "m"
+        is_time = is_clock or is_time_name(name) or seconds_in(layout.units[index] or unit, any_case=False)
+        steps = np.diff(column[samples] / np.timedelta64(1, "s") if is_clock else column[samples])
         usual = np.median(finite) if (finite := steps[np.isfinite(steps)]).size else 0
         is_even = usual > 0 and np.mean(np.abs(finite - usual) < 0.25 * usual) > 0.9
         if is_even or (is_time and usual > 0):
