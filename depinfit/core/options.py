@@ -157,6 +157,82 @@ class SourcesOptions(LoadOptions, total=False):
     ]
 
 
+class FrontOptions(TypedDict, total=False):
+    """Of `load_fronts`."""
+
+    pixel: Annotated[
+        Amount | None,
+        Option(
+            "The size of a pixel, as '0.25 um'. By default it is what the file states, or else lengths are "
+            "in pixels. Heights are multiplied by it.",
+            float,
+            "SIZE",
+            measures="length",
+        ),
+    ]
+    dx: Annotated[
+        Amount | None,
+        Option("The distance between columns of heights, if it is not one pixel.", float, measures="length"),
+    ]
+    dt: Annotated[
+        Amount | None,
+        Option(
+            "The time between frames. By default it is what the file states.",
+            float,
+            "SECONDS",
+            measures="time",
+        ),
+    ]
+    rate: Annotated[Amount | None, Option("The frames per second.", float, "HZ", measures="frequency")]
+    dw: Annotated[
+        Amount | None, Option("The advance of w per frame, which makes w the axis.", float, measures="length")
+    ]
+    v: Annotated[
+        Amount | None,
+        Option(
+            "The speed of the drive; 0 is quasi-static. By default it is fitted to the front's advance.",
+            float,
+            measures="speed",
+        ),
+    ]
+    m2: Annotated[
+        Amount | None,
+        Option(
+            "The stiffness of the spring per length of front, as '3 N/m^2'.", float, "K", measures="stiffness"
+        ),
+    ]
+    comoving: Annotated[
+        bool,
+        Option("The camera follows the drive, and so sees u − w. It needs v or dw.", bool, default=False),
+    ]
+    whole_line: Annotated[
+        bool | None,
+        Option(
+            "Whether the view holds all of the line, so that Δ needs no correction. By default that is "
+            "assumed only of a line whose ends join.",
+            words={"yes": True, "no": False},
+        ),
+    ]
+    direction: Annotated[
+        str | None,
+        Option(
+            "Where the front moves in the picture. By default it is found.",
+            words=words_for("up", "down", "left", "right"),
+        ),
+    ]
+    crop: Annotated[
+        tuple[int, int, int, int] | None,
+        Option(
+            "The part of each frame to trace, in pixels from its top left corner. It is rows TOP to BOTTOM "
+            "and columns LEFT to RIGHT, without the last of each.",
+            int,
+            "TOP BOTTOM LEFT RIGHT",
+            count=4,
+        ),
+    ]
+    dataset: Annotated[str | None, Option("The array to read, in a file that holds several.", str, "NAME")]
+
+
 class ConditionOptions(TypedDict, total=False):
     """Of `condition`."""
 

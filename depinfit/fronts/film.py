@@ -1,0 +1,48 @@
+"""What every reader of frames returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from depinfit.core.arrays import Floats
+from depinfit.core.notes import Note
+
+Frame = NDArray[Any]
+"""Grey levels [row, column] of any real type, upright as a player shows them. It must not be written to."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Film(ABC):
+    """Frames that are read as they are needed. A film holds no open file, and can be pickled.
+
+    `times` has the seconds of each frame, and `pixel` the width and the height of a pixel in `pixel_unit`,
+    where the file states them. `remarks` says where they came from, and how the frames were read.
+    """
+
+    name: str
+    n_frames: int
+    shape: tuple[int, int]
+    times: Floats | None = None
+    pixel: tuple[float, float] | None = None
+    pixel_unit: str = ""
+    remarks: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @abstractmethod
+    def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
+        """The frames of that range, which lies within the film."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArrayFilm(Film):
+    """Frames [t, row, column] in memory."""
+
+    array: NDArray[Any]
+
+    def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
+        return iter(self.array[start:stop:step])

@@ -1,0 +1,129 @@
+"""The heights u(t, x) of a front."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.arrays import Floats
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import GroundTruth
+from depinfit.core.summary import Summarised, Summary
+from depinfit.core.units import Units, per
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Direction = Literal["up", "down", "left", "right"]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A frame, reduced to 8 bits and perhaps fewer pixels, with the front that was traced on it.
+
+    `columns` and `rows` are in pixels of the whole frame, whose `shape` is (rows, columns). The top left
+    corner of the frame is (0, 0), so the centre of its first pixel is (0.5, 0.5).
+    """
+
+    frame: int
+    picture: NDArray[np.uint8]
+    shape: tuple[int, int]
+    columns: Floats
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FrontSweep:
+    """One film: `heights` [frame, x] in the unit of length, from `start` on the axis."""
+
+    heights: NDArray[np.floating[Any]]
+    start: float = 0.0
+    name: str = ""
+    snapshots: tuple[Snapshot, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fronts(Summarised):
+    """Heights that grow along the motion, and are NaN where no front was found.
+
+    Frames are `step` apart on `axis`, which is time, the drive position w, or "frame" when neither is known.
+    Columns are `dx` apart, and all sweeps have equally many. `m2` is the stiffness per length of front. A
+    `comoving` camera follows the drive, so that its heights are u − w. `whole_line` says whether the view
+    holds all of the line, and None leaves that to be judged. `direction` is that of the motion in the
+    picture, and `overhang_share` the share of columns that cross the front more than once.
+    """
+
+    sweeps: tuple[FrontSweep, ...]
+    step: float = 1.0
+    axis: Literal["time", "drive", "frame"] = "time"
+    dx: float = 1.0
+    v: float | None = None
+    m2: float | None = None
+    friction: float | None = None
+    units: Units = field(default_factory=Units)
+    comoving: bool = False
+    whole_line: bool | None = None
+    direction: Direction | None = None
+    overhang_share: float | None = None
+    steps: tuple[Step, ...] = ()
+    notes: tuple[Note, ...] = ()
+    source: Mapping[str, Any] = field(default_factory=dict)
+    truth: GroundTruth | None = None
+
+    @property
+    def n_frames(self) -> int:
+        """Frames in all sweeps."""
+        return sum(len(sweep.heights) for sweep in self.sweeps)
+
+    @property
+    def n_columns(self) -> int:
+        return int(self.sweeps[0].heights.shape[1])
+
+    @property
+    def dt(self) -> float | None:
+        """The time between frames, or None when it is not known."""
+        if self.axis == "drive":
+            return self.step / self.v if self.v else None
+        return self.step if self.axis == "time" else None
+
+    @property
+    def u(self) -> xr.DataArray:
+        """The heights over (t, x). Sweeps follow each other, and the coordinate `sweep` tells them apart.
+
+        Without a time, t counts the frames. A quasi-static drive has its position in the coordinate w.
+        """
+        import xarray as xr
+
+        counts = [np.arange(len(sweep.heights)) for sweep in self.sweeps]
+        places = np.concatenate([s.start + self.step * n for s, n in zip(self.sweeps, counts, strict=True)])
+        length = {"units": self.units.length}
+        coordinates: dict[str, Any] = {
+            "t": ("t", np.concatenate(counts), {"units": "frame"}),
+            "x": ("x", self.dx * np.arange(self.n_columns), length),
+            "sweep": ("t", np.repeat(np.arange(len(counts)), list(map(len, counts)))),
+        }
+        if self.dt is not None:
+            coordinates["t"] = ("t", places * (self.dt / self.step), {"units": self.units.time})
+        if self.axis == "drive":
+            coordinates["w"] = ("t", places, length)
+        parts = [sweep.heights for sweep in self.sweeps]
+        heights = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        return xr.DataArray(heights, coordinates, ("t", "x"), "u", length)
+
+    def describe(self) -> str:
+        """One line on what was filmed."""
+        units = self.units
+        parts = [f"{self.n_frames:,} frames of {self.n_columns:,} columns"]
+        parts += [f"in {len(self.sweeps)} sweeps"] if len(self.sweeps) > 1 else []
+        parts += [f"dt = {self.dt:.6g} {units.time}"] if self.dt else []
+        parts += [f"dx = {self.dx:.6g} {units.length}"]
+        parts += [f"v = {self.v:.6g} {per(units.length, units.time)}"] if self.v is not None else []
+        return ", ".join(parts + ([f"moving {self.direction}"] if self.direction else []))
+
+    def summary(self) -> Summary:
+        rows = [("fronts", self.describe()), *((step.name, step.summary) for step in self.steps)]
+        return Summary("Fronts", rows, self.notes)
