@@ -52,7 +52,8 @@ class Tally:
     """The extreme values of a series and its runs of equal samples, from its chunks in order."""
 
     def __init__(self) -> None:
-        self._levels, self._visits = np.empty(0), np.empty(0)
+        self._levels: Floats = np.empty(0)
+        self._visits: Floats = np.empty(0)
         self._long = np.empty((0, 3))  # Rows of start, stop and value.
         self._last: Floats = np.full(1, np.nan)
         self._open = 0  # Where the run of the last sample began.

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 _GROUP = "arrays"
-_CHECKSUMS = "checksums"
+_CHECKSUMS, _KIND = "checksums", "depinfit_kind"
 _LARGEST_INLINE = 256
 
 
@@ -64,7 +64,9 @@ def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.Pa
         return {"array": name}
 
     contents = json.dumps({kind: stored}, default=encode)
-    readable = readable.copy().assign_attrs(format_version=FORMAT_VERSION, depinfit_version=__version__)
+    readable = readable.copy().assign_attrs(
+        {"format_version": FORMAT_VERSION, "depinfit_version": __version__, _KIND: kind}
+    )
     for variable in readable.variables.values():
         if "units" in variable.attrs:
             variable.attrs["units"] = encodable(variable.attrs["units"], "utf-8")
@@ -89,14 +91,27 @@ def write_checksums(path: Path, checksums: Mapping[str, str]) -> None:
     path.write_bytes(image.getbuffer())
 
 
-def read_checksums(path: Path) -> dict[str, str]:
-    """Empty unless `path` is a result file that has them."""
+def _attribute(path: str | os.PathLike[str], name: str) -> str:
+    """Empty unless `path` is an HDF5 file that has it."""
     import h5py
 
     try:
-        with path.open("rb") as stream, h5py.File(stream) as file:
-            return dict(json.loads(file.attrs[_CHECKSUMS]))
+        with full_path(path).open("rb") as stream, h5py.File(stream) as file:
+            return str(file.attrs[name])
     except (OSError, KeyError, TypeError, ValueError, RuntimeError):
+        return ""
+
+
+def stored_kind(path: str | os.PathLike[str]) -> str:
+    """The kind of result in a file, as `write_stored` was told. Empty for other files, and for format 1."""
+    return _attribute(path, _KIND)
+
+
+def read_checksums(path: Path) -> dict[str, str]:
+    """Empty unless `path` is a result file that has them."""
+    try:
+        return dict(json.loads(_attribute(path, _CHECKSUMS)))
+    except (TypeError, ValueError):
         return {}
 
 

@@ -65,11 +65,13 @@ def stored_form(make: Callable[..., Any], plain_keys: str, /, **others: Form) ->
 
 QUANTITY = stored_form(Quantity, "value error systematic unit replicates contributions", origins=each(TUPLE))
 NOTES = each(stored_form(Note, "code message"))
+UNITS = stored_form(Units, "force length time")
+STEPS = each(stored_form(Step, "name summary details"))
 RECORD = stored_form(
     RecordInfo,
     "signal n_samples n_sweeps dt dw v m2 friction in_force_units source origin gain_uncertainty",
-    units=stored_form(Units, "force length time"),
-    steps=each(stored_form(Step, "name summary details")),
+    units=UNITS,
+    steps=STEPS,
     sweep_names=TUPLE,
     findings=stored_form(
         Findings,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,9 +12,12 @@ from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats
 from depinfit.core.notes import Note, Step
+from depinfit.core.paths import full_path
 from depinfit.core.record import GroundTruth
 from depinfit.core.summary import Summarised, Summary
 from depinfit.core.units import Units, per
+from depinfit.results.files import read_stored, stored_kind, write_stored
+from depinfit.results.forms import NOTES, STEPS, TUPLE, UNITS, Form, each, stored_form
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -127,3 +131,36 @@ class Fronts(Summarised):
     def summary(self) -> Summary:
         rows = [("fronts", self.describe()), *((step.name, step.summary) for step in self.steps)]
         return Summary("Fronts", rows, self.notes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file with the variable `u`, from which `load_fronts` restores this object whole."""
+        write_stored("fronts", _FRONTS.write(self), self.u.to_dataset(), path)
+
+
+SNAPSHOTS = each(stored_form(Snapshot, "frame picture columns rows", shape=TUPLE))
+# The heights are stored once, where any tool finds them, so a sweep keeps only their number.
+_SWEEP = stored_form(dict, "start name", heights=Form(len, int), snapshots=SNAPSHOTS)
+_FRONTS = stored_form(
+    dict,
+    "step axis dx v m2 friction comoving whole_line direction overhang_share source",
+    sweeps=each(_SWEEP),
+    units=UNITS,
+    steps=STEPS,
+    notes=NOTES,
+    truth=stored_form(GroundTruth, "w delta delta0 slope s_m tau f_c"),
+)
+
+
+def open_fronts(path: str | os.PathLike[str]) -> Fronts | None:
+    """What `Fronts.save` wrote, or None for any other file."""
+    if stored_kind(path) != "fronts":
+        return None
+    import xarray as xr
+
+    fields = read_stored(path, {"fronts": _FRONTS})
+    heights = xr.load_dataset(full_path(path), engine="h5netcdf", decode_cf=False)["u"].values
+    parts = np.split(heights, np.cumsum([sweep["heights"] for sweep in fields["sweeps"]])[:-1])
+    sweeps = (
+        FrontSweep(**own | {"heights": part}) for own, part in zip(fields["sweeps"], parts, strict=True)
+    )
+    return Fronts(**fields | {"sweeps": tuple(sweeps)})
