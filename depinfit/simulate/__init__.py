@@ -4,6 +4,7 @@ from depinfit.instrument.bench import Instrument
 from depinfit.instrument.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
 from depinfit.simulate.folded import folded_record
 from depinfit.simulate.kicking import Kicks, kicks
+from depinfit.simulate.lines import line
 from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run
 
@@ -17,6 +18,7 @@ __all__ = [
     "Tone",
     "folded_record",
     "kicks",
+    "line",
     "run",
     "save",
 ]

@@ -102,6 +102,12 @@ def checked_number(name: str, value: float, meaning: str, *, or_zero: bool = Fal
     return number
 
 
+def checked_seed(seed: int) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed (--seed) is {seed!r}. Give a whole number, zero or more.")
+    return int(seed)
+
+
 def _grid(disorder: str, solver: str, du: float | None) -> float | None:
     if disorder.startswith("dpm"):
         if solver == "ins":
@@ -153,9 +159,8 @@ def checked_model(
     """The model in plain Python values, or an `InputError`."""
     require_choice("disorder (--disorder)", disorder, DISORDERS)
     require_choice("solver (--solver)", solver, SOLVERS)
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
-        raise InputError(f"seed (--seed) is {seed!r}. Give a whole number, zero or more.")
+    seed = checked_seed(seed)
     v = checked_number("v", v, "the speed of the drive, or 0 for the quasi-static drive", or_zero=True)
     m2 = checked_number("m2", m2, "the stiffness of the spring")
     du = _grid(disorder, solver, du)
-    return Model(disorder, solver, m2, v, du, _time_step(disorder, solver, m2, du, time_step), int(seed))
+    return Model(disorder, solver, m2, v, du, _time_step(disorder, solver, m2, du, time_step), seed)

@@ -34,8 +34,7 @@ class Parameters(Model):
 
     @property
     def n_samples(self) -> int:
-        """Samples from w = 0 to `length`, the last one included even when the quotient rounds down."""
-        return math.floor(self.length / self.drive_step * (1 + 1e-14)) + 1
+        return count_samples(self.v, self.step, self.length)
 
     def to_dict(self) -> dict[str, Any]:
         """The parameters that are set, and the friction, as JSON values."""
@@ -43,34 +42,42 @@ class Parameters(Model):
         return {**given, "friction": FRICTION}
 
 
-def checked(model: Model, *, dt: float | None, dw: float | None, length: float) -> Parameters:
-    """The parameters as plain Python values, or an `InputError`."""
-    v = model.v
+def checked_step(v: float, *, dt: float | None, dw: float | None) -> float:
+    """The distance between samples: `dt` for v > 0, and `dw` for v = 0."""
     if v > 0:
         if dt is None or dw is not None:
             raise InputError(
                 f"At v = {v:g} samples are taken in time. Give dt (--dt), and leave out dw (--dw)."
             )
-        dt = checked_number("dt", dt, "the time between samples")
-    else:
-        if dw is None or dt is not None:
-            raise InputError(
-                "v = 0 is the quasi-static drive, which has no time. Give dw (--dw), and leave out dt (--dt)."
-            )
-        dw = checked_number("dw", dw, "the advance of the drive between samples")
-        if model.solver != "exact":
-            raise InputError(
-                f"The quasi-static drive has no time for the {model.solver} solver to step through. Use "
-                "solver exact, or kicks."
-            )
-    parameters = Parameters(
-        **asdict(model), dt=dt, dw=dw, length=checked_number("length", length, "the travel of the drive")
-    )
-    if parameters.n_samples < 2:
-        step = "dt (--dt)" if parameters.v else "dw (--dw)"
+        return checked_number("dt", dt, "the time between samples")
+    if dw is None or dt is not None:
         raise InputError(
-            f"length (--length) is {parameters.length:g}, less than the {parameters.drive_step:g} that the "
-            f"drive advances between two samples. Raise length, or lower {step}."
+            "v = 0 is the quasi-static drive, which has no time. Give dw (--dw), and leave out dt (--dt)."
         )
-    model.require_workable(parameters.length, "length (--length)")
-    return parameters
+    return checked_number("dw", dw, "the advance of the drive between samples")
+
+
+def count_samples(v: float, step: float, length: float) -> int:
+    """Samples from w = 0 to `length`, the last one included even when the quotient rounds down."""
+    drive_step = (v or 1.0) * step
+    count = math.floor(length / drive_step * (1 + 1e-14)) + 1
+    if count < 2:
+        raise InputError(
+            f"length (--length) is {length:g}, less than the {drive_step:g} that the drive advances between "
+            f"two samples. Raise length, or lower {'dt (--dt)' if v else 'dw (--dw)'}."
+        )
+    return count
+
+
+def checked(model: Model, *, dt: float | None, dw: float | None, length: float) -> Parameters:
+    """The parameters as plain Python values, or an `InputError`."""
+    v, step = model.v, checked_step(model.v, dt=dt, dw=dw)
+    if not v and model.solver != "exact":
+        raise InputError(
+            f"The quasi-static drive has no time for the {model.solver} solver to step through. Use "
+            "solver exact, or kicks."
+        )
+    length = checked_number("length", length, "the travel of the drive")
+    count_samples(v, step, length)
+    model.require_workable(length, "length (--length)")
+    return Parameters(**asdict(model), dt=step if v else None, dw=None if v else step, length=length)

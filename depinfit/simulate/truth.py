@@ -27,7 +27,7 @@ class TruthMeter:
         steps = max(round(length / rho * LAGS_PER_RHO), 2 * LAGS)
         self._m2, self._length, self._dw = m2, length, length / steps
         self._solver = QuasiStaticSolver(m2=m2, dw=self._dw, du=du, n_samples=steps + 1, profile=profile)
-        self._force = _Autocovariance(LAGS)
+        self._force = Autocovariance(LAGS)
 
     @property
     def finished(self) -> bool:
@@ -51,7 +51,7 @@ class TruthMeter:
         )
 
 
-class _Autocovariance:
+class Autocovariance:
     """The autocovariance of a series that arrives in pieces, the first of them longer than `lags`."""
 
     def __init__(self, lags: int) -> None:

@@ -1,0 +1,183 @@
+"""From parameters to the fronts of an elastic line, with their ground truth."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.errors import InputError, require_choice
+from depinfit.core.progress import progress_bar
+from depinfit.core.record import GroundTruth
+from depinfit.core.units import MODEL_UNITS
+from depinfit.results.fronts import Fronts, FrontSweep
+from depinfit.simulate.line_model import ELASTICITIES, LineModel
+from depinfit.simulate.memory import allocate
+from depinfit.simulate.model import MAX_STEPS, checked_number, checked_seed
+from depinfit.simulate.parameters import FRICTION, checked_step, count_samples
+
+TRUTH_LAGS_PER_RHO = 8
+"""At least this many, at which the extrapolation of the slope to zero lag is good to 0.5%."""
+
+TRUTH_RANGE = 12
+"""In ρ, beyond which Δ is zero."""
+
+
+def line(
+    *,
+    sites: int = 128,
+    m2: float = 0.01,
+    v: float = 0,
+    length: float = 1e5,
+    dt: float | None = None,
+    dw: float | None = None,
+    elasticity: str = "short",
+    time_step: float | None = None,
+    seed: int = 0,
+) -> Fronts:
+    """Simulate a periodic elastic line that a spring pulls through a random landscape.
+
+        u̇_i = m² (w − u_i) + (elastic force)_i + F_i(u_i),   w = v t
+
+    F_i has independent unit Gaussians at the integers, and is linear between them.
+
+    Parameters
+    ----------
+    sites
+        L, the number of sites, one unit of length apart.
+    m2
+        m², the stiffness of the spring on each site.
+    v
+        The speed of the drive. Zero is the quasi-static drive.
+    length
+        The travel of w, which runs from 0 to `length`. The line is in its steady state from the start.
+    dt
+        The time between frames, for v > 0.
+    dw
+        The advance of w between frames, for v = 0. By default 0.5.
+    elasticity
+        "short" is the force u_{i+1} − 2u_i + u_{i−1}, and "long" is −|q| u_q.
+    time_step
+        The longest step of the integration, for v > 0. By default about 0.1.
+    seed
+        It fixes the landscape, whatever the other arguments are.
+
+    Returns
+    -------
+    Fronts
+        The heights. Their `truth` is that of the quasi-static line on the same landscape and over the same
+        range of w, with Δ = L m⁴ Cov(w − ū). Its `s_m` = |Δ′(0⁺)|/(L m⁴) is the scale of the jumps of ū.
+    """
+    require_choice("elasticity (--elasticity)", elasticity, ELASTICITIES)
+    if isinstance(sites, bool) or not isinstance(sites, numbers.Integral) or sites < 2:
+        raise InputError(f"sites (--sites) is {sites!r}. Give a whole number, two or more.")
+    m2 = checked_number("m2", m2, "the stiffness of the spring")
+    v = checked_number("v", v, "the speed of the drive, or 0 for the quasi-static drive", or_zero=True)
+    model = LineModel(int(sites), m2, elasticity, checked_seed(seed))
+    step = checked_step(v, dt=dt, dw=0.5 if dw is None and not v else dw)
+    length = checked_number("length", length, "the travel of the drive")
+    n_frames = count_samples(v, step, length)
+    time_step = _checked_time_step(model, v, step, time_step)
+    fix = f"Lower length (--length) or sites (--sites), or raise {'dt (--dt)' if v else 'dw (--dw)'}."
+    heights = allocate(1, model.sites * n_frames, fix).reshape(n_frames, model.sites)
+    _require_workable(model, v, length, time_step)
+
+    longest = min(model.rho / TRUTH_LAGS_PER_RHO, length / TRUTH_LAGS_PER_RHO)
+    if time_step:
+        _collect(model.moving(v, step, n_frames, time_step), heights, n_frames)
+        n_lags = math.ceil(length / longest)
+        truth = _truth(
+            model, _collect(model.at_rest(length / n_lags, n_lags + 1), None, n_lags + 1), length / n_lags
+        )
+    else:
+        # One pass serves both: the frames are every so-many of the truth's.
+        stride = math.ceil(step / longest)
+        count = (n_frames - 1) * stride + 1
+        truth = _truth(
+            model, _collect(model.at_rest(step / stride, count), heights, count, stride), step / stride
+        )
+    settings = {"v": v, "length": length, "dt" if v else "dw": step, "friction": FRICTION}
+    return Fronts(
+        sweeps=(FrontSweep(heights),),
+        step=step,
+        axis="time" if v else "drive",
+        v=v,
+        m2=m2,
+        friction=FRICTION,
+        units=MODEL_UNITS,
+        whole_line=True,
+        source={"simulation": asdict(model) | settings | ({"time_step": time_step} if v else {})},
+        truth=truth,
+    )
+
+
+def _checked_time_step(model: LineModel, v: float, dt: float, time_step: float | None) -> float | None:
+    if not v:
+        if time_step is not None:
+            raise InputError(
+                "v = 0 is the quasi-static drive, which has no time. Leave out time_step (--time-step)."
+            )
+        return None
+    # A fast line must still feel each cell that it crosses.
+    longest = min(model.time_step, 0.25 / v)
+    if (
+        time_step is not None
+        and checked_number("time_step", time_step, "the step of the integration") > longest
+    ):
+        raise InputError(
+            f"time_step (--time-step) is {time_step:g}, too long to follow the motion. Leave it out, or give "
+            f"less than {longest:.3g}."
+        )
+    return float(time_step or longest)
+
+
+def _require_workable(model: LineModel, v: float, length: float, time_step: float | None) -> None:
+    sweeps = 100 * (length + 7 / model.m2)
+    if time_step:
+        sweeps += (length + model.warm_up(v)) / v / time_step
+    work = sweeps * model.sites * (1 + model.sites / 30 * (model.elasticity == "long"))
+    if work > 10 * MAX_STEPS:
+        raise InputError(
+            "The run would take days or more. Lower length (--length) or sites (--sites), or raise m2 (--m2)"
+            + (", v (--v) or time_step (--time-step). For the slowest drive, give v = 0." if v else ".")
+        )
+
+
+def _collect(batches: Iterator[Floats], heights: Floats | None, count: int, stride: int = 1) -> Floats:
+    """The mean height of each of `count` frames. Every `stride`-th frame is also written to `heights`."""
+    means, taken = allocate(1, count, "Lower length (--length).")[0], 0
+    with progress_bar(count, "Simulating") as bar:
+        for batch in batches:
+            means[taken : taken + len(batch)] = batch.mean(axis=1)
+            if heights is not None:
+                kept, first = batch[-taken % stride :: stride], -(-taken // stride)
+                heights[first : first + len(kept)] = kept
+            taken += len(batch)
+            bar.update(len(batch))
+    return means
+
+
+def _truth(model: LineModel, means: Floats, dw: float) -> GroundTruth:
+    from depinfit.simulate.truth import Autocovariance
+
+    lag = dw * np.arange(len(means)) - means
+    lags = min(math.ceil(TRUTH_RANGE * model.rho / dw), len(lag) // 2)
+    covariance = Autocovariance(lags)
+    covariance.add(lag)
+    scale = model.sites * model.m2**2
+    delta = scale * covariance.covariance()
+    # ⟨S²⟩/(2⟨S⟩) over advances of one, two and three steps, extrapolated to none.
+    ratios = [np.mean((means[n:] - means[:-n]) ** 2) / (2 * n * dw) for n in (1, 2, 3)]
+    s_m = max(float(3 * ratios[0] - 3 * ratios[1] + ratios[2]), 0.0)
+    return GroundTruth(
+        w=dw * np.arange(lags + 1),
+        delta=delta,
+        delta0=float(delta[0]),
+        slope=-scale * s_m,
+        s_m=s_m,
+        f_c=model.m2 * covariance.mean(),
+    )
