@@ -12,6 +12,9 @@ from depinfit.core.arrays import Floats
 
 ELASTICITIES = ("short", "long")
 
+DELAY = 1e-3
+"""How far in w a quasi-static line may be behind the exact one. Each further decade costs a fifth more."""
+
 BATCH = 1 << 16
 """Heights that a kernel returns at a time, so that progress shows and Ctrl-C is heard."""
 
@@ -28,7 +31,7 @@ class LineModel:
         """Δ(0)/|Δ′(0⁺)| within a factor of about two, from the roughness at the correlation length."""
         extended = 0.5 * self.m2**-0.625 if self.elasticity == "short" else 0.8 * self.m2**-0.39
         # A line that is shorter than its correlation length moves as one particle.
-        return float(max(min(extended, 0.3 / (self.m2 * math.sqrt(self.sites))), 0.5))
+        return float(max(extended, 0.7 / (self.m2 * math.sqrt(self.sites)), 0.5))
 
     @property
     def time_step(self) -> float:
@@ -39,7 +42,7 @@ class LineModel:
         """The travel in which a line that was at rest forgets it: ten of ρ, and 20 of the lag v/m²."""
         return 10 * self.rho + 20 * v / self.m2
 
-    def at_rest(self, dw: float, n_frames: int) -> Iterator[Floats]:
+    def at_rest(self, dw: float, n_frames: int, delay: float = DELAY) -> Iterator[Floats]:
         """Batches of the quasi-static heights [frame, site] at w = 0, dw, 2 dw, …"""
         from depinfit.simulate.line_forces import couplings, landscape_keys
         from depinfit.simulate.line_solvers import settle
@@ -47,7 +50,8 @@ class LineModel:
         keys, coupling = landscape_keys(self.seed, self.sites), couplings(self.elasticity, self.sites)
         state = self._behind(0.0)
         for first, frames in self._batches(n_frames, dw):
-            settle(state, keys, coupling, self.m2, dw * np.arange(first, first + len(frames)), frames)
+            drives = dw * np.arange(first, first + len(frames))
+            settle(state, keys, coupling, self.m2, drives, min(delay, dw / 100), frames)
             yield frames
 
     def moving(self, v: float, dt: float, n_frames: int, time_step: float) -> Iterator[Floats]:
@@ -59,7 +63,7 @@ class LineModel:
         warm_steps = math.ceil(self.warm_up(v) / v / time_step)
         start = -warm_steps * time_step * v
         state, first_frame = self._behind(start), np.empty((1, self.sites))
-        settle(state, keys, coupling, self.m2, np.array([start]), first_frame)
+        settle(state, keys, coupling, self.m2, np.array([start]), DELAY, first_frame)
         integrate(state, keys, coupling, self.m2, v, start, time_step, warm_steps, first_frame)
         yield first_frame
         steps = math.ceil(dt / time_step)

@@ -11,46 +11,64 @@ from depinfit.core.arrays import Floats
 from depinfit.simulate.compiled import compiled
 from depinfit.simulate.line_forces import CELL, ENTRY, EXIT, HEIGHT, elastic_force, pinning
 
-AT_REST = 1e-7
-"""The force below which a site is at rest. Each further decade costs a tenth more."""
-
 
 @compiled
 def settle(
-    state: Floats, keys: NDArray[np.uint64], coupling: Floats, m2: float, drives: Floats, frames: Floats
+    state: Floats,
+    keys: NDArray[np.uint64],
+    coupling: Floats,
+    m2: float,
+    drives: Floats,
+    delay: float,
+    frames: Floats,
 ) -> None:
     """At each of the rising `drives`, move every site to its next zero of force until none moves.
 
-    The order of the moves does not matter, so all sites move at once, which the processor does in parallel.
+    It stops when no force exceeds m² × `delay`, so the line lies between the exact ones at w − `delay` and w.
+    A site that moves only ever pulls the others forward. So all may move at once, which the processor does
+    in parallel, and the costly pull from beyond the neighbours may be out of date until the last sweep.
     """
     u, cell, entry, exit_ = state[HEIGHT], state[CELL], state[ENTRY], state[EXIT]
-    sites = len(u)
-    own = m2 + (-coupling[0] if len(coupling) else 2.0)
-    force, compliance = np.empty(sites), 1 / (own + entry - exit_)
+    sites, long_range = len(u), len(coupling) > 0
+    elastic = -coupling[0] if long_range else 2.0
+    neighbour = min(coupling[1], elastic / 2) if long_range else 1.0
+    own = m2 + elastic
+    compliance = 1 / (own + entry - exit_)
+    far, at_exits, ring = np.zeros(sites), np.empty(sites), np.empty(sites + 2)
+    # Sweeps between updates of the far pull, such that both cost about the same.
+    period = 2 + sites // 100 if long_range else 1
     for frame, w in enumerate(drives):
         # A force cannot be resolved below the rounding of the heights.
-        at_rest = AT_REST + 1e-14 * own * (abs(w) + abs(u[0]))
-        moving = 1
-        while moving:
-            elastic_force(u, coupling, force)
+        at_rest = m2 * delay + 1e-14 * own * (abs(w) + abs(u[0]))
+        age = 0
+        while True:
+            for i in range(sites):
+                ring[i + 1] = u[i]
+            ring[0], ring[-1] = u[-1], u[0]
+            if long_range and not age:
+                elastic_force(u, coupling, far)
+                for i in range(sites):
+                    far[i] += elastic * u[i] - neighbour * (ring[i] + ring[i + 2])
             moving = leaving = 0
             for i in range(sites):
-                net = force[i] + m2 * (w - u[i]) + entry[i] + (exit_[i] - entry[i]) * (u[i] - cell[i])
-                at_exit = net - (own + entry[i] - exit_[i]) * (cell[i] + 1 - u[i])
-                force[i] = at_exit
+                pull = m2 * w + far[i] + neighbour * (ring[i] + ring[i + 2])
+                net = pull - own * u[i] + entry[i] + (exit_[i] - entry[i]) * (u[i] - cell[i])
+                at_exits[i] = at_exit = pull - own * (cell[i] + 1) + exit_[i]
                 moving += net > at_rest
                 leaving += at_exit > 0
                 u[i] += max(net * compliance[i], 0.0)
             for i in range(sites if leaving else 0):
-                at_exit = force[i]
+                at_entry = at_exit = at_exits[i]
                 if at_exit > 0:
-                    moving, at_entry = 1, at_exit
                     while at_exit > 0:
                         cell[i] += 1
                         entry[i], exit_[i] = exit_[i], pinning(keys[i], cell[i] + 1)
                         at_entry, at_exit = at_exit, at_exit - (own + entry[i] - exit_[i])
                     compliance[i] = 1 / (own + entry[i] - exit_[i])
                     u[i] = cell[i] + at_entry * compliance[i]
+            if not (moving or leaving or age):
+                break
+            age = age + 1 if (moving or leaving) and age + 1 < period else 0
         for i in range(sites):
             frames[frame, i] = u[i]
 
