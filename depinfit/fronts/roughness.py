@@ -56,7 +56,7 @@ def measure_roughness(fronts: Fronts, *, fit_range: tuple[Any, Any] | None = Non
     """As `roughness`, without raising its warnings."""
     if not isinstance(fronts, Fronts):
         raise InputError(
-            f"roughness needs fronts, and got {type(fronts).__name__}. Read heights or a film with load_fronts."
+            f"roughness needs fronts, and got {type(fronts).__name__}. Make them with load_fronts."
         )
     span = None
     if fit_range is not None:
@@ -146,8 +146,8 @@ def _chosen(result: Roughness, span: tuple[float, float] | None) -> Bools | None
     chosen = (result.q >= span[0]) & (result.q <= span[1])
     if chosen.sum() < FEWEST_BANDS:
         raise InputError(
-            f"fit_range = ({span[0]:.3g}, {span[1]:.3g}) holds {chosen.sum()} points of S(q), and a fit needs "
-            f"{FEWEST_BANDS}. It is a range of q = 2π/wavelength, which here runs from {result.q[0]:.3g} to "
+            f"fit_range = ({span[0]:.3g}, {span[1]:.3g}) holds {chosen.sum()} points of S(q), of the "
+            f"{FEWEST_BANDS} that a fit needs. Here q = 2π/wavelength runs from {result.q[0]:.3g} to "
             f"{result.q[-1]:.3g} {result.q_unit}. Widen it, or leave it out."
         )
     return chosen
