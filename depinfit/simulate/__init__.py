@@ -1,6 +1,7 @@
 """Simulated records, each with its ground truth."""
 
 from depinfit.instrument.bench import Instrument
+from depinfit.instrument.camera import Camera
 from depinfit.instrument.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
 from depinfit.simulate.folded import folded_record
 from depinfit.simulate.kicking import Kicks, kicks
@@ -9,6 +10,7 @@ from depinfit.simulate.netcdf import save
 from depinfit.simulate.simulation import run
 
 __all__ = [
+    "Camera",
     "FilteredNoise",
     "Instrument",
     "Kicks",

@@ -1,0 +1,160 @@
+"""The grey level of each cell on either side of the front, and the light of each frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from depinfit.core.arrays import Bools, Floats, Ints
+from depinfit.fronts.outline import Outline
+from depinfit.numerics.pictures import OFF_LEVEL, filled
+
+# A cell with less of the usual contrast is covered.
+_COVERED = 0.3
+# An island comes and goes once, or twice. The digits of a clock do so all the time.
+_MOST_FLIPS = 4
+# In cells: the largest speck that is taken for dirt when it could be an island, and the shortest border.
+_SPECK, _BORDER = 4, 10
+_PROBES = 1500
+_AROUND = np.ones((3, 3), bool)
+
+
+@dataclass(frozen=True, eq=False)
+class CellLevels:
+    """The levels of cells, in a light in which frame k shows `gains[k]` × level + `offsets[k]`.
+
+    `near` and `far` [frame, row, column] mark the cells that show one side only, and `astray` those that
+    are not on the side that the outline implies. `smooth_far` and `smooth_contrast` leave out the dirt.
+    """
+
+    gains: Floats
+    offsets: Floats
+    near: Bools
+    far: Bools
+    astray: Bools
+    smooth_far: Floats
+    smooth_contrast: Floats
+    ignored: Bools
+
+
+def probes(usable: Bools) -> Ints:
+    """Flat indices of some usable cells, spread evenly by the golden ratio."""
+    places = np.flatnonzero(usable)
+    if len(places) <= _PROBES:
+        return places
+    steps = np.arange(_PROBES)
+    return places[((steps + steps * 0.6180339887 % 1) * len(places) / _PROBES).astype(int)]
+
+
+def _sides(found: Outline, n_rows: int) -> tuple[Bools, Bools]:
+    rows = np.arange(n_rows)[:, None]
+    low = ndimage.minimum_filter1d(np.where(found.seen, found.rows, n_rows), 3)[:, None]
+    high = ndimage.maximum_filter1d(np.where(found.seen, found.rows, 0), 3)[:, None]
+    seen = found.seen[:, None]
+    return seen & (rows <= low - found.margin), seen & (rows >= high + found.margin)
+
+
+def _light(cells: Floats, near: Bools, far: Bools, contrast: float) -> tuple[Floats, Floats]:
+    """Fit the levels and each frame's gain and offset in turns. Cells that miss by far count less."""
+    places = probes((near | far).any(axis=0))
+    seen = cells.reshape(len(cells), -1)[:, places].astype(float)
+    sides = np.array([side.reshape(len(cells), -1)[:, places] for side in (near, far)])
+    gains, offsets, trust = np.ones((len(cells), 1)), np.zeros((len(cells), 1)), np.ones(seen.shape)
+    prior = (0.03 * contrast) ** 2
+    for turn in range(12):
+        weights = sides * trust
+        means = (weights * ((seen - offsets) / gains)).sum(axis=1) / (weights.sum(axis=1) + 1e-30)
+        levels, weight = np.where(sides[0], means[0], means[1]), weights.sum(axis=0)
+        weight /= weight.sum(axis=1, keepdims=True) + 1e-30
+        level, value = ((weight * each).sum(axis=1, keepdims=True) for each in (levels, seen))
+        spread = weight * (levels - level)
+        gains = ((spread * seen).sum(axis=1) + prior) / ((spread * levels).sum(axis=1) + prior)
+        gains = np.clip(gains / np.median(gains), 0.1, 10)[:, None]
+        offsets = value - gains * level
+        if turn > 1:
+            trust = 1 / (1 + ((seen - offsets - gains * levels) / (OFF_LEVEL * contrast)) ** 2) ** 2
+    return gains[:, 0], offsets[:, 0]
+
+
+def _median(cells: Floats, counted: Bools) -> Floats:
+    """Over the frames that count, and NaN without any."""
+    ordered = np.sort(np.where(counted, cells, np.float32(np.nan)), axis=0)
+    return np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)[0]
+
+
+def _smooth(values: Floats, known: Bools) -> Floats:
+    """Without specks, and continued over what is not known."""
+    rough = filled(values, known)
+    for axis in (0, 1):
+        rough = ndimage.median_filter(rough, 7, axes=axis, mode="nearest")
+    return np.asarray(ndimage.uniform_filter(filled(rough, known), 3, mode="nearest"))
+
+
+def _patches(mask: Bools, seeds: Bools) -> Bools:
+    """The connected parts of `mask` that hold a seed."""
+    labels, _ = ndimage.label(mask, _AROUND)
+    return mask & np.isin(labels, labels[seeds & mask])
+
+
+def _larger(mask: Bools, size: int) -> Bools:
+    labels, _ = ndimage.label(mask, _AROUND)
+    return np.asarray(mask & (np.bincount(labels.ravel()) > size)[labels])
+
+
+def _grown(mask: Bools, cells: int = 1) -> Bools:
+    return np.asarray(ndimage.maximum_filter(mask, 2 * cells + 1, axes=(-2, -1)))
+
+
+def cell_levels(cells: Floats, found: Outline) -> CellLevels:
+    """Learn the levels from `cells` [frame, row, column], all of which show the front."""
+    near, far = _sides(found, cells.shape[1])
+    gains, offsets = _light(cells, near, far, found.contrast)
+    cells = (cells - offsets[:, None, None].astype(np.float32)) / gains[:, None, None].astype(np.float32)
+    near_level, far_level = _median(cells, near), _median(cells, far)
+    has_near, has_far = np.isfinite(near_level), np.isfinite(far_level)
+    both = has_near & has_far
+    covered = both & ((near_level - far_level) / found.contrast < _COVERED)
+    smooth_near, smooth_far = _smooth(near_level, has_near & ~covered), _smooth(far_level, has_far & ~covered)
+
+    # The contrast is known where the front has been. Beyond, only one level is, and the other follows it.
+    visited = (~near & ~far & found.seen[:, None]).any(axis=0) | both
+    known = visited & ~covered & ((smooth_near - smooth_far) / found.contrast > _COVERED)
+    contrast = (
+        _smooth(smooth_near - smooth_far, known) if known.any() else np.full_like(cells[0], found.contrast)
+    )
+    smooth_far = np.where(has_near & ~has_far & ~visited, smooth_near - contrast, smooth_far)
+    smooth_far = filled(smooth_far, np.isfinite(smooth_far))
+
+    # An island that lasts spoils a median, but unlike dirt it shows both levels at some time.
+    shares = (cells - smooth_far) / contrast
+    is_near, is_far = np.abs(shares - 1) < OFF_LEVEL, np.abs(shares) < OFF_LEVEL
+    plain = is_near.any(axis=0) & is_far.any(axis=0)
+    if found.moves:
+        # What the front leaves behind for good looks like its surroundings before the front came.
+        advances = np.median(found.rows[-1][found.seen[-1]]) > np.median(found.rows[0][found.seen[0]])
+        plain |= _larger(covered & ((is_far if advances else is_near).mean(axis=0) > 0.9), _SPECK)
+    else:
+        # Without motion, only what hangs together with its own side can be told from dirt.
+        for looks, own in ((is_near, has_near), (is_far, has_far)):
+            plain |= _patches(looks.mean(axis=0) > 0.5, own & ~_grown(~own))
+    level = np.where(near, near_level, far_level)
+    astray = np.where(
+        plain, near & (shares < 0.5) | far & (shares > 0.5), np.abs(cells - level) > np.abs(contrast) / 2
+    )
+    astray &= near | far
+
+    ignored = np.zeros_like(both)
+    if (restless := (np.diff(astray, axis=0)).sum(axis=0) > _MOST_FLIPS).any():
+        clock = _patches(_grown(astray.any(axis=0) | covered, 2), restless)
+        ignored = clock & _grown(astray.any(axis=0))
+    # A front that vanishes under a mask must not seem to rest at its border.
+    lone = np.where(has_near, near_level, far_level)
+    for side in (has_near & ~has_far, has_far & ~has_near):
+        jump = np.abs(np.roll(lone, 1, axis=0) - np.roll(lone, -1, axis=0)) > np.abs(contrast) / 2
+        border = jump & side & np.roll(side, 1, axis=0) & np.roll(side, -1, axis=0) & ~astray.any(axis=0)
+        border[[0, -1]] = False
+        ignored |= _larger(border, 2 * _BORDER)
+    astray = _grown(astray) if astray.any() else astray
+    return CellLevels(gains, offsets, near & ~astray, far & ~astray, astray, smooth_far, contrast, ignored)

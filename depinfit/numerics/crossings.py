@@ -1,0 +1,181 @@
+"""Where each column of a picture passes from the near side of a front, at row 0, to the far side.
+
+A pixel's share is 1 on the near side and 0 on the far side. Its weight falls from 1 to 0 as dirt hides it.
+Only a strip around the front is read pixel by pixel, and cells of a few pixels say where that strip lies.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depinfit.core.arrays import Floats, Ints
+from depinfit.numerics.compiled import compiled
+
+OUTSIDE, HIDDEN, SINGLE, MULTIPLE = range(4)
+"""What a column shows: no front, a front behind dirt, one crossing, or several."""
+
+# With less of the edge in sight, the neighbouring columns say more about it than this one.
+_LEAST_SIGHT = 0.2
+# A cell this far on the wrong side may belong to an island, and has its pixels read.
+_STRAY = 0.4
+
+
+@compiled
+def locate(
+    cells: Floats, far: Floats, inverse: Floats, weight: Floats, gain: float, offset: float, spans: Ints
+) -> None:
+    """For each column of cells, the first and last row that the front or an island may touch."""
+    rows, columns = cells.shape
+    total, best = np.zeros(columns, np.float32), np.zeros(columns, np.float32)
+    step, first, last = np.zeros(columns, np.int32), np.zeros(columns, np.int32), np.zeros(columns, np.int32)
+    scale, shift, half, stray = np.float32(1 / gain), np.float32(offset), np.float32(0.5), np.float32(_STRAY)
+    for y in range(rows):
+        row, rest = np.int32(y + 1), np.int32(rows - y)
+        for x in range(columns):
+            vote = ((cells[y, x] - shift) * scale - far[y, x]) * inverse[y, x] - half
+            vote = min(max(vote, -half), half) * weight[y, x] if vote == vote else np.float32(0)
+            total[x] += vote
+            step[x] = row if total[x] > best[x] else step[x]
+            best[x] = max(best[x], total[x])
+            last[x] = row if vote > half - stray else last[x]
+            first[x] = max(first[x], rest) if vote < stray - half else first[x]
+    for x in range(columns):
+        spans[x, 0], spans[x, 1] = min(step[x], rows - first[x]), max(step[x], last[x])
+
+
+@compiled
+def gather(
+    frame: NDArray[Any],
+    turned: bool,
+    levels: Floats,
+    gain: float,
+    offset: float,
+    cell: int,
+    spans: Ints,
+    out: Floats,
+) -> None:
+    """Fill `out` [share or weight, column, row] with the strips, each with one more column on either side."""
+    at, scale = 0, 1 / gain
+    for strip in range(len(spans)):
+        for y in range(spans[strip, 0], spans[strip, 1]):
+            for j in range(cell + 2):
+                x = min(max(strip * cell + j - 1, 0), levels.shape[1] - 1)
+                grey = frame[x, y] if turned else frame[y, x]
+                share = ((grey - offset) * scale - levels[y, x, 0]) * levels[y, x, 1]
+                # Noise stays within these bounds, and a spark does not.
+                usable = -1.5 < share < 2.5
+                out[0, j, at] = share if usable else 0.5
+                out[1, j, at] = levels[y, x, 2] if usable else 0.0
+            at += 1
+
+
+@compiled
+def _excess(share: Floats, weight: Floats, at: float, reach: float) -> tuple[float, float]:
+    """How far the shares around `at` lie above an edge there, and how much of that edge is in sight.
+
+    Window and edge are smooth and symmetric, so the zero favours no place within a pixel, and the shape of
+    the edge matters only where pixels are hidden.
+    """
+    excess = sight = 0.0
+    scale = 1 / reach
+    for y in range(max(int(at - reach + 0.5), 0), min(int(at + reach + 0.5), len(share))):
+        d = (y + 0.5 - at) * scale
+        e = min(max(1.5 * d, -1.0), 1.0)
+        edge = 0.5 - e * (15 - e * e * (10 - 3 * e * e)) / 16
+        excess += (1 - d * d) ** 2 * weight[y] * (share[y] - edge)
+        sight += weight[y] * (1 - e * e) ** 2
+    return excess, sight * scale * 1.5 * 15 / 16
+
+
+@compiled
+def _crossing(share: Floats, weight: Floats, reach: float) -> tuple[float, float]:
+    """The place of the best single step, to a fraction of a pixel, and how much of it is in sight."""
+    total = best = at = 0.0
+    for y in range(len(share)):
+        total += weight[y] * (share[y] - 0.5)
+        if total > best:
+            best, at = total, y + 1.0
+    here, sight = _excess(share, weight, at, reach)
+    way = 1.0 if here > 0 else -1.0
+    while 0 <= at + way <= len(share):
+        there, sight = _excess(share, weight, at + way, reach)
+        if there * way <= 0:
+            part = here / (here - there) if here else 0.0
+            middle, sight = _excess(share, weight, at + way * part, reach)
+            if middle * way > 0:
+                part += (1 - part) * middle / (middle - there)
+            elif middle:
+                part *= here / (here - middle)
+            return at + way * part, sight
+        at, here = at + way, there
+    return at, 0.0
+
+
+@compiled
+def _changes(votes: Floats, threshold: float, side: int, last_side: int, places: Ints) -> tuple[int, int]:
+    """Note where the sum of three votes changes side for certain. Returns how often, and the final side."""
+    count = certain = 0
+    for y in range(len(votes)):
+        vote = votes[max(y - 1, 0)] + votes[y] + votes[min(y + 1, len(votes) - 1)]
+        if abs(vote) > threshold:
+            if vote * side < 0:
+                places[count], places[count + 1] = certain, y
+                count += 2
+            side, certain = (1 if vote > 0 else -1), y
+    if side * last_side < 0:
+        places[count], places[count + 1] = certain, len(votes) - 1
+        count += 2
+    return count // 2, last_side if last_side else side
+
+
+@compiled
+def _area(share: Floats, weight: Floats, places: Ints, count: int, reach: int) -> float:
+    """The length on the near side: grey levels count around each change, and whole pixels in between."""
+    area, passed = 0.0, 0
+    for y in range(len(share)):
+        while passed < count and 2 * y > places[2 * passed] + places[2 * passed + 1]:
+            passed += 1
+        whole = 1.0 - passed % 2
+        behind = passed > 0 and y < places[2 * passed - 1] + reach
+        ahead = passed < count and y > places[2 * passed] - reach
+        area += share[y] if (behind or ahead) and weight[y] > _LEAST_SIGHT else whole
+    return area
+
+
+@compiled
+def measure(
+    strips: Floats, spans: Ints, rows: int, reach: float, certainty: float, heights: Floats, kinds: Ints
+) -> None:
+    """The height and the kind of each column. A side is certain where 3 × 3 shares are `certainty` off ½."""
+    cell, start = strips.shape[1] - 2, 0
+    votes, places = np.empty(rows, np.float32), np.empty(2 * rows + 2, np.int64)
+    for strip in range(len(spans)):
+        low, high = spans[strip, 0], spans[strip, 1]
+        stop = start + high - low
+        for j in range(min(cell, len(heights) - strip * cell)):
+            for y in range(high - low):
+                votes[y] = 0
+            for k in range(j, j + 3):
+                share, weight = strips[0, k, start:stop], strips[1, k, start:stop]
+                for y in range(high - low):
+                    votes[y] += weight[y] * (share[y] - np.float32(0.5))
+            count, side = _changes(
+                votes[: high - low], 9 * certainty, min(low, 1), -min(rows - high, 1), places
+            )
+            share, weight = strips[0, j + 1, start:stop], strips[1, j + 1, start:stop]
+            if count > 1 and count % 2 and side < 0:
+                height, kind = _area(share, weight, places, count, int(reach)), MULTIPLE
+            elif count > 1:
+                height, kind = 0.0, OUTSIDE
+            else:
+                height, sight = _crossing(share, weight, reach)
+                kind = SINGLE if sight > _LEAST_SIGHT else HIDDEN
+                # Nearer to the border, noise alone would pass for a front.
+                if not reach / 3 < low + height < rows - reach / 3:
+                    kind = OUTSIDE
+            heights[strip * cell + j] = low + height if kind >= SINGLE else np.nan
+            kinds[strip * cell + j] = kind
+        start = stop
