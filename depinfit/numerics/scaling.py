@@ -92,7 +92,9 @@ def _descend(
     """Damped Fisher scoring, of all variants at once: one by one they take a hundred times as long."""
     has_knee = free[:, KNEE]
     low = np.array([-200, -0.4, math.log(bands.q[0] / 10), 0.8, -0.2, 0])
-    high = np.array([200, 3, math.log(np.pi), 4, 100, np.inf])
+    # White noise is in every band, also in those that a variant leaves out.
+    loudest = np.min(bands.power * np.exp(3 * np.sqrt(bands.variance)))
+    high = np.array([200, 3, math.log(np.pi), 4, 100, loudest])
     longest = np.array([np.inf, 0.5, 1, 1, np.inf, np.inf])
     parameters = np.clip(start, low, high)
     expected, slopes = _model(parameters, log_k, has_knee, bands)

@@ -33,9 +33,9 @@ def test_zeta_of_a_cropped_tilted_noisy_view(zeta, options):
 
 
 def test_the_knee_and_the_noise():
-    result = measured(filmed(1.25, 512, knee=0.05, lattice=True))
+    result = measured(filmed(1.25, 512, noise=1.0, knee=0.05, lattice=True))
     assert result.correlation_length.value == pytest.approx(20, rel=0.1)
-    assert result.noise.value == pytest.approx(0.3, rel=0.05)
+    assert result.noise.value == pytest.approx(1, rel=0.05)
 
 
 def test_the_width_leaves_out_tilt_and_noise():
