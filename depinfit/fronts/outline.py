@@ -10,7 +10,7 @@ from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.core.errors import InputError
 from depinfit.numerics.pictures import ridge
 
-# An edge is steeper than the picture this many cells to either side of it, and shading is not.
+# An edge is twice as steep as the picture this many cells to either side of it, and shading is not.
 _ASIDE = 4
 # The best path through pure noise collects about 1.5 of its standard deviations.
 _SIGNIFICANT = 3.0
@@ -60,7 +60,7 @@ def _edges(slopes: Floats) -> Floats:
     aside = np.zeros_like(slopes)
     np.maximum(slopes[..., :-_ASIDE, :], 0, out=aside[..., _ASIDE:, :])
     np.maximum(slopes[..., _ASIDE:, :], aside[..., :-_ASIDE, :], out=aside[..., :-_ASIDE, :])
-    return np.maximum(slopes - aside, 0)
+    return (slopes - aside) * (slopes > 2 * aside)
 
 
 def _spread(values: Floats) -> float:
@@ -92,7 +92,8 @@ def _candidates(cells: Floats, turned: bool, moving: bool, floor: float) -> list
     found = []
     for sign in (1, -1):
         edges = _edges(sign * slopes)
-        still = edges.min(axis=0)
+        # Not the least value, which a still edge has while the front passes it.
+        still = np.sort(edges, axis=0)[(len(edges) - 1) // 3]
         strengths = [_strength(_moving(own, still) if moving else own, least) for own in edges]
         found.append(_Candidate(turned, sign, still, np.array(strengths)))
     return found

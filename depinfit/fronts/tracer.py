@@ -45,9 +45,11 @@ class Tracer:
     def _light(self, cells: Floats, gain: float, offset: float) -> tuple[float, float, float]:
         seen, (far, contrast) = cells.ravel()[self.probes].astype(float), self.probed
         shares = np.nan_to_num((seen - offset - gain * far) / (gain * contrast))
-        middle = np.partition(shares, len(shares) // 2)[len(shares) // 2]
-        # Flicker may exceed the contrast, so the typical cell can be on either side. The nearer wins a tie.
-        shifts = sorted((middle, middle - 1), key=abs)
+        quarters = [len(shares) // 4, 3 * len(shares) // 4]
+        low, high = np.partition(shares, quarters)[quarters]
+        # Flicker may exceed the contrast. Either the lower quartile is on the far side, or the upper one is
+        # on the near side. The smaller change of the light wins a tie.
+        shifts = sorted((low, high - 1), key=abs)
         first, second = (
             match_light(seen, far, contrast, gain, offset + gain * contrast.mean() * s) for s in shifts
         )
