@@ -1,0 +1,138 @@
+"""Check the tracing of films against the heights that they show, and that films without a front are refused."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+
+import click
+import numpy as np
+
+import depinfit as dpf
+from depinfit.fronts.film import ArrayFilm
+from depinfit.fronts.trace import Trace
+from depinfit.fronts.tracing import trace
+from synthetic.films import TURNS, Scene
+
+RMS, TAIL, LOST = 0.6, 2.5, 0.001
+"""In pixels, the bounds on the rms error and on 99.9% of errors; and on the share of points not found."""
+
+
+def traced(frames: np.ndarray, **options) -> Trace:
+    return trace(
+        ArrayFilm(name="film", n_frames=len(frames), shape=frames.shape[1:], array=frames), **options
+    )
+
+
+def errors(found: Trace, exact: np.ndarray, extent: int) -> dict[str, float]:
+    """`lost` is the share of points well inside the view without a height, and `invented` that outside with one."""
+    inside, outside = (exact > 4) & (exact < extent - 4), (exact < -2) | (exact > extent + 2)
+    missing = np.isnan(found.heights)
+    error = np.ma.array(found.heights - exact, mask=missing | ~inside)
+    return {
+        "bias": error.mean(),
+        "rms": np.sqrt(np.mean(error**2)),
+        "99.9%": np.quantile(np.abs(error.compressed()), 0.999),
+        "of mean": error.mean(axis=1)[inside.all(axis=1)].std(),
+        "lost": missing[inside].mean(),
+        "invented": (~missing & outside).mean(),
+    }
+
+
+def line(seed: int, length: float = 200, dw: float = 1.0) -> np.ndarray:
+    u = np.asarray(dpf.simulate.line(sites=128, m2=0.01, v=0, length=length, dw=dw, seed=seed).u)
+    return u - u.min() + 15
+
+
+def cases(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray, int, str, bool]]:
+    """Name, frames, exact heights, extent of the view, direction, and whether the swept side is dark."""
+    random = np.random.default_rng(seed)
+    for direction, dark in product(TURNS, (True, False)):
+        u = line(own := int(random.integers(2**31)))
+        camera = dpf.simulate.Camera(
+            direction=direction, swept_is_dark=dark, seed=own, extent=int(u.max()) + 15
+        )
+        yield "Camera", camera.film(u), u, camera.extent, direction, dark
+
+    def following(seed):
+        u = line(seed, 400)
+        return u - np.arange(len(u))[:, None] + 20
+
+    def brief(seed):
+        u = line(seed, 200, 4)
+        return np.concatenate([np.full((1100, 128), -50.0), u - 50, np.full((500, 128), 500.0)])
+
+    scenes = {
+        "added shading": ({}, line),
+        "multiplied shading": ({"multiplied": True}, line),
+        "bright dirt": ({"dirt": 1.0}, line),
+        "opaque dirt": ({"opaque": True}, line),
+        "no noise": ({"noise": 0}, line),
+        "sharp": ({"blur": 0}, line),
+        "flicker of 1": ({"flicker": 1.0}, line),
+        "light fading by 30%": ({"fading": 0.3, "multiplied": True}, line),
+        "hot pixels": ({"hot": 0.002}, line),
+        "scale bar and clock": ({"labels": True}, line),
+        "still edge": ({"edge": 2.0}, line),
+        "tilt of 20°": ({}, lambda seed: line(seed) + 0.36 * np.arange(128)),
+        "enters and leaves": ({"extent": 120}, lambda seed: line(seed, 300) - 100),
+        "leaves under a mask": ({"extent": 120, "mask": 40}, line),
+        "brief passage": ({"extent": 120}, brief),
+        "3000 rows": ({}, lambda seed: line(seed, 3000, 15)),
+        "short travel": ({}, lambda seed: line(seed, 30, 0.3)),
+        "follows the drive": ({}, following),
+        "three frames": ({}, lambda seed: line(seed, 60, 30)[:3]),
+        "one frame": ({"dirt": 0}, lambda seed: line(seed, 2)[:1]),
+    }
+    for name, (options, make) in scenes.items():
+        u = make(own := int(random.integers(2**31)))
+        direction, dark = str(random.choice(list(TURNS))), bool(random.integers(2))
+        scene = Scene(**{"extent": int(u.max()) + 20, **options}, direction=direction, dark=dark, seed=own)
+        yield name, scene.film(u), u, scene.extent, direction, dark
+
+
+def frontless(seed: int) -> Iterator[tuple[str, np.ndarray]]:
+    y, x = np.ogrid[:128, :128]
+    for n, options in product((1, 60), ({}, {"noise": 0, "dirt": 0}, {"multiplied": True, "labels": True})):
+        scene = Scene(extent=128, seed=seed, **options)
+        yield f"no front, {n} frames, {options}", scene.film(np.full((n, 128), -50.0))
+        for largest in (20, 55):
+            radii = np.linspace(largest, 8, n)[::-1, None, None]
+            yield f"bubble of {largest}, {n} frames, {options}", scene.show(np.hypot(y - 60, x - 66) < radii)
+
+
+@click.command(help=__doc__)
+@click.option("--seeds", default=3, show_default=True)
+@click.option("--first", default=0, show_default=True, help="The first seed.")
+def main(seeds: int, first: int) -> None:
+    import pandas as pd
+
+    rows, failures = [], []
+    for seed in range(first, first + seeds):
+        for name, frames, exact, extent, direction, dark in cases(seed):
+            try:
+                found = traced(frames, direction=direction if len(frames) == 1 else None)
+            except dpf.InputError as error:
+                failures.append(f"{name}, seed {seed}: {error}")
+                continue
+            rows.append({"film": name, **(row := errors(found, exact, extent))})
+            if (found.direction, found.swept_is_dark) != (direction, dark):
+                failures.append(f"{name}, seed {seed}: moves {direction}, not {found.direction}")
+            elif not (row["rms"] < RMS and row["99.9%"] < TAIL and max(row["lost"], row["invented"]) < LOST):
+                failures.append(f"{name}, seed {seed}: " + ", ".join(f"{k} {v:.3f}" for k, v in row.items()))
+        for name, frames in frontless(seed):
+            try:
+                traced(frames)
+                failures.append(f"{name}, seed {seed}: not refused")
+            except dpf.InputError:
+                pass
+    click.echo("The worst of each kind of film, in pixels:")
+    click.echo(
+        pd.DataFrame(rows).set_index("film").abs().groupby("film", sort=False).max().round(3).to_string()
+    )
+    if failures:
+        raise click.ClickException("\n".join(["These missed their bounds:", *failures]))
+
+
+if __name__ == "__main__":
+    main()
