@@ -21,7 +21,9 @@ class Film(ABC):
     """Frames that are read as they are needed. A film holds no open file, and can be pickled.
 
     `times` has the seconds of each frame, and `pixel` the width and the height of a pixel in `pixel_unit`,
-    where the file states them. `remarks` says where they came from, and how the frames were read.
+    where the file states them. `times_from` and `pixel_from` say where, and `remarks` how the frames were
+    read. `numbers` are those in the names of single pictures. A `sequential` film is slow to start in the
+    middle, so it is best read in one pass.
     """
 
     name: str
@@ -30,6 +32,10 @@ class Film(ABC):
     times: Floats | None = None
     pixel: tuple[float, float] | None = None
     pixel_unit: str = ""
+    times_from: str = ""
+    pixel_from: str = ""
+    numbers: Floats | None = None
+    sequential: bool = False
     remarks: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
 

@@ -1,0 +1,1 @@
+"""Files and objects → a film, or heights as they were stored."""
