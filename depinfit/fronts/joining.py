@@ -104,8 +104,9 @@ def _in_one_unit(parts: Sequence[Heights], given: Mapping[str, Any]) -> list[Hei
     for part in parts[1:]:
         if part.values.shape[1] != first.values.shape[1]:
             raise InputError(
-                f"{first.name} has {first.values.shape[1]} columns and {part.name} has {part.values.shape[1]}, "
-                "but sweeps must be equally wide. Give crop (--crop), or load them one by one."
+                f"{first.name} has {first.values.shape[1]} columns and {part.name} has "
+                f"{part.values.shape[1]}, but sweeps must be equally wide. Give crop (--crop), or load "
+                "them one by one."
             )
         gain, x_gain = factor(part.unit, first.unit), factor(part.dx_unit, first.dx_unit)
         is_film = bool(part.trace and first.trace)
@@ -113,8 +114,9 @@ def _in_one_unit(parts: Sequence[Heights], given: Mapping[str, Any]) -> list[Hei
         same_dx = _agree(part.dx, x_gain, first.dx) or "dx" in given or (is_film and "pixel" in given)
         if not (same_pixel and same_dx):
             raise InputError(
-                f"The scale of {first.name} is {_scale(first)}, and that of {part.name} is {_scale(part)}. If "
-                "they are the same, give pixel (--pixel) or dx (--dx). Otherwise load them one by one."
+                f"The scale of {first.name} is {_scale(first)}, and that of {part.name} is "
+                f"{_scale(part)}. If they are the same, give pixel (--pixel) or dx (--dx). Otherwise load "
+                "them one by one."
             )
         if not is_film and gain is not None and gain != 1:
             part = replace(

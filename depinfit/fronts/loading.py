@@ -102,8 +102,8 @@ def _read(items: list[Any], given: Mapping[str, Any], executor: Executor | None)
 def _as_stored(heights: Heights, given: Mapping[str, Any]) -> Heights:
     for name in sorted(given.keys() & _OF_TRACING):
         raise InputError(
-            f"{name} (--{name}) is for films, and these are heights [t, x]. Leave it out, or give one picture "
-            "as picture[None]."
+            f"{name} (--{name}) is for films, and these are heights [t, x]. Leave it out, or give one "
+            "picture as picture[None]."
         )
     # Seen from the drive, a front neither rises nor falls.
     return checked(heights) if given.get("comoving") else growing(checked(heights))

@@ -1,4 +1,4 @@
-"""The options that give fronts their lengths, their times and their drive. They overrule what a file states."""
+"""The options that give fronts their lengths, times and drive. They overrule what a file states."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ def _hertz(unit: str) -> float | None:
 
 def _number(given: Mapping[str, Any], name: str, unit: str) -> float:
     number, own = _measure(given[name])
-    fix = ""
+    fix = "Give it in a unit of that kind."
     if PIXEL in powers_of(unit) or "[w]" in unit:
         fix = "Give the size of a pixel as pixel (--pixel), which is '1 um' for heights that are in µm."
     elif "frame" in unit:
@@ -73,9 +73,7 @@ def _number(given: Mapping[str, Any], name: str, unit: str) -> float:
     own = "/".join(map(length_label, own.split("/")))
     gain = factor(own, unit) if own else 1.0
     if gain is None:
-        raise InputError(
-            f"{name} = {given[name]!r} cannot be converted to {unit}. {fix or 'Give it in a unit of that kind.'}"
-        )
+        raise InputError(f"{name} = {given[name]!r} cannot be converted to {unit}. {fix}")
     return number * gain
 
 

@@ -133,8 +133,8 @@ def _grid_of(stamps: Floats) -> tuple[Ints, float] | None:
 def _require_filled(n_places: float, n_frames: int, what: str) -> None:
     if n_places > _MOST_EMPTY * n_frames:
         raise InputError(
-            f"By {what}, {n_frames:,} frames are spread over {n_places:,.0f} steps. Give the parts as separate "
-            "films, which are sweeps."
+            f"By {what}, {n_frames:,} frames are spread over {n_places:,.0f} steps. Give the parts as "
+            "separate films, which are sweeps."
         )
 
 
@@ -181,8 +181,8 @@ def _by_stamps(plain: Even, stamps: Floats, origin: str, overruled: bool, step: 
         return replace(even, values=values).noted(
             f"{n_lost:,} frames were dropped, by the stamps of the others",
             "uneven_sampling",
-            f"Holes of up to {_LONGEST_BRIDGE} steps are interpolated, and longer ones are gaps. What is faster "
-            "than the holes is smoothed.",
+            f"Holes of up to {_LONGEST_BRIDGE} steps are interpolated, and longer ones are gaps. What is "
+            "faster than the holes is smoothed.",
         )
     steps = np.diff(stamps)
     if overruled and step is None:
@@ -192,8 +192,8 @@ def _by_stamps(plain: Even, stamps: Floats, origin: str, overruled: bool, step: 
         )
     if not (steps > 0).all():
         raise InputError(
-            f"The stamps do not rise after frame {np.argmin(steps > 0)} ({origin}). Give separate recordings as "
-            "separate sweeps, or overrule the stamps with dt (--dt)."
+            f"The stamps do not rise after frame {np.argmin(steps > 0)} ({origin}). Give separate "
+            "recordings as separate sweeps, or overrule the stamps with dt (--dt)."
         )
     step = step or float(f"{np.median(steps):.12g}")
     places = (stamps - stamps[0]) / step

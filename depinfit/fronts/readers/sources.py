@@ -98,8 +98,8 @@ def _checked(sweeps: list[Sweep]) -> list[Sweep]:
     kinds = {(each.values.shape, each.values.dtype) if isinstance(each, Heights) else None for each in sweeps}
     if len(sweeps) > _MOST_ALIKE and len(kinds) == 1 and (kind := kinds.pop()) and kind[1].itemsize <= 2:
         raise InputError(
-            f"The {len(sweeps)} arrays of {kind[1]} look like frames, but a 2-D array is heights [t, x]. Give "
-            "frames as one array, with numpy.stack, and heights as floats."
+            f"The {len(sweeps)} arrays of {kind[1]} look like frames, but a 2-D array is heights [t, x]. "
+            "Give frames as one array, with numpy.stack, and heights as floats."
         )
     return sweeps
 

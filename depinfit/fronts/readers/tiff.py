@@ -32,7 +32,7 @@ _ORIENTATIONS = ((5, 6, 7, 8), (3, 4, 7, 8), (2, 3, 6, 7))
 def _opened(path: Path) -> Iterator[Any]:
     tifffile = require_extra("tifffile", "films")
     # These flavours would have tifffile read all pages, or other files, on opening.
-    with refusing_damage("TIFF"), tifffile.TiffFile(path, is_ome=False, is_scanimage=False) as tiff:
+    with _quiet(), refusing_damage("TIFF"), tifffile.TiffFile(path, is_ome=False, is_scanimage=False) as tiff:
         yield tiff
 
 
@@ -98,7 +98,7 @@ def _levels(plane: NDArray[Any], page: Any) -> NDArray[Any]:
 
 
 def read_tiff(path: Path, dataset: str | None = None) -> Film:
-    with _quiet(), _opened(path) as tiff:
+    with _opened(path) as tiff:
         if not tiff.pages:
             raise InputError("The TIFF is cut short before its first header. Copy or export it again.")
         first = tiff.pages.first
@@ -107,7 +107,7 @@ def read_tiff(path: Path, dataset: str | None = None) -> Film:
         stated, turn = stated_in(first), _turn_of(first)
         if tiff.is_stk:
             stated.sizes = {"T": tiff.stk_metadata["NumberPlanes"]}
-        n_stated = math.prod(stated.sizes.values())
+        n_stated = math.prod(stated.sizes.values()) if stated.sizes else 0
         offsets, is_bare, is_broken = _planes(tiff, n_stated)
     planes = _arranged(len(offsets), stated.sizes, dataset)
     if not len(planes):

@@ -164,11 +164,11 @@ def _index(path: Path) -> tuple[Ints, Ints | None, bool]:
 
 def _turn_of(frame: Any) -> Turn:
     """The display matrix sends (x, y) to (a x + c y, b x + d y)."""
-    for item in frame.side_data:
-        if "DISPLAYMATRIX" in str(getattr(item.type, "name", item.type)):
-            a, b, _, c, d = np.frombuffer(bytes(item), np.int32)[:5].tolist()
-            return Turn(False, d < 0, a < 0) if abs(a) >= abs(b) else Turn(True, b < 0, c < 0)
-    return Turn()
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return Turn()
+    a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
+    return Turn(False, d < 0, a < 0) if abs(a) >= abs(b) else Turn(True, b < 0, c < 0)
 
 
 def _brightness_suffices(film: Film) -> bool:
