@@ -100,7 +100,7 @@ def _disagreement(name: str, given: str, stated: str, origin: str) -> Note:
 
 
 def with_options(fronts: Fronts, given: Mapping[str, Any], *, x_unit: str = "", stride: float = 1) -> Fronts:
-    """`x_unit` is that of dx, if it is not yet that of the heights. A frame stands for `stride` stored ones."""
+    """`x_unit` is that of dx, where the heights have another. A frame stands for `stride` stored ones."""
     dx = fronts.dx
     if "pixel" in given:
         fronts = _with_pixel(fronts, _measure(given["pixel"]))

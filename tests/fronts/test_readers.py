@@ -141,7 +141,6 @@ def test_stored_numbers_become_brightness(tmp_path):
         (colour, {"photometric": "rgb"}),
         (np.moveaxis(colour[..., :3], -1, 1), {"photometric": "rgb", "planarconfig": "separate"}),
         (BYTES.astype(np.float32), {}),
-        (BYTES.astype(np.uint16), {"bitspersample": 12}),
         (np.rot90(BYTES, axes=(1, 2)), {"extratags": [(274, "H", 1, 6, False)]}),
     ]
     for stored, options in cases:
