@@ -116,16 +116,16 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     has_near, has_far = np.isfinite(near_level), np.isfinite(far_level)
     both = has_near & has_far
     covered = both & ((near_level - far_level) / found.contrast < _COVERED)
-    smooth_near, smooth_far = _smooth(near_level, has_near & ~covered), _smooth(far_level, has_far & ~covered)
-
-    # The contrast is known where the front has been. Beyond, only one level is, and the other follows it.
-    visited = (~near & ~far & found.seen[:, None]).any(axis=0) | both
-    known = visited & ~covered & ((smooth_near - smooth_far) / found.contrast > _COVERED)
-    contrast = (
-        _smooth(smooth_near - smooth_far, known) if known.any() else np.full_like(cells[0], found.contrast)
-    )
-    smooth_far = np.where(has_near & ~has_far & ~visited, smooth_near - contrast, smooth_far)
-    smooth_far = filled(smooth_far, np.isfinite(smooth_far))
+    known = both & ~covered
+    if known.any(axis=0).mean() > 0.5:
+        contrast = _smooth(near_level - far_level, known)
+    else:
+        contrast = np.full_like(far_level, found.contrast)
+        step = _smooth(near_level, has_near & ~covered) - _smooth(far_level, has_far & ~covered)
+        if (known := ~has_near & ~has_far & (step / found.contrast > _COVERED)).any():
+            contrast = _smooth(step, known)
+    # Where only one level was seen, the other follows it.
+    smooth_far = _smooth(np.where(has_far, far_level, near_level - contrast), (has_near | has_far) & ~covered)
 
     # An island that lasts spoils a median, but unlike dirt it shows both levels at some time.
     shares = (cells - smooth_far) / contrast

@@ -103,7 +103,10 @@ def _mend(heights: Floats, kinds: Ints) -> None:
 
 
 def _blur(tracer: Tracer, frames: Sequence[Frame], heights: Floats, levels: CellLevels, widest: int) -> float:
-    """The standard deviation of a Gaussian edge that rises from ¼ to ¾ as the mean edge does."""
+    """The width of the Gaussian blur that has the mean edge's quartile.
+
+    The sharper side counts, since a tail on one side, as behind a wetting front, is no blur.
+    """
     steps = np.arange(-widest, widest + 1)[:, None]
     distances, shares = [], []
     for k in range(0, len(frames), len(frames) // 8 + 1):
@@ -113,12 +116,15 @@ def _blur(tracer: Tracer, frames: Sequence[Frame], heights: Floats, levels: Cell
         grey = frames[k][x, y] if tracer.turned else frames[k][y, x]
         share = ((grey - levels.offsets[k]) / levels.gains[k] - far) * inverse
         clear = (weight > 0.5) & np.isfinite(share)
-        distance = (y + 0.5 - heights[k, x])[clear]
-        distances.append(np.abs(distance))
-        shares.append(np.where(distance < 0, 1 - share[clear], share[clear]))
-    bins = (2 * np.concatenate(distances)).astype(int)
-    tail = np.bincount(bins, np.concatenate(shares), 1) / np.maximum(np.bincount(bins, minlength=1), 1)
-    return float(np.interp(-0.25, np.maximum.accumulate(-tail), np.arange(len(tail)) / 2 + 0.25)) / 0.6745
+        distances.append((y + 0.5 - heights[k, x])[clear])
+        shares.append(share[clear])
+    distance, share = np.concatenate(distances), np.concatenate(shares)
+    quartiles = []
+    for side, rest in ((distance >= 0, share), (distance < 0, 1 - share)):
+        bins = (2 * np.abs(distance[side])).astype(int)
+        tail = np.bincount(bins, rest[side], 1) / np.maximum(np.bincount(bins, minlength=1), 1)
+        quartiles.append(np.interp(-0.25, np.maximum.accumulate(-tail), np.arange(len(tail)) / 2 + 0.25))
+    return float(min(quartiles)) / 0.6745
 
 
 def learn(frames: Sequence[Frame], found: Outline, levels: CellLevels, cell: int) -> Tracer:
