@@ -14,19 +14,24 @@ if TYPE_CHECKING:
     from depinfit.estimators.correlators import correlate
     from depinfit.estimators.merging import merge
     from depinfit.estimators.response import measure_response
+    from depinfit.fronts.loading import load_fronts
+    from depinfit.fronts.roughness import roughness
     from depinfit.loaders import Inspection, inspect, load
     from depinfit.results.analysis import Analysis
     from depinfit.results.avalanches import Avalanches
     from depinfit.results.budget import Budget
     from depinfit.results.correlators import Correlators
     from depinfit.results.extrapolation import Extrapolation
+    from depinfit.results.fronts import Fronts
     from depinfit.results.instrument import InstrumentReport
     from depinfit.results.opening import open_result
     from depinfit.results.relation import Relation
     from depinfit.results.response import Response
+    from depinfit.results.roughness import Roughness
     from depinfit.results.shape import ShapeTest
     from depinfit.results.spectrum import Spectrum
     from depinfit.results.sweeps import SweepView
+    from depinfit.results.undriven import UndrivenFront
     from depinfit.results.unfolding import Unfolding
     from depinfit.unfolders.shape import compare_shapes
     from depinfit.unfolders.unfold import unfold
@@ -42,6 +47,7 @@ __all__ = [
     "Correlators",
     "DepinfitWarning",
     "Extrapolation",
+    "Fronts",
     "InputError",
     "Inspection",
     "InstrumentReport",
@@ -49,9 +55,11 @@ __all__ = [
     "Record",
     "Relation",
     "Response",
+    "Roughness",
     "ShapeTest",
     "Spectrum",
     "SweepView",
+    "UndrivenFront",
     "Unfolding",
     "__version__",
     "analyze",
@@ -64,11 +72,13 @@ __all__ = [
     "extrapolate",
     "inspect",
     "load",
+    "load_fronts",
     "measure_response",
     "merge",
     "open_result",
     "read_settings",
     "repeat",
+    "roughness",
     "simulate",
     "theory",
     "unfold",
@@ -102,6 +112,11 @@ _HOMES = {
     "merge": "estimators.merging",
     "Relation": "results.relation",
     "load": "loaders",
+    "load_fronts": "fronts.loading",
+    "roughness": "fronts.roughness",
+    "Fronts": "results.fronts",
+    "Roughness": "results.roughness",
+    "UndrivenFront": "results.undriven",
     "open_result": "results.opening",
     "SweepView": "results.sweeps",
     "read_settings": "workflows.repeat",

@@ -9,7 +9,7 @@ import pytest
 import depinfit as dpf
 from depinfit.cli.analyze import analyze
 from depinfit.cli.options import given
-from depinfit.core.command import analyze_words
+from depinfit.core.command import command_words
 from depinfit.core.options import AllOptions
 from depinfit.core.plain import plain
 from depinfit.output.settings import write_settings
@@ -52,7 +52,7 @@ def test_every_option_but_the_response_has_a_flag():
     ],
 )
 def test_options_survive_the_command_line_and_the_settings_file(tmp_path, loading, chosen):
-    parsed = analyze.make_context("analyze", analyze_words(["a.csv"], loading | chosen)[2:]).params
+    parsed = analyze.make_context("analyze", command_words("analyze", ["a.csv"], loading | chosen)[2:]).params
     found = plain(given(parsed, AllOptions))
     assert {
         key: item.replace("-", "_") if key == "method" else item for key, item in found.items()

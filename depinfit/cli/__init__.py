@@ -15,6 +15,7 @@ from depinfit._version import __version__
 from depinfit.cli.analyze import analyze, avalanches
 from depinfit.cli.demo import demo
 from depinfit.cli.extrapolate import extrapolate
+from depinfit.cli.fronts import fronts
 from depinfit.cli.inspect import inspect
 from depinfit.cli.simulate import simulate
 from depinfit.core.errors import InputError, within_limits
@@ -46,7 +47,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, avalanches, demo, extrapolate, inspect, simulate],
+    commands=[analyze, avalanches, demo, extrapolate, fronts, inspect, simulate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="depinfit")

@@ -75,7 +75,7 @@ def given(parsed: Mapping[str, Any], group: type) -> dict[str, Any]:
     found = {name: parsed[name] for name in known if parsed.get(name) not in (None, ())}
     if "companions" in found:
         found["companions"] = dict(found["companions"])
-    if "window" in known and parsed["flat"] and found.setdefault("window", "flat") != "flat":
+    if "window" in known and parsed.get("flat") and found.setdefault("window", "flat") != "flat":
         raise click.UsageError("--flat and --window both set the window. Give one.")
     return found
 
@@ -91,12 +91,18 @@ json_option = click.option(
 )
 
 
-def show(result: Any, as_json: bool, out: str | None = None, events: dpf.Avalanches | None = None) -> None:
+def show(
+    result: Any,
+    as_json: bool,
+    out: str | None = None,
+    events: dpf.Avalanches | None = None,
+    fronts: dpf.Fronts | None = None,
+) -> None:
     """Write the files of a result if asked to, then print it, or its `events`, as a table or JSON."""
     if out is not None:
         from depinfit.workflows.folder import write_folder
 
-        write_folder(result, out, events)
+        write_folder(result, out, events, fronts)
     if as_json:
         click.echo(json.dumps((events or result).to_dict(), allow_nan=False))
         return

@@ -10,7 +10,7 @@ import click
 import depinfit as dpf
 from depinfit.cli.cluster import dask_executor
 from depinfit.cli.options import given
-from depinfit.core.options import AnalyzeOptions, SourcesOptions
+from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions
 
 # Above this, the table of events would take more memory than all the rest.
 _MOST_SAMPLES_FOR_REPORT = 10**8
@@ -22,17 +22,38 @@ def _overridden(stored: Mapping[str, Any], new: Mapping[str, Any], rivals: set[s
     return {**{name: value for name, value in stored.items() if name not in dropped}, **new}
 
 
-def run_analysis(
-    files: Sequence[str], options: Mapping[str, Any], *, avalanches: bool = False
-) -> dpf.Analysis:
-    """The command line overrides the settings file. A report gets avalanches without asking for them."""
-    stored = dpf.read_settings(options["settings"]) if options["settings"] else {"load": {}, "analyze": {}}
-    stored_files = stored["load"].pop("files", None)
+def _arguments(
+    files: Sequence[str], options: Mapping[str, Any], section: str, group: type
+) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
+    """The files, and the options to load and to analyse them. The command line overrides the settings."""
+    stored = dpf.read_settings(options["settings"]) if options["settings"] else {section: {}, "analyze": {}}
+    if section not in stored:
+        kind, command = ("a film", "fronts") if "fronts" in stored else ("a signal", "analyze")
+        raise dpf.InputError(f"{options['settings']} has the settings of {kind}. Use depinfit {command}.")
+    stored_files = stored[section].pop("files", None)
     if not (files or stored_files):
         raise click.UsageError("No FILE is given. Name the measurement, or --settings that name it.")
-    loading = _overridden(stored["load"], given(options, SourcesOptions), {"dt", "rate", "dw"})
+    loading = _overridden(stored[section], given(options, group), {"dt", "rate", "dw"})
     chosen = _overridden(stored["analyze"], given(options, AnalyzeOptions), {"tau", "response"})
+    return list(files) or stored_files, loading, chosen
+
+
+def run_analysis(files: Sequence[str], options: Mapping[str, Any], *, avalanches: bool = False) -> Any:
+    """A report gets avalanches without asking for them."""
+    from depinfit.workflows.fronts import as_fronts
+
+    sources, loading, chosen = _arguments(files, options, "load", SourcesOptions)
     with dask_executor(options["workers"], options["scheduler"]) as executor:
-        record = dpf.load(list(files) or stored_files, executor=executor, **loading)
-        for_report = options["out"] is not None and record.n_samples <= _MOST_SAMPLES_FOR_REPORT
-        return dpf.analyze(record, executor=executor, **{**chosen, "avalanches": avalanches or for_report})
+        record = as_fronts(sources, loading) or dpf.load(sources, executor=executor, **loading)
+        is_small = not isinstance(record, dpf.Record) or record.n_samples <= _MOST_SAMPLES_FOR_REPORT
+        chosen["avalanches"] = avalanches or (options["out"] is not None and is_small)
+        return dpf.analyze(record, executor=executor, **chosen)
+
+
+def run_fronts(files: Sequence[str], options: Mapping[str, Any]) -> tuple[Any, dpf.Fronts]:
+    """The result, and the fronts that it is of."""
+    sources, loading, chosen = _arguments(files, options, "fronts", FrontOptions)
+    chosen["avalanches"] = options["out"] is not None
+    with dask_executor(options["workers"], options["scheduler"]) as executor:
+        fronts = dpf.load_fronts(sources, executor=executor, **loading)
+        return dpf.analyze(fronts, executor=executor, **chosen), fronts

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
 from functools import partial
 
@@ -29,11 +30,17 @@ def stretch(record: Record, sweep: Sweep, position: Series) -> Series:
     return Affine(position, -1.0, 0.0, record.dw)
 
 
+def front_factor(record: Record) -> float:
+    """√L for the mean position of a front, so that the correlator of `force_series` is Δ. Otherwise 1."""
+    return math.sqrt(record.facts.view.length) if record.facts.view else 1.0
+
+
 def force_per_signal(record: Record) -> float:
     """By how much `force_series` changes when the signal rises by one."""
     if record.signal == "force":
         return 1.0
-    return -(record.stiffness or 1.0) * (record.dt or 1.0 if is_integrated(record) else 1.0)
+    step = record.dt or 1.0 if is_integrated(record) else 1.0
+    return -(record.stiffness or 1.0) * step * front_factor(record)
 
 
 def force_series(record: Record) -> list[Series]:
@@ -62,10 +69,17 @@ def band_variogram(record: Record, bands: Bands | None, lags: Ints, *, colour_on
     return np.asarray(_band_variances(record, bands) @ waves * (lags > 0))
 
 
+def halves_weight(record: Record) -> float:
+    """Of the correction for a part of a front, and 0 for any other record."""
+    return record.facts.view.weight if record.facts.view else 0.0
+
+
 def _colour(record: Record, lags: Ints, n_blocks: int) -> Floats:
     noise, bands = record.facts.noise, record.facts.bands
     parts = [interpolate_rows(noise.lags, noise.colour, lags)] if noise else []
-    parts += [band_variogram(record, bands, lags, colour_only=True)] if bands else []
+    # A vibration moves both halves of a view alike, so it has the weight of their mean alone.
+    weight = 1 + halves_weight(record)
+    parts += [weight * band_variogram(record, bands, lags, colour_only=True)] if bands else []
     return sum((regrouped(part, n_blocks) for part in parts), np.zeros((1, 1)))
 
 
@@ -73,9 +87,12 @@ def measure_force(
     record: Record, dense_lags: int = DENSE_LAGS, executor: Executor | None = None
 ) -> Measurement:
     """The variogram of the external force, with its noise made white."""
-    facts = record.facts
+    facts, factor, weight = record.facts, force_per_signal(record), halves_weight(record)
+    halves = [Affine(sweep.companions["halves"], factor) for sweep in record.sweeps if weight]
     return measure(
         force_series(record),
+        halves=halves,
+        weight=weight,
         integrate=is_integrated(record),
         has_gaps=calibration_of(record).n_valid < record.n_samples,
         noise_lags=facts.noise_lags,

@@ -128,8 +128,10 @@ def measure_noise(
     window = Window.within(min(length, LONGEST_WINDOW))
     paths = segments(force_series(record), window.span, integrated, length)
     bands = band_variogram(record, record.facts.bands, np.arange(window.reach + 1))[0]
-    # The mean over sweeps leaves the slips of all the others in each one's rests.
-    has_rests = slips.found and window.reach >= 4 and not record.facts.sweep_mean_removed
+    # The mean over sweeps leaves the slips of all the others in each one's rests. A front always moves
+    # somewhere, and its small avalanches would pass for noise.
+    never_rests = record.facts.sweep_mean_removed or record.facts.view is not None
+    has_rests = slips.found and window.reach >= 4 and not never_rests
     rests = Rests.of(paths, window, bands) if has_rests else None
     record = record.knowing(noise_measured=rests is not None or is_given)
     noise, level = None, float(rests.at_rest.rows[0, 1]) if rests else 0.0

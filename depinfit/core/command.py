@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from depinfit.core.option import options_of
-from depinfit.core.options import AllOptions
+from depinfit.core.options import AllOptions, FrontOptions
 
 
 def flag_of(name: str) -> str:
@@ -14,7 +14,7 @@ def flag_of(name: str) -> str:
 
 
 def _words(name: str, value: Any) -> list[str]:
-    flag, option = flag_of(name), options_of(AllOptions)[name]
+    flag, option = flag_of(name), options_of(FrontOptions, AllOptions)[name]
     match name, value:
         case "window", "flat":
             return ["--flat"]
@@ -44,8 +44,8 @@ def _words(name: str, value: Any) -> list[str]:
     return [flag, spelled.get(value, str(value))]
 
 
-def analyze_words(files: Sequence[str], options: Mapping[str, Any]) -> list[str]:
+def command_words(command: str, files: Sequence[str], options: Mapping[str, Any]) -> list[str]:
     """The whole command, not yet quoted for a shell."""
     names = [f"./{name}" if name.startswith("-") else name for name in files]
     flags = [word for name, value in options.items() for word in _words(name, value)]
-    return ["depinfit", "analyze", *names, *flags]
+    return ["depinfit", command, *names, *flags]

@@ -118,6 +118,24 @@ class Ringing:
 
 
 @dataclass(frozen=True)
+class View:
+    """The `length` of front whose mean position a record holds. Δ is that of the mean, times this length.
+
+    A part of a line is corrected with the `weight` of `fronts.view`. That raises Δ(0) by the share
+    `correction`, and may leave it off by the share `doubt`.
+    """
+
+    length: float
+    weight: float = 0.0
+    correction: float = 0.0
+    doubt: float = 0.0
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.weight
+
+
+@dataclass(frozen=True)
 class Findings:
     """What a result keeps of the `Facts` about the bench.
 
@@ -145,6 +163,7 @@ class Facts:
 
     Attributes:
         origin: names the samples before any correction, so that results from them are known to be correlated.
+        view: the front, where the signal is its mean position.
         trims: what was left out of the run.
         idle: the stretches of the loaded signal in which the drive stood still.
         lines: the lines and bands, whose spectrum `bands` holds.
@@ -181,6 +200,7 @@ class Facts:
     noise_measured: bool = False
     noise: Noise | None = None
     trend: Trend | None = None
+    view: View | None = None
 
     def findings(self) -> Findings:
         source = self.noise.source if self.noise else ""

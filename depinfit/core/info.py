@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from depinfit.core.arrays import Floats
-from depinfit.core.facts import Findings
+from depinfit.core.facts import Findings, View
 from depinfit.core.notes import Step
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, describe
@@ -34,6 +34,7 @@ class RecordInfo:
     origin: str = ""
     gain_uncertainty: float = 0.0
     findings: Findings = field(default_factory=Findings)
+    view: View | None = None
 
     @classmethod
     def of(cls, record: Record) -> RecordInfo:
@@ -54,6 +55,7 @@ class RecordInfo:
             record.facts.origin,
             record.facts.gain_uncertainty,
             record.facts.findings(),
+            record.facts.view,
         )
 
     @property
@@ -68,11 +70,19 @@ class RecordInfo:
 
     @property
     def delta_unit(self) -> str:
-        return squared(self.force_unit)
+        if self.view is None:
+            return squared(self.force_unit)
+        length = self.units.length
+        return f"{length}³" if self.force_unit == length else f"{squared(self.force_unit)}·{length}"
+
+    @property
+    def extent(self) -> float:
+        """The length of a front, and 1 for any other sample."""
+        return self.view.length if self.view else 1.0
 
     @property
     def slope_unit(self) -> str:
-        return per(self.delta_unit, self.units.length)
+        return squared(self.force_unit) if self.view else per(self.delta_unit, self.units.length)
 
     @property
     def speed_unit(self) -> str:

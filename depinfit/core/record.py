@@ -23,7 +23,8 @@ class Sweep:
     """One run of the experiment. No pair of samples is ever formed across two sweeps.
 
     `companions` holds other channels on the same samples, each measured on its own, under the keys
-    "drive" (w), "force" (the external force), "position" (u), "velocity" (u̇) and "disorder" (F).
+    "drive" (w), "force" (the external force), "position" (u), "velocity" (u̇) and "disorder" (F). A part
+    of a front has "halves": half the difference between the mean positions of its two halves.
     `start` is the first sample's place on the record's axis.
     """
 

@@ -9,10 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.force import calibration_of, force_per_signal, force_series, measure_force
+from depinfit.conditioning.force import (
+    calibration_of,
+    force_per_signal,
+    force_series,
+    front_factor,
+    halves_weight,
+    measure_force,
+)
 from depinfit.conditioning.slips import check_slips
 from depinfit.core.arguments import number_in
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Ints
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.info import RecordInfo
 from depinfit.core.options import Amount
@@ -50,7 +57,7 @@ def _critical_force(record: Record, measurement: Measurement, unit: str) -> Quan
         return "needs m2"
     if record.v != 0 and record.friction != 0 and (record.friction is None or record.v is None):
         return "needs the friction and v; give friction=0 for the mean force"
-    rows = measurement.sums.mean() - (record.friction or 0.0) * (record.v or 0.0)
+    rows = measurement.sums.mean() / front_factor(record) - (record.friction or 0.0) * (record.v or 0.0)
     return Quantity.from_rows(rows, unit, origin=record.facts.origin)
 
 
@@ -76,6 +83,14 @@ def _disorder_correlator(
     if isinstance(delta_udot, str):
         return delta_udot
     return "needs the friction" if record.friction is None else delta_v + record.friction**2 * delta_udot
+
+
+def _noise_doubt(record: Record, lags: Ints) -> Floats | None:
+    noise = record.facts.noise
+    if noise is None:
+        return None
+    # Noise that the halves of a narrow view share counts for more than was taken out.
+    return np.interp(lags, noise.lags, noise.doubt + halves_weight(record) * noise.colour[0])
 
 
 def correlate(
@@ -125,7 +140,7 @@ def correlate(
         tail = measure_tail(force_series(record), is_integrated(record), profile, step)
     correlators = Correlators(
         tail=tail,
-        noise_doubt=np.interp(profile.lags, noise.lags, noise.doubt) if noise else None,
+        noise_doubt=_noise_doubt(record, profile.lags),
         sweep_sizes=measurement.sums.sweep_sizes,
         sweep_squares=measurement.sums.sweep_squares,
         record=info,

@@ -29,7 +29,7 @@ def _require_alike(parts: Sequence[Correlators]) -> None:
     for number, part in enumerate(parts):
         own = part.record
         constants = np.array(
-            [[info.dw, info.dt, info.m2, info.friction] for info in (first, own)], dtype=float
+            [[info.dw, info.dt, info.m2, info.friction, info.extent] for info in (first, own)], dtype=float
         )
         if (own.signal, own.units) != (first.signal, first.units) or not np.allclose(
             constants[0], constants[1], rtol=1e-3, atol=0, equal_nan=True

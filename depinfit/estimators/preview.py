@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from depinfit.conditioning.force import force_series
+from depinfit.conditioning.force import force_series, front_factor
 from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Series
+from depinfit.core.series import Affine, Series
 from depinfit.results.preview import Preview
 
 _COLUMNS, _SAMPLES_PER_COLUMN = 600, 4096
@@ -31,7 +31,7 @@ def preview(loaded: Record, conditioned: Record, length: float) -> Preview:
     shown = (
         [sweep.signal for sweep in conditioned.sweeps]
         if is_integrated(conditioned)
-        else force_series(conditioned)
+        else [Affine(force, 1 / front_factor(conditioned)) for force in force_series(conditioned)]
     )
     longest = max(shown, key=len)
     size = min(len(longest), int(np.clip(_DETAIL_LENGTHS * length, 200, 1 << 21)))

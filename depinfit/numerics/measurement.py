@@ -87,9 +87,28 @@ def _is_white(variogram: Floats, n: float) -> bool:
     return bool(np.all(np.abs(np.diff(variogram[:5], 2)) < 10 * variogram[1] / n**0.5))
 
 
+def _as_whole_line(mean: BlockSums, halves: BlockSums, weight: float) -> BlockSums:
+    """`halves` is valid wherever `mean` is."""
+    shared = np.searchsorted(halves.lags, mean.lags)
+    pairs = mean.pairs / np.maximum(halves.pairs[:, shared], 1)
+    sizes = mean.sweep_sizes / np.maximum(halves.sweep_sizes, 1)
+
+    def combined(own: Floats, other: Floats) -> Floats:
+        return own + weight * (own - other)
+
+    return replace(
+        mean,
+        increments=combined(mean.increments, halves.increments[:, shared] * pairs),
+        squares=combined(mean.squares, halves.squares * pairs[:, 0]),
+        sweep_squares=combined(mean.sweep_squares, halves.sweep_squares * sizes),
+    )
+
+
 def measure(
     sweeps: Sequence[Series],
     *,
+    halves: Sequence[Series] = (),
+    weight: float = 0.0,
     integrate: bool = False,
     has_gaps: bool = False,
     noise_lags: int = 0,
@@ -103,9 +122,12 @@ def measure(
 
     Only a running sum needs to be told of gaps. The noise is known to be correlated over `noise_lags`.
     `colour` gives rows to subtract, at some lags and for a number of blocks, which were measured on the share
-    `precision` of the samples. `slip_length` is the correlation length as the skew shows it.
+    `precision` of the samples. `slip_length` is the correlation length as the skew shows it. The
+    variogram V of a narrow view of a front becomes V + `weight` × (V − that of `halves`).
     """
     fine = block_sums(sweeps, integrate=integrate, dense_lags=dense_lags, executor=executor)
+    if halves:
+        fine = _as_whole_line(fine, block_sums(halves, dense_lags=dense_lags, executor=executor), weight)
     validity = None
     if integrate and has_gaps:
         validity = block_sums(

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
-from depinfit.core.command import analyze_words
+from depinfit.core.command import command_words
 from depinfit.core.plain import FORMAT_VERSION
 from depinfit.output.files import staged_file
 
@@ -39,15 +39,21 @@ def from_toml(value: Any) -> Any:
     return {key: from_toml(item) for key, item in value.items()}
 
 
+def source_section(settings: Mapping[str, Any]) -> str:
+    """The section that names the files: "fronts" for `load_fronts`, and otherwise "load"."""
+    return "fronts" if "fronts" in settings else "load"
+
+
 def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
     import tomli_w
 
-    loading = dict(settings["load"])
+    section = source_section(settings)
+    loading = dict(settings[section])
     loading.pop("simulation", None)
     if not all(loading.get("files") or [None]):
         loading.pop("files", None)  # Data that came from memory must be given again.
     return tomli_w.dumps(
-        _for_toml({"format_version": FORMAT_VERSION, "load": loading, "analyze": settings["analyze"]})
+        _for_toml({"format_version": FORMAT_VERSION, section: loading, "analyze": settings["analyze"]})
     )
 
 
@@ -58,11 +64,14 @@ def write_settings(settings: Mapping[str, Mapping[str, Any]], path: str | os.Pat
 
 def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
     """For a POSIX shell. None when the data, a response or a background is not in files that it can name."""
-    options = {**settings["load"], **settings["analyze"]}
+    section = source_section(settings)
+    options = {**settings[section], **settings["analyze"]}
     files = options.pop("files", None)
     if not files or not all(files) or "response" in options or len(options.get("background", [""])) != 1:
         return None
-    return " ".join(map(_shell_word, analyze_words(files, options)))
+    return " ".join(
+        map(_shell_word, command_words("fronts" if section == "fronts" else "analyze", files, options))
+    )
 
 
 def _shell_word(word: str) -> str:

@@ -20,7 +20,7 @@ def spreadsheet_text(text: str) -> str:
 def write_curves(curves: xr.Dataset, path: Path) -> None:
     """One column for each curve. Units get columns of their own, so that any CSV reader takes the file."""
     table = curves.to_dataframe().reset_index()
-    for name in ("w", "delta", "delta_udot", "delta_f"):
+    for name in ("w", "delta", "delta_udot", "delta_f", "q", "structure_factor"):
         if name in curves:
             table[f"{name}_unit"] = spreadsheet_text(curves[name].attrs["units"])
     table.to_csv(path, index=False, float_format="%.10g")

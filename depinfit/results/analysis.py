@@ -22,12 +22,15 @@ from depinfit.results.correlators import CORRELATORS, Correlators
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, QUANTITY, by_name, stored_form
 from depinfit.results.instrument import InstrumentReport
+from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.preview import PREVIEW, Preview, signal_figure
 from depinfit.results.relation import Relation
+from depinfit.results.roughness import ROUGHNESS, Roughness
 from depinfit.results.sections import (
     avalanches_section,
     correlators_section,
     cusp_section,
+    fronts_section,
     opening,
     repeating,
     shape_section,
@@ -43,13 +46,17 @@ if TYPE_CHECKING:
 
     from depinfit.output.drawing import Axes, Figure
 
+_OWN_NAMES = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
+QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Summarised, WithCurves):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
     `s_m` is |Δ′(0⁺)|/m⁴, with `m2_from_stick` standing in when m² was not given. `tau_by_method` holds
-    estimates even when τ was given. `missing` says why a value is None.
+    estimates even when τ was given. `missing` says why a value is None. The analysis of a front also has
+    `fronts` and `roughness`.
     """
 
     shape: ShapeTest
@@ -64,6 +71,8 @@ class Analysis(Summarised, WithCurves):
     unfolding: Unfolding = field(default=cast(Any, None), kw_only=True)
     correlators: Correlators = field(default=cast(Any, None), kw_only=True)
     spectrum: Spectrum | None = field(default=None, kw_only=True)
+    fronts: FrontsOverview | None = field(default=None, kw_only=True)
+    roughness: Roughness | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         # A caller may give the shape test alone, which knows what it was made from.
@@ -125,14 +134,24 @@ class Analysis(Summarised, WithCurves):
         return self.correlators.f_c
 
     @property
+    def zeta(self) -> Quantity | None:
+        return self.roughness and self.roughness.zeta
+
+    @property
+    def correlation_length(self) -> Quantity | None:
+        return self.roughness and self.roughness.correlation_length
+
+    @property
     def relations(self) -> Mapping[str, Relation]:
         return self.correlators.relations
 
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
-        names = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
-        extra = {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
-        return {name: getattr(self, name) for name in names} | extra
+        found = {name: getattr(self, name) for name in _OWN_NAMES}
+        found |= {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
+        if self.roughness:
+            found |= {"zeta": self.zeta, "correlation_length": self.correlation_length}
+        return found
 
     def by_sweep(self) -> SweepView:
         """Δ(0) in each sweep, with the wear and the outliers that it shows."""
@@ -146,8 +165,8 @@ class Analysis(Summarised, WithCurves):
         write_settings(self.all_settings(), path)
 
     def all_settings(self) -> dict[str, Any]:
-        """The arguments of `load` and of `analyze` that gave this result."""
-        return {"load": dict(self.record.source), "analyze": dict(self.settings)}
+        """The arguments of `load` or `load_fronts`, and of `analyze`, that gave this result."""
+        return {"fronts" if self.fronts else "load": dict(self.record.source), "analyze": dict(self.settings)}
 
     def to_xarray(self) -> xr.Dataset:
         """All curves. `delta_v` has the white noise left out."""
@@ -170,6 +189,7 @@ class Analysis(Summarised, WithCurves):
             "relations": self.relations,
             "compatible_shapes": self.compatible_shapes,
             "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
+            **({"fronts": self.fronts, "roughness": self.roughness} if self.fronts else {}),
             "missing": self.missing,
             "steps": self.record.steps,
             "settings": self.all_settings(),
@@ -193,6 +213,8 @@ class Analysis(Summarised, WithCurves):
             rows.append(("m² while stuck", str(self.m2_from_stick)))
         if self.shape_ratio:
             rows.append(("shape ratio A", str(self.shape_ratio)))
+        if self.fronts and self.roughness:
+            rows = [("fronts", self.fronts.description), *rows, *self.roughness.summary().rows]
         rows.append(("shapes", self.shape.verdict()))
         rows.append(
             ("relations", ", ".join(f"{name} {found.status}" for name, found in self.relations.items()))
@@ -216,6 +238,8 @@ class Analysis(Summarised, WithCurves):
     def _sections(self) -> Iterator[str]:
         steps, summary = [(step.name, step.summary) for step in self.record.steps], self.summary()
         yield from opening(replace(summary, rows=[row for row in summary.rows if row not in steps]))
+        if self.fronts and self.roughness:
+            yield from fronts_section(self.fronts, self.roughness)
         yield tag("h2", "The signal")
         yield Summary("What was done to it", steps).html()
         yield image(signal_figure(self.preview, self.record), "The signal before and after conditioning")
@@ -227,8 +251,6 @@ class Analysis(Summarised, WithCurves):
         yield from cusp_section(self.figure(), self.unfolding, self.tau_by_method)
         yield from shape_section(self.shape)
         yield from avalanches_section(self.avalanches, self.missing)
-        yield tag("h2", "To repeat this")
-        yield tag("p", "Run the command, or save the settings below it and give them with --settings.")
         yield from repeating(self.all_settings())
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
@@ -256,6 +278,8 @@ ANALYSIS = stored_form(
     avalanches=AVALANCHES,
     preview=PREVIEW,
     spectrum=SPECTRUM,
+    fronts=OVERVIEW,
+    roughness=ROUGHNESS,
     tau_by_method=by_name(QUANTITY),
     s_m=QUANTITY,
     m2_from_stick=QUANTITY,

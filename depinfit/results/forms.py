@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from depinfit.core.facts import Findings, Line, Ringing, Slips, Trim
+from depinfit.core.facts import Findings, Line, Ringing, Slips, Trim, View
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
@@ -73,6 +73,7 @@ RECORD = stored_form(
     units=UNITS,
     steps=STEPS,
     sweep_names=TUPLE,
+    view=stored_form(View, "length weight correction doubt"),
     findings=stored_form(
         Findings,
         "highpass noise_source may_ring had_trend noise_measured",

@@ -28,6 +28,7 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
         case "record":
             coils = [step["details"] for step in fields["steps"] if step["name"] == "coil"]
             fields |= {"origin": "", "gain_uncertainty": coils[0]["gain_uncertainty"] if coils else 0.0}
+            fields["view"] = None
             fields["findings"] = {
                 "highpass": 0.0,
                 "noise_source": "",
@@ -54,7 +55,7 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
         case "avalanches":
             fields |= {"sizes_are_drops": False, "drop_scale": None}
         case "analysis":
-            fields["spectrum"] = None
+            fields |= dict.fromkeys(("spectrum", "fronts", "roughness"))
             fields["unfolding"] = fields["shape"].pop("unfolding")
             fields["correlators"] = fields["unfolding"].pop("correlators")
             _label(fields, fields["correlators"]["record"]["origin"])

@@ -7,11 +7,13 @@ import os
 from depinfit.results.analysis import ANALYSIS, Analysis
 from depinfit.results.extrapolation import EXTRAPOLATION, Extrapolation
 from depinfit.results.files import read_stored
+from depinfit.results.fronts import Fronts, open_fronts
+from depinfit.results.undriven import UNDRIVEN_FRONT, UndrivenFront
+
+_FORMS = {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION, "undriven_front": UNDRIVEN_FRONT}
 
 
-def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation:
+def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation | UndrivenFront | Fronts:
     """Read a result written by `save`, of this version or any earlier one."""
-    result: Analysis | Extrapolation = read_stored(
-        path, {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION}
-    )
+    result: Analysis | Extrapolation | UndrivenFront | Fronts = open_fronts(path) or read_stored(path, _FORMS)
     return result

@@ -15,6 +15,8 @@ from depinfit.output.page import image, tag
 from depinfit.output.settings import command_line, settings_text
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.correlators import Correlators
+from depinfit.results.overview import FrontsOverview
+from depinfit.results.roughness import Roughness
 from depinfit.results.shape import ShapeTest
 from depinfit.results.sweeps import SweepView
 from depinfit.results.unfolding import Unfolding, plot_taus
@@ -103,7 +105,16 @@ def avalanches_section(found: Avalanches | None, missing: Mapping[str, str]) -> 
         )
 
 
+def fronts_section(fronts: FrontsOverview, roughness: Roughness) -> Iterator[str]:
+    yield tag("h2", "The front")
+    yield tag("p", "Check by eye that each line follows the front, and not dirt or an edge of the sample.")
+    yield image(fronts.traced_figure(), "The traced fronts")
+    yield image(side_by_side(fronts.plot, roughness.plot), "Where the front waited, and its structure factor")
+
+
 def repeating(settings: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    yield tag("h2", "To repeat this")
+    yield tag("p", "Run the command, or save the settings below it and give them with --settings.")
     if command := command_line(settings):
         yield tag("pre", command)
     yield tag("pre", settings_text(settings))

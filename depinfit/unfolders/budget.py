@@ -112,6 +112,7 @@ class Systematics:
         return {
             "speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
             "no family": self._unexplained * value,
+            "view": self._view * value,
         }
 
     @property
@@ -124,6 +125,12 @@ class Systematics:
         """Δ goes with the square of a coil's gain."""
         return 2 * self.correlators.record.gain_uncertainty
 
+    @property
+    def _view(self) -> float:
+        """The share that the correction for a narrow view of a front may have missed."""
+        view = self.correlators.record.view
+        return view.doubt if view else 0.0
+
     def of_curve(self, delta: Callable[[Cusp], Floats]) -> dict[str, Floats]:
         """At each lag, where `delta` gives the rows of the unfolded curve."""
         profile, variance = self.correlators.profile, self.correlators.variance
@@ -133,6 +140,7 @@ class Systematics:
             "speed": _OVERSHOOT * self.cusp.correction[0, 0] * falloff,
             "no family": self._unexplained * self.cusp.correction[0, 0] * falloff,
             "baseline": self._gain * delta(self.cusp)[0],
+            "view": self._view * delta(self.cusp)[0],
             **{source: np.full(len(falloff), size) for source, size in variance.contributions.items()},
         }
 

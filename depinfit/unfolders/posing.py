@@ -21,7 +21,9 @@ def pose(correlators: Correlators, options: UnfoldOptions) -> Problem:
     record, profile = correlators.record, correlators.profile
     problem = Problem(
         profile,
-        noise=None if noise is None else require_positive("noise", noise, or_zero=True) ** 2,
+        noise=None
+        if noise is None
+        else require_positive("noise", noise, or_zero=True) ** 2 * correlators.record.extent,
         noise_doubt=correlators.noise_doubt,
     )
     if tau is not None and response is not None:

@@ -13,24 +13,40 @@ from depinfit.core.errors import InputError
 from depinfit.core.paths import full_path
 from depinfit.loaders.readers.sources import find_sources
 from depinfit.output.files import staged_folder
+from depinfit.output.settings import source_section
 from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.files import read_checksums, write_checksums
+from depinfit.results.fronts import Fronts
+from depinfit.results.undriven import UndrivenFront
 
 _RESULT = "result.nc"
 # What only some commands write, and so what another command can leave stale.
-_OCCASIONAL = ("settings.toml", "events.csv", "avalanches.png")
+_OCCASIONAL = (
+    "settings.toml",
+    "events.csv",
+    "avalanches.png",
+    "delta.csv",
+    "delta.png",
+    "fronts.nc",
+    "structure_factor.csv",
+)
+
+Result = Analysis | Extrapolation | UndrivenFront
 
 
-def write_analysis(result: Analysis | Extrapolation, scratch: Path) -> None:
-    """Write result.nc, delta.csv, delta.png, report.html and, for an analysis, settings.toml."""
+def write_analysis(result: Result, scratch: Path) -> None:
+    """Write result.nc and report.html, and what the result has of curves, figure and settings."""
     result.save(scratch / _RESULT)
-    if isinstance(result, Analysis):
+    if not isinstance(result, Extrapolation):
         result.save_settings(scratch / "settings.toml")
-    write_curves(result.to_xarray(), scratch / "delta.csv")
-    result.figure().savefig(scratch / "delta.png", dpi=150)
+        if result.roughness:
+            write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
+    if not isinstance(result, UndrivenFront):
+        write_curves(result.to_xarray(), scratch / "delta.csv")
+        result.figure().savefig(scratch / "delta.png", dpi=150)
     result.save_report(scratch / "report.html")
 
 
@@ -74,21 +90,28 @@ def result_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
         )
 
 
-def _measurements(result: Analysis | Extrapolation) -> Iterator[Path]:
-    if isinstance(result, Analysis):
-        for name in (*result.record.source.get("files", ()), *result.settings.get("background", ())):
+def _measurements(result: Result) -> Iterator[Path]:
+    if not isinstance(result, Extrapolation):
+        settings = result.all_settings()
+        files = settings[source_section(settings)].get("files", ())
+        for name in (*files, *settings["analyze"].get("background", ())):
             with suppress(InputError):
                 yield from (each.item for each in find_sources(name)[0] if isinstance(each.item, Path))
 
 
 def write_folder(
-    result: Analysis | Extrapolation, folder: str | os.PathLike[str], events: Avalanches | None = None
+    result: Result,
+    folder: str | os.PathLike[str],
+    events: Avalanches | None = None,
+    fronts: Fronts | None = None,
 ) -> None:
     """Write all files of a result, or none."""
     with result_folder(folder) as scratch:
         write_analysis(result, scratch)
         if events is not None:
             write_avalanches(events, scratch)
+        if fronts is not None:
+            fronts.save(scratch / "fronts.nc")
         replaced = [path for new in scratch.iterdir() if (path := full_path(folder) / new.name).exists()]
         for path in _measurements(result):
             if path.exists() and any(map(path.samefile, replaced)):

@@ -12,16 +12,17 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.option import options_of
-from depinfit.core.options import AnalyzeOptions, SourcesOptions
+from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions
 from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION
+from depinfit.fronts.loading import load_fronts
 from depinfit.loaders import load
-from depinfit.output.settings import from_toml
-from depinfit.results.analysis import Analysis
+from depinfit.output.settings import from_toml, source_section
 from depinfit.workflows.analyze import analyze
 
 _KNOWN = {
     "load": {"files", *options_of(SourcesOptions)},
+    "fronts": {"files", *options_of(FrontOptions)},
     "analyze": {"avalanches", *options_of(AnalyzeOptions)},
 }
 
@@ -35,7 +36,8 @@ def _require_known(path: object, names: Mapping[str, Any], known: set[str], plac
 def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     """The arguments of `load` (with "files") and of `analyze`, under those two keys.
 
-    Files are looked for from the working folder, and then from the folder of the settings.
+    The settings of a film have "fronts" in place of "load". Files are looked for from the working folder,
+    and then from the folder of the settings.
     """
     try:
         contents = from_toml(tomllib.loads(full_path(path).read_text(encoding="utf-8-sig")))
@@ -44,15 +46,17 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
             f"The settings {path} cannot be read ({error}). Give a TOML file, such as the settings.toml of "
             "a result."
         ) from error
-    _require_known(path, contents, {"format_version", "load", "analyze"}, "outside the sections")
+    _require_known(
+        path, contents, {"format_version", source_section(contents), "analyze"}, "outside the sections"
+    )
     if contents.get("format_version", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path} has a format_version that this depinfit does not know. Upgrade depinfit.")
-    settings = {section: contents.get(section, {}) for section in ("load", "analyze")}
+    settings = {section: contents.get(section, {}) for section in (source_section(contents), "analyze")}
     for section, options in settings.items():
         if not isinstance(options, dict):
             raise InputError(f"{path}: {section} must be a section. Write [{section}] on a line of its own.")
         _require_known(path, options, _KNOWN[section], f"of [{section}]")
-    for options, key in ((settings["load"], "files"), (settings["analyze"], "background")):
+    for options, key in ((settings[source_section(settings)], "files"), (settings["analyze"], "background")):
         if key in options:
             names = [
                 str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])
@@ -63,10 +67,12 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     return settings
 
 
-def repeat(settings: str | os.PathLike[str], source: object = None) -> Analysis:
+def repeat(settings: str | os.PathLike[str], source: object = None) -> Any:
     """Run the analysis that a settings file describes, on its own files or on another `source`."""
     found = read_settings(settings)
-    files = found["load"].pop("files", None)
+    section = source_section(found)
+    files = found[section].pop("files", None)
     if source is None and not files:
         raise InputError(f"{settings} names no files. Give the data as source.")
-    return analyze(load(files if source is None else source, **found["load"]), **found["analyze"])
+    loader = load_fronts if section == "fronts" else load
+    return analyze(loader(files if source is None else source, **found[section]), **found["analyze"])

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from depinfit.core.command import analyze_words
+from depinfit.core.command import command_words
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
 from depinfit.loaders.axis.evenness import line_through_ends
@@ -73,5 +73,5 @@ def analyze_command(files: Sequence[str], options: Mapping[str, Any]) -> str:
     whole = {
         name: str(value).removesuffix(".0") for name, value in options.items() if isinstance(value, float)
     }
-    words = analyze_words(files, {**options, **whole})
+    words = command_words("analyze", files, {**options, **whole})
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -1,0 +1,138 @@
+"""The result for a front that has a roughness, but no Δ(w)."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from depinfit.core.curves import WithCurves
+from depinfit.core.notes import Note, Step
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.output.drawing import side_by_side
+from depinfit.output.page import tag, write_page
+from depinfit.output.settings import write_settings
+from depinfit.results.analysis import QUANTITY_NAMES
+from depinfit.results.budget import Budget
+from depinfit.results.files import readable_form, write_stored
+from depinfit.results.forms import NOTES, STEPS, stored_form
+from depinfit.results.overview import OVERVIEW, FrontsOverview
+from depinfit.results.roughness import ROUGHNESS, Roughness
+from depinfit.results.sections import fronts_section, repeating
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from depinfit.output.drawing import Axes, Figure
+
+_ABSENT_PARTS = ("record", "instrument", "method", "fit_range", "curves", "curve_units", "shape_test")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UndrivenFront(Summarised, WithCurves):
+    """The `roughness` of a front without a steady drive, and the `reason` why it has no Δ.
+
+    It has the quantities of an `Analysis`, so that a script can read both alike. They are None.
+    """
+
+    fronts: FrontsOverview
+    roughness: Roughness
+    reason: str
+    steps: tuple[Step, ...]
+    warnings: tuple[Note, ...]
+    settings: Mapping[str, Mapping[str, Any]]
+
+    delta0 = slope = rho = tau = tau_tilde = shape_ratio = f_c = s_m = m2_from_stick = None
+    delta = delta_v = avalanches = None
+
+    @property
+    def compatible_shapes(self) -> list[str]:
+        return []
+
+    @property
+    def zeta(self) -> Quantity | None:
+        return self.roughness.zeta
+
+    @property
+    def correlation_length(self) -> Quantity | None:
+        return self.roughness.correlation_length
+
+    @property
+    def missing(self) -> dict[str, str]:
+        return {**dict.fromkeys(QUANTITY_NAMES, self.reason), **self.roughness.missing}
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.quantities())
+
+    def quantities(self) -> dict[str, Quantity | None]:
+        """Every scalar, by its name in `to_dict` and in the result file."""
+        own = {"zeta": self.zeta, "correlation_length": self.correlation_length}
+        return {**dict.fromkeys(QUANTITY_NAMES), **own}
+
+    def all_settings(self) -> dict[str, Any]:
+        """The arguments of `load_fronts` and of `analyze` that gave this result."""
+        return {section: dict(options) for section, options in self.settings.items()}
+
+    def to_xarray(self) -> xr.Dataset:
+        """The structure factor."""
+        return self.roughness.to_xarray()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values, under the keys of an `Analysis`."""
+        contents = {
+            "format_version": FORMAT_VERSION,
+            **dict.fromkeys(_ABSENT_PARTS),
+            **self.quantities(),
+            "budget": dict(self.budget),
+            "tau_by_method": {},
+            "relations": {},
+            "compatible_shapes": [],
+            "fronts": self.fronts,
+            "roughness": self.roughness,
+            "missing": self.missing,
+            "steps": self.steps,
+            "settings": self.all_settings(),
+            "warnings": self.warnings,
+        }
+        return dict(plain(contents))
+
+    def summary(self) -> Summary:
+        rows = [("fronts", self.fronts.description), *self.roughness.summary().rows]
+        rows += [("Δ(w), τ", f"none: {self.reason}"), *((step.name, step.summary) for step in self.steps)]
+        return Summary("Front (value ± statistical 1σ ± systematic)", rows, self.warnings)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the structure factor with its fit."""
+        return self.roughness.plot(ax)
+
+    def figure(self) -> Figure:
+        """Where the front waited, beside its structure factor."""
+        return side_by_side(self.fronts.plot, self.roughness.plot)
+
+    def _sections(self) -> Iterator[str]:
+        yield tag("h2", "Results")
+        yield self.summary().html()
+        yield from fronts_section(self.fronts, self.roughness)
+        yield from repeating(self.all_settings())
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the results, the warnings and all figures."""
+        write_page(self._sections(), path)
+
+    def save_settings(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again."""
+        write_settings(self.all_settings(), path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file, from which `open_result` restores this object whole."""
+        readable = readable_form(self.to_xarray(), self.quantities(), self.all_settings(), self.warnings)
+        write_stored("undriven_front", UNDRIVEN_FRONT.write(self), readable, path)
+
+
+UNDRIVEN_FRONT = stored_form(
+    UndrivenFront, "reason settings", fronts=OVERVIEW, roughness=ROUGHNESS, steps=STEPS, warnings=NOTES
+)

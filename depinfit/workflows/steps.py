@@ -1,0 +1,104 @@
+"""The steps of the analysis of a record, in their order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from depinfit.conditioning.condition import condition
+from depinfit.core.arguments import in_units
+from depinfit.core.option import filled
+from depinfit.core.options import AnalyzeOptions, ConditionOptions, DetectOptions
+from depinfit.core.plain import changed
+from depinfit.core.quantity import Quantity, derive
+from depinfit.core.record import Record
+from depinfit.estimators.avalanches.statistics import find_avalanches
+from depinfit.estimators.correlators import correlate
+from depinfit.estimators.preview import preview
+from depinfit.estimators.spectrum import spectrum_of
+from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffness_notes
+from depinfit.results.analysis import Analysis
+from depinfit.results.unfolding import Unfolding
+from depinfit.unfolders.diagnostics import disagreement_notes
+from depinfit.unfolders.response import response_samples
+from depinfit.unfolders.shape import compare_shapes
+from depinfit.unfolders.unfold import unfold_and_compare
+
+
+def _avalanche_scale(unfolding: Unfolding, measured_m2: Quantity | str) -> Quantity | str:
+    """S_m = |Δ′(0⁺)|/m⁴, or why it cannot be had."""
+    info = unfolding.correlators.record
+    if unfolding.slope is None:
+        return unfolding.missing["slope"]
+    given = info.stiffness if info.in_force_units else 1.0
+    if given is not None:
+        return derive(
+            lambda slope: -slope / (info.extent * given**2), unfolding.slope, unit=info.units.length
+        )
+    if isinstance(measured_m2, str):
+        return needs_stiffness(info, measured_m2)
+    return derive(lambda slope, m2: -slope / m2**2, unfolding.slope, measured_m2, unit=info.units.length)
+
+
+def analyze_record(
+    loaded: Record, given: Mapping[str, Any], with_events: bool, executor: Executor | None
+) -> Analysis:
+    """`given` holds options of `analyze`, with quantities as text. No warning is raised."""
+    record = loaded
+    options, conditioning = filled(AnalyzeOptions, given), filled(ConditionOptions, given)
+    if (
+        conditioning["background"] is not None
+        or changed(ConditionOptions, given)
+        or not record.facts.calibration
+    ):
+        record = condition(record, executor=executor, **conditioning)
+    correlators = correlate(record, max_w=options["max_w"], executor=executor)
+    unfolding, taus = unfold_and_compare(correlators, options)
+    m2 = stick_slope(record, correlators, executor)
+    optional = {"m2_from_stick": m2, "s_m": _avalanche_scale(unfolding, m2)}
+    found = {name: None if isinstance(value, str) else value for name, value in optional.items()}
+    events = None
+    if with_events:
+        moving = record
+        if record.signal == "position" and record is not loaded and record.facts.trend:
+            # Taking a trend out of w − u would make a position creep while it is at rest.
+            conditioning["trend"] = "none"
+            moving = condition(loaded, executor=executor, **conditioning)
+        events = find_avalanches(
+            moving,
+            correlators,
+            measured_m2=m2,
+            tau=unfolding.tau,
+            s_m_from_cusp=optional["s_m"],
+            executor=executor,
+            **in_units(filled(DetectOptions, given), record.units),
+        )
+    if options["response"] is not None:
+        options["response"] = response_samples(options["response"])
+    return Analysis(
+        correlators=correlators,
+        unfolding=unfolding,
+        spectrum=spectrum_of(record, unfolding),
+        shape=compare_shapes(unfolding),
+        preview=preview(loaded, record, correlators.profile.length),
+        avalanches=events,
+        tau_by_method=taus,
+        s_m=found["s_m"],
+        m2_from_stick=found["m2_from_stick"],
+        missing={
+            **correlators.missing,
+            **unfolding.missing,
+            **{name: why for name, why in optional.items() if isinstance(why, str)},
+        },
+        warnings=(
+            *unfolding.warnings,
+            *disagreement_notes(unfolding.tau, taus),
+            *stiffness_notes(record.stiffness, found["m2_from_stick"]),
+        ),
+        settings={
+            "method": options["method"],
+            **changed(AnalyzeOptions, {**options, "background": None}),
+            **record.settings,
+        },
+    )
