@@ -126,7 +126,13 @@ def check_simulator(page):
     assert np.nanvar(faults) == pytest.approx(0.2**2 + 0.1**2 + 0.0005 * 10**2, rel=0.02)
 
 
+def check_fronts(page):
+    assert_recovers(page["result"].delta0, page["line"].truth.delta0, rel=0.05)
+    assert_recovers(page["result"].zeta, 1.25, rel=0.1)
+
+
 CHECKS = {
+    "fronts": check_fronts,
     "interface": check_interface,
     "avalanches": check_avalanches,
     "theory": check_theory,
