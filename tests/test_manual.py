@@ -128,7 +128,7 @@ def check_simulator(page):
 
 def check_fronts(page):
     assert_recovers(page["result"].delta0, page["line"].truth.delta0, rel=0.05)
-    assert_recovers(page["result"].zeta, 1.25, rel=0.1)
+    assert page["result"].roughness.width.value == pytest.approx(page["line"].u.std("x").mean(), rel=0.1)
 
 
 CHECKS = {

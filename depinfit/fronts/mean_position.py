@@ -17,8 +17,8 @@ from depinfit.results.fronts import Fronts, FrontSweep
 
 # A column that is lost more often than this is left out, and a frame that lacks more of the rest is a gap.
 _MOST_LOST, _MOST_BRIDGED = 0.5, 0.1
-# The ends of a periodic line differ as neighbours do. Those of a view differ by far more.
-_JOINED = 2.0
+# The ends of a periodic line differ no more than columns this close, which allows for a camera's blur.
+_NEIGHBOURS = 4
 _SAMPLED_FRAMES = 4096
 
 
@@ -36,11 +36,15 @@ def _columns_in_view(sample: Floats) -> slice:
 
 def _ends_join(heights: Floats) -> bool:
     whole = heights[np.isfinite(heights).all(axis=1)]
-    if len(whole) < 2 or heights.shape[1] < 8:
+    if len(whole) < 2 or heights.shape[1] < 16:
         return False
-    # A view that is narrower than its noise would pass, were the far columns not checked too.
-    ends, far = np.var(whole[:, 0] - whole[:, -1]), np.var(whole[:, 0] - whole[:, heights.shape[1] // 2])
-    return bool(ends < _JOINED * np.var(np.diff(whole), axis=0).mean() < far)
+    width = heights.shape[1]
+    apart = min(_NEIGHBOURS, width // 8)
+    ends, near, far = (
+        np.var(whole[:, lag:] - whole[:, :-lag], axis=0).mean() for lag in (width - 1, apart, width // 2)
+    )
+    # Columns that are all independent, as in noise, would pass were the far ones not checked too.
+    return bool(ends < near < far / 2)
 
 
 def _bridged(heights: Floats) -> Floats:

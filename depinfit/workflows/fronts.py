@@ -73,9 +73,9 @@ def _unfit(record: Record, fronts: Fronts) -> tuple[str, Note] | None:
 
 def _without_spring(result: Analysis, fronts: Fronts) -> tuple[str, Note] | None:
     """Whether the front strays from a steady advance, as it does where no spring holds it."""
-    if fronts.m2 is not None or result.slope is None:
-        return None
     profile = result.correlators.profile
+    if fronts.m2 is not None or result.record.findings.lacks_slips or profile.scales.flat:
+        return None
     unstated = fronts.v is None and fronts.axis != "drive"
     if profile.scales.decay is None or (unstated and profile.n_lengths < _SPRING_SHOWS):
         seen = "The mean position strays ever further from a steady advance"

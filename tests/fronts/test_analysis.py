@@ -108,7 +108,7 @@ def test_a_creeping_wall_has_a_roughness_and_no_delta(line, whole, seed):
     assert (found.delta0, found.slope, found.tau, found.compatible_shapes) == (None, None, None, [])
     assert "spring" in found.missing["delta0"]
     assert "no_drive" in codes(found)
-    assert found.zeta.value == pytest.approx(whole.zeta.value, abs=0.1)
+    assert found.roughness.width.value == pytest.approx(whole.roughness.width.value, rel=0.05)
 
 
 def test_a_driven_front_needs_neither_v_nor_m2(line, whole):
@@ -130,7 +130,8 @@ def test_the_command_saves_what_reopens_and_repeats(line, whole, n_frames, tmp_p
     assert (printed["delta0"] is None) == (n_frames == 10)
     reopened = dpf.open_result("out/result.nc")
     assert reopened.to_dict() == printed
-    assert np.nanstd(dpf.load_fronts("out/fronts.nc").u.values - seen) < 0.6
+    traced = dpf.load_fronts("wall.tif", dw=0.25, v=0, comoving=True, direction="left")
+    assert dpf.load_fronts("out/fronts.nc").u.identical(traced.u)
     assert "The traced fronts" in Path("out/report.html").read_text(encoding="utf-8")
     assert dpf.repeat("out/settings.toml").to_dict()["delta0"] == printed["delta0"]
     assert dpf.analyze("out/fronts.nc").to_dict()["delta0"] == printed["delta0"]
