@@ -11,6 +11,7 @@ from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.fronts.film import Film
 from depinfit.fronts.heights import Heights
+from depinfit.fronts.rhythm import has_rhythm, rhythm_in
 
 _ON_GRID = 0.2
 """Steps by which a stamp may miss its place. Stamps in whole milliseconds do so by 0.12 at 240 frames/s."""
@@ -18,8 +19,6 @@ _LONGEST_BRIDGE = 5
 """Steps across which heights are interpolated, as samples are by `load`."""
 _MOST_EMPTY = 50
 """Places on the grid for each frame, beyond which a stamp is surely wrong."""
-_FEWEST_COPIES = 5
-"""Copies from which to tell a rhythm."""
 _NOISY = 0.05
 """The share of pixels that must brighten, and that must darken, from frame to frame for a film to be noisy.
 A front alone changes a narrow band, and one way. Noise of a third of a grey level changes 20% each way."""
@@ -54,8 +53,8 @@ def copies_in(film: Film, repeated: Bools) -> Bools | None:
     """
     if not repeated.any():
         return None
-    if _has_rhythm(repeated):
-        return repeated
+    if (rhythmic := rhythm_in(repeated)) is not None:
+        return rhythmic
     shares = []
     for index in np.flatnonzero(~repeated)[1 : _PAIRS + 1].tolist():
         before, after = (frame.copy() for frame in film.frames(index - 1, index + 1))
@@ -63,21 +62,11 @@ def copies_in(film: Film, repeated: Bools) -> Bools | None:
     return repeated if shares and np.median(shares) > _NOISY else None
 
 
-def _has_rhythm(copies: Bools) -> bool:
-    """Whether the fresh frames are as evenly spread as whole numbers can be, as after a change of rate."""
-    fresh = np.flatnonzero(~copies)[1:]  # The first may have been cut anywhere in its run.
-    if np.count_nonzero(np.diff(fresh) > 1) < _FEWEST_COPIES:
-        return False
-    count = np.arange(len(fresh))
-    # Rounding spreads them over one frame, and a fitted line adds a little.
-    return bool(np.ptp(fresh - np.polyval(np.polyfit(count, fresh, 1), count)) < 1.25)
-
-
 def evened(heights: Heights, stamps: Floats | None, *, overruled: bool, step: float | None = None) -> Even:
     """On the grid of `stamps`, or of `step`. If the user has `overruled` them, only whole skips count."""
     values, copies = heights.values, heights.copies
     plain = Even(values, np.arange(len(values)))
-    if copies is not None and _has_rhythm(copies):
+    if copies is not None and has_rhythm(copies):
         thinned = _thinned(plain, copies, stamps)
         if thinned is not None:
             return thinned

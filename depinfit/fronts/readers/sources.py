@@ -152,30 +152,41 @@ def _read_files(names: list[str], dataset: str | None, *, is_found: bool) -> lis
         full_path(name): name for name in names if len(names) == 1 or not Path(name).name.startswith("._")
     }
     groups = [(group, _kind(group[0])) for group in by_name(list(shown))]
-    films: list[list[Path]] = []
+    # Beside films lie their notes, and beside films or tables lie backgrounds and previews.
+    moving: list[list[Path]] = []
+    tables: list[list[Path]] = []
+    stills: list[list[Path]] = []
     for group, kind in groups:
         with blaming(shown[group[0]]):
-            is_stack = kind == "tiff" and (len(group) == 1 or read_tiff(group[0], dataset).n_frames > 1)
-        films += [group] if kind in ("picture", "tiff") and not is_stack else [[path] for path in group]
+            is_stack = kind == "tiff" and (len(shown) == 1 or read_tiff(group[0], dataset).n_frames > 1)
+        if kind in ("picture", "tiff") and not is_stack:
+            (moving if len(group) > 1 else stills).append(group)
+        else:
+            (moving if kind else tables).extend([path] for path in group)
+    films = [*moving, *tables, *stills]
     left: list[Path] = []
     if is_found or any(len(film) > 1 for film in films):
-        # Beside numbered pictures lie backgrounds, and beside any film its notes.
-        kept = (
-            [film for film in films if len(film) > 1] or [film for film in films if _kind(film[0])] or films
-        )
+        kept = moving or [each for each in tables if not stills or _holds_numbers(each[0])] or stills
         left, films = [film[0] for film in films if film not in kept], kept
+    else:
+        films = [[path] for path in shown]
     sweeps: list[Sweep] = []
     for film in films:
         name = shown[film[0]] if len(film) == 1 else os.path.dirname(shown[film[0]]) or "pictures"
         sweeps += _named(name, _read_file, film, dataset)
     if left:
         remark = f"left out: {', '.join(path.name for path in left[:10])}{' …' * (len(left) > 10)}"
-        note = Note(
-            "gaps", f"Some files are not named as the frames are, and are {remark}. Check that none is one."
-        )
+        note = Note("gaps", f"Some files are unlike the others, and are {remark}. Check that none belongs.")
         notes = (note,) if any(map(_kind, left)) or not is_found else ()
         sweeps[0] = replace(sweeps[0], remarks=(*sweeps[0].remarks, remark), notes=sweeps[0].notes + notes)
     return sweeps
+
+
+def _holds_numbers(path: Path) -> bool:
+    try:
+        return bool(_read_file([path], None))
+    except InputError:
+        return False
 
 
 def _read_file(paths: list[Path], dataset: str | None) -> list[Sweep]:
