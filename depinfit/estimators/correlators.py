@@ -90,7 +90,7 @@ def _noise_doubt(record: Record, lags: Ints) -> Floats | None:
     if noise is None:
         return None
     # Noise that the halves of a narrow view share counts for more than was taken out.
-    return np.interp(lags, noise.lags, noise.doubt + halves_weight(record) * noise.colour[0])
+    return np.asarray(np.interp(lags, noise.lags, noise.doubt + halves_weight(record) * noise.colour[0]))
 
 
 def correlate(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from depinfit.conditioning.force import force_series, front_factor
@@ -14,7 +16,7 @@ _COLUMNS, _SAMPLES_PER_COLUMN = 600, 4096
 _DETAIL_LENGTHS, _DETAIL_POINTS = 10, 3000
 
 
-def _envelope(sweeps: list[Series]) -> Floats:
+def _envelope(sweeps: Sequence[Series]) -> Floats:
     ends = np.cumsum([len(sweep) for sweep in sweeps])
     width = -(-int(ends[-1]) // _COLUMNS)
     columns = []

@@ -40,7 +40,7 @@ def rhythm_in(exact: Bools) -> Bools | None:
         starts = (np.arange(_PHASES) + 1 / np.pi) / _PHASES  # Off every simple fraction.
         strays = np.searchsorted(ordered, starts + rate) - np.searchsorted(ordered, starts)
         copies = ((phases - starts[np.argmin(strays)]) % 1 >= rate) & (frames > 0)
-        n_found, n_wrong = np.count_nonzero(copies & exact), np.count_nonzero(copies != exact)
+        n_found, n_wrong = int(np.sum(copies & exact)), int(np.sum(copies != exact))
         is_fit = strays.min() <= _STRAY * min(n_found, rate * len(exact)) and 2 * n_found > copies.sum()
         if is_fit and n_found >= 2 * _FEWEST and n_wrong < fewest and _stands_out(exact, copies):
             best, fewest = copies, n_wrong

@@ -135,11 +135,11 @@ class Analysis(Summarised, WithCurves):
 
     @property
     def zeta(self) -> Quantity | None:
-        return self.roughness and self.roughness.zeta
+        return self.roughness.zeta if self.roughness else None
 
     @property
     def correlation_length(self) -> Quantity | None:
-        return self.roughness and self.roughness.correlation_length
+        return self.roughness.correlation_length if self.roughness else None
 
     @property
     def relations(self) -> Mapping[str, Relation]:

@@ -69,7 +69,10 @@ class FrontsOverview:
             figure = new_figure(6.5, 4.2)
             ax = figure.subplots()
             ax.plot(
-                np.linspace(*self.extent[:2], self.lines.shape[1]), self.lines.T, color=BLUE, linewidth=0.8
+                np.linspace(self.extent[0], self.extent[1], self.lines.shape[1]),
+                self.lines.T,
+                color=BLUE,
+                linewidth=0.8,
             )
             ax.set(xlabel=axis_label("$x$", self.length_unit), ylabel=axis_label("$u$", self.length_unit))
             return figure
@@ -101,7 +104,7 @@ def _draw_traced(snapshot: Snapshot, ax: Axes) -> None:
 def _mapped_heights(fronts: Fronts) -> Floats:
     """The first frames in the sample's own frame of reference, and at most `_MOST_CELLS` columns."""
     stride = -(-fronts.n_columns // _MOST_CELLS)
-    heights = fronts.sweeps[0].heights[:_MOST_FRAMES, ::stride].astype(float)
+    heights: Floats = fronts.sweeps[0].heights[:_MOST_FRAMES, ::stride].astype(float)
     if fronts.comoving:
         heights += (
             np.arange(len(heights)) * fronts.step * (1.0 if fronts.axis == "drive" else fronts.v or 0)

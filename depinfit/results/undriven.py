@@ -83,7 +83,7 @@ class UndrivenFront(Summarised, WithCurves):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values, under the keys of an `Analysis`."""
-        contents = {
+        contents: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             **dict.fromkeys(_ABSENT_PARTS),
             **self.quantities(),

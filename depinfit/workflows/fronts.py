@@ -99,12 +99,14 @@ def analyze_fronts(
     if (obstacle := _unfit(record, fronts)) is None:
         result = analyze_record(record, given, with_events, executor)
         if (obstacle := _without_spring(result, fronts)) is None:
+            # A view cannot be too narrow for a Δ that is not given.
+            kept = [note for note in result.warnings if result.slope or note.code != "narrow_view"]
             return replace(
                 result,
                 fronts=overview,
                 roughness=roughness,
                 missing={**result.missing, **roughness.missing},
-                warnings=tuple(dict.fromkeys((*result.warnings, *roughness.warnings))),
+                warnings=tuple(dict.fromkeys((*kept, *roughness.warnings))),
             )
     reason, note = obstacle
     settings = {
