@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from depinfit.results.analysis import Analysis
     from depinfit.results.avalanches import Avalanches
     from depinfit.results.budget import Budget
+    from depinfit.results.comparison import Comparison
     from depinfit.results.correlators import Correlators
     from depinfit.results.extrapolation import Extrapolation
     from depinfit.results.fronts import Fronts
@@ -33,10 +34,12 @@ if TYPE_CHECKING:
     from depinfit.results.sweeps import SweepView
     from depinfit.results.undriven import UndrivenFront
     from depinfit.results.unfolding import Unfolding
+    from depinfit.results.verdict.judgement import Verdict
     from depinfit.unfolders.shape import compare_shapes
     from depinfit.unfolders.unfold import unfold
     from depinfit.workflows.analyze import analyze, avalanches
     from depinfit.workflows.batch import correlate_all
+    from depinfit.workflows.compare import compare
     from depinfit.workflows.extrapolate import extrapolate
     from depinfit.workflows.repeat import read_settings, repeat
 
@@ -44,6 +47,7 @@ __all__ = [
     "Analysis",
     "Avalanches",
     "Budget",
+    "Comparison",
     "Correlators",
     "DepinfitWarning",
     "Extrapolation",
@@ -61,9 +65,11 @@ __all__ = [
     "SweepView",
     "UndrivenFront",
     "Unfolding",
+    "Verdict",
     "__version__",
     "analyze",
     "avalanches",
+    "compare",
     "compare_shapes",
     "condition",
     "correlate",
@@ -88,6 +94,9 @@ __all__ = [
 _HOMES = {
     "InstrumentReport": "results.instrument",
     "Spectrum": "results.spectrum",
+    "Comparison": "results.comparison",
+    "compare": "workflows.compare",
+    "Verdict": "results.verdict.judgement",
     "Budget": "results.budget",
     "Analysis": "results.analysis",
     "Correlators": "results.correlators",

@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from depinfit.cli.cluster import CLUSTER
-from depinfit.cli.options import flags_for, json_option, out_option, settings_option, show
+from depinfit.cli.help import GroupedCommand
+from depinfit.cli.options import figures_option, flags_for, json_option, out_option, settings_option, show
 from depinfit.cli.running import run_analysis
 from depinfit.core.options import AllOptions
 
@@ -17,11 +18,12 @@ def _on_files(function: Callable[..., None]) -> click.Command:
     for add in (
         json_option,
         out_option,
+        figures_option,
         settings_option,
         click.argument("files", metavar="FILE...", nargs=-1),
     ):
         function = add(function)
-    return click.command(params=[*flags_for(AllOptions), *CLUSTER])(function)
+    return click.command(cls=GroupedCommand, params=[*flags_for(AllOptions), *CLUSTER])(function)
 
 
 @_on_files
@@ -30,7 +32,7 @@ def analyze(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
     Several files, a folder or a pattern are sweeps of one experiment. Without --out, no file is written.
     """
-    show(run_analysis(files, options), as_json, options["out"])
+    show(run_analysis(files, options), as_json, options["out"], figures=options["figures"])
 
 
 @_on_files
@@ -42,4 +44,4 @@ def avalanches(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     from depinfit.workflows.analyze import avalanches_of
 
     result = run_analysis(files, options, avalanches=True)
-    show(result, as_json, options["out"], avalanches_of(result))
+    show(result, as_json, options["out"], avalanches_of(result), figures=options["figures"])

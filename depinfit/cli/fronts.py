@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from depinfit.cli.cluster import CLUSTER
-from depinfit.cli.options import flags_for, json_option, out_option, settings_option, show
+from depinfit.cli.help import GroupedCommand
+from depinfit.cli.options import figures_option, flags_for, json_option, out_option, settings_option, show
 from depinfit.cli.running import run_fronts
 from depinfit.core.options import AnalyzeOptions, FrontOptions
 
@@ -19,10 +20,11 @@ _FLAGS = [
 ]
 
 
-@click.command(params=[*_FLAGS, *CLUSTER])
+@click.command(cls=GroupedCommand, params=[*_FLAGS, *CLUSTER])
 @click.argument("files", metavar="FILE...", nargs=-1)
 @settings_option
 @out_option
+@figures_option
 @json_option
 def fronts(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """From a film of a front to its roughness, correlator and response time.
@@ -31,4 +33,4 @@ def fronts(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     sweeps of one experiment. --out receives the traced fronts in fronts.nc, beside the files of `analyze`.
     """
     result, traced = run_fronts(files, options)
-    show(result, as_json, options["out"], fronts=traced)
+    show(result, as_json, options["out"], fronts=traced, figures=options["figures"])

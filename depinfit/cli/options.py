@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import click
@@ -81,7 +81,22 @@ def given(parsed: Mapping[str, Any], group: type) -> dict[str, Any]:
 
 
 out_option = click.option(
-    "--out", type=click.Path(), metavar="DIR", help="Write the result files into this folder."
+    "--out", type=click.Path(), metavar="DIR", is_eager=True, help="Write the result files into this folder."
+)
+
+
+def _with_out(ctx: click.Context, _: click.Parameter, formats: tuple[str, ...]) -> tuple[str, ...]:
+    if formats and ctx.params.get("out") is None:
+        raise click.UsageError("--figures needs a folder for them. Give --out too.")
+    return formats
+
+
+figures_option = click.option(
+    "--figures",
+    type=click.Choice(["pdf", "svg", "png"]),
+    multiple=True,
+    callback=_with_out,
+    help="Also write each figure of the report at a journal's column width; may be repeated.",
 )
 settings_option = click.option(
     "--settings", metavar="FILE.toml", help="Take options, and the files, from this file."
@@ -97,12 +112,13 @@ def show(
     out: str | None = None,
     events: dpf.Avalanches | None = None,
     fronts: dpf.Fronts | None = None,
+    figures: Sequence[str] = (),
 ) -> None:
     """Write the files of a result if asked to, then print it, or its `events`, as a table or JSON."""
     if out is not None:
         from depinfit.workflows.folder import write_folder
 
-        write_folder(result, out, events, fronts)
+        write_folder(result, out, events, fronts, figures)
     if as_json:
         click.echo(json.dumps((events or result).to_dict(), allow_nan=False))
         return

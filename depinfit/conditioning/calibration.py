@@ -63,7 +63,7 @@ def _speed_notes(record: Record, executor: Executor | None) -> list[Note]:
                 f"{stated / abs(speed) if speed else math.inf:.3g}. Give v (--v) with its unit, as in "
                 "'5 mm/min', or leave it out to have it measured."
             )
-            return [Note("nonstationary", message)]
+            return [Note("nonstationary", message, "wrong_speed")]
     return []
 
 
@@ -153,7 +153,7 @@ def calibrate(
             f"The mean of the velocity is {mean:.4g}, but v is {v:.4g}. A wrong gain or unit changes Δ by "
             "its square. Correct v, or use signal='coil' to have the gain calibrated."
         )
-        notes.append(Note("nonstationary", message))
+        notes.append(Note("nonstationary", message, "wrong_speed"))
     summary = f"v = {record.v:.6g}, {origin}." if record.v is not None else "v is unknown."
     if record.v is None and record.axis == "time":
         summary = "v is unknown, so w is time."

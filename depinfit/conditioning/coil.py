@@ -125,7 +125,7 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None
             "make Δ wrong by (mean/(mean + b))². Drive more slowly, or give the level with the drive "
             "off as baseline."
         )
-        return _Baseline(0.0, origin="assumed", notes=(Note("too_fast", message),))
+        return _Baseline(0.0, origin="assumed", notes=(Note("too_fast", message, "no_rest"),))
     if not gaussian:
         raise InputError(
             "The coil signal swings both ways about zero and rests on no floor below its mean, as after AC "
@@ -136,7 +136,7 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None
         "The coil signal never comes to rest and has no mean, so nothing sets its gain: the scale of Δ is "
         "arbitrary. If it holds slips, drive more slowly, or give the level with the drive off as baseline."
     )
-    return replace(arbitrary, notes=(Note("too_fast", message),))
+    return replace(arbitrary, notes=(Note("too_fast", message, "no_rest"),))
 
 
 def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:

@@ -99,7 +99,7 @@ def unusable(record: Record, seen: str, sag: Sag | None) -> Note:
         f"The signal {seen} and seems to run backwards, as behind a high-pass {cutoff}. The values of "
         f"{_AFFECTED} cannot be used. {FIX}"
     )
-    return Note("ac_coupled", message)
+    return Note("ac_coupled", message, "unusable")
 
 
 def _divide(record: Record, rate: float, box: int, origin: str) -> Record:
@@ -154,7 +154,11 @@ def _with_floor(record: Record, sag: Sag, rate: float, rate_error: float) -> Rec
         f"The high-pass at {_cutoff(record, rate)} is so fast that dividing it out (highpass=, --highpass) "
         f"amplifies the noise: the values of {_AFFECTED} {effect}. Lower the cut-off, or record DC-coupled."
     )
-    return _doubting(record, Note("ac_coupled", message), 1.0 if walk > _SWAMPED else uncertainty)
+    return _doubting(
+        record,
+        Note("ac_coupled", message, "unusable" * (walk > _SWAMPED)),
+        1.0 if walk > _SWAMPED else uncertainty,
+    )
 
 
 def _without_floor(record: Record, rate: float, samples: Floats) -> Record:
@@ -169,7 +173,7 @@ def _without_floor(record: Record, rate: float, samples: Floats) -> Record:
         f"restored. If it holds slips, the values of {_AFFECTED} cannot be used. Check highpass= "
         "(--highpass), drive more slowly, or record it DC-coupled."
     )
-    return _doubting(record, Note("ac_coupled", message), 1.0)
+    return _doubting(record, Note("ac_coupled", message, "unusable"), 1.0)
 
 
 def undo_highpass(record: Record, cutoff: float, executor: Executor | None = None) -> Record:
@@ -206,7 +210,7 @@ def undo_highpass(record: Record, cutoff: float, executor: Executor | None = Non
         )
         left = free.share(free.rate - rate)
         message += " As they are, the values cannot be used." if left > 1 else ""
-        return _doubting(record, Note("ac_coupled", message), left / 2)
+        return _doubting(record, Note("ac_coupled", message, "unusable" * (left > 1)), left / 2)
     if sag and sag.has_floor:
         return _with_floor(record, sag, rate, abs(sag.rate - rate))
     return _without_floor(record, rate, np.concatenate(pieces))

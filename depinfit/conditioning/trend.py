@@ -100,7 +100,7 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
             "baseline. If the speed itself changed, w is not proportional to time and Δ is wrong. Keep the "
             "steady part with a window (--window, --flat)."
         )
-        notes.append(Note("nonstationary", message))
+        notes.append(Note("nonstationary", message, "changing_speed"))
     record = record.knowing(trend=Trend(degree, spacing, rms))
     return record.logged(step, *notes, sweeps=with_signals(record, signals))
 
@@ -196,9 +196,8 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         cleaned.steps[-1],
     )
     last = replace(last, details={**last.details, "ambiguity": trend.ambiguity})
-    return (
-        replace(cleaned, steps=record.steps).knowing(trend=trend).logged(last, Note("nonstationary", message))
-    )
+    note = Note("nonstationary", message, "quick_wander", _CLOSE_KNOTS * profile.length / shape[1])
+    return replace(cleaned, steps=record.steps).knowing(trend=trend).logged(last, note)
 
 
 def remove_trend(record: Record, trend: str | float = "auto", executor: Executor | None = None) -> Record:

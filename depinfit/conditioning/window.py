@@ -92,4 +92,6 @@ def keep_window(record: Record, window: tuple[float, float] | str) -> Record:
         f"Kept {first:g} to {last:g} {unit}: {kept:,} of {record.n_samples:,} samples, "
         f"in {len(sweeps)} of {record.n_sweeps} sweep(s)."
     )
-    return record.logged(Step("window", summary, {"kept": kept}), sweeps=tuple(sweeps))
+    return record.knowing(window=(first, last)).logged(
+        Step("window", summary, {"kept": kept}), sweeps=tuple(sweeps)
+    )

@@ -164,6 +164,7 @@ class Facts:
     Attributes:
         origin: names the samples before any correction, so that results from them are known to be correlated.
         view: the front, where the signal is its mean position.
+        window: the part of the axis that was kept.
         trims: what was left out of the run.
         idle: the stretches of the loaded signal in which the drive stood still.
         lines: the lines and bands, whose spectrum `bands` holds.
@@ -181,6 +182,7 @@ class Facts:
 
     origin: str = ""
     calibration: Calibration | None = None
+    window: tuple[float, float] | None = None
     trims: tuple[Trim, ...] = ()
     idle: tuple[Series, ...] = ()
     lines: tuple[Line, ...] = ()

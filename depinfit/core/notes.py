@@ -14,10 +14,19 @@ from depinfit.core.errors import DepinfitWarning
 
 @dataclass(frozen=True)
 class Note:
-    """A warning. The message says what was seen, what it affects, and what to do."""
+    """A warning. The message says what was seen, what it affects, and what to do.
+
+    For the verdict, `kind` tells apart the cases that share a `code`, and `size` is the number on which the
+    advice rests, such as a factor.
+    """
 
     code: str
     message: str
+    kind: str = field(default="", compare=False, repr=False)
+    size: float = field(default=0.0, compare=False, repr=False)
+
+    def to_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
 
 
 @dataclass(frozen=True)

@@ -423,7 +423,13 @@ class UnfoldOptions(TypedDict, total=False):
         ),
     ]
     response: Annotated[
-        Any, Option("Any other response, as samples (t, R) or a measured Response. It needs the forward fit.")
+        Any,
+        Option(
+            "Any other response, in a file with the columns t and R. In Python it may also be samples (t, R), "
+            "or a measured Response. It needs the forward fit.",
+            str,
+            "FILE",
+        ),
     ]
     response_model: Annotated[
         str,

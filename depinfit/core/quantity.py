@@ -15,6 +15,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.jackknife import deviations, jackknife_error, rows_from_deviations
+from depinfit.core.numbers import with_errors
 from depinfit.core.summary import encodable
 
 
@@ -103,20 +104,9 @@ class Quantity:
         return self.value
 
     def __repr__(self) -> str:
-        """The value to the precision of its error, as in "(1.64 ± 0.03 ± 0.04 syst)e-4 N²"."""
+        """The value to the precision of its errors, as in "8.13 ± 0.14 (stat) ± 0.30 (syst) ms"."""
         errors = [self.error, self.systematic] if self.systematic > 0.02 * self.error else [self.error]
-        largest = max(errors)
-        if not (math.isfinite(self.value) and 0 < largest < math.inf):
-            return encodable(f"{self.value:.4g} {self.unit}".rstrip())
-        magnitude = math.floor(math.log10(max(abs(self.value), largest)))
-        power = 0 if -3 < magnitude < 5 else magnitude
-        # Two digits of the larger error, and one more at most so that the smaller does not print as zero.
-        last = math.floor(math.log10(largest)) - 1
-        last -= 0 < self.error < 10.0**last
-        digits = max(0, power - last)
-        text = " ± ".join(f"{number / 10.0**power:.{digits}f}" for number in [self.value, *errors])
-        text += " syst" if len(errors) == 2 else ""
-        return encodable(f"{f'({text})e{power}' if power else text} {self.unit}".rstrip())
+        return encodable(with_errors(self.value, errors, self.unit))
 
 
 def _origins(quantity: Quantity, inputs: Sequence[Quantity]) -> tuple[tuple[str, int], ...]:

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol, get_args
 
 from depinfit.core.arrays import Floats
+from depinfit.core.envelope import envelope, zigzag
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.facts import Facts
+from depinfit.core.labels import axis_label
 from depinfit.core.notes import Note, Step
+from depinfit.core.numbers import amount
 from depinfit.core.series import Series
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Summarised, Summary, step_rows
 from depinfit.core.units import Units, per
 
 SignalKind = Literal["force", "position", "velocity", "coil"]
@@ -129,9 +132,37 @@ class Record(Summarised):
 
     def summary(self) -> Summary:
         line = describe(self.signal, self.n_samples, self.n_sweeps, self.dt, self.dw, self.v, self.units)
-        return Summary(
-            "Record", [("signal", line), *((step.name, step.summary) for step in self.steps)], self.notes
-        )
+        return Summary("Record", [("signal", line), *step_rows(self.steps)], self.notes)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the signal, with its sweeps end to end.
+
+        It takes the same short time at any length. Beyond ten million samples it shows evenly spread
+        stretches, and so may miss a lone spike.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        import xarray as xr
+
+        places, values = zigzag(envelope([sweep.signal for sweep in self.sweeps], 1200, 1 << 13))
+        start = self.sweeps[0].start if self.n_sweeps == 1 else 0.0
+        line = xr.DataArray(values, {"place": start + places * self.step})
+        where: dict[str, Any] = {"figsize": (8.0, 3.2)} if ax is None else {"ax": ax}
+        ax = line.plot.line(linewidth=0.6, **where)[0].axes
+        units = self.units
+        unit = {"force": units.force, "position": units.length, "velocity": per(units.length, units.time)}
+        across = axis_label("time", units.time) if self.axis == "time" else axis_label("$w$", units.length)
+        ax.set_xlabel(across + ", sweeps end to end" * (self.n_sweeps > 1))
+        ax.set_ylabel(axis_label(self.signal, unit.get(self.signal, "")))
+        ax.margins(x=0)
+        return ax
 
     def values(self, sweep: int = 0) -> Floats:
         """The samples of one sweep, in memory."""
@@ -172,6 +203,6 @@ def describe(
 ) -> str:
     """One line on what was measured."""
     sweeps = f" in {n_sweeps} sweeps" if n_sweeps > 1 else ""
-    step = f"dt = {dt:.6g} {units.time}" if dt else f"dw = {dw:.6g} {units.length}"
-    speed = "v not given" if v is None else f"v = {v:.6g} {per(units.length, units.time)}"
+    step = f"dt = {amount(dt, units.time, 6)}" if dt else f"dw = {amount(dw, units.length, 6)}"
+    speed = "v not given" if v is None else f"v = {amount(v, per(units.length, units.time), 6)}"
     return f"{signal}, {n_samples:,} samples{sweeps}, {step}, {speed}"

@@ -34,6 +34,7 @@ def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) 
             "only up to a constant. The cause is a drift, a force that is a random walk (the ABBM model), "
             "or a record shorter than a few correlation lengths. Choose a steady window, remove a trend, "
             "or record at least 10 times longer.",
+            "no_level",
         )
         return
     lengths = profile.n_lengths
@@ -41,11 +42,13 @@ def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) 
     if lengths < SHORT_RECORD:
         scatter = max(float(jackknife_error(level) / abs(level[0])), _TYPICAL_SCATTER / lengths**0.5)
         walk = " A force that is a random walk, and has no Δ(0), looks the same." if lengths < 30 else ""
+        longer = max(2.0, (scatter / 0.05) ** 2)
         yield Note(
             "short_record",
             f"The record spans only {lengths:.0f} correlation lengths. A few large events decide every "
             f"value, the error bars are themselves uncertain, and shapes cannot be told apart.{walk} Record "
-            f"{max(2.0, (scatter / 0.05) ** 2):.0f} times longer for 5% on Δ(0).",
+            f"{longer:.0f} times longer for 5% on Δ(0).",
+            size=longer,
         )
     elif sweep < _SHORT_SWEEP:
         yield Note(
@@ -53,6 +56,8 @@ def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) 
             f"A sweep spans only {sweep:.0f} correlation lengths, so its own mean or trend takes up much of "
             "Δ(0), and the correction for that is rough. The slope and τ are little affected. Make the "
             f"sweeps {2 * _SHORT_SWEEP / sweep:.0f} times longer.",
+            "short_sweeps",
+            2 * _SHORT_SWEEP / sweep,
         )
 
 
@@ -63,6 +68,8 @@ def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
             f"Slow wander makes up {level.wander / level.rows[0]:.0%} of the variance, so Δ_v levels off "
             "above zero. The slope and τ survive this; Δ(0), ρ and the shape do not. Remove a trend, or "
             "choose a steadier window.",
+            "wander",
+            float(level.wander / level.rows[0]),
         )
     sums = measurement.sums
     lag = min(int(np.searchsorted(sums.lags, level.profile.length / 4)), len(sums.lags) - 1)
@@ -79,6 +86,7 @@ def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
             "nonstationary",
             f"The strength of the jerks changes by a factor {np.exp(np.ptp(parts)):.1f} along the record, "
             "so every value is an average over different states. Analyse windows or sweeps separately.",
+            "changing",
         )
 
 
@@ -109,6 +117,7 @@ def diagnose_record(
             "methods_disagree",
             f"The relation {relation.equation} fails: {relation.reason}. A constant or a channel is off, "
             "and with it the scale of Δ. Check m2, the friction, and the gain of each channel.",
+            "relation",
         )
         for relation in relations.values()
         if relation.status == "fails"
@@ -130,10 +139,12 @@ def sweep_notes(view: SweepView) -> Iterator[Note]:
                 f"Δ(0) changes by {view.wear.value:+.0%} from the first sweep to the last, as when a sample "
                 "wears. The result is the mean over all sweeps. Look at by_sweep(), and analyse early and "
                 "late sweeps apart with sweeps= (--sweeps).",
+                "changing",
             )
     if view.outlier.any():
         yield Note(
             "nonstationary",
             f"Δ(0) in sweep {view.outliers()} lies far from that of the others, and shifts the mean. Look "
             "at by_sweep(), and leave out faulty sweeps with exclude= (--exclude).",
+            "outlier",
         )

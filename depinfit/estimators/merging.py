@@ -179,12 +179,12 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
             inherited.setdefault(note.code, []).append((number, note))
     inherited.pop("short_record", None)  # Judged anew, on the whole.
     repeated = [
-        Note(
-            code,
-            f"In {len({number for number, _ in found})} of {len(parts)} parts, first in part {found[0][0]}: "
-            f"{found[0][1].message}",
+        replace(
+            found[0][1],
+            message=f"In {len({number for number, _ in found})} of {len(parts)} parts, first in part "
+            f"{found[0][0]}: {found[0][1].message}",
         )
-        for code, found in inherited.items()
+        for found in inherited.values()
     ]
     own = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
     return replace(

@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from depinfit.conditioning.force import force_series, front_factor
-from depinfit.core.arrays import Floats
+from depinfit.core.envelope import envelope
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Affine, Series
+from depinfit.core.series import Affine
 from depinfit.results.preview import Preview
 
-_COLUMNS, _SAMPLES_PER_COLUMN = 600, 4096
 _DETAIL_LENGTHS, _DETAIL_POINTS = 10, 3000
 
 
-def _envelope(sweeps: Sequence[Series]) -> Floats:
-    ends = np.cumsum([len(sweep) for sweep in sweeps])
-    width = -(-int(ends[-1]) // _COLUMNS)
-    columns = []
-    for place in range(0, ends[-1], width):
-        number = int(np.searchsorted(ends, place, side="right"))
-        start = place - int(ends[number]) + len(sweeps[number])
-        values = sweeps[number].read(start, min(start + min(width, _SAMPLES_PER_COLUMN), len(sweeps[number])))
-        columns.append((place, np.fmin.reduce(values), np.fmax.reduce(values)))
-    return np.transpose(columns)
+def _left_out(loaded: Record, conditioned: Record) -> list[list[float]]:
+    """In sample numbers over the loaded sweeps. Cycles and a plateau have their own origin, and get none."""
+    settings = conditioned.settings
+    if conditioned is loaded or settings.get("cycles") or settings.get("window") == "flat":
+        return []
+    first, last = settings.get("sweeps") or (0, loaded.n_sweeps)
+    chosen = [
+        k for k in range(loaded.n_sweeps) if first <= k <= last and k not in settings.get("exclude", ())
+    ]
+    spans, offset = [], 0.0
+    for number, sweep in enumerate(loaded.sweeps):
+        end = sweep.start + len(sweep) * loaded.step
+        if number not in chosen:
+            cuts = [(sweep.start, end)]
+        elif conditioned.facts.window:
+            cuts = [(sweep.start, conditioned.facts.window[0]), (conditioned.facts.window[1], end)]
+        else:
+            cuts = [(own.start, own.end) for own in conditioned.facts.trims if chosen[own.sweep] == number]
+        places = np.clip((np.reshape(cuts, (-1, 2)) - sweep.start) / loaded.step, 0, len(sweep)) + offset
+        spans += [[low, high] for low, high in places.tolist() if high - low > 1]
+        offset += len(sweep)
+    return spans
 
 
 def preview(loaded: Record, conditioned: Record, length: float) -> Preview:
@@ -41,4 +50,10 @@ def preview(loaded: Record, conditioned: Record, length: float) -> Preview:
     detail = np.array(
         [np.arange(start, start + size, stride) * conditioned.dw, longest.read(start, start + size)[::stride]]
     )
-    return Preview(_envelope([sweep.signal for sweep in loaded.sweeps]), _envelope(shown), detail)
+    return Preview(
+        envelope([sweep.signal for sweep in loaded.sweeps]),
+        envelope(shown),
+        detail,
+        loaded.sweeps[0].start / loaded.step * (conditioned.dt or conditioned.dw) * (loaded.n_sweeps == 1),
+        _left_out(loaded, conditioned),
+    )

@@ -85,4 +85,5 @@ def stiffness_notes(given: float | None, measured: Quantity | None) -> Iterator[
             "methods_disagree",
             f"m2 is given as {given:.4g}, but the force rises by {measured} while stuck. S_m, Δ_u̇ and Δ_F "
             "scale with 1/m⁴. Check m2, v and their units, or leave m2 out to use the measured slope.",
+            "stiffness",
         )

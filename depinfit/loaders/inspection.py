@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from depinfit.core.arrays import Floats
+from depinfit.core.envelope import envelope
 from depinfit.core.errors import InputError
 from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
@@ -22,6 +24,7 @@ from depinfit.results.inspection import ChannelFacts, Inspection
 
 # Each search for a time goes through all channels. Beyond so many, only a stated step is listed.
 _MOST_TIMES = 200
+_MOST_DRAWN = 12
 
 
 def inspect(source: object, **options: Any) -> Inspection:
@@ -56,7 +59,13 @@ def inspect(source: object, **options: Any) -> Inspection:
         advice=(*table.remarks, *advice),
         command=analyze_command(files, arguments | asked) if len(files) == len(paths) else None,
         warnings=(*choice.signal.notes, *(axis_notes(axis) if axis else ())),
+        outlines=_outlines(table, choice.signal),
     )
+
+
+def _outlines(table: Table, signal: Channel) -> dict[int, Floats]:
+    ranked = sorted(enumerate(table.channels), key=lambda own: own[1] is not signal)[:_MOST_DRAWN]
+    return {number: envelope([own.series], 800) for number, own in sorted(ranked, key=lambda own: own[0])}
 
 
 def _plan(table: Table, given: Options) -> tuple[Choice, Axis | None, dict[str, Any], list[str]]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
-from depinfit.core.summary import printable
-from depinfit.core.units import MODEL_UNITS
+from depinfit.core.labels import axis_label as axis_label
+from depinfit.core.labels import literal as literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
@@ -38,17 +37,6 @@ def axes_or_new(ax: Axes | None) -> Axes:
     from depinfit.output.fonts import LegibleLayout
 
     return plt.subplots(figsize=(6.4, 4.2), layout=LegibleLayout())[1]
-
-
-def literal(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
-    return printable(text).replace("$", r"\$")
-
-
-def axis_label(name: str, unit: str) -> str:
-    """The name with its unit, unless that only stands in for one that was not given."""
-    named = unit and not any(placeholder in unit for placeholder in astuple(MODEL_UNITS))
-    return f"{name} ({literal(unit)})" if named else name
 
 
 def band(ax: Axes, x: Floats, rows: Floats, colour: str, label: str | None) -> None:

@@ -3,52 +3,89 @@
 from __future__ import annotations
 
 import base64
-import html
-import io
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 from depinfit._version import __version__
+from depinfit.core.summary import Row
 from depinfit.output.files import staged_file
+from depinfit.output.panels import Panel, as_png
 
 if TYPE_CHECKING:
-    from depinfit.output.drawing import Figure
-
-_HEAD = """<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<link rel="icon" href="data:,"><title>depinfit report</title>
-<style>
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 60rem;
-  margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h2 { border-bottom: 1px solid #ccc; margin-top: 2.5rem; }
-table { border-collapse: collapse; }
-th, td { padding: .15rem 1.5rem .15rem 0; vertical-align: top; }
-th { white-space: nowrap; font-weight: 600; }
-img { max-width: 100%; margin-top: 1rem; }
-pre { background: #f4f4f4; padding: .8rem; white-space: pre-wrap; }
-.warning { border-left: 4px solid #D55E00; background: #fdf3ec; padding: .5rem .8rem; }
-</style></head><body>
-"""
+    from jinja2 import Template
+    from markupsafe import Markup
 
 
-def tag(name: str, text: str) -> str:
-    return f"<{name}>{html.escape(text)}</{name}>"
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    title: str
+    message: str
 
 
-def image(figure: Figure, description: str) -> str:
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=110)
-    encoded = base64.b64encode(png.getvalue()).decode()
-    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{encoded}">'
+@dataclass(frozen=True)
+class Section:
+    """A heading, and under it whichever parts are given, in this order. `listings` are to be copied."""
+
+    anchor: str
+    title: str
+    text: str = ""
+    panels: Sequence[Panel] = ()
+    rows: Sequence[Row] = ()
+    notices: Sequence[Notice] = ()
+    listings: Sequence[str] = ()
+    folded: bool = False
 
 
-def write_page(sections: Iterable[str], path: str | os.PathLike[str]) -> None:
-    """`sections` are HTML, in which all text from the user's files is escaped already."""
-    footer = tag("p", f"depinfit {__version__}. Method: C. ter Burg and K. J. Wiese, arXiv:2010.16372.")
-    page = "\n".join([_HEAD, tag("h1", "depinfit report"), *sections, "<hr>", footer, "</body></html>"])
+# What a user would type, and symbols with a subscript.
+_TYPED = re.compile(
+    r"""((?<![\w-])--[a-z][\w-]*|\b[a-z_]\w+=(?:'[^']*'|"[^"]*"|\w+(?:\.\d+)?)?|\b[a-z_]+\(\))"""
+)
+_SUBSCRIPT = re.compile(r"(?<![\w/\\])([ΔSf])_(u̇|[vFmc])(?![\w.]\w|\w)")
+
+
+def _prose(text: str) -> Markup:
+    from markupsafe import Markup, escape
+
+    def subscripted(words: str) -> Markup:
+        return Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(escape(words))))
+
+    pieces = enumerate(_TYPED.split(text))
+    return Markup("").join(
+        Markup("<code>{}</code>").format(own) if odd % 2 else subscripted(own) for odd, own in pieces
+    )
+
+
+@cache
+def _template() -> Template:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("depinfit.output", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["prose"] = _prose
+    return environment.get_template("report.html")
+
+
+def write_page(
+    subject: str, verdict: Sequence[str], sections: Sequence[Section], path: str | os.PathLike[str]
+) -> None:
+    """`subject` names the measurement. All text is escaped here."""
+    pictures = {
+        panel.name: base64.b64encode(as_png(panel)).decode()
+        for section in sections
+        for panel in section.panels
+    }
+    page = _template().render(
+        subject=subject, verdict=verdict, sections=sections, pictures=pictures, version=__version__
+    )
     with staged_file(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="backslashreplace")

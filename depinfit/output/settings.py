@@ -67,7 +67,12 @@ def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
     section = source_section(settings)
     options = {**settings[section], **settings["analyze"]}
     files = options.pop("files", None)
-    if not files or not all(files) or "response" in options or len(options.get("background", [""])) != 1:
+    if (
+        not files
+        or not all(files)
+        or not isinstance(options.get("response", ""), str)
+        or len(options.get("background", [""])) != 1
+    ):
         return None
     return " ".join(
         map(_shell_word, command_words("fronts" if section == "fronts" else "analyze", files, options))

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 from depinfit.core.curves import WithCurves
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
+from depinfit.core.numbers import amount
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
-from depinfit.output.drawing import side_by_side
-from depinfit.output.page import image, tag, write_page
+from depinfit.core.summary import ABSENT, Row, Summary, step_rows, value_rows
+from depinfit.output.page import Section
 from depinfit.output.settings import write_settings
+from depinfit.results import sections
 from depinfit.results.avalanches import AVALANCHES, Avalanches
 from depinfit.results.budget import Budget
 from depinfit.results.correlators import CORRELATORS, Correlators
@@ -23,23 +24,26 @@ from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, QUANTITY, by_name, stored_form
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import OVERVIEW, FrontsOverview
-from depinfit.results.preview import PREVIEW, Preview, signal_figure
+from depinfit.results.preview import PREVIEW, Preview
+from depinfit.results.publication import record_methods, roughness_methods
 from depinfit.results.relation import Relation
+from depinfit.results.reported import Reported, subject_of
 from depinfit.results.roughness import ROUGHNESS, Roughness
-from depinfit.results.sections import (
-    avalanches_section,
-    correlators_section,
-    cusp_section,
-    fronts_section,
-    opening,
-    repeating,
-    shape_section,
-    titled_figure,
-)
 from depinfit.results.shape import SHAPE_TEST, ShapeTest
 from depinfit.results.spectrum import SPECTRUM, Spectrum
 from depinfit.results.sweeps import SweepView
-from depinfit.results.unfolding import UNFOLDING, Unfolding, plot_cusp, plot_residuals, plot_unfolding
+from depinfit.results.titled import titled_figure
+from depinfit.results.unfolding import (
+    UNFOLDING,
+    Unfolding,
+    fit_rows,
+    plot_cusp,
+    plot_residuals,
+    plot_unfolding,
+)
+from depinfit.results.verdict.description import measured, remarks
+from depinfit.results.verdict.judgement import Verdict, judge
+from depinfit.results.words import MEANINGS, METHODS, symbol
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,11 +51,12 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
 _OWN_NAMES = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
+_BY_PRODUCTS = ("m2_from_stick", "shape_ratio")
 QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Summarised, WithCurves):
+class Analysis(Reported, WithCurves):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
     `s_m` is |Δ′(0⁺)|/m⁴, with `m2_from_stick` standing in when m² was not given. `tau_by_method` holds
@@ -177,6 +182,7 @@ class Analysis(Summarised, WithCurves):
         curves = self.to_xarray()
         contents = {
             "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
             "record": self.record,
             **self.quantities(),
             "instrument": self.instrument,
@@ -197,30 +203,49 @@ class Analysis(Summarised, WithCurves):
         }
         return dict(plain(contents))
 
-    def summary(self) -> Summary:
-        rows = list(self.unfolding.summary().rows)
-        methods = [f"{name} {tau.value:.3g}" for name, tau in self.tau_by_method.items() if tau]
-        if methods:
-            rows.append(("τ by method", ", ".join(methods)))
+    @property
+    def verdict(self) -> Verdict:
+        """Which numbers can be quoted, what limits each, and what would help most."""
+        return judge(
+            measured(self.correlators, self.fronts, self.slope is not None),
+            self.quantities(),
+            self.missing,
+            self.warnings,
+            self.record,
+            front_notes=self.roughness.warnings if self.roughness else (),
+            remarks=remarks(self.instrument, self.shape),
+        )
+
+    def _rows(self) -> list[Row]:
+        quantities = self.quantities()
+        # The others are by-products, whose absence needs no word.
+        names = [
+            name
+            for name in MEANINGS
+            if quantities.get(name) or (name in quantities and name not in _BY_PRODUCTS)
+        ]
+        values = value_rows(quantities, {name: symbol(name, self.record) for name in names}, self.missing)
+        rows = [("fronts", self.fronts.description)] if self.fronts else []
+        rows += [("record", self.record.describe()), *(row for row in values if row[0] != ABSENT)]
+        rows += fit_rows(self.unfolding)
+        if taus := [
+            f"{METHODS[name]} {amount(tau.value, tau.unit)}"
+            for name, tau in self.tau_by_method.items()
+            if tau
+        ]:
+            rows.append(("τ by method", f"{', '.join(taus)}."))
         if (response := self.unfolding.response) and (response.family != "one_time" or response.misfit):
             rows.append(("response", response.describe()))
-        labels = {"s_m": "S_m", "f_c": "f_c"}
+        rows += [("shapes", self.shape.verdict())] if self.slope else []
         rows += [
-            (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
-            for name, label in labels.items()
+            (own.status, own.equation) for own in self.relations.values() if own.status != "not_testable"
         ]
-        if self.m2_from_stick:
-            rows.append(("m² while stuck", str(self.m2_from_stick)))
-        if self.shape_ratio:
-            rows.append(("shape ratio A", str(self.shape_ratio)))
-        if self.fronts and self.roughness:
-            rows = [("fronts", self.fronts.description), *rows, *self.roughness.summary().rows]
-        rows.append(("shapes", self.shape.verdict()))
-        rows.append(
-            ("relations", ", ".join(f"{name} {found.status}" for name, found in self.relations.items()))
+        return rows + [row for row in values if row[0] == ABSENT]
+
+    def summary(self) -> Summary:
+        return Summary(
+            "Analysis", self._rows(), self.warnings, self.verdict.sentences(), step_rows(self.record.steps)
         )
-        rows += [(step.name, step.summary) for step in self.record.steps]
-        return Summary("Analysis (value ± statistical 1σ ± systematic)", rows, self.warnings)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit."""
@@ -235,27 +260,32 @@ class Analysis(Summarised, WithCurves):
         plot_residuals(self.unfolding, axes["c"])
         return figure
 
-    def _sections(self) -> Iterator[str]:
-        steps, summary = [(step.name, step.summary) for step in self.record.steps], self.summary()
-        yield from opening(replace(summary, rows=[row for row in summary.rows if row not in steps]))
+    def _sections(self) -> Iterator[Section]:
         if self.fronts and self.roughness:
-            yield from fronts_section(self.fronts, self.roughness)
-        yield tag("h2", "The signal")
-        yield Summary("What was done to it", steps).html()
-        yield image(signal_figure(self.preview, self.record), "The signal before and after conditioning")
-        yield tag("h2", "The instrument")
-        yield self.instrument.summary().html()
-        if self.spectrum is not None:
-            yield image(side_by_side(self.spectrum.plot), "The spectrum, with the fitted slips and noise")
-        yield from correlators_section(self.correlators, self.by_sweep())
-        yield from cusp_section(self.figure(), self.unfolding, self.tau_by_method)
-        yield from shape_section(self.shape)
-        yield from avalanches_section(self.avalanches, self.missing)
-        yield from repeating(self.all_settings())
+            yield sections.front_section(self.fronts, self.roughness)
+        yield sections.signal_section(self.preview, self.record)
+        yield sections.spectrum_section(self.spectrum, self.instrument)
+        yield from sections.correlator_sections(self.unfolding)
+        yield from sections.shape_sections(self.shape)
+        yield from sections.budget_sections(self.budget)
+        yield from sections.avalanche_sections(self.avalanches, self.warnings)
+        yield from sections.check_sections(self.unfolding, self.tau_by_method, self.by_sweep())
+        yield from sections.value_sections(self.summary())
+        yield sections.paper_section(self.methods(), self.to_latex())
+        yield sections.steps_section(self.record.steps)
+        yield sections.settings_section(self.all_settings())
 
-    def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page with the results, the warnings and all figures."""
-        write_page(self._sections(), path)
+    def _method_sentences(self) -> list[str]:
+        said = record_methods(self.shape, self.instrument, self.fronts, self.settings)
+        return said + (roughness_methods(self.roughness) if self.roughness else [])
+
+    @property
+    def name(self) -> str:
+        """The name of the measurement."""
+        return subject_of(self.all_settings())
+
+    def _described(self) -> RecordInfo:
+        return self.record
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file, from which `open_result` restores this object whole."""

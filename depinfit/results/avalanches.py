@@ -13,9 +13,10 @@ from depinfit.core.curves import curves_dataset
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
+from depinfit.core.numbers import amount
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Summarised, Summary, value_rows
 from depinfit.core.units import per, squared
 from depinfit.output.drawing import (
     BLUE,
@@ -184,22 +185,18 @@ class Avalanches(Summarised):
             ("events", f"{self.count:,}, during {self.duty:.1%} of the time"),
             (
                 "threshold",
-                f"{f'{self.threshold:.3g} {speed}'.rstrip()}, smoothed over {self.smoothing} sample(s)",
-            ),
-            *(
-                (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
-                for name, label in labels.items()
+                f"{amount(self.threshold, speed)}, smoothed over {self.smoothing} sample(s)",
             ),
         ]
+        values: dict[str, object] = {name: getattr(self, name) for name in labels}
         for name, fit, unit in (("size", self.size_fit, length), ("duration", self.duration_fit, time)):
-            text = (
-                f"{fit.exponent}, from {fit.lower:.3g} to {fit.upper:.3g} {unit}"
-                if fit
-                else f"none: {self.missing[f'{name}_exponent']}"
+            labels[f"{name}_exponent"] = f"{name} exponent"
+            values[f"{name}_exponent"] = (
+                fit and f"{fit.exponent}, from {amount(fit.lower, unit)} to {amount(fit.upper, unit)}"
             )
-            rows.append((f"{name} exponent", text))
+        rows += value_rows(values, labels, self.missing)
         title = "Avalanches as force drops" if self.sizes_are_drops else "Avalanches"
-        return Summary(f"{title} (value ± statistical 1σ ± systematic)", rows, self.warnings)
+        return Summary(title, rows, self.warnings)
 
     def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:
         """Draw one of the `curves` beside ABBM and the DPM, or the "scan" of the threshold."""

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from depinfit.core.numbers import percent
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
+from depinfit.output.drawing import CYCLE, axes_or_new
+from depinfit.results.verdict.levers import shares
+from depinfit.results.words import STATISTICS, SYMBOLS, source_words
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from depinfit.output.drawing import Axes
+
+_PLOTTED = ("delta0", "slope", "tau", "zeta")
 
 
 class Budget(Summarised, Mapping[str, Mapping[str, float]]):
@@ -36,11 +46,56 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
 
         return pd.DataFrame([self[name] for name in self], index=list(self)).fillna(0.0)
 
+    @property
+    def plotted(self) -> list[str]:
+        """The quantities that `plot` shows."""
+        return [name for name in _PLOTTED if name in self._quantities and self._quantities[name].value]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the relative errors of the main quantities by source, the statistical one included.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
+        ax = axes_or_new(ax)
+        parts = {name: _by_words(shares(self._quantities[name])) for name in self.plotted}
+        largest = {
+            words: max(own.get(words, 0.0) for own in parts.values())
+            for own in parts.values()
+            for words in own
+        }
+        sources = sorted(largest, key=lambda words: -largest[words])
+        thickness = 0.8 / max(len(parts), 1)
+        for number, (name, own) in enumerate(parts.items()):
+            places = [row - 0.4 + (number + 0.5) * thickness for row in range(len(sources))]
+            sizes = [100 * own.get(words, 0.0) for words in sources]
+            ax.barh(places, sizes, thickness, color=CYCLE[number], label=SYMBOLS[name])
+        ax.set_yticks(
+            range(len(sources)), [textwrap.fill(words.removeprefix("the "), 16) for words in sources]
+        )
+        ax.set(xlabel="relative error (%)", ylabel="source", ylim=(max(len(sources), 1) - 0.5, -0.5))
+        if parts:
+            ax.legend(frameon=False, loc="lower right")
+        return ax
+
     def summary(self) -> Summary:
         rows = []
         for name, quantity in self._quantities.items():
             if quantity.contributions and quantity.value:
-                ranked = sorted(quantity.contributions.items(), key=lambda pair: -pair[1])
-                shares = (f"{source} {100 * size / abs(quantity.value):.3g}%" for source, size in ranked)
-                rows.append((name, ", ".join(shares)))
+                parts = _by_words(
+                    {source: size for source, size in shares(quantity).items() if source != STATISTICS}
+                )
+                ranked = sorted(parts.items(), key=lambda pair: -pair[1])
+                said = (f"{words.removeprefix('the ')} {percent(share)}" for words, share in ranked)
+                rows.append((SYMBOLS.get(name, name), ", ".join(said)))
         return Summary("Systematic errors, relative to each value", rows)
+
+
+def _by_words(parts: Mapping[str, float]) -> dict[str, float]:
+    """Sources that people know by one name are added up."""
+    joined: dict[str, float] = {}
+    for source, size in parts.items():
+        joined[source_words(source)] = math.hypot(joined.get(source_words(source), 0.0), size)
+    return joined

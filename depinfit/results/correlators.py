@@ -136,7 +136,7 @@ class Correlators(Summarised, WithCurves):
             ),
             ("Δ_u̇", self.missing.get("delta_udot", "available")),
             ("Δ_F", self.missing.get("delta_f", "available")),
-            *((relation.equation, relation.status) for relation in self.relations.values()),
+            *((relation.equation, relation.status.replace("_", " ")) for relation in self.relations.values()),
         ]
         return Summary("Correlators", rows, self.warnings)
 

@@ -10,17 +10,24 @@ from typing import TYPE_CHECKING, Any
 
 from depinfit.core.arrays import Floats
 from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
+from depinfit.core.numbers import amount, listed
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Summary, value_rows
 from depinfit.output.drawing import BLUE, CYCLE, GREY, axes_or_new, band, label_correlator, literal
-from depinfit.output.page import image, tag, write_page
+from depinfit.output.page import Section
+from depinfit.output.panels import Panel
+from depinfit.results import sections
 from depinfit.results.analysis import ANALYSIS, Analysis
 from depinfit.results.budget import Budget
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, QUANTITY, each, stored_form
-from depinfit.results.sections import opening, repeating, titled_figure
+from depinfit.results.reported import Reported
+from depinfit.results.titled import titled_figure
+from depinfit.results.verdict.judgement import Verdict, judge
+from depinfit.results.words import symbol
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,7 +36,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extrapolation(Summarised, WithCurves):
+class Extrapolation(Reported, WithCurves):
     """Δ(w) and τ at v = 0, from `results` sorted by speed. `agree` is whether those are consistent."""
 
     results: tuple[Analysis, ...]
@@ -69,6 +76,7 @@ class Extrapolation(Summarised, WithCurves):
         curves = self.to_xarray()
         contents = {
             "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
             "speeds": self.speeds,
             "agree": self.agree,
             **self.quantities(),
@@ -79,18 +87,31 @@ class Extrapolation(Summarised, WithCurves):
         }
         return dict(plain(contents))
 
+    @property
+    def _missing(self) -> dict[str, str]:
+        return dict.fromkeys(self.quantities(), "known at under two speeds")
+
+    def _speeds_in_words(self) -> str:
+        return listed([amount(v, self.results[0].record.speed_unit) for v in self.speeds])
+
+    @property
+    def verdict(self) -> Verdict:
+        """Which numbers can be quoted, what limits each, and what would help most."""
+        # A fast run is what the extrapolation is for, and its test of a straight line judges that.
+        notes = [note for note in self.warnings if (note.code, note.kind) != ("too_fast", "")]
+        measured = f"It is the limit v → 0 of runs at {self._speeds_in_words()}."
+        return judge(
+            measured, self.quantities(), self._missing, notes, replace(self.results[0].record, dt=None)
+        )
+
     def summary(self) -> Summary:
-        record = self.results[0].record
-        labels = (record.label("Δ(0)"), record.label("Δ′(0⁺)"), "ρ", "τ")
+        labels = {name: symbol(name, self.results[0].record) for name in self.quantities()}
         rows = [
-            ("speeds", f"{', '.join(f'{v:.4g}' for v in self.speeds)} {record.speed_unit}"),
-            *(
-                (label, str(value or "none: known at under two speeds"))
-                for label, value in zip(labels, self.quantities().values(), strict=True)
-            ),
+            ("speeds", self._speeds_in_words()),
+            *value_rows(self.quantities(), labels, self._missing),
             ("the speeds agree", "yes" if self.agree else "no"),
         ]
-        return Summary("Extrapolation to v = 0 (value ± statistical 1σ ± systematic)", rows, self.warnings)
+        return Summary("Extrapolation to v = 0", rows, self.warnings, self.verdict.sentences())
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the unfolded Δ at each speed and at v = 0."""
@@ -119,17 +140,33 @@ class Extrapolation(Summarised, WithCurves):
         self.plot(figure.subplots())
         return figure
 
-    def _sections(self) -> Iterator[str]:
-        yield from opening(self.summary())
-        yield image(self.figure(), "The unfolded correlator at each speed, and its limit")
-        for one, v in zip(self.results, self.speeds, strict=True):
-            yield tag("h2", f"At v = {v:.4g}")
-            yield replace(one.unfolding.summary(), notes=()).html()
-            yield from repeating(one.all_settings())
+    def _sections(self) -> Iterator[Section]:
+        good = "The curves should approach the limit in the order of their speeds."
+        yield Section(
+            "delta", "The correlator Δ(w)", panels=[Panel("delta", "Δ at each speed", good, self.plot)]
+        )
+        yield from sections.budget_sections(self.budget)
+        yield from sections.value_sections(self.summary())
+        yield sections.paper_section(self.methods(), self.to_latex())
+        for number, (one, v) in enumerate(zip(self.results, self.speeds, strict=True), start=1):
+            title = f"The run at {amount(v, one.record.speed_unit)}"
+            own = sections.settings_section(one.all_settings(), f"run-{number}", title)
+            yield replace(own, rows=one.unfolding.summary().rows)
 
-    def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page with the results, the warnings and the figure."""
-        write_page(self._sections(), path)
+    def _method_sentences(self) -> list[str]:
+        return [
+            f"Runs at {self._speeds_in_words()} were analysed one by one, the slowest as follows.",
+            *self.results[0]._method_sentences(),
+            "The values were then extrapolated linearly to v = 0.",
+        ]
+
+    @property
+    def name(self) -> str:
+        """The name of the measurement."""
+        return f"{len(self.results)} speeds"
+
+    def _described(self) -> RecordInfo:
+        return self.results[0].record
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file, from which `open_result` restores this object whole."""

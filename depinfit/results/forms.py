@@ -64,7 +64,7 @@ def stored_form(make: Callable[..., Any], plain_keys: str, /, **others: Form) ->
 
 
 QUANTITY = stored_form(Quantity, "value error systematic unit replicates contributions", origins=each(TUPLE))
-NOTES = each(stored_form(Note, "code message"))
+NOTES = each(stored_form(Note, "code message kind size"))
 UNITS = stored_form(Units, "force length time")
 STEPS = each(stored_form(Step, "name summary details"))
 RECORD = stored_form(

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats
 from depinfit.core.notes import Note, Step
+from depinfit.core.numbers import amount
 from depinfit.core.paths import full_path
 from depinfit.core.record import GroundTruth
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Summarised, Summary, step_rows
 from depinfit.core.units import Units, per
 from depinfit.results.files import read_stored, stored_kind, write_stored
 from depinfit.results.forms import NOTES, STEPS, TUPLE, UNITS, Form, each, stored_form
@@ -123,13 +124,13 @@ class Fronts(Summarised):
         units = self.units
         parts = [f"{self.n_frames:,} frames of {self.n_columns:,} columns"]
         parts += [f"in {len(self.sweeps)} sweeps"] if len(self.sweeps) > 1 else []
-        parts += [f"dt = {self.dt:.6g} {units.time}"] if self.dt else []
-        parts += [f"dx = {self.dx:.6g} {units.length}"]
-        parts += [f"v = {self.v:.6g} {per(units.length, units.time)}"] if self.v is not None else []
+        parts += [f"dt = {amount(self.dt, units.time, 6)}"] if self.dt else []
+        parts += [f"dx = {amount(self.dx, units.length, 6)}"]
+        parts += [f"v = {amount(self.v, per(units.length, units.time), 6)}"] if self.v is not None else []
         return ", ".join(parts + ([f"moving {self.direction}"] if self.direction else []))
 
     def summary(self) -> Summary:
-        rows = [("fronts", self.describe()), *((step.name, step.summary) for step in self.steps)]
+        rows = [("fronts", self.describe()), *step_rows(self.steps)]
         return Summary("Fronts", rows, self.notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
+from depinfit.core.arrays import Floats
+from depinfit.core.envelope import zigzag
 from depinfit.core.notes import Note
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.summary import Summarised, Summary
+from depinfit.output.drawing import BLUE, literal, new_figure
+
+if TYPE_CHECKING:
+    from depinfit.output.drawing import Figure
 
 _MOST_SHOWN = 40
 
@@ -59,10 +65,24 @@ class Inspection(Summarised):
     command: str | None
     advice: tuple[str, ...]
     warnings: tuple[Note, ...]
+    outlines: Mapping[int, Floats] = field(default_factory=dict, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as strict JSON values."""
-        return {"format_version": FORMAT_VERSION, **plain(vars(self))}
+        own = {name: value for name, value in vars(self).items() if name != "outlines"}
+        return {"format_version": FORMAT_VERSION, **plain(own)}
+
+    def figure(self) -> Figure:
+        """The outline of each channel, up to twelve. The one that `command` analyses is always among them."""
+        figure = new_figure(8, 0.5 + 1.5 * len(self.outlines))
+        axes = figure.subplots(len(self.outlines), squeeze=False)[:, 0]
+        for ax, (number, outline) in zip(axes, self.outlines.items(), strict=True):
+            facts, (places, values) = self.channels[number], zigzag(outline)
+            ax.plot(places * (facts.dt or 1), values, color=BLUE, linewidth=0.6)
+            ax.set_title(literal(facts.row()[0]), loc="left", fontsize="medium")
+            ax.set_xlabel("time from the start (s)" if facts.dt else "sample", fontsize="small")
+            ax.margins(x=0)
+        return figure
 
     def summary(self) -> Summary:
         how = [self.format, *(f"{name} {value!r}" for name, value in self.reading.items())]

@@ -9,6 +9,7 @@ from typing import Any
 
 from depinfit.core.facts import Line, Slips, Trim
 from depinfit.core.info import RecordInfo
+from depinfit.core.numbers import amount
 from depinfit.core.plain import plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
@@ -119,9 +120,9 @@ class InstrumentReport(Summarised):
             rows.append(("noise", f"{colour}, of variance {self.noise}"))
         for line in self.lines:
             kind = "hum" if line.is_mains else "band" if line.width else "line"
-            rows.append((kind, f"at {line.frequency:.4g} {rate}, of rms {line.rms:.3g}"))
+            rows.append((kind, f"at {amount(line.frequency, rate, 4)}, of rms {amount(line.rms)}"))
         if self.highpass:
-            rows.append(("high-pass", f"at {self.highpass:.4g} {rate}, divided out"))
+            rows.append(("high-pass", f"at {amount(self.highpass, rate, 4)}, divided out"))
         if self.trims:
             kinds = Counter(trim.kind for trim in self.trims)
             rows.append(("left out", ", ".join(f"{kind} ({count})" for kind, count in kinds.items())))

@@ -25,6 +25,10 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
     match kind:
         case "quantity":
             fields |= {"contributions": {}, "origins": []}
+        case "note":
+            fields |= {"kind": "", "size": 0.0}
+        case "preview":
+            fields |= {"start": 0.0, "left_out": []}
         case "record":
             coils = [step["details"] for step in fields["steps"] if step["name"] == "coil"]
             fields |= {"origin": "", "gain_uncertainty": coils[0]["gain_uncertainty"] if coils else 0.0}

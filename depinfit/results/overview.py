@@ -63,11 +63,22 @@ class FrontsOverview:
         ax.set(xlabel=axis_label("$x$", self.length_unit), ylabel=axis_label("$u$", self.length_unit))
         return ax
 
-    def traced_figure(self) -> Figure:
-        """The traced fronts over their frames, or some of the fronts where there are no frames."""
+    @property
+    def _grid(self) -> tuple[int, int]:
+        n_columns = min(len(self.snapshots), 3 if len(self.snapshots) != 4 else 2)
+        return -(-len(self.snapshots) // n_columns), n_columns
+
+    @property
+    def traced_aspect(self) -> float:
+        """The height over the width that `plot_traced` needs."""
         if not self.snapshots:
-            figure = new_figure(6.5, 4.2)
-            ax = figure.subplots()
+            return 0.72
+        (n_rows, n_columns), (height, width) = self._grid, self.snapshots[0].shape
+        return n_rows * (0.05 + float(np.clip(0.9 / n_columns * height / width, 0.1, 0.4)))
+
+    def plot_traced(self, ax: Axes) -> None:
+        """Draw the traced fronts over their frames in the place of `ax`, or some fronts if there are none."""
+        if not self.snapshots or not (place := ax.get_subplotspec()):
             ax.plot(
                 np.linspace(self.extent[0], self.extent[1], self.lines.shape[1]),
                 self.lines.T,
@@ -75,13 +86,17 @@ class FrontsOverview:
                 linewidth=0.8,
             )
             ax.set(xlabel=axis_label("$x$", self.length_unit), ylabel=axis_label("$u$", self.length_unit))
-            return figure
-        n_columns = min(len(self.snapshots), 3 if len(self.snapshots) != 4 else 2)
-        n_rows = -(-len(self.snapshots) // n_columns)
-        height, width = self.snapshots[0].shape
-        figure = new_figure(10, n_rows * (0.5 + float(np.clip(9 / n_columns * height / width, 1, 4))))
-        for number, snapshot in enumerate(self.snapshots, start=1):
-            _draw_traced(snapshot, figure.add_subplot(n_rows, n_columns, number))
+            return
+        grid = place.subgridspec(*self._grid)
+        ax.set_subplotspec(grid[0])
+        for number, snapshot in enumerate(self.snapshots):
+            _draw_traced(snapshot, ax.figure.add_subplot(grid[number]) if number else ax)
+
+    def traced_figure(self) -> Figure:
+        """The traced fronts over their frames, or some of the fronts where there are no frames."""
+        width = 10 if self.snapshots else 6.5
+        figure = new_figure(width, width * self.traced_aspect)
+        self.plot_traced(figure.subplots())
         return figure
 
 

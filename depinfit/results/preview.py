@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
 from depinfit.core.info import RecordInfo
 from depinfit.core.record import is_integrated
-from depinfit.output.drawing import BLUE, GREY, axis_label, new_figure
+from depinfit.output.drawing import BLUE, GREY, ORANGE, axis_label
 from depinfit.results.forms import stored_form
 
 if TYPE_CHECKING:
-    from depinfit.output.drawing import Figure
+    from depinfit.output.drawing import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,44 +21,58 @@ class Preview:
     """`loaded` and `conditioned` hold rows of sample number, least and greatest value, over all sweeps.
 
     `detail` holds w and the conditioned signal over a few correlation lengths. A conditioned position is
-    shown as the force that follows from it.
+    shown as the force that follows from it. `start` is the first sample's place on the record's axis, and
+    `left_out` has the first and last sample number of each part that was not analysed.
     """
 
     loaded: Floats
     conditioned: Floats
     detail: Floats
+    start: float = 0.0
+    left_out: Sequence[Sequence[float]] = ()
 
 
-def signal_figure(preview: Preview, record: RecordInfo) -> Figure:
-    figure = new_figure(10, 5.6)
-    axes = figure.subplot_mosaic("ab;cc")
-    units = {"force": record.units.force, "position": record.units.length, "velocity": record.speed_unit}
-    after = axis_label("$f$" if record.in_force_units else "$w - u$", record.force_unit)
+def _axis(record: RecordInfo) -> tuple[float, str]:
+    if record.dt:
+        return record.dt, axis_label("time", record.units.time)
+    return record.dw, axis_label("$w$", record.units.length)
+
+
+def _analysed_label(record: RecordInfo) -> str:
     if is_integrated(record):
-        after = axis_label(r"$\dot u$", record.speed_unit)
-    panels = (
-        (
-            axes["a"],
-            preview.loaded,
-            GREY,
-            "as loaded",
-            axis_label(record.signal, units.get(record.signal, "")),
-        ),
-        (axes["b"], preview.conditioned, BLUE, "conditioned", after),
-    )
-    for ax, (place, low, high), colour, title, label in panels:
-        ax.fill_between(place, low, high, color=colour, linewidth=0.6)
-        ax.set(
-            title=title,
-            xlabel="sample" if record.n_sweeps == 1 else "sample, sweeps end to end",
-            ylabel=label,
+        return axis_label(r"$\dot u$", record.speed_unit)
+    return axis_label("$f$" if record.in_force_units else "$w - u$", record.force_unit)
+
+
+def _finish(ax: Axes, across: str, up: str) -> Axes:
+    ax.set(xlabel=across, ylabel=up)
+    ax.margins(x=0)
+    ax.ticklabel_format(scilimits=(-2, 4), useMathText=True)
+    return ax
+
+
+def plot_loaded(preview: Preview, record: RecordInfo, ax: Axes) -> Axes:
+    (step, across), (place, low, high) = _axis(record), preview.loaded
+    ax.fill_between(preview.start + place * step, low, high, color=GREY, linewidth=0.6)
+    if len(preview.left_out):
+        spans = [(preview.start + first * step, (last - first) * step) for first, last in preview.left_out]
+        # The edge keeps a short cut visible.
+        ax.broken_barh(
+            spans, (0, 1), transform=ax.get_xaxis_transform(), color=ORANGE, alpha=0.35, linewidth=1
         )
-    axes["c"].plot(preview.detail[0], preview.detail[1], color=BLUE, linewidth=0.7)
-    axes["c"].set(title="conditioned, in detail", xlabel=axis_label("$w$", record.units.length), ylabel=after)
-    for ax in axes.values():
-        ax.margins(x=0)
-        ax.ticklabel_format(scilimits=(-2, 4), useMathText=True)
-    return figure
+    units = {"force": record.units.force, "position": record.units.length, "velocity": record.speed_unit}
+    return _finish(ax, across, axis_label(record.signal, units.get(record.signal, "")))
 
 
-PREVIEW = stored_form(Preview, "loaded conditioned detail")
+def plot_conditioned(preview: Preview, record: RecordInfo, ax: Axes) -> Axes:
+    (step, across), (place, low, high) = _axis(record), preview.conditioned
+    ax.fill_between(place * step, low, high, color=BLUE, linewidth=0.6)
+    return _finish(ax, across + ", parts end to end" * (record.n_sweeps > 1), _analysed_label(record))
+
+
+def plot_detail(preview: Preview, record: RecordInfo, ax: Axes) -> Axes:
+    ax.plot(preview.detail[0] - preview.detail[0, 0], preview.detail[1], color=BLUE, linewidth=0.7)
+    return _finish(ax, axis_label("$w$", record.units.length), _analysed_label(record))
+
+
+PREVIEW = stored_form(Preview, "loaded conditioned detail start left_out")

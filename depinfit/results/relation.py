@@ -77,7 +77,7 @@ class Relation(Summarised, WithCurves):
         return ax
 
     def summary(self) -> Summary:
-        return Summary(self.equation, [("status", self.status), ("why", self.reason)])
+        return Summary(self.equation, [("status", self.status.replace("_", " ")), ("why", self.reason)])
 
 
 RELATION = stored_form(Relation, "equation status reason w residual error allowed w_unit unit")

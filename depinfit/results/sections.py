@@ -2,119 +2,192 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from depinfit.core.info import RecordInfo
-from depinfit.core.notes import Note
+from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summary
-from depinfit.output.drawing import literal, new_figure, side_by_side
-from depinfit.output.page import image, tag
+from depinfit.core.summary import Summary, absent_rows, step_rows
+from depinfit.output.page import Notice, Section
+from depinfit.output.panels import Panel
 from depinfit.output.settings import command_line, settings_text
 from depinfit.results.avalanches import Avalanches
-from depinfit.results.correlators import Correlators
+from depinfit.results.budget import Budget
+from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
+from depinfit.results.preview import Preview, plot_conditioned, plot_detail, plot_loaded
 from depinfit.results.roughness import Roughness
 from depinfit.results.shape import ShapeTest
+from depinfit.results.spectrum import Spectrum
 from depinfit.results.sweeps import SweepView
-from depinfit.results.unfolding import Unfolding, plot_taus
+from depinfit.results.unfolding import Unfolding, plot_cusp_fit, plot_taus, plot_unfolding
+from depinfit.results.words import warning_title
 
-if TYPE_CHECKING:
-    from depinfit.output.drawing import Figure
-
-
-def titled_figure(
-    record: RecordInfo, delta0: Quantity | None, tau: Quantity | None, notes: Iterable[Note]
-) -> Figure:
-    """An empty figure whose title carries the values and the warnings, since pictures travel alone."""
-    figure = new_figure(10, 4.8)
-    values = [f"{label} = {value}" for label, value in ((record.label("Δ(0)"), delta0), ("τ", tau)) if value]
-    codes = ", ".join(dict.fromkeys(note.code for note in notes))
-    lines = ["      ".join(values), f"Warnings: {codes}" if codes else ""]
-    figure.suptitle("\n".join(literal(line) for line in lines if line), fontsize="medium")
-    return figure
+_AVALANCHE_PANELS = {
+    "size": ("Sizes", "A good one has many events beyond the smallest, and a clear cut-off at large sizes."),
+    "duration": ("Durations", "They should reach well beyond a few samples."),
+    "mean_size": ("Mean size against duration", "A good one rises smoothly."),
+    "velocity": ("Velocities", "Most of the curve should lie above the noise."),
+    "pulse": ("Mean pulse", "A lopsided one points to a filter, to inertia or to eddy currents."),
+    "spectrum": ("Spectrum of the velocity", "A good one is flat, and then falls from 1/(2πτ) on."),
+    "scan": ("Scan of the threshold", "What can be trusted stays near 1 as the threshold changes."),
+}
 
 
-def opening(summary: Summary) -> Iterator[str]:
-    yield tag("h2", "Results")
-    yield tag(
-        "p",
-        "Δ(w) is the force correlator at zero speed, and τ the time the system takes to respond. Each "
-        "value has a statistical 1σ error, then a systematic one: quote both. "
-        + (
-            "Read the warnings below before you use them."
-            if summary.notes
-            else "None of the checks on them raised a warning."
+def _notices(notes: Iterable[Note]) -> list[Notice]:
+    return [Notice(note.code, warning_title(note.code), note.message) for note in notes]
+
+
+def front_section(fronts: FrontsOverview, roughness: Roughness) -> Section:
+    good = "Each line should follow the front, and not dirt or an edge of the sample."
+    panels = [
+        Panel(
+            "traced",
+            "The traced fronts",
+            good,
+            fronts.plot_traced,
+            fronts.traced_aspect,
+            bool(fronts.snapshots),
+        )
+    ]
+    good = "Dark lines are where it was pinned, and white patches are avalanches. An even tone means creep."
+    panels.append(Panel("waiting", "Where the front waited", good, fronts.plot))
+    good = "A good one is straight over a decade or more, between a knee and the floor of the noise."
+    panels.append(Panel("structure_factor", "The structure factor", good, roughness.plot))
+    return Section("front", "The front", panels=panels, rows=roughness.summary().rows)
+
+
+def signal_section(preview: Preview, record: RecordInfo) -> Section:
+    plots = {
+        "signal": (
+            "As loaded",
+            "Shaded parts were left out. All the rest should be steady driving.",
+            plot_loaded,
         ),
+        "conditioned": ("As analysed", "A good one is a level band of even width.", plot_conditioned),
+        "detail": (
+            "In detail",
+            "A good one shows slow loading and sudden slips, well above the noise.",
+            plot_detail,
+        ),
+    }
+    panels = [
+        Panel(name, title, good, partial(plot, preview, record), 0.55)
+        for name, (title, good, plot) in plots.items()
+    ]
+    return Section("signal", "The signal", panels=panels)
+
+
+def spectrum_section(spectrum: Spectrum | None, instrument: InstrumentReport) -> Section:
+    good = "In a good one the fitted sum follows the measurement, and the slips stand far above the noise."
+    panels = [Panel("spectrum", "The spectrum", good, spectrum.plot)] if spectrum else []
+    return Section(
+        "spectrum", "The spectrum and the instrument", panels=panels, rows=instrument.summary().rows
     )
-    yield summary.html()
 
 
-def correlators_section(found: Correlators, by_sweep: SweepView) -> Iterator[str]:
-    kinds = [kind for kind in ("delta_v", "delta_udot", "delta_f") if kind not in found.missing]
-    yield tag("h2", "The measured correlators")
-    yield image(
-        side_by_side(*(partial(found.plot, kind=kind) for kind in kinds)),
-        "The correlators at the measured speed",
-    )
-    yield Summary(
-        "Consistency",
-        [(own.equation, f"{own.status.replace('_', ' ')}: {own.reason}") for own in found.relations.values()],
-    ).html()
-    if tested := [relation.plot for relation in found.relations.values() if len(relation.w)]:
-        yield image(side_by_side(*tested), "The residuals of the relations")
-    if found.record.n_sweeps > 1:
-        yield image(side_by_side(by_sweep.plot), "The height of the correlator in each sweep")
+def correlator_sections(unfolding: Unfolding) -> Iterator[Section]:
+    curve = partial(plot_unfolding, unfolding, inset=False)
+    if unfolding.slope is None:
+        good = "With slips it would fall in a straight line just beyond a rounded top."
+        yield Section("delta", "The measured correlator", panels=[Panel("delta", "Δ_v(w)", good, curve)])
+        return
+    good = "A good fit runs straight into w = 0, and its residuals scatter within their bars."
+    text = "The finite speed rounds the cusp over a distance τv. Unfolding undoes that."
+    panel = Panel("cusp", "The cusp and its residuals", good, partial(plot_cusp_fit, unfolding), 0.95)
+    yield Section("cusp", "The cusp", text, [panel])
+    good = "A good one falls to zero and stays there, and differs from the measured curve only near w = 0."
+    yield Section("delta", "The correlator Δ(w)", panels=[Panel("delta", "Δ(w) at zero speed", good, curve)])
 
 
-def cusp_section(figure: Figure, unfolding: Unfolding, taus: Mapping[str, Quantity | None]) -> Iterator[str]:
-    yield tag("h2", "The cusp")
-    yield tag("p", "The finite speed rounds the cusp over a distance τv. Unfolding undoes that.")
-    yield image(figure, "The measured and the unfolded correlator, with a zoom on the cusp")
-    yield tag("h2", "τ by each method")
-    if any(taus.values()):
-        yield tag("p", "Thick bars are statistical errors, and thin ones include the systematic error.")
-        yield image(
-            side_by_side(partial(plot_taus, unfolding, taus), height=2.6), "The response time by each method"
-        )
-    else:
-        yield tag("p", f"No method gives τ: {unfolding.missing.get('tau', 'it is not resolved')}.")
-
-
-def shape_section(shape: ShapeTest) -> Iterator[str]:
-    yield tag("h2", "The shape")
-    yield shape.summary().html()
+def shape_sections(shape: ShapeTest) -> Iterator[Section]:
     if shape.unfolding.rho is not None:
-        yield image(
-            side_by_side(shape.plot, height=4.4),
-            "The rescaled correlator beside the theoretical shapes",
+        good = "A shape fits if it stays near the band. A good band is thinner than their gaps."
+        panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 0.9)
+        yield Section("shape", "The shape", panels=[panel], rows=shape.summary().rows)
+
+
+def budget_sections(budget: Budget) -> Iterator[Section]:
+    if budget.plotted:
+        good = "The longest bar of a quantity limits it. It is best if that is the length of the record."
+        yield Section(
+            "budget",
+            "The error budget",
+            panels=[Panel("budget", "Errors by source", good, budget.plot)],
+            rows=budget.summary().rows,
         )
 
 
-def avalanches_section(found: Avalanches | None, missing: Mapping[str, str]) -> Iterator[str]:
-    yield tag("h2", "Avalanches")
+def avalanche_sections(found: Avalanches | None, told: Sequence[Note]) -> Iterator[Section]:
+    """`told` are the warnings that stand elsewhere."""
     if found is None:
-        yield tag("p", f"Not measured: {missing.get('avalanches', 'ask for them with depinfit avalanches')}.")
-    else:
-        yield found.summary().html()
-        yield image(
-            found.figure(),
-            "The distributions of the avalanches, and the scan of the threshold",
-        )
+        return
+    panels = [
+        Panel(f"avalanche_{kind}", title, good, partial(found.plot, kind=kind))
+        for kind, (title, good) in _AVALANCHE_PANELS.items()
+        if (found.count if kind == "scan" else len(found.curves[kind].x))
+    ]
+    notices = _notices(note for note in found.warnings if note not in told)
+    rows = [row for row in found.summary().rows if row[0] != "record"]
+    yield Section("avalanches", "Avalanches", panels=panels, rows=rows, notices=notices)
 
 
-def fronts_section(fronts: FrontsOverview, roughness: Roughness) -> Iterator[str]:
-    yield tag("h2", "The front")
-    yield tag("p", "Check by eye that each line follows the front, and not dirt or an edge of the sample.")
-    yield image(fronts.traced_figure(), "The traced fronts")
-    yield image(side_by_side(fronts.plot, roughness.plot), "Where the front waited, and its structure factor")
+def check_sections(
+    unfolding: Unfolding, taus: Mapping[str, Quantity | None], by_sweep: SweepView
+) -> Iterator[Section]:
+    found = unfolding.correlators
+    panels = []
+    if any(taus.values()):
+        good = "They should agree within the thin bars, which include the systematic error."
+        panels.append(Panel("tau", "τ by each method", good, partial(plot_taus, unfolding, taus)))
+    if found.record.n_sweeps > 1:
+        good = "A good one is level. A drift means that the sample wears."
+        panels.append(Panel("sweeps", "The height in each sweep", good, by_sweep.plot))
+    curves = {
+        "delta_udot": (
+            "The correlator of the velocity",
+            "A good one decays over τv, and then is slightly negative.",
+        ),
+        "delta_f": ("The correlator of the disorder force", "A good one joins Δ_v beyond a few τv."),
+    }
+    panels += [
+        Panel(kind, title, good, partial(found.plot, kind=kind))
+        for kind, (title, good) in curves.items()
+        if kind not in found.missing
+    ]
+    panels += [
+        Panel(name, f"The relation {own.equation}", "It holds if the points stay in the band.", own.plot)
+        for name, own in found.relations.items()
+        if len(own.w)
+    ]
+    tested = [own for own in found.relations.values() if own.status != "not_testable"]
+    rows = [(own.equation, f"{own.status}: {own.reason}") for own in tested]
+    rows += absent_rows({own.equation: own.reason for own in found.relations.values() if own not in tested})
+    yield Section("checks", "Cross-checks", panels=panels, rows=rows)
 
 
-def repeating(settings: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
-    yield tag("h2", "To repeat this")
-    yield tag("p", "Run the command, or save the settings below it and give them with --settings.")
-    if command := command_line(settings):
-        yield tag("pre", command)
-    yield tag("pre", settings_text(settings))
+def value_sections(summary: Summary) -> Iterator[Section]:
+    text = "Each value has a statistical 1σ error and a systematic one. The verdict adds them in quadrature."
+    if any(unit in value for _, value in summary.rows for unit in ("[f]", "[w]", "[t]")):
+        text += " [f], [w] and [t] stand for units of force, length and time that were not named."
+    yield Section("values", "All values", text, rows=summary.rows)
+    if summary.notes:
+        yield Section("warnings", "Warnings", notices=_notices(summary.notes))
+
+
+def paper_section(methods: str, table: str) -> Section:
+    return Section("paper", "For your paper", methods, listings=[table], folded=True)
+
+
+def steps_section(steps: Iterable[Step]) -> Section:
+    return Section("steps", "What was done to the signal", rows=step_rows(steps), folded=True)
+
+
+def settings_section(
+    settings: Mapping[str, Mapping[str, Any]], anchor: str = "settings", title: str = "Settings"
+) -> Section:
+    text = "To repeat this, run the command, or save the settings below it and give them with --settings."
+    listings = [listing for listing in (command_line(settings), settings_text(settings)) if listing]
+    return Section(anchor, title, text, listings=listings, folded=True)

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from depinfit.core.curves import WithCurves
 from depinfit.core.notes import Note, Step
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Summary, step_rows
 from depinfit.output.drawing import side_by_side
-from depinfit.output.page import tag, write_page
+from depinfit.output.page import Section
 from depinfit.output.settings import write_settings
+from depinfit.results import sections
 from depinfit.results.analysis import QUANTITY_NAMES
 from depinfit.results.budget import Budget
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, STEPS, stored_form
 from depinfit.results.overview import OVERVIEW, FrontsOverview
+from depinfit.results.publication import CITATION, SOFTWARE, roughness_methods
+from depinfit.results.reported import Reported, subject_of
 from depinfit.results.roughness import ROUGHNESS, Roughness
-from depinfit.results.sections import fronts_section, repeating
+from depinfit.results.verdict.description import filmed
+from depinfit.results.verdict.judgement import Verdict, judge
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +36,7 @@ _ABSENT_PARTS = ("record", "instrument", "method", "fit_range", "curves", "curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UndrivenFront(Summarised, WithCurves):
+class UndrivenFront(Reported, WithCurves):
     """The `roughness` of a front without a steady drive, and the `reason` why it has no Δ.
 
     It has the quantities of an `Analysis`, so that a script can read both alike. They are None.
@@ -85,6 +89,7 @@ class UndrivenFront(Summarised, WithCurves):
         """The result as strict JSON values, under the keys of an `Analysis`."""
         contents: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
             **dict.fromkeys(_ABSENT_PARTS),
             **self.quantities(),
             "budget": dict(self.budget),
@@ -100,10 +105,16 @@ class UndrivenFront(Summarised, WithCurves):
         }
         return dict(plain(contents))
 
+    @property
+    def verdict(self) -> Verdict:
+        """Whether ζ can be quoted, and why there is no Δ."""
+        measured = f"It comes from {filmed(self.fronts)}."
+        notes = self.roughness.warnings
+        return judge(measured, self.quantities(), self.missing, self.warnings, None, front_notes=notes)
+
     def summary(self) -> Summary:
         rows = [("fronts", self.fronts.description), *self.roughness.summary().rows]
-        rows += [("Δ(w), τ", f"none: {self.reason}"), *((step.name, step.summary) for step in self.steps)]
-        return Summary("Front (value ± statistical 1σ ± systematic)", rows, self.warnings)
+        return Summary("Front", rows, self.warnings, self.verdict.sentences(), step_rows(self.steps))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the structure factor with its fit."""
@@ -113,15 +124,28 @@ class UndrivenFront(Summarised, WithCurves):
         """Where the front waited, beside its structure factor."""
         return side_by_side(self.fronts.plot, self.roughness.plot)
 
-    def _sections(self) -> Iterator[str]:
-        yield tag("h2", "Results")
-        yield self.summary().html()
-        yield from fronts_section(self.fronts, self.roughness)
-        yield from repeating(self.all_settings())
+    def _sections(self) -> Iterator[Section]:
+        yield replace(sections.front_section(self.fronts, self.roughness), rows=())
+        yield from sections.budget_sections(self.budget)
+        yield from sections.value_sections(self.summary())
+        yield sections.paper_section(self.methods(), self.to_latex())
+        yield sections.steps_section(self.steps)
+        yield sections.settings_section(self.all_settings())
 
-    def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page with the results, the warnings and all figures."""
-        write_page(self._sections(), path)
+    def _method_sentences(self) -> list[str]:
+        return [
+            f"We analysed {filmed(self.fronts)} with {SOFTWARE}.",
+            *roughness_methods(self.roughness),
+            f"The force correlator of {CITATION} was not measured, as {self.reason}.",
+        ]
+
+    @property
+    def name(self) -> str:
+        """The name of the measurement."""
+        return subject_of(self.all_settings())
+
+    def _described(self) -> None:
+        return None
 
     def save_settings(self, path: str | os.PathLike[str]) -> None:
         """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again."""

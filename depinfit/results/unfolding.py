@@ -13,8 +13,9 @@ from depinfit.core.arrays import Floats
 from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
+from depinfit.core.numbers import amount, prefixed
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Row, Summarised, Summary, value_rows
 from depinfit.output.drawing import (
     BLUE,
     GREY,
@@ -29,11 +30,12 @@ from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import CURVE, Curve
 from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
 from depinfit.results.instrument import FITTED_RESPONSE, FittedResponse
+from depinfit.results.words import METHODS, symbol
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from depinfit.output.drawing import Axes, legend_above
+    from depinfit.output.drawing import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,23 +98,19 @@ class Unfolding(Summarised, WithCurves):
 
     def summary(self) -> Summary:
         record = self.correlators.record
-        labels = {
-            "delta0": record.label("Δ(0)"),
-            "slope": record.label("Δ′(0⁺)"),
-            "rho": "ρ",
-            "tau": "τ",
-            "tau_tilde": "τ̃",
-        }
-        rows = [
-            (label, str(getattr(self, name) or f"none: {self.missing[name]}"))
-            for name, label in labels.items()
-        ]
-        if self.tau is None and self.rounding is not None:
-            rows.append(("τv", str(self.rounding)))
-        if self.fit_range is not None:
-            first, last = self.fit_range
-            rows.append(("fit", f"{self.method}, over w = {first:.3g} to {last:.3g} {record.units.length}"))
-        return Summary("Unfolding", [("record", record.describe()), *rows], self.warnings)
+        labels = {name: symbol(name, record) for name in ("delta0", "slope", "rho", "tau", "tau_tilde")}
+        rows = [("record", record.describe()), *value_rows(vars(self), labels, self.missing), *fit_rows(self)]
+        return Summary("Unfolding", rows, self.warnings)
+
+
+def fit_rows(unfolding: Unfolding) -> list[Row]:
+    record, rows = unfolding.correlators.record, []
+    if unfolding.tau is None and unfolding.rounding is not None:
+        rows.append(("τv", str(unfolding.rounding)))
+    if unfolding.fit_range is not None:
+        first, last = (amount(w, record.units.length) for w in unfolding.fit_range)
+        rows.append(("method", f"{METHODS[unfolding.method]}, over w = {first} to {last}"))
+    return rows
 
 
 def plot_cusp(unfolding: Unfolding, ax: Axes | None = None) -> Axes:
@@ -153,6 +151,16 @@ def plot_residuals(unfolding: Unfolding, ax: Axes) -> Axes:
     ax.set(
         xlabel=axis_label("$w$", unfolding.correlators.record.units.length), ylabel="residual\n(% of slope)"
     )
+    return ax
+
+
+def plot_cusp_fit(unfolding: Unfolding, ax: Axes) -> Axes:
+    """The cusp, with the residuals of its fit in the lower third of the place of `ax`."""
+    if unfolding.residuals is not None and (place := ax.get_subplotspec()):
+        grid = place.subgridspec(2, 1, height_ratios=(2, 1))
+        ax.set_subplotspec(grid[0])
+        plot_residuals(unfolding, ax.figure.add_subplot(grid[1]))
+    plot_cusp(unfolding, ax).legend(frameon=False)
     return ax
 
 
@@ -198,18 +206,27 @@ def plot_taus(
 ) -> Axes:
     """τ by each method, and τ̃: thick bars are statistical, thin ones include the systematic error."""
     ax = axes_or_new(ax)
-    named = {name.replace("_", " "): tau for name, tau in tau_by_method.items()} | {
+    named = {METHODS[name].replace(" ", "\n", 1): tau for name, tau in tau_by_method.items()} | {
         r"model-free $\tilde\tau$": unfolding.tau_tilde
     }
     found = {name: tau for name, tau in named.items() if tau}
+    gain, unit = prefixed(
+        max((tau.value for tau in found.values()), default=1.0), unfolding.correlators.record.units.time
+    )
     for row, (name, tau) in enumerate(found.items()):
         colour = VERMILION if "tilde" in name else BLUE
-        ax.errorbar(tau.value, row, xerr=tau.total_error, fmt="none", color=colour, elinewidth=0.9, capsize=3)
-        ax.errorbar(tau.value, row, xerr=tau.error, fmt="o", color=colour, elinewidth=3)
+        ax.errorbar(
+            gain * tau.value,
+            row,
+            xerr=gain * tau.total_error,
+            fmt="none",
+            color=colour,
+            elinewidth=0.9,
+            capsize=3,
+        )
+        ax.errorbar(gain * tau.value, row, xerr=gain * tau.error, fmt="o", color=colour, elinewidth=3)
     ax.set_yticks(range(len(found)), list(found))
-    ax.set(
-        ylim=(len(found) - 0.5, -0.6), xlabel=axis_label(r"$\tau$", unfolding.correlators.record.units.time)
-    )
+    ax.set(ylim=(len(found) - 0.5, -0.6), xlabel=axis_label(r"$\tau$", unit))
     ax.ticklabel_format(axis="x", scilimits=(-2, 4), useMathText=True)
     return ax
 

@@ -11,6 +11,7 @@ import numpy as np
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
+from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.instrument.response import ResponseModel
 from depinfit.numerics.profile import spread_nodes
@@ -56,11 +57,15 @@ def fitted_response(correlators: Correlators, choice: Choice, guide: Cusp) -> Fi
 def response_notes(correlators: Correlators, choice: Choice, response: FittedResponse) -> Iterator[Note]:
     found, record = response.parameters, correlators.record
     others = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
+
+    def said(name: str) -> str:
+        return amount(found[name].value, found[name].unit)
+
     if response.model.period:
         yield Note(
             "ringing",
-            f"The sensor rings at {1 / found['ringing_period'].value:.3g} {record.frequency_unit}, with a "
-            f"decay time of {found['ringing_decay'].value:.3g} {found['ringing_decay'].unit}. That was "
+            f"The sensor rings at {amount(1 / found['ringing_period'].value, record.frequency_unit)}, with a "
+            f"decay time of {said('ringing_decay')}. That was "
             f"divided out of Δ, the slope and τ. {others} Damp or stiffen the sensor.",
         )
     if response.model.slow:
@@ -73,10 +78,11 @@ def response_notes(correlators: Correlators, choice: Choice, response: FittedRes
         yield Note(
             "slow_tail",
             f"The response has two times: {found['slow_share'].value:.0%} of each slip follows over "
-            f"{found['slow_time'].value:.3g} {found['slow_time'].unit}, and the rest over "
-            f"{found['fast_time'].value:.3g}. τ is their mean, and both were divided out of Δ and the slope. "
+            f"{said('slow_time')}, and the rest over "
+            f"{said('fast_time')}. τ is their mean, and both were divided out of Δ and the slope. "
             + ("The slow time is as long as can be seen, so τ is only a lower bound. " if unending else "")
             + f"{others} Drive more slowly to see the tail better.",
+            "open_ended" if unending else "",
         )
     if choice.misfit:
         yield Note(
@@ -84,6 +90,7 @@ def response_notes(correlators: Correlators, choice: Choice, response: FittedRes
             f"No family of responses fits: the residuals reach {choice.misfit:.1%} of the slope. τ, the "
             f"slope and Δ(0) depend on the model, and their errors are widened. Look at the residuals in "
             f"plot(), and give a measured response, or the instrument's lowpass.",
+            "no_family",
         )
     elif choice.gradual:
         yield Note(
@@ -91,6 +98,7 @@ def response_notes(correlators: Correlators, choice: Choice, response: FittedRes
             "The response rises before it falls, as with inertia or behind a filter. τ is the time of the "
             "best exponential, and its error reaches the mean time with that rise. If it is a filter's, "
             "give it as lowpass (--lowpass). τ̃ needs no model.",
+            "rise",
         )
 
 

@@ -10,6 +10,7 @@ from depinfit.core.facts import Slips
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
+from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
 from depinfit.numerics.asymmetry import LEVEL
@@ -61,20 +62,16 @@ def is_unresolved(cusp: Cusp) -> bool:
 def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
     bound = max(FEWEST_SAMPLES_PER_TAU, float(cusp.rounding[0] + 2 * jackknife_error(cusp.rounding)))
     limit = (
-        f"τ < {bound * record.dt:.3g} {record.units.time}"
+        f"τ < {amount(bound * record.dt, record.units.time)}"
         if record.dt
-        else f"τv < {bound * record.dw:.3g} {record.units.length}"
+        else f"τv < {amount(bound * record.dw, record.units.length)}"
     )
     if cusp.rounding[0] >= FEWEST_SAMPLES_PER_TAU:
-        seen, advice = (
-            "cannot be told from zero",
-            f"Record {(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2:.0f} times longer",
-        )
+        kind, factor = "faint", float(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2
+        seen, advice = "cannot be told from zero", f"Record {factor:.0f} times longer"
     else:
-        seen, advice = (
-            "is under two samples wide",
-            f"Sample at least {5 / max(cusp.rounding[0], 0.5):.0f} times faster",
-        )
+        kind, factor = "", 5 / max(float(cusp.rounding[0]), 0.5)
+        seen, advice = "is under two samples wide", f"Sample at least {factor:.0f} times faster"
     effect = "Δ(0) and the slope are little affected."
     if is_integrated(record):
         effect = "Δ(0) and the slope hold only if each sample is the mean over its interval, not a snapshot."
@@ -82,6 +79,8 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
         "unresolved",
         f"The rounding of the cusp {seen}, so the record gives only a bound: {limit}. {effect} "
         f"{advice} to measure τ.",
+        kind,
+        factor,
     )
 
 
@@ -91,6 +90,7 @@ def correlated_noise_note(record: RecordInfo, start: int) -> Note:
         f"Noise is correlated over some {start} samples, which reaches into the boundary layer. The fit "
         f"starts beyond that, at w = {start * record.dw:.3g} {record.units.length}, so τ rests on the "
         "layer's tail. Widen the instrument's bandwidth, or divide its filter out with lowpass (--lowpass).",
+        "long_memory",
     )
 
 
@@ -122,7 +122,7 @@ def disagreement_notes(tau: Quantity | None, tau_by_method: Mapping[str, Quantit
     if tau is None:
         return
     far = [
-        f"{name} {other.value:.3g}"
+        f"{name.replace('_', ' ')} {amount(other.value, other.unit)}"
         for name, other in tau_by_method.items()
         if other is not None
         and abs(other.value - tau.value) > max(0.3 * tau.value, 3 * np.hypot(other.error, tau.error))
@@ -130,7 +130,8 @@ def disagreement_notes(tau: Quantity | None, tau_by_method: Mapping[str, Quantit
     if far:
         yield Note(
             "methods_disagree",
-            f"τ is {tau.value:.3g} {tau.unit}, but other estimates differ by over 30%: {', '.join(far)}. "
+            f"τ is {amount(tau.value, tau.unit)}, but other estimates differ by over 30%: {', '.join(far)}. "
             "The response is far from exponential, the noise is correlated, or a τ that was given is "
             "wrong. Quote τ̃, which needs no model of the response, or give the measured response.",
+            "tau",
         )

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from depinfit.core.arrays import Floats
+from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
+from depinfit.loaders.channels.guesses import time_rank
+from depinfit.loaders.options import checked_options
+from depinfit.loaders.readers.sources import find_sources, read_table
 from depinfit.theory.folding import response_kernel
 from depinfit.unfolders.model import Kernel
 
@@ -23,11 +28,29 @@ class SampledResponse(Protocol):
     def values(self) -> Floats: ...
 
 
-ResponseLike = tuple[ArrayLike, ArrayLike] | SampledResponse
+ResponseLike = tuple[ArrayLike, ArrayLike] | SampledResponse | str | os.PathLike[str]
+
+
+def _from_file(path: str | os.PathLike[str]) -> tuple[Floats, Floats]:
+    """The first two columns, as they are: resampling would blur a response that is sampled more finely at 0."""
+    try:
+        channels = read_table(find_sources(path)[0][0].item, checked_options().reading).channels
+    except InputError as error:
+        raise InputError(f"The response {os.fspath(path)} cannot be read: {error}") from error
+    if len(channels) != 2:
+        raise InputError(
+            f"The response {os.fspath(path)} has {len(channels)} columns of numbers. Give two: the time since "
+            "the kick, and the response."
+        )
+    time, response = sorted(channels, key=lambda channel: not time_rank(channel))
+    gain = require_factor(time.unit, "s", f"The time of the response {os.fspath(path)}") if time.unit else 1.0
+    return gain * time.series.values(), response.series.values()
 
 
 def response_samples(response: ResponseLike) -> tuple[Floats, Floats]:
     """The times and values of R, checked."""
+    if isinstance(response, str | os.PathLike):
+        response = _from_file(response)
     try:
         pair = response if isinstance(response, tuple | list) else (response.t, response.values)
         t, values = (np.asarray(column, dtype=float) for column in pair)

@@ -16,6 +16,7 @@ from depinfit.core.quantity import Quantity, derive
 from depinfit.numerics.profile import interpolate_rows
 from depinfit.results.analysis import Analysis
 from depinfit.results.extrapolation import Extrapolation
+from depinfit.results.words import SYMBOLS
 
 _LEVEL = 0.003
 # The drift is not exactly linear. On Ornstein-Uhlenbeck disorder up to this share of it remains
@@ -105,16 +106,18 @@ def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
     if delta0 and slope:
         rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=results[0].record.units.length)
     notes = [
-        Note(note.code, f"At v = {r.record.v:.4g}: {note.message}") for r in results for note in r.warnings
+        replace(note, message=f"At v = {r.record.v:.4g}: {note.message}")
+        for r in results
+        for note in r.warnings
     ]
-    differing = [name for name, (_, agree) in fitted.items() if not agree]
+    differing = [SYMBOLS[name] for name, (_, agree) in fitted.items() if not agree]
     if differing:
         message = (
             f"The speeds disagree on {', '.join(differing)}: the values differ by more than their errors, "
             "or lie on no line. The extrapolation is then unreliable. Leave out the fastest record, and "
             "check that nothing else changed."
         )
-        notes.append(Note("methods_disagree", message))
+        notes.append(Note("methods_disagree", message, "speeds"))
     emit(notes)
     return Extrapolation(
         results, w, combine_independent(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import hashlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from depinfit.core.errors import InputError
 from depinfit.core.paths import full_path
 from depinfit.loaders.readers.sources import find_sources
-from depinfit.output.files import staged_folder
+from depinfit.output.files import staged_file, staged_folder
+from depinfit.output.panels import FORMATS
 from depinfit.output.settings import source_section
 from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
@@ -20,9 +21,10 @@ from depinfit.results.avalanches import Avalanches
 from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.files import read_checksums, write_checksums
 from depinfit.results.fronts import Fronts
+from depinfit.results.inspection import Inspection
 from depinfit.results.undriven import UndrivenFront
 
-_RESULT = "result.nc"
+_RESULT, _FIGURE = "result.nc", "figure-"
 # What only some commands write, and so what another command can leave stale.
 _OCCASIONAL = (
     "settings.toml",
@@ -59,9 +61,19 @@ def write_avalanches(found: Avalanches, scratch: Path) -> None:
     found.figure().savefig(scratch / "avalanches.png", dpi=130)
 
 
+def write_channels(found: Inspection, out: str) -> str:
+    """Draw them into a folder, or into a file whose ending is that of a picture. Returns the file."""
+    suffix = Path(out).suffix[1:].lower()
+    path = out if suffix in FORMATS else os.path.join(out, "channels.png")
+    with staged_file(path) as scratch:
+        found.figure().savefig(scratch, dpi=110)
+    return path
+
+
 def _checksums(folder: Path) -> dict[str, str]:
     found = {}
-    for name in _OCCASIONAL:
+    figures = [path.name for path in folder.glob(f"{_FIGURE}*")] if os.path.isdir(folder) else []
+    for name in (*_OCCASIONAL, *figures):
         if os.path.isfile(folder / name):
             with suppress(OSError), (folder / name).open("rb") as file:
                 found[name] = hashlib.file_digest(file, "sha256").hexdigest()
@@ -94,7 +106,12 @@ def _measurements(result: Result) -> Iterator[Path]:
     if not isinstance(result, Extrapolation):
         settings = result.all_settings()
         files = settings[source_section(settings)].get("files", ())
-        for name in (*files, *settings["analyze"].get("background", ())):
+        response = settings["analyze"].get("response")
+        for name in (
+            *files,
+            *settings["analyze"].get("background", ()),
+            *[response] * isinstance(response, str),
+        ):
             with suppress(InputError):
                 yield from (each.item for each in find_sources(name)[0] if isinstance(each.item, Path))
 
@@ -104,14 +121,19 @@ def write_folder(
     folder: str | os.PathLike[str],
     events: Avalanches | None = None,
     fronts: Fronts | None = None,
+    figures: Sequence[str] = (),
 ) -> None:
-    """Write all files of a result, or none."""
+    """Write all files of a result, or none. `figures` are the formats of figures for print."""
     with result_folder(folder) as scratch:
         write_analysis(result, scratch)
         if events is not None:
             write_avalanches(events, scratch)
         if fronts is not None:
             fronts.save(scratch / "fronts.nc")
+        for suffix in figures:
+            for name in result.figure_names:
+                width = "double" if name == "traced" else "single"
+                result.save_figure(scratch / f"{_FIGURE}{name}.{suffix}", name, width=width)
         replaced = [path for new in scratch.iterdir() if (path := full_path(folder) / new.name).exists()]
         for path in _measurements(result):
             if path.exists() and any(map(path.samefile, replaced)):

@@ -64,6 +64,9 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
             here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
             beside = [str(Path(path).parent / os.path.expanduser(name)) for name in names]
             options[key] = names if here else beside
+    response = settings["analyze"].get("response")
+    if isinstance(response, str) and not os.path.exists(os.path.expanduser(response)):
+        settings["analyze"]["response"] = str(Path(path).parent / os.path.expanduser(response))
     return settings
 
 

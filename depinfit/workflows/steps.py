@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -74,7 +75,9 @@ def analyze_record(
             executor=executor,
             **in_units(filled(DetectOptions, given), record.units),
         )
-    if options["response"] is not None:
+    if isinstance(options["response"], str | os.PathLike):
+        options["response"] = os.fspath(options["response"])
+    elif options["response"] is not None:
         options["response"] = response_samples(options["response"])
     return Analysis(
         correlators=correlators,

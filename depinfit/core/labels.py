@@ -1,0 +1,26 @@
+"""Users' text, made safe for a terminal and for the labels of a figure."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+
+from depinfit.core.units import MODEL_UNITS
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and a control character in one could drive the terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def literal(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def is_named(unit: str) -> bool:
+    """Whether `unit` does more than stand in for one that was not given."""
+    return bool(unit) and not any(placeholder in unit for placeholder in astuple(MODEL_UNITS))
+
+
+def axis_label(name: str, unit: str) -> str:
+    return f"{name} ({literal(unit)})" if is_named(unit) else name

@@ -1,0 +1,166 @@
+"""For a paper: a paragraph on the method, and a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+
+from depinfit._version import __version__
+from depinfit.core.info import RecordInfo
+from depinfit.core.labels import is_named, printable
+from depinfit.core.numbers import amount, listed, rounded
+from depinfit.core.quantity import Quantity
+from depinfit.results.instrument import InstrumentReport
+from depinfit.results.overview import FrontsOverview
+from depinfit.results.roughness import Roughness
+from depinfit.results.shape import ShapeTest
+from depinfit.results.verdict.description import filmed, left_out, undone
+from depinfit.results.verdict.judgement import Verdict
+from depinfit.results.words import MEANINGS, METHODS, SIGNALS
+
+CITATION = (
+    "C. ter Burg and K. J. Wiese, “Mean-Field Theories for Depinning and their Experimental Signatures”, "
+    "arXiv:2010.16372"
+)
+SOFTWARE = f"depinfit {__version__}"
+
+_STEPS = {
+    "cycles": "The record was split into the branches of its cycles.",
+    "sweeps": "Only chosen sweeps were kept.",
+    "window": "Only a window of each sweep was kept.",
+    "spikes": "Isolated spikes were replaced.",
+    "coil": "The coil signal was converted to a velocity, by its baseline and gain.",
+    "lowpass": "The instrument's low-pass filter was divided out.",
+    "sweep_mean": "The mean over the sweeps was subtracted.",
+    "trend": "A slow trend was subtracted.",
+}
+_FAMILIES = {"one_time": "one exponential", "two_times": "two exponentials"}
+
+
+def _record(record: RecordInfo, fronts: FrontsOverview | None) -> Iterator[str]:
+    what = f"the mean position of {filmed(fronts)}" if fronts else f"the {SIGNALS[record.signal]}"
+    step = amount(record.dt, record.units.time) if record.dt else amount(record.dw, record.units.length)
+    sweeps = f" in {record.n_sweeps} sweeps" if record.n_sweeps > 1 else ""
+    drive = f", driven at {amount(record.v, record.speed_unit)}" if record.v else ""
+    drive = ", driven quasi-statically" if record.v == 0 else drive
+    yield f"We analysed {what} ({record.n_samples:,} samples{sweeps}, {step} apart{drive}) with {SOFTWARE}."
+    if parts := left_out(record):
+        yield f"We left out {listed(parts)}."
+    yield from (
+        sentence for name, sentence in _STEPS.items() if any(step.name == name for step in record.steps)
+    )
+    if record.view and not record.view.is_whole:
+        yield "The finite width of the view was corrected for by comparing it with its halves."
+
+
+def _unfolding(shape: ShapeTest, instrument: InstrumentReport, given: Mapping[str, object]) -> Iterator[str]:
+    unfolding, record, response = shape.unfolding, instrument.record, instrument.response
+    if unfolding.slope is None:
+        yield f"The correlator was not unfolded by the method of {CITATION}, as {unfolding.missing['slope']}."
+        return
+    if faults := undone(instrument):
+        yield f"We measured and removed {listed(faults)}."
+    if "response" in given:
+        kernel = "a separately measured response"
+    elif "tau" in given:
+        kernel = "an exponential response of given time τ"
+    elif response:
+        family = _FAMILIES[response.family.removesuffix("_ringing")]
+        kernel = f"a response of {family}, whose mean time τ was fitted"
+    else:
+        kernel = "no resolved response time"
+    span = ""
+    if unfolding.fit_range:
+        first, last = (amount(w, record.units.length) for w in unfolding.fit_range)
+        span = f", over w = {first} to {last}"
+    yield (
+        f"The force correlator Δ(w) was recovered from the measured one following {CITATION} "
+        f"({METHODS[unfolding.method]}{span}), with {kernel}."
+    )
+    yield (
+        f"Statistical errors (1σ) are from a jackknife over {unfolding.correlators.n_blocks} blocks. "
+        "Systematic errors add in quadrature the effects of other choices of the fit, of the finite speed "
+        "and of the corrections."
+    )
+    if shape.fits:
+        yield f"Shapes of Δ were tested at the {shape.level:.0%} level."
+
+
+def roughness_methods(roughness: Roughness) -> list[str]:
+    if roughness.zeta is None or roughness.fit_range is None:
+        return []
+    low, high = roughness.fit_range
+    return [
+        f"The roughness exponent ζ was fitted to the structure factor of {roughness.frames_used:,} frames, "
+        f"over q = {low:.3g} to {high:.3g} {roughness.q_unit}, with a floor for the tracing noise."
+    ]
+
+
+def caveats(verdict: Verdict) -> list[str]:
+    causes = dict.fromkeys(cause for own in verdict.standings.values() for cause in own.causes)
+    faults = [cause for cause in causes if not cause.startswith("the error is")]
+    return [f"A limit of these data is that {'; and that '.join(faults)}."] if faults else []
+
+
+def record_methods(
+    shape: ShapeTest, instrument: InstrumentReport, fronts: FrontsOverview | None, given: Mapping[str, object]
+) -> list[str]:
+    """`given` holds the settings of the analysis."""
+    return [*_record(instrument.record, fronts), *_unfolding(shape, instrument, given)]
+
+
+_TEX_SYMBOLS = {
+    "delta0": r"\Delta(0)",
+    "slope": r"\Delta'(0^+)",
+    "rho": r"\rho",
+    "tau": r"\tau",
+    "tau_tilde": r"\tilde\tau",
+    "s_m": "S_m",
+    "f_c": "f_c",
+    "m2_from_stick": "m^2",
+    "shape_ratio": "A",
+    "zeta": r"\zeta",
+    "correlation_length": r"\xi",
+}
+_TEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | dict.fromkeys("µμ", r"$\mu$")
+_TEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "Ω": r"$\Omega$"}
+_TEX |= {"²": "$^2$", "³": "$^3$", "·": r"$\cdot$", "<": "$<$", ">": "$>$", "|": "$|$", "°": r"$^\circ$"}
+
+
+def _tex_text(text: str) -> str:
+    return re.sub(r"(?<!\\)\$\$", "${}$", printable(text).translate(str.maketrans(_TEX)))
+
+
+def _tex_row(name: str, quantity: Quantity, record: RecordInfo | None, is_rough: bool) -> str:
+    symbol = _TEX_SYMBOLS[name]
+    symbol += "/m^4" if record and not record.in_force_units and name in ("delta0", "slope") else ""
+    if quantity.total_error > 0:
+        numbers, power, unit = rounded(quantity.value, [quantity.error, quantity.systematic], quantity.unit)
+        value = r" \pm ".join(numbers if quantity.systematic else numbers[:2])
+        value = rf"({value}) \times 10^{{{power}}}" if power else value
+    else:
+        value, unit = f"{quantity.value:.4g}", quantity.unit
+    meaning = MEANINGS[name].replace(" w", " $w$") if name == "rho" else MEANINGS[name]
+    meaning += r"$^\dagger$" * is_rough
+    unit = _tex_text(unit) if is_named(unit) else "arb.~u." * bool(unit)
+    return rf"{meaning} & ${symbol}$ & ${value}$ & {unit} \\"
+
+
+def latex_table(
+    quantities: Mapping[str, Quantity | None], verdict: Verdict, record: RecordInfo | None
+) -> str:
+    """A tabular that needs no package. What the verdict rules out is only named, in a comment."""
+    status = {name: verdict.standings[name].status for name in MEANINGS if quantities.get(name)}
+    rows = [
+        _tex_row(name, quantity, record, status[name] == "rough")
+        for name in status
+        if (quantity := quantities[name]) and status[name] != "unusable"
+    ]
+    lines = [r"\begin{tabular}{llll}", r"\hline", r"Quantity & & Value $\pm$ stat.\ $\pm$ syst. & Unit \\"]
+    lines += [r"\hline", *rows, r"\hline"]
+    if "rough" in status.values():
+        lines.append(r"\multicolumn{4}{l}{$^\dagger$ A rough value.} \\")
+    lines.append(r"\end{tabular}")
+    if unusable := [MEANINGS[name] for name in status if status[name] == "unusable"]:
+        lines.append(f"% Left out, as the verdict says: {', '.join(unusable)}.")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,76 @@
+"""What was measured, and what was done about the bench, in words."""
+
+from __future__ import annotations
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.numbers import amount, duration, listed
+from depinfit.results.correlators import Correlators
+from depinfit.results.instrument import InstrumentReport
+from depinfit.results.overview import FrontsOverview
+from depinfit.results.shape import ShapeTest
+from depinfit.results.words import SHAPES, SIGNALS
+
+_TRIMS = {
+    "idle": "idle time",
+    "loading": "the first loading",
+    "pause": "pauses",
+    "stop": "a stop under load",
+    "jump": "jumps of the zero",
+}
+
+
+def filmed(fronts: FrontsOverview) -> str:
+    return f"a front of {fronts.n_columns:,} columns in {fronts.n_frames:,} frames"
+
+
+def _extent(record: RecordInfo) -> str:
+    if record.dt is None:
+        return f"{amount(record.n_samples * record.dw, record.units.length)} of travel"
+    speed = f" at {amount(record.v, record.speed_unit)}" if record.v else ""
+    return duration(record.n_samples * record.dt, record.units.time) + speed
+
+
+def measured(correlators: Correlators, fronts: FrontsOverview | None, has_cusp: bool) -> str:
+    record, profile = correlators.record, correlators.profile
+    what = filmed(fronts) if fronts else f"a {SIGNALS[record.signal]}"
+    lengths = f", or {float(f'{profile.n_lengths:.2g}'):,.0f} correlation lengths"
+    return f"It comes from {what}, over {_extent(record)}{lengths * bool(has_cusp and profile.scales.decay)}."
+
+
+def left_out(record: RecordInfo) -> list[str]:
+    return [
+        words for kind, words in _TRIMS.items() if any(trim.kind == kind for trim in record.findings.trims)
+    ]
+
+
+def undone(instrument: InstrumentReport) -> list[str]:
+    """The faults of the bench that were measured and taken out."""
+    record, response = instrument.record, instrument.response
+    found = ["mains hum"] * any(line.is_mains for line in instrument.lines)
+    if others := [line for line in instrument.lines if not line.is_mains]:
+        strongest = amount(max(others, key=lambda line: line.rms).frequency, record.frequency_unit)
+        found.append(
+            f"vibration at {strongest}" + f" and {len(others) - 1} more frequencies" * (len(others) > 1)
+        )
+    found += ["noise with memory"] * bool(instrument.noise_source)
+    if instrument.highpass:
+        found.append(f"a high-pass at {amount(instrument.highpass, record.frequency_unit)}")
+    if response and (period := response.parameters.get("ringing_period")):
+        found.append(f"the sensor's ringing at {amount(1 / period.value, record.frequency_unit)}")
+    return found
+
+
+def remarks(instrument: InstrumentReport, shape: ShapeTest) -> list[str]:
+    said = []
+    if shape.fits:
+        kept, rejected = (
+            [SHAPES[name] for name in shape.fits if (name in shape.compatible) == keep]
+            for keep in (True, False)
+        )
+        if kept and rejected:
+            said.append(f"The shape of Δ fits {listed(kept)}, and rules out {listed(rejected)}.")
+        else:
+            said.append("The record cannot tell the shapes apart." if kept else "No known shape fits Δ.")
+    if shape.unfolding.slope and (faults := [*left_out(instrument.record), *undone(instrument)]):
+        said.append(f"Found and taken out: {listed(faults)}.")
+    return [" ".join(said)] if said else []

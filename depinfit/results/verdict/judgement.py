@@ -1,0 +1,175 @@
+"""The verdict, from the error budget and the warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
+from depinfit.core.numbers import listed, percent, with_errors
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Summarised, Summary
+from depinfit.results.verdict.concerns import Concern, concerns_of
+from depinfit.results.verdict.levers import best_change, shares
+from depinfit.results.words import STATISTICS, source_words, symbol
+
+Status = Literal["quotable", "rough", "unusable"]
+HEADLINE = ("delta0", "slope", "rho", "tau", "zeta")
+_OF_FRONT = ("zeta", "correlation_length")
+# Relative errors. Beyond the first, errors are no longer symmetric. Beyond the second, zero is within 2σ.
+_ROUGH, _UNUSABLE = 0.25, 0.5
+# ζ is judged against the least distance between the classes, 0.39 and 0.63 … 1.25, and not against itself.
+_ZETA_SCALE = 0.4
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Whether a quantity can be quoted, the source that `limit`s it, and the `causes` of any doubt."""
+
+    status: Status
+    limit: str
+    causes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Summarised):
+    """What a result allows one to say, in plain sentences.
+
+    Attributes
+    ----------
+    headline : str
+        Whether the result can be published.
+    measured : str
+        What was measured.
+    findings : tuple of str
+        Which numbers can be quoted, and what limits each.
+    advice : str
+        The one change to the experiment that would help most.
+    standings : mapping of str to Standing
+        For each quantity that has a value, its `status`: "quotable", "rough" or "unusable".
+    """
+
+    headline: str
+    measured: str
+    findings: tuple[str, ...]
+    advice: str
+    standings: Mapping[str, Standing]
+
+    @property
+    def quotable(self) -> list[str]:
+        """The names of the quantities that can be quoted with their errors."""
+        return [name for name, standing in self.standings.items() if standing.status == "quotable"]
+
+    def sentences(self) -> list[str]:
+        """The verdict, one paragraph an item."""
+        advice = [f"What would help most: {self.advice[0].lower()}{self.advice[1:]}"] if self.advice else []
+        return [f"{self.headline} {self.measured}", *self.findings, *advice]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The text, and the status of each quantity."""
+        status = {name: standing.status for name, standing in self.standings.items()}
+        return {"text": " ".join(self.sentences()), "status": status}
+
+    def summary(self) -> Summary:
+        return Summary("", (), verdict=self.sentences())
+
+
+def _standing(name: str, quantity: Quantity, concerns: Sequence[Concern]) -> Standing:
+    parts = shares(quantity)
+    source = max(parts, key=lambda source: parts[source])
+    limit = (
+        "the number of independent frames" if (name, source) == ("zeta", STATISTICS) else source_words(source)
+    )
+    scale = _ZETA_SCALE if name == "zeta" else abs(quantity.value)
+    if spoiling := tuple(concern.cause for concern in concerns if name in concern.spoils):
+        return Standing("unusable", limit, spoiling)
+    if not quantity.total_error <= _UNUSABLE * scale:
+        return Standing("unusable", limit, (f"the error is too large, mostly from {limit}",))
+    causes = tuple(concern.cause for concern in concerns if name in concern.qualifies)
+    if quantity.total_error > _ROUGH * scale:
+        causes = causes or ("the error is large",)
+    return Standing("rough" if causes else "quotable", limit, causes)
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for key, member in pairs:
+        groups.setdefault(key, []).append(member)
+    return groups
+
+
+def _findings(
+    values: Mapping[str, Quantity], standings: Mapping[str, Standing], record: RecordInfo | None
+) -> Iterator[str]:
+    def having(*wanted: Status) -> list[str]:
+        return [name for name in values if standings[name].status in wanted]
+
+    def stated(names: Sequence[str]) -> str:
+        return listed(
+            [
+                f"{symbol(name, record)} = {with_errors(own.value, [own.total_error], own.unit)}"
+                for name, own in ((name, values[name]) for name in names)
+            ]
+        )
+
+    def sized(name: str) -> str:
+        own = values[name]
+        share = f" ({percent(own.total_error / abs(own.value))})" if own.value and name != "zeta" else ""
+        return symbol(name, record) + share
+
+    if good := having("quotable"):
+        yield f"You can quote {stated(good)}."
+    for cause, names in _grouped((listed(standings[name].causes), name) for name in having("rough")).items():
+        yield f"Give {stated(names)} only as {'rough values' if names[1:] else 'a rough value'}: {cause}."
+    for cause, names in _grouped((standings[name].causes[0], name) for name in having("unusable")).items():
+        yield f"Do not quote {listed([symbol(name, record) for name in names], 'or')}: {cause}."
+    limits = _grouped((standings[name].limit, sized(name)) for name in having("quotable", "rough"))
+    if limits:
+        said = "; ".join(f"{limit} limits {listed(names)}" for limit, names in limits.items())
+        yield f"{said[0].upper()}{said[1:]}."
+
+
+def _headline(wanted: Sequence[str], standings: Mapping[str, Standing]) -> str:
+    found = [standings[name].status if name in standings else None for name in wanted]
+    if set(found) == {"quotable"}:
+        return "This result can be published."
+    if "quotable" in found:
+        return "Part of this result can be published."
+    return "This result is only rough." if "rough" in found else "Nothing here can be published."
+
+
+def judge(
+    measured: str,
+    quantities: Mapping[str, Quantity | None],
+    missing: Mapping[str, str],
+    notes: Sequence[Note],
+    record: RecordInfo | None,
+    *,
+    front_notes: Sequence[Note] = (),
+    remarks: Sequence[str] = (),
+) -> Verdict:
+    """`front_notes` are those of `notes` that the roughness gave. `remarks` follow the findings."""
+    concerns = concerns_of(note for note in notes if note not in front_notes)
+    # The length of the mean position's record says nothing of the roughness, which has its own checks.
+    of_front = concerns_of([*front_notes, *(note for note in notes if note.code == "assumed_unit")])
+    present = {name: own for name, own in quantities.items() if own is not None}
+    standings = {
+        name: _standing(name, own, of_front if name in _OF_FRONT else concerns)
+        for name, own in present.items()
+    }
+    quasi_static = record is not None and record.v == 0
+    wanted = [name for name in HEADLINE if name in quantities and not (name == "tau" and quasi_static)]
+    values = {name: present[name] for name in wanted if name in present}
+    if "tau_tilde" in standings and "tau" in standings and standings["tau"].status != "quotable":
+        # It needs no model of the response, so it may hold where τ does not.
+        values |= {"tau_tilde": present["tau_tilde"]} if standings["tau_tilde"].status == "quotable" else {}
+    absent = _grouped((missing[name], symbol(name, None)) for name in wanted if name not in present)
+    lacking = [f"There is no {listed(names, 'or')}: {reason}." for reason, names in absent.items()]
+    # A fault that spoils a number comes before any gain in the budget. ρ follows from the others.
+    remedies = (own.remedy for own in concerns if own.remedy and {*own.spoils, *own.qualifies} & {*wanted})
+    budgeted = {name: own for name, own in values.items() if name in ("delta0", "slope", "tau")} or values
+    advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
+    findings = (*_findings(values, standings, record), *lacking, *remarks)
+    return Verdict(_headline(wanted, standings), measured, findings, advice, standings)

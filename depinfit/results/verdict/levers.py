@@ -1,0 +1,93 @@
+"""The change to the experiment that takes most out of the error budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.numbers import amount, duration, percent
+from depinfit.core.quantity import Quantity
+from depinfit.results.words import STATISTICS, symbol
+
+
+@dataclass(frozen=True)
+class _Lever:
+    """A change by a factor k divides its `sources` by k ** `power`. Without a power it removes them."""
+
+    sources: tuple[str, ...]
+    change: str
+    power: float = 0.0
+
+
+# Other choices of the fit mostly differ by their scatter, which falls with the length too.
+_LONGER = _Lever((STATISTICS, "fit"), "Record {} times longer", 0.5)
+_SLOWER = _Lever(
+    ("speed", "runaway", "curvature in v"), "Drive {} times more slowly, over the same travel", 1.0
+)
+_LEVERS = (
+    _LONGER,
+    _SLOWER,
+    _Lever(("noise",), "Make the rms of the noise {} times smaller", 2.0),
+    _Lever(("view",), "Film a stretch of front that is {} times as long", 1.0),
+    _Lever(("plateau", "trend"), "Make each sweep {} times longer, and keep it free of drift", 1.0),
+    _Lever(("wander",), "Steady the bench against slow wander"),
+    _Lever(("ringing",), "Damp the sensor"),
+    _Lever(("baseline",), "Record the coil DC-coupled, and measure its level with the drive off"),
+    _Lever(
+        ("family", "no family", "tail", "misfit", "response"),
+        "Measure the response to a small step of the drive, and give it as the response",
+    ),
+)
+_FACTORS = (2, 3, 4, 5, 10, 20, 50, 100)
+# No experimenter needs to be told to go below this relative error.
+_GOOD_ENOUGH = 0.05
+
+
+def shares(quantity: Quantity) -> dict[str, float]:
+    """Each source of error, the statistical one included, relative to the value."""
+    parts = {STATISTICS: quantity.error, **quantity.contributions}
+    return {
+        source: size / abs(quantity.value) if quantity.value else math.inf for source, size in parts.items()
+    }
+
+
+def _split(quantity: Quantity, lever: _Lever) -> tuple[float, float]:
+    """The relative error that the lever acts on, and the rest."""
+    parts = shares(quantity)
+    own = math.hypot(*(size for source, size in parts.items() if source in lever.sources))
+    return own, math.hypot(*(size for source, size in parts.items() if source not in lever.sources))
+
+
+def _in_practice(lever: _Lever, factor: int, record: RecordInfo | None) -> str:
+    if record is None or record.dt is None:
+        return ""
+    if lever is _LONGER:
+        return f" ({duration(factor * record.n_samples * record.dt, record.units.time)} in all)"
+    return f" (at {amount(record.v / factor, record.speed_unit, 2)})" if lever is _SLOWER and record.v else ""
+
+
+def best_change(quantities: Mapping[str, Quantity], record: RecordInfo | None) -> str:
+    """One sentence, with what the change does to the quantity that it helps most."""
+    usable = {
+        name: own for name, own in quantities.items() if 0 < math.hypot(*shares(own).values()) < math.inf
+    }
+    if not usable:
+        return ""
+    lever = max(_LEVERS, key=lambda lever: sum(_split(own, lever)[0] ** 2 for own in usable.values()))
+
+    def gain(name: str) -> float:
+        own, rest = _split(usable[name], lever)
+        return math.hypot(own, rest) - rest
+
+    name = max(usable, key=gain)
+    own, rest = _split(usable[name], lever)
+    fall = f"the error of {symbol(name, record)} from {percent(math.hypot(own, rest))} to"
+    if not lever.power:
+        return f"{lever.change}. At best that lowers {fall} {percent(rest)}."
+    # At least halve this part, and go on until other errors take over.
+    aim = min(own / 2, max(rest, _GOOD_ENOUGH))
+    factor = next((k for k in _FACTORS if own / k**lever.power <= aim), _FACTORS[-1])
+    change = lever.change.format(factor) + _in_practice(lever, factor, record)
+    return f"{change}. That lowers {fall} about {percent(math.hypot(own / factor**lever.power, rest))}."

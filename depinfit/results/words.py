@@ -1,0 +1,119 @@
+"""What people read in place of the identifiers of results."""
+
+from __future__ import annotations
+
+from depinfit.core.info import RecordInfo
+
+SYMBOLS = {
+    "delta0": "Δ(0)",
+    "slope": "Δ′(0⁺)",
+    "rho": "ρ",
+    "tau": "τ",
+    "tau_tilde": "τ̃",
+    "s_m": "S_m",
+    "f_c": "f_c",
+    "m2_from_stick": "m² while stuck",
+    "shape_ratio": "shape ratio A",
+    "rounding": "τv",
+    "noise_variance": "variance of the noise",
+    "zeta": "ζ",
+    "correlation_length": "correlation length",
+}
+
+MEANINGS = {
+    "delta0": "height of the correlator",
+    "slope": "slope of the cusp",
+    "rho": "correlation length in w",
+    "tau": "response time",
+    "tau_tilde": "model-free response time",
+    "s_m": "scale of the avalanches",
+    "f_c": "critical force",
+    "m2_from_stick": "stiffness while stuck",
+    "shape_ratio": "shape ratio",
+    "zeta": "roughness exponent",
+    "correlation_length": "correlation length along the front",
+}
+
+METHODS = {
+    "forward": "forward fit",
+    "ode": "differential equation",
+    "boundary_layer": "boundary layer",
+    "ratio": "ratio of slopes",
+}
+
+SHAPES = {
+    "exponential": "exponential",
+    "dpm": "DPM",
+    "one_loop": "1-loop",
+    "abbm": "ABBM",
+    "short_range_line": "short-range line",
+    "long_range_line": "long-range line",
+}
+
+SIGNALS = {"force": "force", "position": "position", "velocity": "velocity", "coil": "coil signal"}
+
+STATISTICS = "statistics"
+_SOURCES = {
+    STATISTICS: "the length of the record",
+    "speed": "the speed of the drive",
+    "runaway": "the speed of the drive",
+    "fit": "the choice of the fit",
+    "noise": "the noise",
+    "family": "the form of the response",
+    "no family": "the form of the response",
+    "misfit": "the misfit of the cusp",
+    "response": "the given response",
+    "tail": "the tail of the response",
+    "ringing": "the sensor's ringing",
+    "baseline": "the coil's baseline",
+    "trend": "the trend that was removed",
+    "wander": "slow wander",
+    "plateau": "the level of Δ at long lags",
+    "view": "the narrow view",
+    "height": "the error of Δ(0)",
+    "each speed": "the errors at each speed",
+    "curvature in v": "the way to v = 0",
+    "unspecified": "its systematic error",
+}
+
+WARNINGS = {
+    "short_record": "The record is short",
+    "nonstationary": "The signal is not steady",
+    "oscillating": "The signal oscillates",
+    "unresolved": "τ is not resolved",
+    "too_fast": "The drive is too fast",
+    "no_cusp": "There is no cusp",
+    "no_slips": "There are no slips",
+    "noisy": "The noise is strong",
+    "correlated_noise": "The noise has memory",
+    "assumed_unit": "A unit was assumed",
+    "assumed_layout": "The layout was assumed",
+    "assumed_direction": "The direction was assumed",
+    "clocks_disagree": "Two clocks disagree",
+    "truncated": "The file is cut short",
+    "changed_settings": "The settings changed during the run",
+    "hum": "Mains hum",
+    "ringing": "The sensor rings",
+    "slow_tail": "The response is not one exponential",
+    "trimmed": "Parts of the run were left out",
+    "ac_coupled": "A high-pass distorts the signal",
+    "clipped": "The signal is clipped",
+    "narrow_view": "The view is narrow",
+    "no_drive": "There is no steady drive",
+    "method_fallback": "Another method was used",
+    "methods_disagree": "Two estimates disagree",
+}
+
+
+def symbol(name: str, record: RecordInfo | None) -> str:
+    """The symbol of a quantity, over m⁴ where that is what its numbers are."""
+    return record.label(SYMBOLS[name]) if record and name in ("delta0", "slope") else SYMBOLS[name]
+
+
+def source_words(source: str) -> str:
+    """A source of error, as the object of "is limited by"."""
+    return _SOURCES.get(source, f"the {source.replace('_', ' ')}")
+
+
+def warning_title(code: str) -> str:
+    return WARNINGS.get(code, code.replace("_", " ").capitalize())

@@ -1,0 +1,141 @@
+"""From a series of results to one table and one figure."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from depinfit.core.arrays import Floats
+from depinfit.core.conversion import require_factor
+from depinfit.core.errors import InputError
+from depinfit.core.info import RecordInfo
+from depinfit.core.labels import axis_label
+from depinfit.results.analysis import Analysis
+from depinfit.results.comparison import Comparison, Curves
+from depinfit.results.extrapolation import Extrapolation
+from depinfit.results.opening import open_result
+from depinfit.results.undriven import UndrivenFront
+from depinfit.results.words import MEANINGS, symbol
+
+Result = Analysis | Extrapolation | UndrivenFront
+_DRAWN = ("delta0", "slope", "tau", "zeta")
+_FIX = "Analyse all records with units of one kind, and give m2 to all or to none."
+
+
+def _opened(item: object) -> Result:
+    if isinstance(item, str | os.PathLike):
+        return open_result(os.path.join(item, "result.nc") if os.path.isdir(item) else item)
+    if not isinstance(item, Result):
+        raise InputError(
+            f"compare takes results, not a {type(item).__name__}. Give what analyze or extrapolate returned, "
+            "or the files that they were saved in."
+        )
+    return item
+
+
+def _record(result: Result) -> RecordInfo | None:
+    if isinstance(result, UndrivenFront):
+        return None
+    return result.record if isinstance(result, Analysis) else result.results[0].record
+
+
+def _default_labels(items: Sequence[object], results: Sequence[Result]) -> list[Hashable]:
+    names = [
+        os.fspath(item) if isinstance(item, str | os.PathLike) else result.name
+        for item, result in zip(items, results, strict=True)
+    ]
+    return list(names) if all(names) and len(set(names)) == len(names) else list(map(str, range(len(names))))
+
+
+def _curve(result: Result, first: RecordInfo, label: Hashable) -> tuple[Floats, Floats] | None:
+    record = _record(result)
+    if record is None or result.slope is None or result.delta is None:
+        return None
+    across = require_factor(record.units.length, first.units.length, f"w of {label!r}", _FIX)
+    up = require_factor(record.delta_unit, first.delta_unit, f"Δ of {label!r}", _FIX)
+    return across * result.delta["w"].values, up * result.delta.values
+
+
+def compare(
+    results: Iterable[object] | Mapping[Any, object],
+    labels: Iterable[Hashable] | None = None,
+    *,
+    by: str = "sample",
+) -> Comparison:
+    """Put the results for a series of samples or temperatures into one table, with one figure.
+
+    Parameters
+    ----------
+    results : iterable or mapping
+        Results of `analyze` or `extrapolate`, or the files or folders that they were saved in. The keys of a
+        mapping are the labels.
+    labels : iterable, optional
+        One for each result. Numbers give a numeric axis. By default they are the names of the files.
+    by : str
+        What the labels are, as in "T (K)".
+
+    Returns
+    -------
+    Comparison
+        A DataFrame in the units of the first result that has each quantity. Its ``figure()`` draws the series.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> runs = {t: dpf.analyze(dpf.simulate.folded_record(length=500, tau=t)) for t in (0.03, 0.06)}
+    >>> table = dpf.compare(runs, by="true τ")
+    >>> table["tau"].round(2).tolist()
+    [0.03, 0.06]
+    >>> table.save_figure("series.pdf")
+    """
+    if isinstance(results, str | os.PathLike | Result):
+        results = [results]
+    if isinstance(results, Mapping):
+        labels, results = results.keys() if labels is None else labels, results.values()
+    items = list(results)
+    opened = [_opened(item) for item in items]
+    names = _default_labels(items, opened) if labels is None else list(labels)
+    if not opened or len(names) != len(opened):
+        raise InputError(
+            f"There are {len(opened)} results and {len(names)} labels. Give one or more of each, as many."
+        )
+    quantities, verdicts = [own.quantities() for own in opened], [own.verdict for own in opened]
+    columns: dict[str, list[Any]] = {}
+    units = {}
+    for name in MEANINGS:
+        found = [own.get(name) for own in quantities]
+        if (model := next(filter(None, found), None)) is None and name not in _DRAWN[:3]:
+            continue
+        units[name] = model.unit if model else ""
+        gains = [
+            require_factor(own.unit, units[name], f"{symbol(name, None)} of {label!r}", _FIX)
+            if own
+            else math.nan
+            for own, label in zip(found, names, strict=True)
+        ]
+        for column, part in (
+            (name, "value"),
+            (f"{name}_error", "error"),
+            (f"{name}_systematic", "systematic"),
+        ):
+            columns[column] = [
+                gain * getattr(own, part, math.nan) for own, gain in zip(found, gains, strict=True)
+            ]
+        columns[f"{name}_status"] = [
+            own.standings[name].status if name in own.standings else "absent" for own in verdicts
+        ]
+    columns["warnings"] = [", ".join(dict.fromkeys(note.code for note in own.warnings)) for own in opened]
+    table = Comparison(columns, index=pd.Index(names, name=by, tupleize_cols=False))
+    table.attrs["units"] = units
+    first = next((_record(own) for own in opened if own.slope), None)
+    table._curves = Curves(
+        [first and _curve(own, first, label) for own, label in zip(opened, names, strict=True)],
+        first.units.length if first else "",
+        axis_label(first.label("Δ"), first.delta_unit) if first else "",
+        {name: symbol(name, first) for name in _DRAWN if name in units and table[name].notna().any()},
+    )
+    return table
