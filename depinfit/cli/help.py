@@ -11,12 +11,12 @@ GROUPS = {
     "The film": "direction crop comoving whole_line dataset",
     "Other channels": "drive companions friction",
     "The part to analyse": "window flat trim sweeps exclude cycles branch cycle_start",
-    "The instrument and its faults": "background correlated_noise hum vibration spikes clipping trend lowpass "
-    "lowpass_order ringing highpass baseline gain",
+    "The instrument and its faults": "background correlated_noise hum vibration spikes clipping trend "
+    "lowpass lowpass_order ringing highpass baseline gain",
     "The fit": "method tau response response_model fit_range noise max_w slip_test",
     "Avalanches": "threshold smoothing",
-    "A file that is misread": "format encoding delimiter decimal skip_rows header_rows sheet dtype n_channels "
-    "skip_bytes skip_bad",
+    "A file that is misread": "format encoding delimiter decimal skip_rows header_rows sheet dtype "
+    "n_channels skip_bytes skip_bad",
     "Repeating, figures and clusters": "settings figures workers scheduler",
 }
 

@@ -15,6 +15,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def prefixed(size: float, unit: str) -> tuple[float, str]:
     """The factor and the unit in which `size` reads best. A unit that reads well already is kept."""
+    unit = re.sub(r"\bu(?=[msNV]\b|[msNV][²³])", "µ", unit)
     size, found = abs(size), _LEADING.fullmatch(unit)
     if not found or not 0 < size < math.inf or 0.1 <= size < 1000:
         return 1.0, unit

@@ -425,8 +425,8 @@ class UnfoldOptions(TypedDict, total=False):
     response: Annotated[
         Any,
         Option(
-            "Any other response, in a file with the columns t and R. In Python it may also be samples (t, R), "
-            "or a measured Response. It needs the forward fit.",
+            "Any other response, in a file with the columns t and R. In Python it may also be samples "
+            "(t, R), or a measured Response. It needs the forward fit.",
             str,
             "FILE",
         ),

@@ -75,6 +75,7 @@ def _ringing_notes(parts: Sequence[Correlators]) -> Iterator[Note]:
             "The parts were not all damped for the same ringing, so they do not share one response, and the "
             "slope and τ may be off. Load them as the sweeps of one record, so that it is found once for "
             "all.",
+            "mixed",
         )
 
 

@@ -41,7 +41,7 @@ from depinfit.results.unfolding import (
     plot_residuals,
     plot_unfolding,
 )
-from depinfit.results.verdict.description import measured, remarks
+from depinfit.results.verdict.description import bench_remark, measured, shape_remark
 from depinfit.results.verdict.judgement import Verdict, judge
 from depinfit.results.words import MEANINGS, METHODS, symbol
 
@@ -213,7 +213,8 @@ class Analysis(Reported, WithCurves):
             self.warnings,
             self.record,
             front_notes=self.roughness.warnings if self.roughness else (),
-            remarks=remarks(self.instrument, self.shape),
+            shape=shape_remark(self.shape),
+            bench=bench_remark(self.instrument) if self.slope else "",
         )
 
     def _rows(self) -> list[Row]:

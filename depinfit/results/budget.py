@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from depinfit.output.drawing import Axes
 
+_NEGLIGIBLE = 0.001
 _PLOTTED = ("delta0", "slope", "tau", "zeta")
 
 
@@ -66,7 +67,9 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
             for own in parts.values()
             for words in own
         }
-        sources = sorted(largest, key=lambda words: -largest[words])
+        sources = sorted(
+            (words for words in largest if largest[words] >= _NEGLIGIBLE), key=lambda words: -largest[words]
+        )
         thickness = 0.8 / max(len(parts), 1)
         for number, (name, own) in enumerate(parts.items()):
             places = [row - 0.4 + (number + 0.5) * thickness for row in range(len(sources))]
@@ -88,8 +91,12 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
                     {source: size for source, size in shares(quantity).items() if source != STATISTICS}
                 )
                 ranked = sorted(parts.items(), key=lambda pair: -pair[1])
-                said = (f"{words.removeprefix('the ')} {percent(share)}" for words, share in ranked)
-                rows.append((SYMBOLS.get(name, name), ", ".join(said)))
+                said = (
+                    f"{words.removeprefix('the ')} {percent(share)}"
+                    for words, share in ranked
+                    if share >= _NEGLIGIBLE
+                )
+                rows.append((SYMBOLS.get(name, name), ", ".join(said) or f"under {percent(_NEGLIGIBLE)}"))
         return Summary("Systematic errors, relative to each value", rows)
 
 

@@ -89,7 +89,7 @@ class Extrapolation(Reported, WithCurves):
 
     @property
     def _missing(self) -> dict[str, str]:
-        return dict.fromkeys(self.quantities(), "known at under two speeds")
+        return dict.fromkeys(self.quantities(), "it is known at under two speeds")
 
     def _speeds_in_words(self) -> str:
         return listed([amount(v, self.results[0].record.speed_unit) for v in self.speeds])

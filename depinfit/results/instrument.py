@@ -104,7 +104,7 @@ class InstrumentReport(Summarised):
         notes = [", with the sign reversed"] * self.slips.reversed + [
             "; the test is overruled"
         ] * self.slips.overruled
-        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {self.slips.p_value:.2g}){''.join(notes)}"
+        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {amount(self.slips.p_value, digits=2)}){''.join(notes)}"
 
     def summary(self) -> Summary:
         rate = self.record.frequency_unit

@@ -32,15 +32,15 @@ ResponseLike = tuple[ArrayLike, ArrayLike] | SampledResponse | str | os.PathLike
 
 
 def _from_file(path: str | os.PathLike[str]) -> tuple[Floats, Floats]:
-    """The first two columns, as they are: resampling would blur a response that is sampled more finely at 0."""
+    """Its two columns, as they are: an even step would blur what is sampled finely near 0."""
     try:
         channels = read_table(find_sources(path)[0][0].item, checked_options().reading).channels
     except InputError as error:
         raise InputError(f"The response {os.fspath(path)} cannot be read: {error}") from error
     if len(channels) != 2:
         raise InputError(
-            f"The response {os.fspath(path)} has {len(channels)} columns of numbers. Give two: the time since "
-            "the kick, and the response."
+            f"The response {os.fspath(path)} has {len(channels)} columns of numbers. Give two: the time "
+            "since the kick, and the response."
         )
     time, response = sorted(channels, key=lambda channel: not time_rank(channel))
     gain = require_factor(time.unit, "s", f"The time of the response {os.fspath(path)}") if time.unit else 1.0

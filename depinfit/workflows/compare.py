@@ -28,7 +28,7 @@ _FIX = "Analyse all records with units of one kind, and give m2 to all or to non
 
 def _opened(item: object) -> Result:
     if isinstance(item, str | os.PathLike):
-        return open_result(os.path.join(item, "result.nc") if os.path.isdir(item) else item)
+        item = open_result(os.path.join(item, "result.nc") if os.path.isdir(item) else item)
     if not isinstance(item, Result):
         raise InputError(
             f"compare takes results, not a {type(item).__name__}. Give what analyze or extrapolate returned, "
@@ -81,7 +81,7 @@ def compare(
     Returns
     -------
     Comparison
-        A DataFrame in the units of the first result that has each quantity. Its ``figure()`` draws the series.
+        A DataFrame in the units of the first result that has each quantity. ``figure()`` draws it.
 
     Examples
     --------
@@ -133,7 +133,7 @@ def compare(
     table.attrs["units"] = units
     first = next((_record(own) for own in opened if own.slope), None)
     table._curves = Curves(
-        [first and _curve(own, first, label) for own, label in zip(opened, names, strict=True)],
+        [_curve(own, first, label) if first else None for own, label in zip(opened, names, strict=True)],
         first.units.length if first else "",
         axis_label(first.label("Δ"), first.delta_unit) if first else "",
         {name: symbol(name, first) for name in _DRAWN if name in units and table[name].notna().any()},

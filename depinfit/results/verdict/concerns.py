@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from depinfit.core.notes import Note
 
-_HEIGHT = ("delta0", "rho")
-_SCALE = (*_HEIGHT, "slope", "s_m")
+_HEIGHT = ("delta0", "rho", "shape_ratio")
+_SCALE = ("delta0", "rho", "slope", "s_m")
 _TIMES = ("tau", "tau_tilde")
 _ALL = (*_SCALE, *_TIMES, "shape_ratio")
 _FRONT = ("zeta", "correlation_length")
@@ -40,6 +40,11 @@ _CONCERNS = {
         remedy="Check that this is the right column and kind of signal. If it is, the sample does not "
         "move in jerks here: drive it at least ten times more slowly, or with a softer spring",
     ),
+    ("oscillating", ""): Concern(
+        "the motion oscillates, which depinning does not describe",
+        _ALL,
+        remedy="Drive at least ten times more slowly, or add damping, until the slips are irregular",
+    ),
     ("no_cusp", ""): Concern(
         "the correlator has no cusp",
         _ALL,
@@ -56,11 +61,6 @@ _CONCERNS = {
         "the signal does not advance at the stated speed",
         _SCALE,
         remedy="Correct the speed or its unit, or leave it out to have it measured. No new run is needed",
-    ),
-    ("oscillating", ""): Concern(
-        "the motion oscillates, which depinning does not describe",
-        _ALL,
-        remedy="Drive at least ten times more slowly, or add damping, until the slips are irregular",
     ),
     ("clipped", ""): Concern(
         "the largest events are clipped", _ALL, remedy="Double the range of the instrument, or halve its gain"

@@ -34,7 +34,8 @@ def measured(correlators: Correlators, fronts: FrontsOverview | None, has_cusp: 
     record, profile = correlators.record, correlators.profile
     what = filmed(fronts) if fronts else f"a {SIGNALS[record.signal]}"
     lengths = f", or {float(f'{profile.n_lengths:.2g}'):,.0f} correlation lengths"
-    return f"It comes from {what}, over {_extent(record)}{lengths * bool(has_cusp and profile.scales.decay)}."
+    said = f"It comes from {what}, over {_extent(record)}{lengths * bool(has_cusp and profile.scales.decay)}."
+    return said + " No speed was given, so w is time." * bool(has_cusp and record.v is None and record.dt)
 
 
 def left_out(record: RecordInfo) -> list[str]:
@@ -60,17 +61,14 @@ def undone(instrument: InstrumentReport) -> list[str]:
     return found
 
 
-def remarks(instrument: InstrumentReport, shape: ShapeTest) -> list[str]:
-    said = []
-    if shape.fits:
-        kept, rejected = (
-            [SHAPES[name] for name in shape.fits if (name in shape.compatible) == keep]
-            for keep in (True, False)
-        )
-        if kept and rejected:
-            said.append(f"The shape of Δ fits {listed(kept)}, and rules out {listed(rejected)}.")
-        else:
-            said.append("The record cannot tell the shapes apart." if kept else "No known shape fits Δ.")
-    if shape.unfolding.slope and (faults := [*left_out(instrument.record), *undone(instrument)]):
-        said.append(f"Found and taken out: {listed(faults)}.")
-    return [" ".join(said)] if said else []
+def shape_remark(shape: ShapeTest) -> str:
+    kept = [SHAPES[name] for name in shape.fits if name in shape.compatible]
+    rejected = [SHAPES[name] for name in shape.fits if name not in shape.compatible]
+    if kept and rejected:
+        return f"The shape of Δ is compatible with {listed(kept)}, but not with {listed(rejected, 'or')}."
+    return "The record cannot tell the shapes apart." if kept else "No known shape fits Δ." * bool(rejected)
+
+
+def bench_remark(instrument: InstrumentReport) -> str:
+    faults = [*left_out(instrument.record), *undone(instrument)]
+    return f"Found and taken out: {listed(faults)}." * bool(faults)

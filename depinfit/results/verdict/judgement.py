@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from depinfit.core.info import RecordInfo
+from depinfit.core.labels import is_named
 from depinfit.core.notes import Note
 from depinfit.core.numbers import listed, percent, with_errors
 from depinfit.core.quantity import Quantity
@@ -131,13 +132,13 @@ def _findings(
         yield f"{said[0].upper()}{said[1:]}."
 
 
-def _headline(wanted: Sequence[str], standings: Mapping[str, Standing]) -> str:
+def _headline(wanted: Sequence[str], values: Iterable[str], standings: Mapping[str, Standing]) -> str:
     found = [standings[name].status if name in standings else None for name in wanted]
     if set(found) == {"quotable"}:
         return "This result can be published."
-    if "quotable" in found:
+    if "quotable" in (shown := [standings[name].status for name in values]):
         return "Part of this result can be published."
-    return "This result is only rough." if "rough" in found else "Nothing here can be published."
+    return "This result is only rough." if "rough" in shown else "Nothing here can be published."
 
 
 def judge(
@@ -148,9 +149,10 @@ def judge(
     record: RecordInfo | None,
     *,
     front_notes: Sequence[Note] = (),
-    remarks: Sequence[str] = (),
+    shape: str = "",
+    bench: str = "",
 ) -> Verdict:
-    """`front_notes` are those of `notes` that the roughness gave. `remarks` follow the findings."""
+    """`front_notes` are those of `notes` that the roughness gave. `shape` and `bench` are remarks."""
     concerns = concerns_of(note for note in notes if note not in front_notes)
     # The length of the mean position's record says nothing of the roughness, which has its own checks.
     of_front = concerns_of([*front_notes, *(note for note in notes if note.code == "assumed_unit")])
@@ -162,14 +164,22 @@ def judge(
     quasi_static = record is not None and record.v == 0
     wanted = [name for name in HEADLINE if name in quantities and not (name == "tau" and quasi_static)]
     values = {name: present[name] for name in wanted if name in present}
-    if "tau_tilde" in standings and "tau" in standings and standings["tau"].status != "quotable":
+    ranks = {name: get_args(Status).index(own.status) for name, own in standings.items()}
+    if "tau" in ranks and ranks.get("tau_tilde", ranks["tau"]) < ranks["tau"]:
         # It needs no model of the response, so it may hold where τ does not.
-        values |= {"tau_tilde": present["tau_tilde"]} if standings["tau_tilde"].status == "quotable" else {}
+        values["tau_tilde"] = present["tau_tilde"]
     absent = _grouped((missing[name], symbol(name, None)) for name in wanted if name not in present)
-    lacking = [f"There is no {listed(names, 'or')}: {reason}." for reason, names in absent.items()]
+    lacking = [f"There is no {listed(names, 'or')}, as {reason}." for reason, names in absent.items()]
+    if absent and any(note.code == "oscillating" for note in notes):
+        lacking[-1] += " The motion oscillates."
+    is_shape_sound = not any("shape_ratio" in own.spoils for own in concerns)
+    said = [shape] * is_shape_sound + [bench]
+    if any(own.unit and not is_named(own.unit) for own in values.values()):
+        said.append("Brackets stand for units that were not named.")
+    remarks = [" ".join(filter(None, said))] if any(said) else []
     # A fault that spoils a number comes before any gain in the budget. ρ follows from the others.
     remedies = (own.remedy for own in concerns if own.remedy and {*own.spoils, *own.qualifies} & {*wanted})
     budgeted = {name: own for name, own in values.items() if name in ("delta0", "slope", "tau")} or values
     advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
     findings = (*_findings(values, standings, record), *lacking, *remarks)
-    return Verdict(_headline(wanted, standings), measured, findings, advice, standings)
+    return Verdict(_headline(wanted, values, standings), measured, findings, advice, standings)
