@@ -52,6 +52,7 @@ def test_users_text_stays_text(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "&lt;img src=x" in page
     assert MARKUP not in page
+    assert len(page.encode()) < 2e6
     assert MARKUP not in dpf.open_result(folder / "result.nc")._repr_html_()
     assert set(pd.read_csv(folder / "delta.csv")["w_unit"]) == {f"'{UNIT}"}
 
@@ -63,6 +64,17 @@ def test_the_reports_command_repeats_the_analysis(folder):
     again = folder.parent / "again"
     assert CliRunner().invoke(depinfit, [*words, "--out", str(again)], catch_exceptions=False).exit_code == 0
     assert dpf.open_result(again / "result.nc").tau.to_dict() == result.tau.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("options", "spans"),
+    [({}, [[0, 2000]]), ({"window": (30, 250)}, [[0, 3000], [25_000, 32_000]]), ({"trim": False}, [])],
+)
+def test_what_was_left_out_is_marked(options, spans):
+    record = dpf.simulate.Instrument(idle=20.0, noise=0.02).measure(
+        dpf.simulate.folded_record(length=300, dt=0.01)
+    )
+    np.testing.assert_allclose(dpf.analyze(record, **options).preview.left_out, spans, atol=300)
 
 
 def test_the_command_takes_a_drive_that_was_named_as_a_companion(tmp_path):
@@ -89,9 +101,20 @@ def test_the_page_loads_in_a_browser_without_errors_or_requests(folder):
             page.on(event, lambda problem: problems.append(problem))
         page.goto(address)
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
+        order = page.eval_on_selector_all("body > [id]", "parts => parts.map(part => part.id)")
+        folded = page.inner_text("body")
+        page.eval_on_selector_all("details", "parts => parts.forEach(part => part.open = true)")
         text = page.inner_text("body")
+        page.set_viewport_size({"width": 360, "height": 740})
+        spread = page.evaluate("document.documentElement.scrollWidth")
+        on_phone = page.eval_on_selector_all("img", "images => images.map(image => image.width)")
+        verdict_top = page.locator("#verdict").bounding_box()["y"]
     assert (problems, [url for url in requests if not url.startswith("data:")]) == ([], [address])
-    assert len(widths) == 8
+    assert order[:8] == ["verdict", "signal", "spectrum", "cusp", "delta", "shape", "budget", "avalanches"]
+    assert "[analyze]" in text
+    assert "[analyze]" not in folded
+    assert (spread, min(on_phone) > 320, verdict_top < 200) == (360, True, True)
+    assert len(widths) == len(dpf.open_result(folder / "result.nc").figure_names)
     assert min(widths) > 500
     assert MARKUP in text
     assert UNIT in text
