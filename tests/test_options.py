@@ -30,8 +30,8 @@ def test_no_option_is_hidden(function):
     assert all(f"\n{name}\n    " in function.__doc__ for name in keywords(function))
 
 
-def test_every_option_but_the_response_has_a_flag():
-    assert keywords(dpf.analyze) - {option.name for option in analyze.params} == {"response"}
+def test_every_option_has_a_flag():
+    assert keywords(dpf.analyze) - {option.name for option in analyze.params} == set()
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ GROUPS = {
 class GroupedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         left = {
-            str(param.name).removeprefix("as_"): record
+            "help" if "--help" in param.opts else str(param.name).removeprefix("as_"): record
             for param in self.get_params(ctx)
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx))
         }

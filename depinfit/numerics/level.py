@@ -20,6 +20,8 @@ _POINTS_PER_RHO = 6
 _MOST_POINTS = 2048
 # The theoretical shapes differ by this much in ∫Δ, at equal height and half-width.
 _SHAPE_UNCERTAINTY = 0.1
+# Twice what the slowest shape, the exponential, has left at three correlation lengths.
+_OWN_TAIL = 0.1
 # A walk is strong if it adds the first share to the level over the range of its fit. With the second share
 # at the first lag, it is more than an error in the measured noise can leave.
 _STRONG_WALK, _WANDERING = 0.2, 0.25
@@ -106,6 +108,10 @@ def level_from_variance(
     profile = replace(profile, rows=rows)
     excess = level - plateau(profile)
     wander = float(excess[0]) if excess[0] > max(4 * jackknife_error(excess), 0.05 * level[0]) else 0.0
+    # Quicker wander lies within that plateau, but leaves the variogram below its level where Δ has ended.
+    early = level - plateau(profile, 2.5, 3.5)
+    if not wander and early[0] > _OWN_TAIL * level[0] + 4 * jackknife_error(early):
+        wander = float(early[0])
     return Level(level, profile, _SHAPE_UNCERTAINTY * float(level[0] - variance[0]), wander)
 
 

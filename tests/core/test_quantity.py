@@ -27,7 +27,7 @@ def test_derived_errors_keep_correlations():
     ("quantity", "text"),
     [
         (Quantity(14.083, 0.27, unit="s"), "14.08 ± 0.27 s"),
-        (Quantity(2.264e-4, 3.1e-6, 1.2e-5, "N²"), "(2.26 ± 0.03 ± 0.12 syst)e-4 N²"),
+        (Quantity(2.264e-4, 3.1e-6, 1.2e-5, "N²"), "226 ± 3 (stat) ± 12 (syst) mN²"),
         (Quantity(0.05, 0.0), "0.05"),
     ],
 )
