@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, gaussian_filter
 from scipy.special import ndtr
 
 TURNS = {
@@ -51,6 +51,9 @@ class Scene:
         kernel = kernel[kernel > 1e-3]
         return self.show(convolve1d(ndtr(depth / self.blur), kernel / kernel.sum(), mode="nearest"))
 
+    def blurred(self, swept: np.ndarray) -> np.ndarray:
+        return self.show(gaussian_filter(swept, (0, self.blur, self.blur), mode="nearest"))
+
     def show(self, swept: np.ndarray) -> np.ndarray:
         """16-bit frames of `swept` [t, along the motion, x], which is 1 behind the front."""
         random = np.random.default_rng(self.seed)
@@ -89,3 +92,27 @@ class Scene:
                 place = grey[:, -14:-4, columns - 12 - 8 * digit : columns - 6 - 8 * digit]
                 place[glyphs[np.arange(n) // 10**digit % 10]] = 4 if self.seed % 2 else 0
         return np.ascontiguousarray(TURNS[self.direction](np.rint(2000 * (grey + 8)).astype(np.uint16)))
+
+
+ISLANDS = ("overhang", "island ahead", "nucleus", "island left behind", "island that shrinks")
+
+
+def with_islands(kind: str, n: int = 60, seed: int = 0) -> np.ndarray:
+    """The swept share [t, 160, 128] of each pixel, from nine points, as a wavy front crosses 100 rows."""
+    y, x = (np.arange(3 * 160)[:, None] + 0.5) / 3, (np.arange(3 * 128) + 0.5) / 3
+    random = np.random.default_rng(seed)
+    across, along = x - random.uniform(30, 70), y - random.uniform(0, 8)
+    swept = np.empty((n, 160, 128), np.float32)
+    for t, h in enumerate(np.linspace(20, 120, n)):
+        front = y < h + 3 * np.sin(across / 9)
+        if kind == "overhang":
+            front |= (abs(across) < 6) & (y < h + 25) | (abs(y - h - 20) < 5) & (abs(across - 18) < 18)
+        elif kind == "island ahead":
+            front |= np.hypot(y - h - 22, across) < 9
+        elif kind == "nucleus":
+            front |= np.hypot(along - 130, across) < min(h - 30, 28) / 2
+        else:
+            radius = 12 if kind == "island left behind" else min(12, (115 - h) / 3)
+            front &= np.hypot(along - 55, across) > radius
+        swept[t] = sum(front[i::3, j::3] for i in range(3) for j in range(3)) / 9
+    return swept

@@ -1,4 +1,4 @@
-"""Check the tracing of films against the heights that they show, and that films without a front are refused."""
+"""Check traced films against the heights that they show, and that films without a front are refused."""
 
 from __future__ import annotations
 
@@ -7,15 +7,18 @@ from itertools import product
 
 import click
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 import depinfit as dpf
 from depinfit.fronts.film import ArrayFilm
 from depinfit.fronts.trace import Trace
 from depinfit.fronts.tracing import trace
-from synthetic.films import TURNS, Scene
+from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 
 RMS, TAIL, LOST = 0.6, 2.5, 0.001
 """In pixels, the bounds on the rms error and on 99.9% of errors; and on the share of points not found."""
+AREA = 0.1
+"""The bound on the share of the area of islands and overhangs that is miscounted."""
 
 
 def traced(frames: np.ndarray, **options) -> Trace:
@@ -25,8 +28,9 @@ def traced(frames: np.ndarray, **options) -> Trace:
 
 
 def errors(found: Trace, exact: np.ndarray, extent: int) -> dict[str, float]:
-    """`lost` is the share of points well inside the view without a height, and `invented` that outside with one."""
-    inside, outside = (exact > 4) & (exact < extent - 4), (exact < -2) | (exact > extent + 2)
+    """`lost` is the share of points well in view without a height, and `invented` that outside with one."""
+    # The cell at the rim of a mask is not read, and a front needs a pixel on either side.
+    inside, outside = (exact > 4) & (exact < extent - 5), (exact < -2) | (exact > extent + 2)
     missing = np.isnan(found.heights)
     error = np.ma.array(found.heights - exact, mask=missing | ~inside)
     return {
@@ -53,6 +57,8 @@ def cases(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray, int, str, bo
             direction=direction, swept_is_dark=dark, seed=own, extent=int(u.max()) + 15
         )
         yield "Camera", camera.film(u), u, camera.extent, direction, dark
+        scene = Scene(extent=camera.extent, direction=direction, dark=dark, seed=own)
+        yield "Scene", scene.film(u), u, scene.extent, direction, dark
 
     def following(seed):
         u = line(seed, 400)
@@ -63,7 +69,6 @@ def cases(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray, int, str, bo
         return np.concatenate([np.full((1100, 128), -50.0), u - 50, np.full((500, 128), 500.0)])
 
     scenes = {
-        "added shading": ({}, line),
         "multiplied shading": ({"multiplied": True}, line),
         "bright dirt": ({"dirt": 1.0}, line),
         "opaque dirt": ({"opaque": True}, line),
@@ -91,6 +96,23 @@ def cases(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray, int, str, bo
         yield name, scene.film(u), u, scene.extent, direction, dark
 
 
+def island_errors(kind: str, seed: int) -> dict[str, float]:
+    """`area` is the mean error of the swept area, over that which lies beyond the first crossing."""
+    random, swept = np.random.default_rng(seed), with_islands(kind, seed=seed)
+    direction, dark = str(random.choice(list(TURNS))), bool(random.integers(2))
+    found = traced(Scene(extent=swept.shape[1], direction=direction, dark=dark, seed=seed).blurred(swept))
+    crossings = np.cumsum(np.diff(swept > 0.5, axis=1), axis=1)
+    several = crossings[:, -1] > 1
+    islands = min(((crossings == n) & several[:, None]).sum() for n in (1, 2))
+    error = found.heights - swept.sum(axis=1)
+    return {
+        "area": np.nansum(error[maximum_filter1d(several, 9)]) / islands,
+        "rms": np.sqrt(np.nanmean(error**2)),
+        "lost": np.isnan(error).mean(),
+        "share": found.overhang_share / several.mean() - 1,
+    }
+
+
 def frontless(seed: int) -> Iterator[tuple[str, np.ndarray]]:
     y, x = np.ogrid[:128, :128]
     for n, options in product((1, 60), ({}, {"noise": 0, "dirt": 0}, {"multiplied": True, "labels": True})):
@@ -107,7 +129,7 @@ def frontless(seed: int) -> Iterator[tuple[str, np.ndarray]]:
 def main(seeds: int, first: int) -> None:
     import pandas as pd
 
-    rows, failures = [], []
+    rows, islands, failures = [], [], []
     for seed in range(first, first + seeds):
         for name, frames, exact, extent, direction, dark in cases(seed):
             try:
@@ -120,6 +142,10 @@ def main(seeds: int, first: int) -> None:
                 failures.append(f"{name}, seed {seed}: moves {direction}, not {found.direction}")
             elif not (row["rms"] < RMS and row["99.9%"] < TAIL and max(row["lost"], row["invented"]) < LOST):
                 failures.append(f"{name}, seed {seed}: " + ", ".join(f"{k} {v:.3f}" for k, v in row.items()))
+        for kind in ISLANDS:
+            islands.append({"film": kind, **(row := island_errors(kind, seed))})
+            if not (abs(row["area"]) < AREA and row["lost"] < LOST):
+                failures.append(f"{kind}, seed {seed}: " + ", ".join(f"{k} {v:.3f}" for k, v in row.items()))
         for name, frames in frontless(seed):
             try:
                 traced(frames)
@@ -127,9 +153,9 @@ def main(seeds: int, first: int) -> None:
             except dpf.InputError:
                 pass
     click.echo("The worst of each kind of film, in pixels:")
-    click.echo(
-        pd.DataFrame(rows).set_index("film").abs().groupby("film", sort=False).max().round(3).to_string()
-    )
+    for table in (rows, islands):
+        worst = pd.DataFrame(table).set_index("film").abs().groupby("film", sort=False).max()
+        click.echo(worst.round(3).to_string())
     if failures:
         raise click.ClickException("\n".join(["These missed their bounds:", *failures]))
 

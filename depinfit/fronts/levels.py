@@ -84,6 +84,18 @@ def _median(cells: Floats, counted: Bools) -> Floats:
     return np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)[0]
 
 
+def _level(cells: Floats, counted: Bools, towards: float) -> Floats:
+    """The level of one side, from which the other lies `towards`.
+
+    An island may cover a cell for most of the film. Then two frames that show it bare outvote the rest.
+    """
+    usual = _median(cells, counted)
+    bare = counted & (np.abs((usual - cells) / towards - 1) < OFF_LEVEL)
+    hidden = bare.sum(axis=0) > 1
+    usual[hidden] = _median(cells[:, hidden], bare[:, hidden])
+    return usual
+
+
 def _smooth(values: Floats, known: Bools) -> Floats:
     """Without specks, and continued over what is not known."""
     rough = filled(values, known)
@@ -112,7 +124,7 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     near, far = _sides(found, cells.shape[1])
     gains, offsets = _light(cells, near, far, found.contrast)
     cells = (cells - offsets[:, None, None].astype(np.float32)) / gains[:, None, None].astype(np.float32)
-    near_level, far_level = _median(cells, near), _median(cells, far)
+    near_level, far_level = _level(cells, near, -found.contrast), _level(cells, far, found.contrast)
     has_near, has_far = np.isfinite(near_level), np.isfinite(far_level)
     both = has_near & has_far
     covered = both & ((near_level - far_level) / found.contrast < _COVERED)
@@ -146,7 +158,9 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     astray &= near | far
 
     ignored = np.zeros_like(both)
-    if (restless := (np.diff(astray, axis=0)).sum(axis=0) > _MOST_FLIPS).any():
+    # A cell also goes astray when only the outline jumps, as from one side of an overhang to the other.
+    flips = np.diff(astray, axis=0) & (np.abs(np.diff(cells, axis=0)) > np.abs(contrast) / 2)
+    if (restless := flips.sum(axis=0) > _MOST_FLIPS).any():
         clock = _patches(_grown(astray.any(axis=0) | covered, 2), restless)
         ignored = clock & _grown(astray.any(axis=0))
     # A front that vanishes under a mask must not seem to rest at its border.

@@ -19,6 +19,8 @@ _FAINTEST = 0.01
 # Of the front's usual strength: what counts as a sight of it, and the toll for each cell that a path climbs.
 _SIGHT, _TOLL = 0.4, 0.1
 _TRIAL_FRAMES = 10
+# In cells: how far most of a front climbs from one column to the next.
+_STEEPEST = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,12 @@ def _trial(cells: Floats) -> Floats:
     return cells[np.unique(np.r_[chosen, 0, len(cells) - 1])]
 
 
+def _hangs_together(rows: Ints, seen: Bools) -> bool:
+    """Without motion to go by, a path that hops between specks, labels and noise would pass for a front."""
+    joined = seen[:, 1:] & seen[:, :-1] & (np.abs(np.diff(rows)) <= _STEEPEST)
+    return bool(np.median(joined.mean(axis=1)) > 0.5)
+
+
 def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline | None:
     """Find the front in `cells` [frame, row, column]. An edge that moves goes before any that does not."""
     trial = _trial(cells)
@@ -145,7 +153,7 @@ def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline
         seen[k] = whole[rows[k], columns] > _SIGHT * strength
         # A time stamp is a short edge.
         seen[k] &= np.mean(seen[k] & ~pinned if moves else seen[k]) > 1 / 3
-    if not seen.any():
+    if not seen.any() or not (moves or _hangs_together(rows, seen)):
         return None
     frame, column = np.nonzero(seen)
 

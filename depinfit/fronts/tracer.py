@@ -18,8 +18,6 @@ from depinfit.numerics.pictures import binned, match_light
 
 # The window reaches this many widths of the blur: less is noisier on steep parts, and more on flat ones.
 _REACH_PER_BLUR, _LEAST_REACH = 3.0, 4.0
-# In pixels. Across more, a straight line is no longer a fair guess at a hidden front.
-_LONGEST_BRIDGE = 12
 # A frame that fits worse, or is dimmer, shows something else: a shutter, a flash or a hand.
 _WORST_MISFIT, _DIMMEST = 0.75, 0.2
 
@@ -44,15 +42,15 @@ class Tracer:
 
     def _light(self, cells: Floats, gain: float, offset: float) -> tuple[float, float, float]:
         seen, (far, contrast) = cells.ravel()[self.probes].astype(float), self.probed
-        shares = np.nan_to_num((seen - offset - gain * far) / (gain * contrast))
-        quarters = [len(shares) // 4, 3 * len(shares) // 4]
-        low, high = np.partition(shares, quarters)[quarters]
+        shares = (seen - offset - gain * far) / (gain * contrast)
+        shares[~np.isfinite(shares)] = 0
+        shares.sort()
+        low, high = shares[len(shares) // 4], shares[3 * len(shares) // 4]
         # Flicker may exceed the contrast. Either the lower quartile is on the far side, or the upper one is
         # on the near side. The smaller change of the light wins a tie.
         shifts = sorted((low, high - 1), key=abs)
-        first, second = (
-            match_light(seen, far, contrast, gain, offset + gain * contrast.mean() * s) for s in shifts
-        )
+        usual = gain * contrast.mean()
+        first, second = (match_light(seen, far, contrast, gain, offset + usual * s) for s in shifts)
         return second if second[2] < first[2] - 2 / len(seen) else first
 
     def trace(self, frame: Frame, gain: float, offset: float) -> tuple[NDArray[np.float32], NDArray[np.int8]]:
@@ -77,29 +75,12 @@ class Tracer:
         strips = np.empty((2, self.cell + 2, int((spans[:, 1] - spans[:, 0]).sum())), np.float32)
         crossings.gather(frame, self.turned, self.pixels, gain, offset, self.cell, spans, strips)
         # The mean of nine pixels has a third of the noise, and must pass ½ by three times that.
-        crossings.measure(strips, spans, rows, self.reach, min(max(self.noise, 0.15), 0.45), heights, kinds)
-        if (kinds < crossings.SINGLE).any():
-            _mend(heights, kinds)
+        certainty = min(max(self.noise, 0.15), 0.45)
+        crossings.measure(strips, spans, rows, self.reach, certainty, heights, kinds)
+        if kinds.max() == crossings.MULTIPLE:
+            crossings.add_rims(strips, spans, rows, self.reach, certainty, heights, kinds)
+        crossings.mend(heights, kinds)
         return heights, kinds
-
-
-def _mend(heights: Floats, kinds: Ints) -> None:
-    """Bridge short hidden stretches, and drop sights of one or two columns, which are noise."""
-    found = np.flatnonzero(kinds >= crossings.SINGLE)
-    inside = np.concatenate([[False], kinds != crossings.OUTSIDE, [False]])
-    starts, stops = np.flatnonzero(np.diff(inside)).reshape(-1, 2).T
-    for start, stop in zip(starts, stops, strict=True):
-        own = found[np.searchsorted(found, start) : np.searchsorted(found, stop)]
-        if len(own) < min(3, len(heights)):
-            heights[start:stop] = np.nan
-            continue
-        hidden = start + np.flatnonzero(kinds[start:stop] == crossings.HIDDEN)
-        # At the side of the picture there is one neighbour, which serves for a quarter of the distance.
-        ends = np.concatenate(
-            [[own[0] - 4 * (own[0] - start) - 1], own, [own[-1] + 4 * (stop - own[-1]) - 3]]
-        )
-        hidden = hidden[np.diff(ends)[np.searchsorted(own, hidden)] <= _LONGEST_BRIDGE + 1]
-        heights[hidden] = np.interp(hidden, own, heights[own])
 
 
 def _blur(tracer: Tracer, frames: Sequence[Frame], heights: Floats, levels: CellLevels, widest: int) -> float:

@@ -21,6 +21,8 @@ OUTSIDE, HIDDEN, SINGLE, MULTIPLE = range(4)
 _LEAST_SIGHT = 0.2
 # A cell this far on the wrong side may belong to an island, and has its pixels read.
 _STRAY = 0.4
+# In columns. A shorter sight is noise, and across a longer gap a straight line is no fair guess at the front.
+_SHORTEST_SIGHT, _LONGEST_BRIDGE = 3, 12
 
 
 @compiled
@@ -73,43 +75,58 @@ def gather(
 
 
 @compiled
-def _excess(share: Floats, weight: Floats, at: float, reach: float) -> tuple[float, float]:
-    """How far the shares around `at` lie above an edge there, and how much of that edge is in sight.
+def _excess(share: Floats, weight: Floats, at: float, reach: float) -> float:
+    """How far the shares around `at` lie above an edge there.
 
     Window and edge are smooth and symmetric, so the zero favours no place within a pixel, and the shape of
     the edge matters only where pixels are hidden.
     """
-    excess = sight = 0.0
-    scale = 1 / reach
+    excess, scale = 0.0, 1 / reach
     for y in range(max(int(at - reach + 0.5), 0), min(int(at + reach + 0.5), len(share))):
         d = (y + 0.5 - at) * scale
         e = min(max(1.5 * d, -1.0), 1.0)
         edge = 0.5 - e * (15 - e * e * (10 - 3 * e * e)) / 16
-        excess += (1 - d * d) ** 2 * weight[y] * (share[y] - edge)
-        sight += weight[y] * (1 - e * e) ** 2
-    return excess, sight * scale * 1.5 * 15 / 16
+        excess += (1 - d * d) ** 2 * weight[np.uint64(y)] * (share[np.uint64(y)] - edge)
+    return excess
+
+
+@compiled
+def _sight(weight: Floats, at: float, reach: float) -> float:
+    """How much is in sight of the more hidden half of an edge at `at`.
+
+    On one half alone, noise passes for an edge at the rim of whatever hides the front.
+    """
+    half, before, after = reach / 1.5, 0.0, 0.0
+    scale = 1 / half
+    for y in range(max(int(at - half + 0.5), 0), min(int(at + half + 0.5), len(weight))):
+        seen = weight[np.uint64(y)] * (1 - ((y + 0.5 - at) * scale) ** 2) ** 2
+        part = min(max(y + 1 - at, 0.0), 1.0)
+        before += seen * (1 - part)
+        after += seen * part
+    return min(before, after) * scale * 15 / 8
 
 
 @compiled
 def _crossing(share: Floats, weight: Floats, reach: float) -> tuple[float, float]:
     """The place of the best single step, to a fraction of a pixel, and how much of it is in sight."""
-    total = best = at = 0.0
+    total, best, step = np.float32(0), np.float32(0), 0
     for y in range(len(share)):
-        total += weight[y] * (share[y] - 0.5)
-        if total > best:
-            best, at = total, y + 1.0
-    here, sight = _excess(share, weight, at, reach)
+        total += weight[y] * (share[y] - np.float32(0.5))
+        step = y + 1 if total > best else step
+        best = max(best, total)
+    at = float(step)
+    here = _excess(share, weight, at, reach)
     way = 1.0 if here > 0 else -1.0
     while 0 <= at + way <= len(share):
-        there, sight = _excess(share, weight, at + way, reach)
+        there = _excess(share, weight, at + way, reach)
         if there * way <= 0:
             part = here / (here - there) if here else 0.0
-            middle, sight = _excess(share, weight, at + way * part, reach)
+            middle = _excess(share, weight, at + way * part, reach)
             if middle * way > 0:
                 part += (1 - part) * middle / (middle - there)
             elif middle:
                 part *= here / (here - middle)
-            return at + way * part, sight
+            return at + way * part, _sight(weight, at + way * part, reach)
         at, here = at + way, there
     return at, 0.0
 
@@ -146,6 +163,37 @@ def _area(share: Floats, weight: Floats, places: Ints, count: int, reach: int) -
 
 
 @compiled
+def _rim(share: Floats, weight: Floats, at: float, places: Ints, count: int, reach: int) -> float:
+    """What a column that crosses once, `at`, has of the islands of a neighbour that changes at `places`."""
+    front = 0
+    for k in range(2, count, 2):
+        if abs(places[2 * k] - at) < abs(places[2 * front] - at):
+            front = k
+    area, done = 0.0, 0
+    for k in range(count - 1):
+        if k % 2 == (k >= front):
+            stop = min(places[2 * k + 3] + reach, len(share))
+            for y in range(max(places[2 * k] - reach, done), stop):
+                if abs(y + 0.5 - at) > reach and weight[y] > _LEAST_SIGHT:
+                    area += share[y] - (y < at)
+            done = max(stop, done)
+    return area
+
+
+@compiled
+def _votes(strips: Floats, j: int, start: int, stop: int, votes: Floats) -> None:
+    """The weighted shares less ½, summed over column `j` of a strip and its two neighbours."""
+    half = np.float32(0.5)
+    for y in range(stop - start):
+        at = np.uint64(start + y)
+        votes[y] = (
+            strips[1, j, at] * (strips[0, j, at] - half)
+            + strips[1, j + 1, at] * (strips[0, j + 1, at] - half)
+            + strips[1, j + 2, at] * (strips[0, j + 2, at] - half)
+        )
+
+
+@compiled
 def measure(
     strips: Floats, spans: Ints, rows: int, reach: float, certainty: float, heights: Floats, kinds: Ints
 ) -> None:
@@ -154,17 +202,10 @@ def measure(
     votes, places = np.empty(rows, np.float32), np.empty(2 * rows + 2, np.int64)
     for strip in range(len(spans)):
         low, high = spans[strip, 0], spans[strip, 1]
-        stop = start + high - low
+        stop, own = start + high - low, votes[: high - low]
         for j in range(min(cell, len(heights) - strip * cell)):
-            for y in range(high - low):
-                votes[y] = 0
-            for k in range(j, j + 3):
-                share, weight = strips[0, k, start:stop], strips[1, k, start:stop]
-                for y in range(high - low):
-                    votes[y] += weight[y] * (share[y] - np.float32(0.5))
-            count, side = _changes(
-                votes[: high - low], 9 * certainty, min(low, 1), -min(rows - high, 1), places
-            )
+            _votes(strips, j, start, stop, own)
+            count, side = _changes(own, 9 * certainty, min(low, 1), -min(rows - high, 1), places)
             share, weight = strips[0, j + 1, start:stop], strips[1, j + 1, start:stop]
             if count > 1 and count % 2 and side < 0:
                 height, kind = _area(share, weight, places, count, int(reach)), MULTIPLE
@@ -179,3 +220,52 @@ def measure(
             heights[strip * cell + j] = low + height if kind >= SINGLE else np.nan
             kinds[strip * cell + j] = kind
         start = stop
+
+
+@compiled
+def add_rims(
+    strips: Floats, spans: Ints, rows: int, reach: float, certainty: float, heights: Floats, kinds: Ints
+) -> None:
+    """Count what blur has spread of each island into columns beside it, where no side is certain."""
+    cell, starts = strips.shape[1] - 2, np.zeros(len(spans) + 1, np.int64)
+    starts[1:] = np.cumsum(spans[:, 1] - spans[:, 0])
+    votes, places = np.empty(rows, np.float32), np.empty(2 * rows + 2, np.int64)
+    for x in range(len(heights)):
+        if kinds[x] != SINGLE:
+            continue
+        beside = -1
+        for away in range(int(reach) - 1, 0, -1):
+            for other in (x - away, x + away):
+                if 0 <= other < len(kinds) and kinds[other] == MULTIPLE:
+                    beside = other
+        if beside < 0:
+            continue
+        strip, own = beside // cell, x // cell
+        low, high = spans[strip, 0], spans[strip, 1]
+        _votes(strips, beside % cell, starts[strip], starts[strip + 1], votes)
+        count, _ = _changes(votes[: high - low], 9 * certainty, min(low, 1), -min(rows - high, 1), places)
+        places[: 2 * count] += low - spans[own, 0]
+        column = strips[:, x % cell + 1, starts[own] : starts[own + 1]]
+        heights[x] += _rim(column[0], column[1], heights[x] - spans[own, 0], places, count, int(reach))
+
+
+@compiled
+def mend(heights: Floats, kinds: Ints) -> None:
+    """Drop short sights, and bridge short hidden stretches."""
+    n, start = len(kinds), 0
+    for x in range(n + 1):
+        if x == n or kinds[x] < SINGLE:
+            for short in range(start, x if x - start < _SHORTEST_SIGHT else start):
+                heights[short], kinds[short] = np.nan, HIDDEN
+            start = x + 1
+    start = 0
+    for x in range(n + 1):
+        if x < n and kinds[x] == HIDDEN:
+            continue
+        left, right = start > 0 and kinds[start - 1] >= SINGLE, x < n and kinds[x] >= SINGLE
+        # One neighbour serves for a quarter of the distance.
+        if (left or right) and (x - start) * (1 if left and right else 4) <= _LONGEST_BRIDGE:
+            first, last = heights[start - 1 if left else x], heights[x if right else start - 1]
+            for hidden in range(start, x):
+                heights[hidden] = first + (last - first) * (hidden - start + 1) / (x - start + 1)
+        start = x + 1

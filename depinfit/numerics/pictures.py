@@ -19,15 +19,20 @@ _LEAST_STRUCTURE = 0.03
 @compiled
 def _bin_into(picture: NDArray[Any], cell: int, line: Floats, cells: Floats) -> None:
     rows, columns = picture.shape
+    whole = columns // cell
     for i in range(cells.shape[0]):
         height = min(cell, rows - i * cell)
         for x in range(columns):
-            line[x] = 0
-        for y in range(i * cell, i * cell + height):
-            row = picture[y]
+            line[x] = picture[i * cell, x]
+        for y in range(i * cell + 1, i * cell + height):
             for x in range(columns):
-                line[x] += np.float32(row[x])
-        for j in range(cells.shape[1]):
+                line[x] += np.float32(picture[y, x])
+        scale = np.float32(1 / (height * cell))
+        # Every pixel of a film passes here, and only a fixed stride is vectorised.
+        done = whole if cell == 4 else 0
+        for j in range(done):
+            cells[i, j] = (line[4 * j] + line[4 * j + 1] + line[4 * j + 2] + line[4 * j + 3]) * scale
+        for j in range(done, cells.shape[1]):
             width = min(cell, columns - j * cell)
             total = np.float32(0)
             for x in range(width):
