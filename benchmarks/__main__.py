@@ -2,11 +2,12 @@
 
 import platform
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import click
 
-from benchmarks import kernels, scale
+from benchmarks import films, kernels, scale
 
 PARTS = {
     "correlate": kernels.correlate,
@@ -15,16 +16,19 @@ PARTS = {
     "csv": scale.csv,
     "help": scale.help_page,
     "large": scale.large_analysis,
+    "film": films.stack,
 }
 
 
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "billion"]))
-def main(parts: tuple[str, ...]) -> None:
+@click.option("--gigabytes", default=4.0, show_default=True, help="The size of the film.")
+def main(parts: tuple[str, ...], gigabytes: float) -> None:
+    chosen = {**PARTS, "film": partial(films.stack, gigabytes=gigabytes), "billion": scale.billion}
     click.echo(f"Python {platform.python_version()} on {platform.machine()}")
     for name in parts or PARTS:
         with tempfile.TemporaryDirectory() as folder:
-            for line in PARTS.get(name, scale.billion)(Path(folder)):
+            for line in chosen[name](Path(folder)):
                 click.echo(f"{name:>10}  {line}")
 
 

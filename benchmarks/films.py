@@ -1,0 +1,84 @@
+"""Tracing a TIFF stack in a fresh process, beside reading it."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import depinfit as dpf
+
+_SIDE, _NOISES = 1024, 7
+# A small film is traced first, so that compiling is not timed. The peak is read from Linux's /proc.
+_TRACING = """
+import os, sys, time
+import numpy as np, tifffile
+import depinfit as dpf
+
+def read():
+    with tifffile.TiffFile(sys.argv[1]) as file:
+        for page in file.pages:
+            page.asarray()
+
+def timed(call, cached):
+    if not cached:
+        with open(sys.argv[1]) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    wall, cpu = time.perf_counter(), time.process_time()
+    call()
+    return time.perf_counter() - wall, time.process_time() - cpu
+
+def trace():
+    global found
+    found = dpf.load_fronts(sys.argv[1]).sweeps[0].heights
+
+dpf.load_fronts(dpf.simulate.Camera(bits=16).film(np.arange(20.0)[:, None] + np.zeros(64)))
+times = [[[timed(call, cached) for call in (read, trace)] for _ in range(3)] for cached in (False, True)]
+peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(*np.min(times, axis=1).ravel(), int(peak) / 1024, np.sqrt(np.mean((found - np.load(sys.argv[2])) ** 2)))
+"""
+
+
+def _write(path: Path, heights: np.ndarray) -> None:
+    """A few patterns of noise take turns, since drawing it anew would take longer than all the rest."""
+    import tifffile
+    from scipy.ndimage import gaussian_filter
+
+    random = np.random.default_rng(0)
+    camera = dpf.simulate.Camera(noise=0, flicker=0, direction="down", bits=16, extent=_SIDE)
+    ahead, swept = camera.film(np.array([[-1.0], [_SIDE + 1.0]]) + np.zeros(_SIDE)).astype(np.float32)
+    contrast = np.median(ahead - swept)
+    noises = 0.15 * contrast * random.standard_normal((_NOISES, _SIDE, _SIDE), np.float32)
+    rows = np.arange(_SIDE)[:, None]
+    with tifffile.TiffWriter(path, bigtiff=True) as file:
+        for index, front in enumerate(heights):
+            band = slice(max(int(front.min()) - 8, 0), int(front.max()) + 8)
+            grey = np.concatenate([swept[: band.start], ahead[band.start :]])
+            grey[band] += gaussian_filter(np.clip(front - rows[band], 0, 1), 1.2, mode="nearest") * (
+                swept[band] - ahead[band]
+            )
+            grey += noises[index % _NOISES]
+            grey += 0.05 * contrast * random.normal()
+            file.write(grey.clip(0, 65535).astype(np.uint16), contiguous=True)
+
+
+def stack(folder: Path, gigabytes: float = 4.0) -> Iterator[str]:
+    n = max(round(gigabytes * 1e9 / (2 * _SIDE**2)), 2)
+    u = np.asarray(dpf.simulate.line(sites=_SIDE, m2=0.01, v=0, length=900, dw=900 / n, seed=1).u)[:n]
+    np.save(folder / "exact.npy", u := u - u.min() + 15)
+    _write(folder / "film.tif", u)
+    os.sync()
+    command = [sys.executable, "-c", _TRACING, folder / "film.tif", folder / "exact.npy"]
+    *times, peak, error = map(float, subprocess.check_output(command, text=True).split())
+    yield (
+        f"{(folder / 'film.tif').stat().st_size / 1e9:.1f} GB in {n} frames: peak {peak:.0f} MB, error "
+        f"{error:.2f} pixels rms, load {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores"
+    )
+    for source, own in zip(("disk", "cache"), np.reshape(times, (2, 2, 2)), strict=True):
+        for clock, (reading, tracing) in zip(("wall", "CPU"), own.T, strict=True):
+            yield (
+                f"from the {source}, {clock} time: tracing {tracing:.2f} s, reading {reading:.2f} s: "
+                f"{tracing / reading:.1f} times as long"
+            )
