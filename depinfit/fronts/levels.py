@@ -45,7 +45,7 @@ def probes(usable: Bools) -> Ints:
     if len(places) <= _PROBES:
         return places
     steps = np.arange(_PROBES)
-    return places[((steps + steps * 0.6180339887 % 1) * len(places) / _PROBES).astype(int)]
+    return np.asarray(places[((steps + steps * 0.6180339887 % 1) * len(places) / _PROBES).astype(int)])
 
 
 def _sides(found: Outline, n_rows: int) -> tuple[Bools, Bools]:
@@ -58,7 +58,7 @@ def _sides(found: Outline, n_rows: int) -> tuple[Bools, Bools]:
 
 def _light(cells: Floats, near: Bools, far: Bools, contrast: float) -> tuple[Floats, Floats]:
     """Fit the levels and each frame's gain and offset in turns. Cells that miss by far count less."""
-    places = probes((near | far).any(axis=0))
+    places = probes(np.asarray((near | far).any(axis=0)))
     seen = cells.reshape(len(cells), -1)[:, places].astype(float)
     sides = np.array([side.reshape(len(cells), -1)[:, places] for side in (near, far)])
     gains, offsets, trust = np.ones((len(cells), 1)), np.zeros((len(cells), 1)), np.ones(seen.shape)
@@ -81,7 +81,7 @@ def _light(cells: Floats, near: Bools, far: Bools, contrast: float) -> tuple[Flo
 def _median(cells: Floats, counted: Bools) -> Floats:
     """Over the frames that count, and NaN without any."""
     ordered = np.sort(np.where(counted, cells, np.float32(np.nan)), axis=0)
-    return np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)[0]
+    return np.asarray(np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)[0])
 
 
 def _level(cells: Floats, counted: Bools, towards: float) -> Floats:
@@ -100,7 +100,7 @@ def _smooth(values: Floats, known: Bools) -> Floats:
     """Without specks, and continued over what is not known."""
     rough = filled(values, known)
     for axis in (0, 1):
-        rough = ndimage.median_filter(rough, 7, axes=axis, mode="nearest")
+        rough = ndimage.median_filter(rough, 7, axes=(axis,), mode="nearest")
     return np.asarray(ndimage.uniform_filter(filled(rough, known), 3, mode="nearest"))
 
 
@@ -123,7 +123,8 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     """Learn the levels from `cells` [frame, row, column], all of which show the front."""
     near, far = _sides(found, cells.shape[1])
     gains, offsets = _light(cells, near, far, found.contrast)
-    cells = (cells - offsets[:, None, None].astype(np.float32)) / gains[:, None, None].astype(np.float32)
+    shift, scale = (np.asarray(each[:, None, None], np.float32) for each in (offsets, gains))
+    cells = (cells - shift) / scale
     near_level, far_level = _level(cells, near, -found.contrast), _level(cells, far, found.contrast)
     has_near, has_far = np.isfinite(near_level), np.isfinite(far_level)
     both = has_near & has_far
@@ -161,8 +162,8 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     # A cell also goes astray when only the outline jumps, as from one side of an overhang to the other.
     flips = np.diff(astray, axis=0) & (np.abs(np.diff(cells, axis=0)) > np.abs(contrast) / 2)
     if (restless := flips.sum(axis=0) > _MOST_FLIPS).any():
-        clock = _patches(_grown(astray.any(axis=0) | covered, 2), restless)
-        ignored = clock & _grown(astray.any(axis=0))
+        ever = np.asarray(astray.any(axis=0))
+        ignored = _patches(_grown(ever | covered, 2), restless) & _grown(ever)
     # A front that vanishes under a mask must not seem to rest at its border.
     lone = np.where(has_near, near_level, far_level)
     for side in (has_near & ~has_far, has_far & ~has_near):

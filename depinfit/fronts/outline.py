@@ -125,7 +125,7 @@ def _trial(cells: Floats) -> Floats:
     change = np.diff(cells[:, ::stride, ::stride], axis=0).std(axis=(1, 2), dtype=float)
     done = np.cumsum(np.r_[0, change - 0.9 * change.min()])
     chosen = np.searchsorted(done, np.linspace(0, done[-1], _TRIAL_FRAMES))
-    return cells[np.unique(np.r_[chosen, 0, len(cells) - 1])]
+    return np.asarray(cells[np.unique(np.r_[chosen, 0, len(cells) - 1])])
 
 
 def _hangs_together(rows: Ints, seen: Bools) -> bool:

@@ -97,7 +97,7 @@ def _believed(departure: Floats, variance: Floats) -> Floats:
     """All of a departure that is far beyond its error, and none of one within it."""
     ratio = departure * departure / (np.float32(_SIGNIFICANT**2) * variance)
     ratio *= ratio
-    return departure * (ratio / (1 + ratio))
+    return np.asarray(departure * (ratio / (1 + ratio)))
 
 
 def pixel_levels(tally: Tally, levels: CellLevels, cell: int) -> tuple[Floats, float]:

@@ -75,8 +75,8 @@ def _trace_chunk(chunk: _Chunk, frames: Iterator[tuple[Frame, bool]] | None = No
     for k in range(len(numbers)):
         frame, repeated[k] = next(frames)
         heights[k], kinds = survey.tracer.trace(prepared(frame, chunk.part), gains[k], offsets[k])
-        overhangs += np.count_nonzero((kinds == MULTIPLE) & np.isfinite(heights[k]))
-    return _Traced(heights, repeated, int(overhangs))
+        overhangs += int(np.count_nonzero(kinds == MULTIPLE))
+    return _Traced(heights, repeated, overhangs)
 
 
 def _trace_all(film: Film, part: Window, survey: Survey, executor: Executor | None) -> _Traced:
