@@ -158,12 +158,13 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     )
     astray &= near | far
 
-    ignored = np.zeros_like(both)
+    # What was seen on neither side, and is beyond both levels, is a mask.
+    ignored = ~has_near & ~has_far & ((np.abs(shares - 0.5) > 0.5 + OFF_LEVEL).mean(axis=0) > 0.5)
     # A cell also goes astray when only the outline jumps, as from one side of an overhang to the other.
     flips = np.diff(astray, axis=0) & (np.abs(np.diff(cells, axis=0)) > np.abs(contrast) / 2)
     if (restless := flips.sum(axis=0) > _MOST_FLIPS).any():
         ever = np.asarray(astray.any(axis=0))
-        ignored = _patches(_grown(ever | covered, 2), restless) & _grown(ever)
+        ignored |= _patches(_grown(ever | covered, 2), restless) & _grown(ever)
     # A front that vanishes under a mask must not seem to rest at its border.
     lone = np.where(has_near, near_level, far_level)
     for side in (has_near & ~has_far, has_far & ~has_near):

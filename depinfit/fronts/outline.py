@@ -128,8 +128,14 @@ def _trial(cells: Floats) -> Floats:
     return np.asarray(cells[np.unique(np.r_[chosen, 0, len(cells) - 1])])
 
 
-def _hangs_together(rows: Ints, seen: Bools) -> bool:
-    """Without motion to go by, a path that hops between specks, labels and noise would pass for a front."""
+def _holds_still(slopes: Floats, rows: Ints, seen: Bools) -> bool:
+    """Without motion to go by, a path that hops between specks, labels and noise would pass for a front.
+
+    So would shading that steepens towards the border, beyond which `_edges` takes the picture as flat.
+    """
+    own = np.take_along_axis(slopes, rows[:, None], axis=1)[:, 0]
+    for rim, last in ((rows < _ASIDE, 1), (rows >= slopes.shape[1] - _ASIDE, -2)):
+        seen = seen & (~rim | (own > 2 * slopes[:, last]))
     joined = seen[:, 1:] & seen[:, :-1] & (np.abs(np.diff(rows)) <= _STEEPEST)
     return bool(np.median(joined.mean(axis=1)) > 0.5)
 
@@ -153,7 +159,7 @@ def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline
         seen[k] = whole[rows[k], columns] > _SIGHT * strength
         # A time stamp is a short edge.
         seen[k] &= np.mean(seen[k] & ~pinned if moves else seen[k]) > 1 / 3
-    if not seen.any() or not (moves or _hangs_together(rows, seen)):
+    if not seen.any() or not (moves or _holds_still(best.sign * _slopes(cells), rows, seen)):
         return None
     frame, column = np.nonzero(seen)
 

@@ -51,6 +51,22 @@ def test_a_front_out_of_view_has_no_height(mask, dark):
     assert np.abs(found.heights - u)[inside].max() < TAIL
 
 
+@pytest.mark.parametrize(("width", "dark"), [(20, True), (20, False), (22, False)])
+def test_a_black_margin_has_no_height(width, dark):
+    u = rough()
+    film = Scene(extent=100, dark=dark).film(u)
+    film[..., :width] = np.random.default_rng(0).normal(15000, 300, (30, 100, width))
+    heights = traced(film).heights
+    assert np.isnan(heights[:, : width - 3]).all()
+    assert np.abs(heights - u)[:, width:].max() < TAIL
+    assert np.nanmax(np.abs(heights - u)) < 2 * TAIL
+
+
+def test_shading_without_noise_is_no_front():
+    with pytest.raises(dpf.InputError, match="No front"):
+        traced(Scene(extent=128, noise=0, dirt=0, seed=200).film(np.full((1, 128), -50.0)))
+
+
 def test_a_closed_shutter_has_no_height():
     u = rough()
     film = Scene(extent=100).film(u)
