@@ -17,17 +17,20 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.units import per
 from depinfit.numerics import scaling
 from depinfit.numerics.heights import frame_blocks, squared_widths, without_profile
-from depinfit.numerics.scaling import FEWEST_BANDS, Fits, fit_scaling, spread_by_cause
+from depinfit.numerics.scaling import FEWEST_BANDS, Fits, fit_scaling, systematic_parts
 from depinfit.numerics.structure import SHORTEST_RUN, Bands, bridged_slopes, structure_bands
 from depinfit.results.fronts import Fronts
 from depinfit.results.roughness import Roughness
 
 _FEWEST_SCALES = 5.0  # Over a smaller ratio of q, a knee that runs into blur or noise passes for any power.
+_FINEST = np.pi / 2  # Waves under four columns long show the lattice or the pixels, and not the class.
 _LARGEST_ERROR = 0.3  # Of ζ. The classes lie about this far apart.
 _OVER_NOISE = 30.0  # In χ². White noise gains under 20 from the five parameters of a line.
 _KNEE_WEIGHT = 0.99  # Of the variants with a knee. A pure power law gives them up to 0.9 by chance.
+_PLATEAU = 1.4  # The fit reaches so far below a knee. At its very edge a mere change of slope looks alike.
+_CLEAR_FLOOR = 3.0  # In errors. The lattice of a line without noise can pass for a floor of over two.
 _RENEWED = 20.0  # Widths of travel. A front forgets its shape within about two.
-_POOR_FIT = 4.0  # χ² per degree of freedom.
+_POOR_FIT = 4.0  # χ² per point of S(q).
 _ROUNDING = 1e-12  # Of the heights: a smaller roughness is that of their digits.
 _NAMES = ("zeta", "correlation_length", "width", "noise")
 
@@ -109,7 +112,7 @@ def _measure(blocks: list[Floats], fronts: Fronts, span: tuple[float, float] | N
         width=_width(blocks, bands, level * floor.value, result.length_unit),
         fit_range=(float(result.q[used][0]), float(result.q[used][-1])),
     )
-    if floor.value > 2 * floor.total_error:
+    if floor.value > _CLEAR_FLOOR * floor.total_error:
         noise = _rescaled(floor, math.sqrt(level * floor.value), 0.5 / floor.value, result.length_unit)
         result = replace(result, noise=noise, noise_floor=level * floor.value * fronts.dx)
     else:
@@ -120,7 +123,7 @@ def _measure(blocks: list[Floats], fronts: Fronts, span: tuple[float, float] | N
 
 def _empty(fronts: Fronts, frames: int) -> Roughness:
     return Roughness(
-        **dict.fromkeys((*_NAMES, "fitted", "noise_floor", "fit_range", "scaling_range")),  # type: ignore[arg-type]
+        **dict.fromkeys((*_NAMES, "fitted", "noise_floor", "fit_range", "scaling_range")),
         missing={},
         q=np.empty(0),
         structure_factor=np.empty(0),
@@ -162,7 +165,7 @@ def _quantity(value: float, in_blocks: Floats, response: Floats, bands: Bands, *
 
 def _average(fits: Fits, bands: Bands, parameter: int, weights: Floats) -> Quantity:
     values, response = fits.parameters[:, parameter], weights @ fits.response[:, parameter]
-    parts = spread_by_cause(values, weights, fits.labels)
+    parts = systematic_parts(fits, parameter, weights)
     return _quantity(float(weights @ values), bands.changes @ response, response, bands, **parts)
 
 
@@ -191,7 +194,7 @@ def _scaling_range(bands: Bands, fits: Fits, used: Bools) -> tuple[float, float]
     lost = np.maximum(
         2 * mean[scaling.FLOOR] / (fits.weights @ fits.expected), mean[scaling.BLUR] * bands.q**2
     )
-    return low, float(np.interp(1, np.maximum.accumulate(lost[used]), bands.q[used]))
+    return low, min(float(np.interp(1, np.maximum.accumulate(lost[used]), bands.q[used])), _FINEST)
 
 
 def _with_exponent(result: Roughness, bands: Bands, fits: Fits, used: Bools, dx: float) -> Roughness:
@@ -199,7 +202,7 @@ def _with_exponent(result: Roughness, bands: Bands, fits: Fits, used: Bools, dx:
     low, high = _scaling_range(bands, fits, used)
     if high < _FEWEST_SCALES * low:
         reason = (
-            f"the scales between the knee or the view and the noise or blur span a factor of "
+            f"the scales between the knee or the view and the noise, blur or pixels span a factor of "
             f"{max(high / low, 1):.1f}, and a power law needs {_FEWEST_SCALES:g}"
         )
         return _without(result, reason, "short_record")
@@ -211,7 +214,7 @@ def _with_exponent(result: Roughness, bands: Bands, fits: Fits, used: Bools, dx:
     weights = fits.weights * fits.has_knee
     if weights.sum() > _KNEE_WEIGHT:
         knee = _average(fits, bands, scaling.KNEE, weights / weights.sum())
-        if knee.value - knee.total_error > math.log(bands.q[used][0]):
+        if knee.value - math.log(bands.q[used][0]) > max(knee.total_error, math.log(_PLATEAU)):
             length = _rescaled(knee, dx * math.exp(-knee.value), -1.0, result.length_unit)
             return replace(result, correlation_length=length)
     reason = "S(q) has no clear knee within the fitted scales"
@@ -222,7 +225,7 @@ def _notes(fits: Fits) -> tuple[Note, ...]:
     if fits.misfit < _POOR_FIT:
         return ()
     message = (
-        f"S(q) departs from a power law with a knee, blur and noise: χ² is {fits.misfit:.0f} per degree of "
-        "freedom. ζ may depend on the scale. Look at the plot of S(q), and compare values of fit_range."
+        f"S(q) departs from a power law with a knee, blur and noise: χ² is {fits.misfit:.0f} per point. "
+        "ζ may depend on the scale. Look at the plot of S(q), and compare values of fit_range."
     )
     return (Note("methods_disagree", message),)

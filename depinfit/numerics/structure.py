@@ -98,7 +98,7 @@ def _band_edges(n: int) -> Floats:
     modes = [1]
     while (following := max(modes[-1] + 2, round(modes[-1] * _BAND_RATIO))) * math.sqrt(_BAND_RATIO) < n:
         modes.append(following)
-    return np.pi / n * (np.array([*modes, n]) - 0.5)
+    return np.asarray(np.pi / n * (np.array([*modes, n]) - 0.5))
 
 
 def _membership(n: int, edges: Floats) -> Floats:

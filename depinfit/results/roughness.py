@@ -31,8 +31,8 @@ class Roughness(Summarised, WithCurves):
     `correlation_length` is 1/q where that power law meets the plateau of S: 1/m for a short-range line.
     `width` is the rms height in the view, without its tilt and the noise. `noise` is the rms of the white
     tracing noise, and `noise_floor` its level in S. `fit_range` is the range of q that was fitted, and
-    `scaling_range` the part of it between the knee and the noise or blur. `missing` says why a value is
-    None. `profile_removed` says whether the shape that all frames share was taken out.
+    `scaling_range` the part of it between the knee and the noise, blur or pixels. `missing` says why a
+    value is None. `profile_removed` says whether the shape that all frames share was taken out.
     """
 
     zeta: Quantity | None
@@ -112,7 +112,7 @@ class Roughness(Summarised, WithCurves):
         if self.noise_floor and self.noise_floor > power.min() / 5:
             ax.axhline(self.noise_floor, color=GREEN, linestyle=":", label="noise")
         ax.set(xscale="log", yscale="log", ylim=(power.min() / 6, power.max() * 4))
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(loc="upper right", frameon=False, fontsize="small")
         return ax
 
 

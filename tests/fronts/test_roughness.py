@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from depinfit import DepinfitWarning, InputError
+from depinfit import DepinfitWarning, InputError, load_fronts, simulate
 from depinfit.core.units import Units
 from depinfit.fronts.roughness import measure_roughness, roughness
 from depinfit.numerics import heights as heights_module
@@ -22,7 +22,7 @@ def measured(*sweeps, **options):
     return measure_roughness(as_fronts(*sweeps), **options)
 
 
-@pytest.mark.parametrize("zeta", [0.2, 0.39, 0.75, 1.25, 1.5])
+@pytest.mark.parametrize("zeta", [0.2, 0.75, 1.5])
 @pytest.mark.parametrize("options", [{}, {"lattice": True}, {"blur": 1.2}], ids=str)
 def test_zeta_of_a_cropped_tilted_noisy_view(zeta, options):
     result = measured(filmed(zeta, 512, **options))
@@ -30,6 +30,47 @@ def test_zeta_of_a_cropped_tilted_noisy_view(zeta, options):
     assert result.correlation_length is None
     assert "knee" in result.missing["correlation_length"]
     assert not result.warnings
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return simulate.line(sites=128, m2=0.01, length=10_000, dw=4, seed=5)
+
+
+def test_the_reference_line_whole_and_in_a_narrow_view(reference):
+    whole = measure_roughness(reference)
+    part = measured(view(np.random.default_rng(5), np.asarray(reference.u), 80))
+    for result in (whole, part):
+        assert result.zeta.value == pytest.approx(1.25, abs=0.05)
+        assert result.zeta.total_error < 0.07
+        assert result.correlation_length.value == pytest.approx(10, rel=0.12)
+        assert not result.warnings
+    assert whole.noise is None
+
+
+def test_a_long_range_line():
+    line = simulate.line(sites=192, m2=0.04, length=1500, dw=2, elasticity="long", seed=5)
+    result = measured(view(np.random.default_rng(5), np.asarray(line.u), 160))
+    assert result.zeta.value == pytest.approx(0.39, abs=0.05)
+
+
+def test_a_film_with_blur(reference):
+    heights = np.asarray(reference.u)[::5]
+    heights = heights - heights.mean(axis=1, keepdims=True) + np.linspace(0, 60, len(heights))[:, None]
+    zeta = measure_roughness(load_fronts(simulate.Camera().film(heights))).zeta
+    assert abs(zeta.value - 1.25) < 2 * zeta.total_error < 0.4
+
+
+def test_a_stiff_spring_leaves_too_few_scales():
+    soft, stiff = (measure_roughness(simulate.line(m2=m2, length=2000, dw=2)) for m2 in (0.04, 0.16))
+    assert soft.correlation_length.value == pytest.approx(5, rel=0.12)
+    assert stiff.zeta is None
+    assert [note.code for note in stiff.warnings] == ["short_record"]
+
+
+def test_two_exponents_are_flagged():
+    result = measured(0.18 * filmed(1.25, 512, 1000, noise=0) + filmed(0.5, 512, 1000, seed=1, noise=0.1))
+    assert [note.code for note in result.warnings] == ["methods_disagree"]
 
 
 def test_the_knee_and_the_noise():
