@@ -21,6 +21,8 @@ _SIGHT, _TOLL = 0.4, 0.1
 _TRIAL_FRAMES = 10
 # In cells: how far most of a front climbs from one column to the next.
 _STEEPEST = 2
+# Under light that falls to a third across it, the best part of a front is at most 1.4 times its median.
+_UNEVEN = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +142,14 @@ def _holds_still(slopes: Floats, rows: Ints, seen: Bools) -> bool:
     return bool(np.median(joined.mean(axis=1)) > 0.5)
 
 
+def _even(strengths: Floats, seen: Bools) -> bool:
+    """A path that is far stronger in one part follows a small bubble there, and noise elsewhere."""
+    ranks = [
+        np.quantile(own[kept], [0.5, 0.85]) for own, kept in zip(strengths, seen, strict=True) if kept.any()
+    ]
+    return bool(np.median([high / usual for usual, high in ranks]) < _UNEVEN)
+
+
 def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline | None:
     """Find the front in `cells` [frame, row, column]. An edge that moves goes before any that does not."""
     trial = _trial(cells)
@@ -162,6 +172,9 @@ def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline
     if not seen.any() or not (moves or _holds_still(best.sign * _slopes(cells), rows, seen)):
         return None
     frame, column = np.nonzero(seen)
+    along = np.take_along_axis(scores + best.still * pinned, rows[:, None], axis=1)[:, 0]
+    if not _even(along, seen):
+        return None
 
     def fall(cells_aside: int) -> float:
         before, after = (np.clip(rows[seen] + way * cells_aside, 0, cells.shape[1] - 1) for way in (-1, 1))
