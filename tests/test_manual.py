@@ -125,6 +125,9 @@ def check_simulator(page):
     # Noise, hum, and spikes on 0.05% of the samples.
     assert np.nanvar(faults) == pytest.approx(0.2**2 + 0.1**2 + 0.0005 * 10**2, rel=0.02)
 
+    assert dpf.load_fronts("line.nc").truth.delta0 == page["line"].truth.delta0
+    assert page["line"].truth.delta0 == pytest.approx(0.198, rel=0.3)  # Over 200 ρ it scatters by 10%.
+
 
 def check_fronts(page):
     assert_recovers(page["result"].delta0, page["line"].truth.delta0, rel=0.05)

@@ -5,8 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import depinfit as dpf
+from depinfit.core.errors import InputError
+from depinfit.core.paths import full_path
+
+_OF_A_PARTICLE = ("disorder", "du", "solver")
 
 
 @click.command()
@@ -23,7 +28,7 @@ import depinfit as dpf
 @click.option("--dt", type=float, help="The time between samples.")
 @click.option("--dw", type=float, help="The advance of w per sample, for --v 0.")
 @click.option("--du", type=float, help="The grid of the landscape [default: 0.01].")
-@click.option("--time-step", type=float, help="The step of the dns and ins solvers.")
+@click.option("--time-step", type=float, help="The step of the dns and ins solvers, or of a line.")
 @click.option(
     "--solver",
     type=click.Choice(["exact", "dns", "ins"]),
@@ -39,12 +44,55 @@ import depinfit as dpf
     metavar="N",
     help="One seed gives one landscape at every v.",
 )
+@click.option("--sites", type=int, metavar="L", help="Simulate a line of this many sites [default: 128].")
+@click.option(
+    "--elasticity",
+    type=click.Choice(["short", "long"]),
+    help="Simulate a line with elasticity of this range [default: short].",
+)
+@click.option("--film", type=click.Path(), metavar="FILE.tif", help="Simulate a line, and also film it.")
+@click.option("--comoving", is_flag=True, help="The camera follows the drive, which keeps the film small.")
 @click.option("--out", type=click.Path(), required=True, metavar="FILE.nc", help="The file to write.")
-def simulate(out: str, **options: Any) -> None:
-    """Simulate a particle pulled through disorder.
+def simulate(out: str, film: str | None, comoving: bool, **options: Any) -> None:
+    """Simulate a particle or an elastic line pulled through disorder.
 
-    The file holds t, w, u, udot and F with its parameters, so `analyze` needs no options for it.
+    A particle's file holds t, w, u, udot and F with its parameters, so `analyze` needs no options for it.
+    A line's holds the heights, and `fronts` needs none.
     """
-    record = dpf.simulate.run(**{name: value for name, value in options.items() if value is not None})
+    given = {name: value for name, value in options.items() if value is not None}
+    if comoving and film is None:
+        raise InputError("--comoving is for the camera. Give --film too, or leave it out.")
+    if film is not None or given.keys() & {"sites", "elasticity"}:
+        _simulate_line(out, film, comoving, given)
+        return
+    record = dpf.simulate.run(**given)
     dpf.simulate.save(record, out)
     click.echo(f"Wrote {record.n_samples:,} samples to {click.format_filename(out)}")
+
+
+def _simulate_line(out: str, film: str | None, comoving: bool, given: dict[str, Any]) -> None:
+    from depinfit.simulate.filming import check_film_path
+
+    for name in _OF_A_PARTICLE:
+        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise InputError(
+                f"--{name} is for a particle. Leave it out, or --sites, --elasticity and --film."
+            )
+        given.pop(name, None)
+    if film is not None:
+        check_film_path(film)
+        if full_path(film) == full_path(out):
+            raise InputError("--film and --out name the same file. Give each its own.")
+    fronts = dpf.simulate.line(**given)
+    dpf.simulate.save(fronts, out)
+    click.echo(
+        f"Wrote {fronts.n_frames:,} frames of {fronts.n_columns:,} sites to {click.format_filename(out)}"
+    )
+    if film is not None:
+        camera = dpf.simulate.Camera(seed=given["seed"])
+        dpf.simulate.save_film(fronts, film, camera=camera, comoving=comoving)
+        flags = f"--{'dt' if fronts.v else 'dw'} {fronts.step!r} --v {fronts.v!r} --m2 {fronts.m2!r}"
+        flags += f" --comoving --direction {camera.direction}" if comoving else ""
+        click.echo(
+            f"Wrote its film to {click.format_filename(film)}. `depinfit fronts` reads it with\n  {flags}"
+        )

@@ -3,6 +3,7 @@
 from depinfit.instrument.bench import Instrument
 from depinfit.instrument.camera import Camera
 from depinfit.instrument.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
+from depinfit.simulate.filming import save_film
 from depinfit.simulate.folded import folded_record
 from depinfit.simulate.kicking import Kicks, kicks
 from depinfit.simulate.lines import line
@@ -23,4 +24,5 @@ __all__ = [
     "line",
     "run",
     "save",
+    "save_film",
 ]

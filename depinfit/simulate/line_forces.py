@@ -18,7 +18,7 @@ HEIGHT, CELL, ENTRY, EXIT = range(4)
 
 def landscape_keys(seed: int, sites: int) -> np.ndarray[tuple[int, ...], np.dtype[np.uint64]]:
     """One key a site, which does not depend on the number of sites."""
-    return np.random.SeedSequence(seed).generate_state(sites, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(sites, np.uint64).astype(np.uint64)
 
 
 @compiled

@@ -7,24 +7,16 @@ import numbers
 from collections.abc import Iterator
 from dataclasses import asdict
 
-import numpy as np
-
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.progress import progress_bar
-from depinfit.core.record import GroundTruth
 from depinfit.core.units import MODEL_UNITS
 from depinfit.results.fronts import Fronts, FrontSweep
 from depinfit.simulate.line_model import ELASTICITIES, LineModel
+from depinfit.simulate.line_truth import coarsest_step, line_truth
 from depinfit.simulate.memory import allocate
 from depinfit.simulate.model import MAX_STEPS, checked_number, checked_seed
 from depinfit.simulate.parameters import FRICTION, checked_step, count_samples
-
-TRUTH_LAGS_PER_RHO = 8
-"""At least this many, at which the extrapolation of the slope to zero lag is good to 0.5%."""
-
-TRUTH_RANGE = 12
-"""In ρ, beyond which Δ is zero."""
 
 
 def line(
@@ -86,20 +78,13 @@ def line(
     heights = allocate(1, model.sites * n_frames, fix).reshape(n_frames, model.sites)
     _require_workable(model, v, length, time_step)
 
-    longest = min(model.rho / TRUTH_LAGS_PER_RHO, length / TRUTH_LAGS_PER_RHO)
+    # At v = 0 one pass serves both: the frames are every so-many of those that the truth needs.
+    span = length if v else step * (n_frames - 1)
+    stride = math.ceil((span if v else step) / coarsest_step(model, span))
+    n_steps = stride if v else stride * (n_frames - 1)
     if time_step:
         _collect(model.moving(v, step, n_frames, time_step), heights, n_frames)
-        n_lags = math.ceil(length / longest)
-        truth = _truth(
-            model, _collect(model.at_rest(length / n_lags, n_lags + 1), None, n_lags + 1), length / n_lags
-        )
-    else:
-        # One pass serves both: the frames are every so-many of the truth's.
-        stride = math.ceil(step / longest)
-        count = (n_frames - 1) * stride + 1
-        truth = _truth(
-            model, _collect(model.at_rest(step / stride, count), heights, count, stride), step / stride
-        )
+    means = _collect(model.at_rest(span / n_steps, n_steps + 1), None if v else heights, n_steps + 1, stride)
     settings = {"v": v, "length": length, "dt" if v else "dw": step, "friction": FRICTION}
     return Fronts(
         sweeps=(FrontSweep(heights),),
@@ -111,7 +96,7 @@ def line(
         units=MODEL_UNITS,
         whole_line=True,
         source={"simulation": asdict(model) | settings | ({"time_step": time_step} if v else {})},
-        truth=truth,
+        truth=line_truth(model, means, span / n_steps),
     )
 
 
@@ -149,7 +134,8 @@ def _require_workable(model: LineModel, v: float, length: float, time_step: floa
 
 def _collect(batches: Iterator[Floats], heights: Floats | None, count: int, stride: int = 1) -> Floats:
     """The mean height of each of `count` frames. Every `stride`-th frame is also written to `heights`."""
-    means, taken = allocate(1, count, "Lower length (--length).")[0], 0
+    means: Floats = allocate(1, count, "Lower length (--length).")[0]
+    taken = 0
     with progress_bar(count, "Simulating") as bar:
         for batch in batches:
             means[taken : taken + len(batch)] = batch.mean(axis=1)
@@ -159,25 +145,3 @@ def _collect(batches: Iterator[Floats], heights: Floats | None, count: int, stri
             taken += len(batch)
             bar.update(len(batch))
     return means
-
-
-def _truth(model: LineModel, means: Floats, dw: float) -> GroundTruth:
-    from depinfit.simulate.truth import Autocovariance
-
-    lag = dw * np.arange(len(means)) - means
-    lags = min(math.ceil(TRUTH_RANGE * model.rho / dw), len(lag) // 2)
-    covariance = Autocovariance(lags)
-    covariance.add(lag)
-    scale = model.sites * model.m2**2
-    delta = scale * covariance.covariance()
-    # ⟨S²⟩/(2⟨S⟩) over advances of one, two and three steps, extrapolated to none.
-    ratios = [np.mean((means[n:] - means[:-n]) ** 2) / (2 * n * dw) for n in (1, 2, 3)]
-    s_m = max(float(3 * ratios[0] - 3 * ratios[1] + ratios[2]), 0.0)
-    return GroundTruth(
-        w=dw * np.arange(lags + 1),
-        delta=delta,
-        delta0=float(delta[0]),
-        slope=-scale * s_m,
-        s_m=s_m,
-        f_c=model.m2 * covariance.mean(),
-    )

@@ -12,18 +12,23 @@ from depinfit.core.record import Record
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.core.units import per
 from depinfit.output.files import Hdf5Stream, staged_file
+from depinfit.results.fronts import Fronts
 
 FORMAT_VERSION = 1
 ATTRIBUTE = "depinfit_simulation"
 DIMENSION = "sample"
 
 
-def save(record: Record, path: str | os.PathLike[str]) -> None:
+def save(record: Record | Fronts, path: str | os.PathLike[str]) -> None:
     """Write a record from `run` to `path`. An earlier file there is replaced only once all is written.
 
     The file holds the variables t, w, u, udot and F, and the parameters as JSON in the global attribute
     `depinfit_simulation`. It does not hold the ground truth, which `run` gives again from the parameters.
+    The fronts from `line` are written as by their own `save`, with their ground truth.
     """
+    if isinstance(record, Fronts):
+        record.save(path)
+        return
     import h5netcdf
 
     if not _is_untouched_simulation(record):
