@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
 _OWN_NAMES = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
-QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
+QUANTITY_NAMES = (*_OWN_NAMES, "two_loop", "rounding", "noise_variance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +82,10 @@ class Analysis(Summarised, WithCurves):
     @property
     def shape_ratio(self) -> Quantity | None:
         return self.shape.ratio
+
+    @property
+    def two_loop(self) -> Quantity | None:
+        return self.shape.two_loop
 
     @property
     def compatible_shapes(self) -> list[str]:
@@ -148,6 +152,7 @@ class Analysis(Summarised, WithCurves):
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
         found = {name: getattr(self, name) for name in _OWN_NAMES}
+        found["two_loop"] = self.two_loop
         found |= {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
         if self.roughness:
             found |= {"zeta": self.zeta, "correlation_length": self.correlation_length}
@@ -213,6 +218,8 @@ class Analysis(Summarised, WithCurves):
             rows.append(("m² while stuck", str(self.m2_from_stick)))
         if self.shape_ratio:
             rows.append(("shape ratio A", str(self.shape_ratio)))
+        if self.two_loop:
+            rows.append(("2-loop c", str(self.two_loop)))
         if self.fronts and self.roughness:
             rows = [("fronts", self.fronts.description), *rows, *self.roughness.summary().rows]
         rows.append(("shapes", self.shape.verdict()))

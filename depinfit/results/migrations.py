@@ -52,10 +52,12 @@ def _fields_from_1(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
             fields |= {"response": None, "residuals": None}
         case "shape_test":
             fields |= {"candidates": ["exponential", "dpm", "one_loop", "abbm"], "p_factor": 10.0}
+            fields["two_loop"] = None
         case "avalanches":
             fields |= {"sizes_are_drops": False, "drop_scale": None}
         case "analysis":
             fields |= dict.fromkeys(("spectrum", "fronts", "roughness"))
+            fields["missing"]["two_loop"] = "it was not fitted in format 1"
             fields["unfolding"] = fields["shape"].pop("unfolding")
             fields["correlators"] = fields["unfolding"].pop("correlators")
             _label(fields, fields["correlators"]["record"]["origin"])

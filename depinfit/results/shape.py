@@ -40,6 +40,8 @@ _STYLES = {
     "dpm": ("DPM", VERMILION, "-."),
     "one_loop": ("1-loop", PURPLE, ":"),
     "abbm": ("ABBM", ORANGE, (0, (6, 3))),
+    "short_range_line": ("short-range line", "black", (0, (4, 1.5, 1, 1.5, 1, 1.5))),
+    "long_range_line": ("long-range line", GREY, (0, (2, 1))),
 }
 
 
@@ -58,8 +60,9 @@ class ShapeFit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ShapeTest(Summarised):
-    """The `ratio` A = Δ(0) Δ″(0⁺)/Δ′(0⁺)², and a fit of each shape. Without `fits`, `reason` says why.
+    """The `ratio` A = Δ(0) Δ″(0⁺)/Δ′(0⁺)², a fit of each shape, and the c of `theory.two_loop_shape`.
 
+    With a `reason` there is no verdict and no `two_loop`, and any `fits` describe a distorted curve.
     `candidates` are the shapes that were on offer. The p-values of a file of format 1 are `p_factor` times
     the real ones.
     """
@@ -71,25 +74,37 @@ class ShapeTest(Summarised):
     level: float = LEVEL
     candidates: tuple[str, ...] = tuple(SHAPES)
     p_factor: float = 1.0
+    two_loop: Quantity | None = None
 
     @property
     def compatible(self) -> list[str]:
         """The shapes that are not rejected."""
+        judged = list(self.fits)
+        if self.reason:
+            # Speed bends Δ, but does not make it level off, which that of ABBM never does.
+            judged = [name for name in judged if name == "abbm" and self.unfolding.delta0]
         return [
-            name for name in self.candidates if name not in self.fits or self.fits[name].p_value >= self.level
+            name for name in self.candidates if name not in judged or self.fits[name].p_value >= self.level
         ]
 
+    @property
+    def missing(self) -> dict[str, str]:
+        """Why `two_loop` is None, if it is."""
+        why = self.reason or "the record is too short to fix it, or no value fits"
+        return {} if self.two_loop else {"two_loop": why}
+
     def verdict(self) -> str:
-        if not self.fits:
+        if self.reason or not self.fits:
             return f"no verdict: {self.reason}"
-        return (
-            f"{', '.join(self.compatible) or 'none of the four'} (not rejected at the {self.level:.0%} level)"
-        )
+        kept = ", ".join(self.compatible) or "none of the shapes"
+        return f"{kept} (not rejected at the {self.level:.0%} level)"
 
     def summary(self) -> Summary:
-        rows = [("A", str(self.ratio or "none")), ("compatible", self.verdict())]
+        rows = [("A", str(self.ratio or "none")), ("2-loop c", str(self.two_loop or "none"))]
+        rows += [("compatible", self.verdict())]
         symbol = "p" if self.p_factor == 1 else f"min(1, {self.p_factor:g} p)"
-        rows += [(name, f"{symbol} = {fit.p_value:.2g}") for name, fit in self.fits.items()]
+        caveat = ", not judged" if self.reason else ""
+        rows += [(name, f"{symbol} = {fit.p_value:.2g}{caveat}") for name, fit in self.fits.items()]
         return Summary("Shape of Δ", rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -136,6 +151,7 @@ SHAPE_TEST = stored_form(
     partial(partial, ShapeTest),  # It still needs its unfolding.
     "reason level p_factor",
     ratio=QUANTITY,
+    two_loop=QUANTITY,
     fits=by_name(stored_form(ShapeFit, "p_value height length offset")),
     candidates=TUPLE,
 )

@@ -45,7 +45,7 @@ class UndrivenFront(Summarised, WithCurves):
     warnings: tuple[Note, ...]
     settings: Mapping[str, Mapping[str, Any]]
 
-    delta0 = slope = rho = tau = tau_tilde = shape_ratio = f_c = s_m = m2_from_stick = None
+    delta0 = slope = rho = tau = tau_tilde = shape_ratio = two_loop = f_c = s_m = m2_from_stick = None
     delta = delta_v = avalanches = None
 
     @property

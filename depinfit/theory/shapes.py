@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from depinfit.theory.line_shapes import long_range_line_shape, short_range_line_shape
+
 _DPM_HEIGHT = math.pi**2 / 6
 
 
@@ -43,5 +45,12 @@ def abbm_shape(x: ArrayLike) -> NDArray[np.float64]:
 
 
 SHAPES: Mapping[str, Callable[[ArrayLike], NDArray[np.float64]]] = MappingProxyType(
-    {"exponential": exponential_shape, "dpm": dpm_shape, "one_loop": one_loop_shape, "abbm": abbm_shape}
+    {
+        "exponential": exponential_shape,
+        "dpm": dpm_shape,
+        "one_loop": one_loop_shape,
+        "abbm": abbm_shape,
+        "short_range_line": short_range_line_shape,
+        "long_range_line": long_range_line_shape,
+    }
 )

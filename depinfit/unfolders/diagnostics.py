@@ -20,6 +20,9 @@ FEWEST_SAMPLES_PER_TAU = 2.0
 # τv/ρ. Beyond it, the drift of Δ with v that no unfolding removes exceeds 5%.
 _FASTEST = 0.15
 _ADVISED_SPEED = 0.05
+# The fitted τv/ρ stops growing with v, since τ comes out low and ρ high. Records at a true value of 1 read
+# 0.26 to 0.45, or run away (`python -m synthetic.lines speeds`). So beyond the first, assume the second.
+_SATURATED, _BEHIND_SATURATION = 0.2, 1.0
 _NOISIEST = 0.25
 
 
@@ -94,19 +97,31 @@ def correlated_noise_note(record: RecordInfo, start: int) -> Note:
     )
 
 
+def _too_fast_note(speed: float, runaway: bool) -> Note:
+    seen, worst = f"The rounding τv is {speed:.0%} of the correlation length.", speed
+    if runaway or speed > _SATURATED:
+        worst = max(speed, _BEHIND_SATURATION)
+        seen = (
+            f"The rounding τv is fitted as {speed:.0%} of the correlation length"
+            f"{', but the two could not be fitted apart' if runaway else ''}. That figure stops growing "
+            f"with the speed, so the true one may be {worst:.0%} or more. Δ(0) would then be some 40% low, "
+            "the slope 65% and τ 55%, which is beyond their errors."
+        )
+    return Note(
+        "too_fast",
+        f"{seen} Events overlap and Δ itself changes with the speed, which unfolding cannot undo, so its "
+        f"shape is not judged. Drive {worst / _ADVISED_SPEED:.0f} times more slowly, or extrapolate from "
+        "several slower speeds.",
+    )
+
+
 def cusp_notes(correlators: Correlators, cusp: Cusp) -> Iterator[Note]:
     """Whether the drive was too fast, or the noise too strong."""
     signal = correlators.variance.value - cusp.noise[0]
     rho = min((signal + cusp.correction[0, 0]) / cusp.slope[0], 1.5 * correlators.profile.length)
     speed = cusp.rounding[0] / rho
     if cusp.runaway or (speed > _FASTEST and not is_unresolved(cusp)):
-        fallback = " The two could not be fitted apart, so τ and the slope are rough." if cusp.runaway else ""
-        yield Note(
-            "too_fast",
-            f"The rounding τv is {speed:.0%} of the correlation length.{fallback} Events overlap and Δ "
-            "itself changes with the speed, which unfolding cannot undo. Drive "
-            f"{max(2.0, speed / _ADVISED_SPEED):.0f} times more slowly, or extrapolate from several speeds.",
-        )
+        yield _too_fast_note(float(speed), cusp.runaway)
     if cusp.noise[0] > _NOISIEST * signal and not is_unresolved(cusp):
         yield Note(
             "noisy",

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize, special
 
 from depinfit.core.arrays import Floats
-from depinfit.core.jackknife import jackknife_covariance
+from depinfit.core.jackknife import jackknife_covariance, jackknife_error
 from depinfit.core.quantity import Quantity
 from depinfit.numerics.profile import interpolate_rows
-from depinfit.results.shape import ShapeFit, ShapeTest
+from depinfit.results.shape import LEVEL, ShapeFit, ShapeTest
 from depinfit.results.unfolding import Unfolding
+from depinfit.theory.line_shapes import SimulatedShape
 from depinfit.theory.shapes import SHAPES
-
-if TYPE_CHECKING:
-    pass
+from depinfit.theory.two_loop import two_loop_shape
 
 _FEWEST_LENGTHS = 100
+# The shapes span c = 0 to 4. With an error beyond half of that, c says nothing, and its fit is not linear.
+_VAGUEST_TWO_LOOP = 2.0
 
 
 def _ratio(unfolding: Unfolding, w: Floats, rows: Floats) -> Quantity | None:
@@ -45,43 +45,76 @@ def _ratio(unfolding: Unfolding, w: Floats, rows: Floats) -> Quantity | None:
     return unfolding.correlators.record.quantity(ratio, "", contributions)
 
 
-def _fit_shape(name: str, w: Floats, rows: Floats, length: float) -> ShapeFit:
-    """Generalised least squares on the falls between lags, which the overall level does not enter."""
-    falls, n_blocks = np.diff(rows), len(rows) - 1
+def _whitening(falls: Floats, doubts: Floats | None = None) -> Floats:
+    """The matrix that makes the errors of `falls` independent and one, with each row of `doubts` added."""
     scale = float(np.abs(falls[0]).max())
-    whiten = np.linalg.inv(
-        np.linalg.cholesky(jackknife_covariance(falls / scale) + 1e-14 * np.eye(len(w) - 1))
-    )
-    data = whiten @ falls[0] / scale
+    covariance = jackknife_covariance(falls / scale) + 1e-14 * np.eye(falls.shape[1])
+    if doubts is not None:
+        covariance += (doubts / scale).T @ (doubts / scale)
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)) / scale)
+
+
+def _p_value(square: float, freedom: int, n_blocks: int) -> float:
+    """The covariance is itself estimated from the blocks, so the misfit follows Hotelling's T², not χ²."""
+    left = n_blocks - freedom
+    return float(special.fdtrc(freedom, left, square * left / (freedom * (n_blocks - 1))))
+
+
+def _fit_shape(name: str, w: Floats, rows: Floats, length: float, doubts: Floats | None = None) -> ShapeFit:
+    """Generalised least squares on the falls between lags, which the overall level does not enter."""
+    shape, falls = SHAPES[name], np.diff(rows)
+    whiten = _whitening(falls, doubts)
+    data = whiten @ falls[0]
 
     def misfit(log_length: float) -> tuple[float, float]:
-        model = whiten @ np.diff(SHAPES[name](w / (length * math.exp(log_length))))
+        model = whiten @ np.diff(shape(w / (length * math.exp(log_length)))) * scale
         height = max(float(model @ data / max(model @ model, 1e-300)), 0.0)
         return float(np.sum((data - height * model) ** 2)), height * scale
 
-    best, parameters = 0.0, 1
+    best, parameters, scale = 0.0, 1, float(np.abs(falls[0]).max())
     if name != "abbm":
         start = min(np.linspace(-2, 6, 17), key=lambda point: misfit(point)[0])
         found = optimize.minimize_scalar(
             lambda point: misfit(point)[0], bounds=(start - 0.5, start + 0.5), method="bounded"
         )
         best, parameters = float(found.x), 2
-    (square, height), length = misfit(best), length * math.exp(best)
-    # The covariance is itself estimated from the blocks, so the misfit follows Hotelling's T², not χ².
-    freedom = len(w) - 1 - parameters
-    tail = special.fdtrc(
-        freedom, n_blocks - freedom, square * (n_blocks - freedom) / (freedom * (n_blocks - 1))
+    (square, height), fitted = misfit(best), length * math.exp(best)
+    if isinstance(shape, SimulatedShape) and doubts is None:
+        # Its own errors count as well, and this first fit says how large they are at these lags.
+        return _fit_shape(name, w, rows, length, height * np.diff(shape.deviations(w / fitted)))
+    p_value = _p_value(square, len(w) - 1 - parameters, len(rows) - 1)
+    return ShapeFit(p_value, height, fitted, float(rows[0, 0] - height * shape(w[0] / fitted)))
+
+
+def _fit_two_loop(
+    w: Floats, rows: Floats, systematic: Floats, start: ShapeFit
+) -> tuple[Floats, float] | None:
+    """Rows of c, and its shift when Δ moves by `systematic`. None if c is not fixed, or none fits."""
+    falls, n_blocks, freedom = np.diff(rows), len(rows) - 1, len(w) - 4
+    whiten = _whitening(falls)
+
+    def residuals(point: Floats) -> Floats:
+        height, log_length, c = point
+        model = height * start.height * two_loop_shape(w / (start.length * math.exp(log_length)), c)
+        return np.asarray(whiten @ (np.diff(model) - falls[0]))
+
+    found = optimize.least_squares(residuals, [1.0, 0.0, 1.0], bounds=([0, -2, -np.inf], [np.inf, 2, np.inf]))
+    slopes = np.asarray(found.jac)
+    if not found.success or found.active_mask.any() or np.linalg.matrix_rank(slopes) < 3:
+        return None
+    if freedom and _p_value(2 * found.cost, freedom, n_blocks) < LEVEL:
+        return None
+    weights = np.linalg.pinv(slopes)[2] @ whiten
+    # Weights from the same blocks fit their noise, which raises the true error and lowers the apparent one.
+    widening = math.sqrt(
+        (n_blocks - 1) * (n_blocks - 2) / ((n_blocks - 1 - freedom) * (n_blocks - 2 - freedom))
     )
-    return ShapeFit(
-        float(tail),
-        height,
-        length,
-        float(rows[0, 0] - height * SHAPES[name](w[0] / length)),
-    )
+    c: Floats = found.x[2] + widening * (falls - falls[0]) @ weights
+    return (c, float(abs(np.diff(systematic) @ weights))) if jackknife_error(c) < _VAGUEST_TWO_LOOP else None
 
 
 def compare_shapes(unfolding: Unfolding) -> ShapeTest:
-    """Test Δ against the exponential, DPM, 1-loop and ABBM shapes, each with a free height and length."""
+    """Test Δ against each of `theory.SHAPES` with a free height and length, and fit the 2-loop family."""
     if unfolding.slope is None:
         return ShapeTest(unfolding, None, {}, unfolding.missing["slope"], candidates=())
     correlators = unfolding.correlators
@@ -104,4 +137,9 @@ def compare_shapes(unfolding: Unfolding) -> ShapeTest:
     if last < 2 * first or len(nodes) < 4:
         return ShapeTest(unfolding, ratio, {}, "too few lags lie outside the boundary layer")
     w, rows = unfolding.w[nodes], unfolding.delta_rows[:, nodes]
-    return ShapeTest(unfolding, ratio, {name: _fit_shape(name, w, rows, length * dw) for name in SHAPES})
+    fits = {name: _fit_shape(name, w, rows, length * dw) for name in SHAPES}
+    if any(note.code == "too_fast" for note in unfolding.warnings):
+        return ShapeTest(unfolding, ratio, fits, "the drive is too fast")
+    found = _fit_two_loop(w, rows, unfolding.delta_systematic[nodes], fits["short_range_line"])
+    two_loop = found and correlators.record.quantity(found[0], "", {"curve": found[1]})
+    return ShapeTest(unfolding, ratio, fits, two_loop=two_loop)

@@ -76,11 +76,12 @@ def analyze_record(
         )
     if options["response"] is not None:
         options["response"] = response_samples(options["response"])
+    shape = compare_shapes(unfolding)
     return Analysis(
         correlators=correlators,
         unfolding=unfolding,
         spectrum=spectrum_of(record, unfolding),
-        shape=compare_shapes(unfolding),
+        shape=shape,
         preview=preview(loaded, record, correlators.profile.length),
         avalanches=events,
         tau_by_method=taus,
@@ -89,6 +90,7 @@ def analyze_record(
         missing={
             **correlators.missing,
             **unfolding.missing,
+            **shape.missing,
             **{name: why for name, why in optional.items() if isinstance(why, str)},
         },
         warnings=(

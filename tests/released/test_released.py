@@ -99,10 +99,14 @@ CORRECTED = {
     "white": "/compatible_shapes",  # Without a cusp, no shape is compatible.
     "given response": ("/steps", "/warnings", "/m2_from_stick/error"),  # The release found hum where none is.
 }
+ADDED_SHAPES = ("short_range_line", "long_range_line")
 
 
 def as_released(case):
     found = offer.outcome(case)
+    for name in ADDED_SHAPES:
+        found["shape_test"]["fits"].pop(name, None)
+    found["compatible_shapes"] = [name for name in found["compatible_shapes"] if name not in ADDED_SHAPES]
     # The release printed ten times the p-value, and so kept shapes that the stated level rejects.
     for fit in found["shape_test"]["fits"].values():
         fit["p_value"] = min(1.0, 10 * fit["p_value"])

@@ -1,0 +1,44 @@
+"""The shapes of Δ for an elastic line, which only simulation gives. `synthetic/line_shapes.py` makes them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class SimulatedShape:
+    """exp[−x − x² P(x/(x + 2))], at unit height and slope, for the polynomial P with these `coefficients`.
+
+    Each of `errors` is an independent change of the coefficients by one standard error.
+    """
+
+    coefficients: tuple[float, ...]
+    errors: tuple[tuple[float, ...], ...] = ()
+
+    def __call__(self, x: ArrayLike) -> NDArray[np.float64]:
+        size = np.minimum(np.abs(np.asarray(x, dtype=float)), 1e3)
+        bend = np.polynomial.polynomial.polyval(size / (size + 2), self.coefficients)
+        return np.asarray(np.exp(-size - size**2 * bend))
+
+    @property
+    def ratio(self) -> float:
+        """A = Δ(0) Δ″(0⁺)/Δ′(0⁺)²."""
+        return 1 - 2 * self.coefficients[0]
+
+    def deviations(self, x: ArrayLike) -> NDArray[np.float64]:
+        """The change of the shape under each of `errors`, one a row."""
+        varied = [replace(self, coefficients=tuple(np.add(self.coefficients, each))) for each in self.errors]
+        return np.array([other(x) - self(x) for other in varied])
+
+
+short_range_line_shape = SimulatedShape(
+    (0.12505, 0.04526, 0.0534),
+    ((0.00826, -0.03595, 0.04394), (0.0, 0.01163, -0.02478), (0.0, 0.0, 0.01057), (0.0282, -0.01588, 0.0198)),
+)
+long_range_line_shape = SimulatedShape(
+    (0.16008, 0.01777, 0.05842),
+    ((0.02284, -0.1053, 0.13968), (0.0, 0.03206, -0.06621), (0.0, 0.0, 0.03224), (0.0149, -0.0177, 0.03157)),
+)
