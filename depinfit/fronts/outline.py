@@ -19,6 +19,10 @@ _FAINTEST = 0.01
 # Of the front's usual strength: what counts as a sight of it, and the toll for each cell that a path climbs.
 _SIGHT, _TOLL = 0.4, 0.1
 _TRIAL_FRAMES = 10
+# In cells: how far most of a front climbs from one column to the next.
+_STEEPEST = 2
+# Under light that falls to a third across it, the best part of a front is at most 1.4 times its median.
+_UNEVEN = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +127,27 @@ def _trial(cells: Floats) -> Floats:
     change = np.diff(cells[:, ::stride, ::stride], axis=0).std(axis=(1, 2), dtype=float)
     done = np.cumsum(np.r_[0, change - 0.9 * change.min()])
     chosen = np.searchsorted(done, np.linspace(0, done[-1], _TRIAL_FRAMES))
-    return cells[np.unique(np.r_[chosen, 0, len(cells) - 1])]
+    return np.asarray(cells[np.unique(np.r_[chosen, 0, len(cells) - 1])])
+
+
+def _holds_still(slopes: Floats, rows: Ints, seen: Bools) -> bool:
+    """Without motion to go by, a path that hops between specks, labels and noise would pass for a front.
+
+    So would shading that steepens towards the border, beyond which `_edges` takes the picture as flat.
+    """
+    own = np.take_along_axis(slopes, rows[:, None], axis=1)[:, 0]
+    for rim, last in ((rows < _ASIDE, 1), (rows >= slopes.shape[1] - _ASIDE, -2)):
+        seen = seen & (~rim | (own > 2 * slopes[:, last]))
+    joined = seen[:, 1:] & seen[:, :-1] & (np.abs(np.diff(rows)) <= _STEEPEST)
+    return bool(np.median(joined.mean(axis=1)) > 0.5)
+
+
+def _even(strengths: Floats, seen: Bools) -> bool:
+    """A path that is far stronger in one part follows a small bubble there, and noise elsewhere."""
+    ranks = [
+        np.quantile(own[kept], [0.5, 0.85]) for own, kept in zip(strengths, seen, strict=True) if kept.any()
+    ]
+    return bool(np.median([high / usual for usual, high in ranks]) < _UNEVEN)
 
 
 def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline | None:
@@ -145,9 +169,12 @@ def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline
         seen[k] = whole[rows[k], columns] > _SIGHT * strength
         # A time stamp is a short edge.
         seen[k] &= np.mean(seen[k] & ~pinned if moves else seen[k]) > 1 / 3
-    if not seen.any():
+    if not seen.any() or not (moves or _holds_still(best.sign * _slopes(cells), rows, seen)):
         return None
     frame, column = np.nonzero(seen)
+    along = np.take_along_axis(scores + best.still * pinned, rows[:, None], axis=1)[:, 0]
+    if not _even(along, seen):
+        return None
 
     def fall(cells_aside: int) -> float:
         before, after = (np.clip(rows[seen] + way * cells_aside, 0, cells.shape[1] - 1) for way in (-1, 1))

@@ -51,8 +51,8 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
 _OWN_NAMES = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
-_BY_PRODUCTS = ("m2_from_stick", "shape_ratio")
-QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
+_BY_PRODUCTS = ("m2_from_stick", "shape_ratio", "two_loop")
+QUANTITY_NAMES = (*_OWN_NAMES, "two_loop", "rounding", "noise_variance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +87,10 @@ class Analysis(Reported, WithCurves):
     @property
     def shape_ratio(self) -> Quantity | None:
         return self.shape.ratio
+
+    @property
+    def two_loop(self) -> Quantity | None:
+        return self.shape.two_loop
 
     @property
     def compatible_shapes(self) -> list[str]:
@@ -153,6 +157,7 @@ class Analysis(Reported, WithCurves):
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
         found = {name: getattr(self, name) for name in _OWN_NAMES}
+        found["two_loop"] = self.two_loop
         found |= {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
         if self.roughness:
             found |= {"zeta": self.zeta, "correlation_length": self.correlation_length}

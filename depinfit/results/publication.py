@@ -119,6 +119,7 @@ _TEX_SYMBOLS = {
     "f_c": "f_c",
     "m2_from_stick": "m^2",
     "shape_ratio": "A",
+    "two_loop": "c",
     "zeta": r"\zeta",
     "correlation_length": r"\xi",
 }

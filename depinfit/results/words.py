@@ -14,6 +14,7 @@ SYMBOLS = {
     "f_c": "f_c",
     "m2_from_stick": "m² while stuck",
     "shape_ratio": "shape ratio A",
+    "two_loop": "2-loop c",
     "rounding": "τv",
     "noise_variance": "variance of the noise",
     "zeta": "ζ",
@@ -30,6 +31,7 @@ MEANINGS = {
     "f_c": "critical force",
     "m2_from_stick": "stiffness while stuck",
     "shape_ratio": "shape ratio",
+    "two_loop": "2-loop coefficient",
     "zeta": "roughness exponent",
     "correlation_length": "correlation length along the front",
 }

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 from depinfit.core.notes import Note
 
-_HEIGHT = ("delta0", "rho", "shape_ratio")
+_SHAPE = ("shape_ratio", "two_loop")
+_HEIGHT = ("delta0", "rho", *_SHAPE)
 _SCALE = ("delta0", "rho", "slope", "s_m")
 _TIMES = ("tau", "tau_tilde")
-_ALL = (*_SCALE, *_TIMES, "shape_ratio")
+_ALL = (*_SCALE, *_TIMES, *_SHAPE)
 _FRONT = ("zeta", "correlation_length")
 
 
@@ -87,7 +88,7 @@ _CONCERNS = {
     ),
     ("too_fast", ""): Concern(
         "the drive is so fast that events overlap",
-        ("shape_ratio",),
+        _SHAPE,
         (*_SCALE, *_TIMES),
         "Drive {} times more slowly, over the same travel",
     ),
