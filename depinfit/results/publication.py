@@ -82,7 +82,7 @@ def _unfolding(shape: ShapeTest, instrument: InstrumentReport, given: Mapping[st
         "Systematic errors add in quadrature the effects of other choices of the fit, of the finite speed "
         "and of the corrections."
     )
-    if shape.fits:
+    if shape.fits and not shape.reason:
         yield f"Shapes of Δ were tested at the {shape.level:.0%} level."
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.errors import InputError
+from depinfit.core.numbers import amount, listed
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.numerics.profile import interpolate_rows
@@ -26,22 +27,23 @@ from depinfit.output.drawing import (
 )
 from depinfit.results.forms import QUANTITY, TUPLE, by_name, stored_form
 from depinfit.results.unfolding import Unfolding
+from depinfit.results.words import SHAPE_NAMES
 from depinfit.theory.shapes import SHAPES
 
 if TYPE_CHECKING:
-    from depinfit.output.drawing import Axes, legend_above
+    from depinfit.output.drawing import Axes
 
 LEVEL = 0.01
 """A true shape is rejected at most this often."""
 
 
 _STYLES = {
-    "exponential": ("exponential", GREEN, "--"),
-    "dpm": ("DPM", VERMILION, "-."),
-    "one_loop": ("1-loop", PURPLE, ":"),
-    "abbm": ("ABBM", ORANGE, (0, (6, 3))),
-    "short_range_line": ("short-range line", "black", (0, (4, 1.5, 1, 1.5, 1, 1.5))),
-    "long_range_line": ("long-range line", GREY, (0, (2, 1))),
+    "exponential": (GREEN, "--"),
+    "dpm": (VERMILION, "-."),
+    "one_loop": (PURPLE, ":"),
+    "abbm": (ORANGE, (0, (6, 3))),
+    "short_range_line": ("black", (0, (4, 1.5, 1, 1.5, 1, 1.5))),
+    "long_range_line": (GREY, (0, (2, 1))),
 }
 
 
@@ -94,17 +96,25 @@ class ShapeTest(Summarised):
         return {} if self.two_loop else {"two_loop": why}
 
     def verdict(self) -> str:
+        """The compatible shapes in words, or why there is no verdict."""
         if self.reason or not self.fits:
             return f"no verdict: {self.reason}"
-        kept = ", ".join(self.compatible) or "none of the shapes"
-        return f"{kept} (not rejected at the {self.level:.0%} level)"
+        kept = listed([SHAPE_NAMES[name] for name in self.compatible])
+        return (
+            f"{kept} (not rejected at the {self.level:.0%} level)"
+            if kept
+            else f"none: all are rejected at the {self.level:.0%} level"
+        )
 
     def summary(self) -> Summary:
-        rows = [("A", str(self.ratio or "none")), ("2-loop c", str(self.two_loop or "none"))]
+        rows = [(label, str(own)) for label, own in (("A", self.ratio), ("2-loop c", self.two_loop)) if own]
         rows += [("compatible", self.verdict())]
         symbol = "p" if self.p_factor == 1 else f"min(1, {self.p_factor:g} p)"
         caveat = ", not judged" if self.reason else ""
-        rows += [(name, f"{symbol} = {fit.p_value:.2g}{caveat}") for name, fit in self.fits.items()]
+        rows += [
+            (SHAPE_NAMES[name], f"{symbol} = {amount(fit.p_value, digits=2)}{caveat}")
+            for name, fit in self.fits.items()
+        ]
         return Summary("Shape of Δ", rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -128,7 +138,7 @@ class ShapeTest(Summarised):
         band(residuals, x, rows - rows[0], BLUE, None)
         for name in self.candidates:
             shape = SHAPES[name]
-            label, colour, dashes = _STYLES[name]
+            label, (colour, dashes) = SHAPE_NAMES[name], _STYLES[name]
             label += "" if name in self.compatible else ", rejected"
             ax.plot(x, shape(x), color=colour, linestyle=dashes, label=label)
             if name != "abbm":

@@ -43,7 +43,7 @@ METHODS = {
     "ratio": "ratio of slopes",
 }
 
-SHAPES = {
+SHAPE_NAMES = {
     "exponential": "exponential",
     "dpm": "DPM",
     "one_loop": "1-loop",

@@ -112,6 +112,8 @@ def _too_fast_note(speed: float, runaway: bool) -> Note:
         f"{seen} Events overlap and Δ itself changes with the speed, which unfolding cannot undo, so its "
         f"shape is not judged. Drive {worst / _ADVISED_SPEED:.0f} times more slowly, or extrapolate from "
         "several slower speeds.",
+        "saturated" * (runaway or speed > _SATURATED),
+        worst / _ADVISED_SPEED,
     )
 
 

@@ -31,6 +31,7 @@ class Concern:
 
 
 _LONGER = "Record {} times longer"
+_SLOWER = "Drive {} times more slowly, over the same travel"
 _DC = "Record the coil DC-coupled, or with a high-pass that is at least ten times slower"
 
 # By code and kind, with the gravest first. An entry without a kind also stands for kinds that are not known.
@@ -86,11 +87,14 @@ _CONCERNS = {
     ("methods_disagree", "speeds"): Concern(
         "the speeds disagree", _ALL, remedy="Replace the fastest run by one at half the slowest speed"
     ),
+    ("too_fast", "saturated"): Concern(
+        "the drive is far too fast to be unfolded", (*_SCALE, "tau", *_SHAPE), ("tau_tilde",), _SLOWER
+    ),
     ("too_fast", ""): Concern(
         "the drive is so fast that events overlap",
         _SHAPE,
         (*_SCALE, *_TIMES),
-        "Drive {} times more slowly, over the same travel",
+        _SLOWER,
     ),
     ("nonstationary", "no_level"): Concern(
         "the correlator never levels off", _HEIGHT, remedy="Record at least 10 times longer, without drift"
@@ -110,8 +114,13 @@ _CONCERNS = {
     ("unresolved", "faint"): Concern("τ cannot be told from zero", _TIMES, remedy=_LONGER),
     ("short_record", ""): Concern(
         "the record is so short that its errors are themselves uncertain",
-        qualifies=(*_ALL, *_FRONT),
-        remedy=_LONGER,
+        qualifies=_ALL,
+        remedy=f"{_LONGER}, for 5% on Δ(0)",
+    ),
+    ("short_record", "few_scales"): Concern(
+        "the front spans too few scales",
+        _FRONT,
+        remedy="Film a view that is at least three times as wide, in pixels",
     ),
     ("short_record", "short_sweeps"): Concern(
         "the sweeps are short", qualifies=_HEIGHT, remedy="Make each sweep {} times longer"

@@ -8,7 +8,7 @@ from depinfit.results.correlators import Correlators
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
 from depinfit.results.shape import ShapeTest
-from depinfit.results.words import SHAPES, SIGNALS
+from depinfit.results.words import SHAPE_NAMES, SIGNALS
 
 _TRIMS = {
     "idle": "idle time",
@@ -62,8 +62,10 @@ def undone(instrument: InstrumentReport) -> list[str]:
 
 
 def shape_remark(shape: ShapeTest) -> str:
-    kept = [SHAPES[name] for name in shape.fits if name in shape.compatible]
-    rejected = [SHAPES[name] for name in shape.fits if name not in shape.compatible]
+    if shape.reason:
+        return ""
+    kept = [SHAPE_NAMES[name] for name in shape.fits if name in shape.compatible]
+    rejected = [SHAPE_NAMES[name] for name in shape.fits if name not in shape.compatible]
     if kept and rejected:
         return f"The shape of Δ is compatible with {listed(kept)}, but not with {listed(rejected, 'or')}."
     return "The record cannot tell the shapes apart." if kept else "No known shape fits Δ." * bool(rejected)
