@@ -131,7 +131,18 @@ def check_fronts(page):
     assert page["result"].roughness.width.value == pytest.approx(page["line"].u.std("x").mean(), rel=0.1)
 
 
+def check_results(page):
+    assert page["result.verdict.headline"] == "This result can be published."
+    assert page["result.verdict.quotable"][:4] == ["delta0", "slope", "rho", "tau"]
+    assert f"depinfit {dpf.__version__}" in page["paragraph"]
+    assert page["table"].startswith(r"\begin{tabular}")
+    assert page["series"]["tau"].to_dict() == pytest.approx({300: 0.05, 250: 0.1}, rel=0.12)
+    assert Path("delta.pdf").read_bytes()[:4] == Path("series.pdf").read_bytes()[:4] == b"%PDF"
+    assert "<svg" in Path("cusp.svg").read_text(encoding="utf-8")
+
+
 CHECKS = {
+    "results": check_results,
     "fronts": check_fronts,
     "interface": check_interface,
     "avalanches": check_avalanches,
