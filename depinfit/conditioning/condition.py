@@ -42,11 +42,24 @@ def condition(
 
     Parameters
     ----------
-    record
+    record : Record
         From `load`. It is not changed.
-    executor
+    executor : concurrent.futures.Executor, optional
         Where to run the work. By default it runs on local threads.
     {options}
+
+    Returns
+    -------
+    Record
+        The cleaned record, for `correlate`. It cannot be conditioned again.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> record = dpf.simulate.Instrument(spikes=10).measure(dpf.simulate.folded_record(length=200))
+    >>> cleaned = dpf.condition(record)
+    >>> "spikes" in [step.name for step in cleaned.steps]
+    True
     """
     if record.facts.calibration:
         raise InputError(

@@ -23,6 +23,15 @@ MEASURE = re.compile(
 )
 """A number, and perhaps its unit."""
 
+_KINDS_OF_UNIT = {
+    "axis": "time, or of length where w is the axis",
+    "coil": "coil signal",
+    "friction": "force per speed",
+    "gain": "coil signal per speed",
+    "scale": "signal per stored value",
+}
+"""What options measure, where its name does not say it."""
+
 
 @dataclass(frozen=True)
 class Option:
@@ -41,6 +50,16 @@ class Option:
     repeats: bool = False
     default: Any = None
     measures: str = ""
+
+    def described(self) -> str:
+        """The help with the kind of unit and the default, for a docstring."""
+        sentences = [self.help]
+        if self.measures:
+            kind = _KINDS_OF_UNIT.get(self.measures, self.measures)
+            sentences.append(f"A bare number is in the record's units of {kind}.")
+        if self.default is not None and "By default" not in self.help:
+            sentences.append(f"By default {'none' if self.default == () else repr(self.default)}.")
+        return " ".join(sentences)
 
 
 def words_for(*names: str) -> dict[str, str]:
@@ -82,7 +101,7 @@ def takes(*groups: type) -> Callable[[_Function], _Function]:
         ]
         checked.__dict__["__signature__"] = signature.replace(parameters=[*own, *keywords])
         described = (
-            f"{name}\n{textwrap.fill(option.help, 100, initial_indent='    ', subsequent_indent='    ')}"
+            f"{name}\n{textwrap.indent(textwrap.fill(option.described(), 96), '    ')}"
             for name, option in options.items()
         )
         checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{options}", "\n".join(described))

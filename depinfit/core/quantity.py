@@ -21,10 +21,24 @@ from depinfit.core.summary import encodable
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
-    """A value with its statistical 1σ `error`, its `systematic` error, and its jackknife `replicates`.
+    """A measured value, with its errors and its unit.
 
-    `origins` names the record of each run of replicates, with their number. `contributions` names the parts
-    of the systematic error, which add in quadrature.
+    Attributes
+    ----------
+    value : float
+        The estimate.
+    error : float
+        The statistical error, 1σ.
+    systematic : float
+        The systematic error.
+    unit : str
+        The unit of the value and of its errors.
+    replicates : numpy.ndarray
+        The jackknife replicates of the value.
+    origins : tuple of (str, int)
+        The record of each run of replicates, with their number.
+    contributions : mapping of str to float
+        The parts of the systematic error, which add in quadrature.
     """
 
     value: float
@@ -54,7 +68,22 @@ class Quantity:
         origin: str = "",
         contributions: Mapping[str, float] | None = None,
     ) -> Quantity:
-        """From a value followed by its replicates. `origin` is their result's `record.origin`."""
+        """Make a quantity from a value and its jackknife replicates.
+
+        Parameters
+        ----------
+        rows : numpy.ndarray
+            The value, followed by its replicates.
+        unit : str, optional
+            Their unit. By default there is none.
+        systematic : float, default 0
+            A systematic error without a named source, in that unit.
+        origin : str, optional
+            The `record.origin` of their result, by which `derive` keeps them correlated with its other
+            values.
+        contributions : mapping of str to float, optional
+            Further systematic errors by source, in that unit.
+        """
         named = {"unspecified": systematic, **(contributions or {})}
         parts = {name: abs(float(size)) for name, size in named.items() if size}
         origins = ((origin, len(rows) - 1),) if origin else ()
@@ -80,8 +109,14 @@ class Quantity:
 
         Parameters
         ----------
-        unit
-            Text such as "ms" or "mN²/µm", or a pint unit.
+        unit : str or pint.Unit
+            Such as "ms" or "mN²/µm".
+
+        Examples
+        --------
+        >>> import depinfit as dpf
+        >>> round(dpf.Quantity(0.008, 0.001, unit="s").to("ms").value, 6)
+        8.0
         """
         label = unit if isinstance(unit, str) else f"{unit:~P}"
         gain = require_factor(self.unit, label, "The quantity")
@@ -161,9 +196,32 @@ def _aligned(inputs: Sequence[Quantity]) -> tuple[list[Floats], tuple[tuple[str,
 
 
 def derive(function: Callable[..., Floats], *inputs: Quantity, unit: str = "") -> Quantity:
-    """Apply `function` to quantities. Those of one record stay correlated, and others are independent.
+    """Apply a formula to quantities. Those of one record stay correlated, and others are independent.
 
-    Systematic errors are carried to first order and added in quadrature.
+    The statistical error comes from the formula's values on the jackknife replicates. Systematic errors are
+    carried to first order and added in quadrature.
+
+    Parameters
+    ----------
+    function : callable
+        The formula. It gets one array for each input, in that input's unit, and acts element by element.
+    *inputs : Quantity
+        Its arguments, from any results.
+    unit : str, optional
+        The label of the outcome's unit. Nothing is converted. By default there is none.
+
+    Returns
+    -------
+    Quantity
+        The outcome, with both its errors.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> found = dpf.unfold(dpf.correlate(dpf.simulate.folded_record(length=500, tau=0.05)))
+    >>> rate = dpf.derive(lambda tau: 1 / tau, found.tau, unit="Hz")
+    >>> abs(rate.value - 20) < 3 * rate.total_error
+    True
     """
     all_rows, origins = _aligned(inputs)
     rows = function(*all_rows)

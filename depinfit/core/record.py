@@ -66,10 +66,36 @@ class GroundTruth:
 class Record(Summarised):
     """Sweeps of one signal, with the constants of η u̇ = m² (w − u) + F(u) that are known.
 
-    Samples are `step` apart on `axis`, which is time or the drive position w. `v`, `m2` and `friction`
-    (η) are None when unknown, and v = 0 is the quasi-static drive, whose axis is w. `steps` logs what was
-    done to the samples, `notes` what was wrong with them, and `source` and `settings` how they were loaded
-    and conditioned, in JSON values. `facts` holds what later stages need to know of the conditioning.
+    Attributes
+    ----------
+    signal : {"force", "position", "velocity", "coil"}
+        What was measured.
+    sweeps : tuple of Sweep
+        The runs of the experiment, each with its `signal` and its `companions`.
+    step : float
+        The distance between samples on `axis`.
+    axis : {"time", "drive"}
+        Time, or the drive position w.
+    v : float or None
+        The speed of the drive, if known. Zero is the quasi-static drive, whose axis is w.
+    m2 : float or None
+        The stiffness of the spring, if known.
+    friction : float or None
+        η, if known.
+    units : Units
+        Those of `force`, `length` and `time`, in which all numbers are.
+    steps : tuple of Step
+        What was done to the samples.
+    notes : tuple of Note
+        What was wrong with them.
+    source : mapping
+        How they were loaded, in JSON values.
+    settings : mapping
+        How they were conditioned, in JSON values.
+    truth : GroundTruth or None
+        The right answer, for a simulated record.
+    facts : Facts
+        What later stages need to know of the conditioning.
     """
 
     signal: SignalKind
@@ -165,24 +191,62 @@ class Record(Summarised):
         return ax
 
     def values(self, sweep: int = 0) -> Floats:
-        """The samples of one sweep, in memory."""
+        """The samples of one sweep, in memory.
+
+        Parameters
+        ----------
+        sweep : int, default 0
+            Its number, counted from 0.
+        """
         return self.sweeps[sweep].signal.values()
 
     def find_step(self, name: str) -> Step | None:
-        """The latest logged step of that name."""
+        """The latest logged step of a name, or None.
+
+        Parameters
+        ----------
+        name : str
+            The step, such as "spikes".
+        """
         return next((step for step in reversed(self.steps) if step.name == name), None)
 
     def detail(self, name: str, key: str, default: Any = None) -> Any:
-        """One detail of the latest logged step of that name."""
+        """One detail of the latest logged step of a name.
+
+        Parameters
+        ----------
+        name : str
+            The step.
+        key : str
+            The key among its `details`.
+        default : object, optional
+            What to return where there is no such step or key. By default None.
+        """
         step = self.find_step(name)
         return step.details.get(key, default) if step else default
 
     def logged(self, step: Step, *notes: Note, **changes: Any) -> Record:
-        """A copy with `changes` made to its fields, and `step` and `notes` added to its log."""
+        """A copy with changed fields, and the change in its log.
+
+        Parameters
+        ----------
+        step : Step
+            Added to `steps`.
+        *notes : Note
+            Added to `notes`.
+        **changes
+            The new values of fields, by name.
+        """
         return replace(self, steps=(*self.steps, step), notes=(*self.notes, *notes), **changes)
 
     def knowing(self, **facts: Any) -> Record:
-        """A copy with these `facts` set."""
+        """A copy that knows more of its conditioning.
+
+        Parameters
+        ----------
+        **facts
+            The new values of fields of `facts`, by name.
+        """
         return replace(self, facts=replace(self.facts, **facts))
 
 

@@ -110,7 +110,24 @@ def _tail(parts: Sequence[Correlators]) -> Tail | None:
 def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlators:
     """Pool correlators, each lag by its number of pairs. The values do not depend on the order or grouping.
 
-    The parts may come from anywhere, but must be independent. `notes` are added to the warnings.
+    Parameters
+    ----------
+    parts : sequence of Correlators
+        From independent records of one experiment, with the same signal, units, step and constants.
+    notes : sequence of Note, optional
+        Added to the warnings. By default none.
+
+    Returns
+    -------
+    Correlators
+        Those of all parts together.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> parts = [dpf.correlate(dpf.simulate.folded_record(length=200, seed=seed)) for seed in (0, 1)]
+    >>> dpf.merge(parts).record.n_samples
+    80000
     """
     _require_alike(parts)
     profile, sizes, first = _profile(parts), [part.profile.n_valid for part in parts], parts[0]

@@ -99,14 +99,39 @@ def measure_response(
     duration: Amount | None = None,
     reference: Record | None = None,
 ) -> Response:
-    """R(t) = (⟨u̇(t)⟩ − v)/δw, from a record in which the drive was kicked by δw again and again.
+    r"""Measure the response on a record in which the drive was kicked by δw again and again.
 
-    Args:
-        record: any signal kind. Its gain and δw drop out, since ∫R = 1.
-        kicks: the times of the kicks, the same in each sweep. By default each sweep starts with one.
-        duration: how long each is followed. By default up to the next, but noise grows with it.
-        reference: the same sweeps without kicks, to be subtracted. Otherwise the level before the kicks is,
-            and where there are no such samples the system is taken to start from rest.
+    .. math::
+
+        R(t) = \frac{\langle \dot u(t) \rangle - v}{\delta w}, \qquad \int dt \, R(t) = 1
+
+    Parameters
+    ----------
+    record : Record
+        Of any signal kind, on a time axis. Its gain and δw drop out, since R is normalised.
+    kicks : sequence of float or str, optional
+        The times of the kicks, the same in each sweep, in the record's units of time or with their own. By
+        default each sweep starts with one.
+    duration : float or str, optional
+        The time for which each is followed. By default up to the next, but noise grows with it.
+    reference : Record, optional
+        The same sweeps without kicks, to be subtracted. By default the level before the kicks is, and where
+        there are no such samples the system is taken to start from rest.
+
+    Returns
+    -------
+    Response
+        R(t), τ and τ̃. It can be given to `analyze` or `unfold` as `response`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import depinfit as dpf
+    >>> t = np.arange(0, 0.5, 0.001)
+    >>> pulses = [size * np.exp(-t / 0.05) for size in np.linspace(1, 2, 20)]
+    >>> response = dpf.measure_response(dpf.load(pulses, signal="velocity", dt=0.001))
+    >>> round(response.tau.value, 2)
+    0.05
     """
     if record.axis != "time":
         raise InputError("A response needs a time axis. Load the record with dt, or with its time column.")

@@ -21,33 +21,82 @@ _HARMONICS = {1: 1.0, 2: 0.2, 3: 0.4, 5: 0.15}
 
 @dataclass(frozen=True, kw_only=True)
 class Instrument:
-    """What happens between the physics and the file, in the order of these fields.
+    """What happens between the physics and the file, in the order of these parameters.
 
-    Amounts are in units of `scale`, by default the spread of the clean signal (of w − u for a position).
+    Amounts are in units of `scale`. Times and frequencies are in the record's units. Every fault is off by
+    default.
 
-    Attributes:
-        idle, stop: the time before the drive starts, and after it has stopped under load.
-        preload: a force is first loaded at its stick slope, from 0 to a mean of this many force units.
-        pauses: for each pause of the drive, the share of the run before it, and its duration.
-        tail: a share of each slip, and the time over which it follows. It adds their product to the true τ.
-        ringing: the period and the decay time of a sensor's resonance.
-        highpass: the −3 dB frequency of an RC high-pass.
-        lowpass: the −3 dB frequency of a Butterworth filter of order `lowpass_order`.
-        noise: the standard deviation of white noise.
-        disturbances: any of `RedNoise`, `PinkNoise`, `FilteredNoise`, `NoiseBand` and `Tone`.
-        hum: the rms of hum at `mains` and its harmonics. The frequency swings by the share `mains_drift`.
-        spikes: the height of spikes of either sign, which hit the share `spike_share` of the samples.
-        drift: the rise of a linear trend over each sweep.
-        wander: the amplitude of a slow sine, with `wander_periods` periods in each sweep.
-        offset: a constant.
-        zero_jumps: for each jump of the zero, the share of the record before it, and its size.
-        running_mean: the number of samples that are averaged.
-        polling: the time between new readings, which are repeated in between.
-        resolution: the step to which readings are rounded.
-        clip: the distance from the mean at which the signal saturates.
-        gain: a factor on everything, negative for an inverted signal.
-        gaps: the share of samples lost, in runs of `gap_length`.
-        dtype: the type in which samples are stored. An integer type rounds and saturates.
+    Parameters
+    ----------
+    scale : float, optional
+        The unit of the amounts, in that of the signal. By default the standard deviation of the clean signal,
+        or of w − u for a position.
+    idle : float
+        The time before the drive starts.
+    preload : float, optional
+        A force is first loaded at its stick slope, from 0 to a mean of this many force units.
+    pauses : sequence of (float, float)
+        For each pause of the drive, the share of the run before it, and its duration.
+    stop : float
+        The time after the drive has stopped under load.
+    tail : (float, float), optional
+        A share of each slip, and the time over which it follows. It adds their product to the true τ.
+    ringing : (float, float), optional
+        The period and the decay time of a sensor's resonance.
+    highpass : float, optional
+        The −3 dB frequency of an RC high-pass.
+    lowpass : float, optional
+        The −3 dB frequency of a Butterworth filter.
+    lowpass_order : int, default 1
+        The order of that filter.
+    noise : float
+        The standard deviation of white noise.
+    disturbances : sequence
+        Any of `RedNoise`, `PinkNoise`, `FilteredNoise`, `NoiseBand` and `Tone`.
+    hum : float
+        The rms of hum at `mains` and its harmonics.
+    mains : float, default 50
+        The frequency of the mains.
+    mains_drift : float, default 0.001
+        The share by which that frequency swings.
+    spikes : float
+        The height of spikes of either sign.
+    spike_share : float, default 0.0005
+        The share of the samples that they hit.
+    drift : float
+        The rise of a linear trend over each sweep.
+    wander : float
+        The amplitude of a slow sine.
+    wander_periods : float, default 2.5
+        Its periods in each sweep.
+    offset : float
+        A constant that is added.
+    zero_jumps : sequence of (float, float)
+        For each jump of the zero, the share of the record before it, and its size.
+    running_mean : int, default 1
+        The number of samples that are averaged.
+    polling : float
+        The time between new readings, which are repeated in between.
+    resolution : float
+        The step to which readings are rounded.
+    clip : float, optional
+        The distance from the mean at which the signal saturates.
+    gain : float, default 1
+        A factor on everything, negative for an inverted signal.
+    gaps : float
+        The share of samples lost.
+    gap_length : int, default 20
+        The samples in each gap.
+    dtype : data-type, default float64
+        The type in which samples are stored. An integer type rounds and saturates.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> clean = dpf.simulate.folded_record(length=200)
+    >>> dirty = dpf.simulate.Instrument(scale=1, noise=0.2).measure(clean)
+    >>> round(float((dirty.values() - clean.values()).std()), 2)
+    0.2
     """
 
     scale: float | None = None
@@ -115,7 +164,17 @@ class Instrument:
     def measure(self, record: Record, seed: int = 0) -> Record:
         """The record as this instrument would give it.
 
-        Its companions stay clean, or go if the run is longer.
+        Parameters
+        ----------
+        record : Record
+            The clean record.
+        seed : int, default 0
+            It fixes the random faults.
+
+        Returns
+        -------
+        Record
+            Its companions stay clean, or go if the run is longer.
         """
         if record.dt is None and (self.hum or self.lowpass or self.highpass or self.ringing or self.tail):
             raise InputError("Hum and filters need a time axis. Simulate at a positive v.")
@@ -133,7 +192,22 @@ class Instrument:
         return replace(record, sweeps=tuple(sweeps), truth=truth)
 
     def background(self, record: Record, share: float = 0.5, seed: int = 1) -> Record:
-        """What this instrument gives with the drive off, for `share` of the record's duration."""
+        """What this instrument gives with the drive off.
+
+        Parameters
+        ----------
+        record : Record
+            The clean record, which sets the scale and the sampling.
+        share : float, default 0.5
+            The duration, as a share of the record's.
+        seed : int, default 1
+            It fixes the random faults. Use another than for `measure`.
+
+        Returns
+        -------
+        Record
+            To be given to `analyze` as `background`.
+        """
         rng, scale, dt = np.random.default_rng(seed), self._scale(record), record.dt or 1.0
         still = replace(self, zero_jumps=(), clip=None)
         # Pink noise of one rms has a level that depends on the length, so each sweep is as long as the run.

@@ -23,17 +23,36 @@ _DARK, _CONTRAST = 0.375, 0.25
 class Camera:
     """Films a front, with one pixel for each column and for each unit of height.
 
-    Attributes:
-        blur: the standard deviation of a Gaussian blur, in pixels.
-        noise: the standard deviation of each pixel's noise, in units of the contrast.
-        shading: the range of the light over the picture, in units of the contrast.
-        flicker: the standard deviation of the light from frame to frame, in units of the contrast.
-        dirt: the share of the picture under dark specks, which are 2 to 5 pixels wide.
-        direction: that of the motion in the picture.
-        swept_is_dark: whether the side that the front has passed is the darker one.
-        bits: the depth of the sensor, from 8 to 16.
-        extent: the view reaches from height 0 to this many pixels. By default it holds all heights.
-        seed: the same seed gives the same film.
+    Parameters
+    ----------
+    blur : float, default 1.2
+        The standard deviation of a Gaussian blur, in pixels.
+    noise : float, default 0.15
+        The standard deviation of each pixel's noise, in units of the contrast.
+    shading : float, default 0.6
+        The range of the light over the picture, in units of the contrast.
+    flicker : float, default 0.05
+        The standard deviation of the light from frame to frame, in units of the contrast.
+    dirt : float, default 0.005
+        The share of the picture under dark specks, which are 2 to 5 pixels wide.
+    direction : {"up", "down", "left", "right"}, default "up"
+        That of the motion in the picture.
+    swept_is_dark : bool, default True
+        Whether the side that the front has passed is the darker one.
+    bits : int, default 8
+        The depth of the sensor, from 8 to 16.
+    extent : int, optional
+        The view reaches from height 0 to this many pixels. By default it holds all heights.
+    seed : int, default 0
+        The same seed gives the same film.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import depinfit as dpf
+    >>> heights = np.linspace(10, 40, 5)[:, None] + np.sin(np.arange(64) / 5)
+    >>> dpf.simulate.Camera(extent=48).film(heights).shape
+    (5, 48, 64)
     """
 
     blur: float = 1.2
@@ -60,14 +79,26 @@ class Camera:
                 raise InputError(f"{name} is {value!r}. Use a whole number of at least {least}.")
 
     def view(self, heights: Any) -> tuple[int, int]:
-        """The heights at the two edges of the picture. Traced heights count from the first."""
+        """The heights at the two edges of the picture. Traced heights count from the first.
+
+        Parameters
+        ----------
+        heights : array_like or Fronts
+            The exact heights [t, x], in pixels.
+        """
         if self.extent is not None:
             return 0, self.extent
         exact = _as_heights(heights)
         return math.floor(exact.min()) - _MARGIN, math.ceil(exact.max()) + _MARGIN
 
     def frames(self, heights: Any) -> Iterator[NDArray[Any]]:
-        """The frames of `heights` [t, x], or of anything that has them as `u`, one by one."""
+        """The frames, one by one.
+
+        Parameters
+        ----------
+        heights : array_like or Fronts
+            The exact heights [t, x], in pixels.
+        """
         from scipy.ndimage import gaussian_filter
 
         exact = _as_heights(heights)
@@ -87,7 +118,13 @@ class Camera:
 
     @within_limits()
     def film(self, heights: Any) -> NDArray[Any]:
-        """All frames, as an array [t, row, column]."""
+        """All frames, as an array [t, row, column].
+
+        Parameters
+        ----------
+        heights : array_like or Fronts
+            The exact heights [t, x], in pixels.
+        """
         exact = _as_heights(heights)
         frames = self.frames(exact)
         first = next(frames)

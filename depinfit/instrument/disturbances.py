@@ -29,13 +29,32 @@ class Disturbance(ABC):
         """With a mean square of 1."""
 
     def samples(self, n: int, dt: float, rng: np.random.Generator) -> Floats:
+        """Draw the disturbance, in units of the instrument's `scale`.
+
+        Parameters
+        ----------
+        n : int
+            The number of samples.
+        dt : float
+            The time between them.
+        rng : numpy.random.Generator
+            The source of chance.
+        """
         return self.rms * self._draw(n, dt, rng)
 
 
 class _Gaussian(Disturbance):
     @abstractmethod
     def power(self, frequency: Floats, dt: float) -> Floats:
-        """The spectrum, up to a factor."""
+        """The spectrum, up to a factor.
+
+        Parameters
+        ----------
+        frequency : numpy.ndarray
+            Positive frequencies, per unit of time.
+        dt : float
+            The time between samples.
+        """
 
     def _draw(self, n: int, dt: float, rng: np.random.Generator) -> Floats:
         from scipy import fft
@@ -50,7 +69,15 @@ class _Gaussian(Disturbance):
 
 @dataclass(frozen=True)
 class RedNoise(_Gaussian):
-    """Noise whose correlation is exp(−t/`memory`)."""
+    """Noise whose correlation is exp(−t/memory).
+
+    Parameters
+    ----------
+    rms : float
+        The root mean square, in units of the instrument's `scale`.
+    memory : float
+        The correlation time.
+    """
 
     memory: float
 
@@ -60,7 +87,15 @@ class RedNoise(_Gaussian):
 
 @dataclass(frozen=True)
 class PinkNoise(_Gaussian):
-    """Noise whose power falls as 1/f to the `exponent`."""
+    """Noise whose power falls as a power of the frequency.
+
+    Parameters
+    ----------
+    rms : float
+        The root mean square, in units of the instrument's `scale`.
+    exponent : float, default 1
+        The power of 1/f.
+    """
 
     exponent: float = 1.0
 
@@ -70,7 +105,17 @@ class PinkNoise(_Gaussian):
 
 @dataclass(frozen=True)
 class FilteredNoise(_Gaussian):
-    """White noise behind a Butterworth low-pass, such as an anti-alias filter."""
+    """White noise behind a Butterworth low-pass, such as an anti-alias filter.
+
+    Parameters
+    ----------
+    rms : float
+        The root mean square, in units of the instrument's `scale`.
+    cutoff : float
+        The −3 dB frequency, per unit of time.
+    order : int, default 4
+        The order of the filter.
+    """
 
     cutoff: float
     order: int = 4
@@ -81,7 +126,17 @@ class FilteredNoise(_Gaussian):
 
 @dataclass(frozen=True)
 class NoiseBand(_Gaussian):
-    """A resonance that the building shakes, with a full `width` relative to its `frequency`."""
+    """A resonance that the building shakes.
+
+    Parameters
+    ----------
+    rms : float
+        The root mean square, in units of the instrument's `scale`.
+    frequency : float
+        That of its peak, per unit of time.
+    width : float, default 0.05
+        Its full width at half power, as a share of the frequency.
+    """
 
     frequency: float
     width: float = 0.05
@@ -92,7 +147,17 @@ class NoiseBand(_Gaussian):
 
 @dataclass(frozen=True)
 class Tone(Disturbance):
-    """A line, whose `frequency` swings by the share `wander` over some thousand periods."""
+    """A line in the spectrum, such as that of a pump.
+
+    Parameters
+    ----------
+    rms : float
+        The root mean square, in units of the instrument's `scale`.
+    frequency : float
+        Per unit of time.
+    wander : float, default 0
+        The share by which the frequency swings over some thousand periods.
+    """
 
     frequency: float
     wander: float = 0.0

@@ -30,8 +30,26 @@ _MOST_DRAWN = 12
 def inspect(source: object, **options: Any) -> Inspection:
     """List the numeric series of a file or an object, and suggest how to analyse it.
 
-    It takes the source and the options of `load`, and needs none of the options. Of several sweeps, it
-    reads the first.
+    Parameters
+    ----------
+    source : source
+        Anything that `load` takes. Of several sweeps, the first is read.
+    **options
+        Any options of `load` but `skip_bad` and `executor`, in the same units. None is needed.
+
+    Returns
+    -------
+    Inspection
+        The channels, and for a file the command that would analyse it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import depinfit as dpf
+    >>> t = np.arange(1000) * 0.01
+    >>> np.savetxt("run.csv", np.c_[t, t % 1], delimiter=",", header="time (s),force (N)", comments="")
+    >>> [(channel.name, channel.unit) for channel in dpf.inspect("run.csv").channels]
+    [('time', 's'), ('force', 'N')]
     """
     given = checked_options(**options)
     sources, paths = find_sources(source)

@@ -39,27 +39,41 @@ class _Part:
 
 @takes(SourcesOptions)
 def load(source: object, *, executor: Executor | None = None, **arguments: Unpack[SourcesOptions]) -> Record:
-    """Read a measurement of η u̇ = m² (w − u) + F(u), with w = v t. Nothing is fitted or calibrated.
+    r"""Read a measurement of a driven system. Nothing is fitted or calibrated.
+
+    .. math::
+
+        \eta \dot u = m^2 (w - u) + F(u), \qquad w = v t
 
     Parameters
     ----------
-    source
-        A file, an array, a list of numbers, or a pandas or xarray object. A list or tuple of these, a
-        folder, or a pattern such as "run_*.txt" is the sweeps of one experiment. Arrays are not copied.
-    executor
+    source : source
+        A file, an array, a list of numbers, or a pandas or xarray object. A list or tuple of these, a folder,
+        or a pattern such as `run_*.txt` is the sweeps of one experiment. Arrays are not copied.
+    executor : concurrent.futures.Executor, optional
         Where to read the files. By default they are read here, one after another.
     {options}
 
     Returns
     -------
     Record
-        NaN marks its gaps. `steps` says how it was read and `notes` what was wrong. `source` holds
-        "files" and the options given, with which `load` repeats it.
+        NaN marks its gaps. `steps` says how it was read and `notes` what was wrong. `source` holds "files"
+        and the options given, with which `load` repeats it.
 
     Raises
     ------
     InputError
         The input cannot be used, or can be read in more than one way. The message gives the fix.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import depinfit as dpf
+    >>> t = np.arange(1000) * 0.01
+    >>> np.savetxt("run.csv", np.c_[t, t % 1], delimiter=",", header="time (s),force (N)", comments="")
+    >>> record = dpf.load("run.csv", signal="force", v="2 mm/s")
+    >>> record.n_samples, round(record.dw, 6), record.units.length
+    (1000, 0.02, 'mm')
     """
     options, skip_bad = checked_options(**filled(LoadOptions, arguments)), arguments.get("skip_bad")
     sources, files = find_sources(source)

@@ -59,9 +59,64 @@ QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
 class Analysis(Reported, WithCurves):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
-    `s_m` is |Δ′(0⁺)|/m⁴, with `m2_from_stick` standing in when m² was not given. `tau_by_method` holds
-    estimates even when τ was given. `missing` says why a value is None. The analysis of a front also has
-    `fronts` and `roughness`.
+    What the record cannot give is None, and `missing` says why.
+
+    Attributes
+    ----------
+    delta : xarray.DataArray
+        Δ(w) at zero speed.
+    delta_v : xarray.DataArray
+        Δ_v(w) at the speed of the record, without the white noise.
+    delta0 : Quantity or None
+        The height Δ(0).
+    slope : Quantity or None
+        The slope Δ′(0⁺) of the cusp.
+    rho : Quantity or None
+        The length `ρ = Δ(0)/|Δ′(0⁺)|`.
+    tau : Quantity or None
+        The response time τ = ∫tR.
+    tau_tilde : Quantity or None
+        `τ̃ = ∫∫|t − t′| R R`, which needs no model of R.
+    tau_by_method : mapping of str to Quantity or None
+        τ by each unfolder. It holds estimates even when τ was given.
+    f_c : Quantity or None
+        The critical force ⟨f⟩ − ηv.
+    s_m : Quantity or None
+        The avalanche scale `|Δ′(0⁺)|/m⁴`, with `m2_from_stick` standing in when m² was not given.
+    m2_from_stick : Quantity or None
+        The stiffness, from the slope of a force between slips.
+    shape_ratio : Quantity or None
+        A = Δ(0) Δ″(0⁺)/Δ′(0⁺)².
+    compatible_shapes : list of str
+        The shapes of Δ that are not rejected.
+    zeta : Quantity or None
+        The roughness exponent of a front.
+    correlation_length : Quantity or None
+        The length along a front at which its roughness levels off.
+    relations : mapping of str to Relation
+        The checks of the two relations between Δ_v, Δ_u̇ and Δ_F.
+    correlators : Correlators
+        The curves before unfolding.
+    unfolding : Unfolding
+        The fit of the cusp.
+    shape : ShapeTest
+        The fit of each shape.
+    spectrum : Spectrum or None
+        The power of the signal, with the fitted slips and noise.
+    avalanches : Avalanches or None
+        The events, if they were asked for.
+    fronts : FrontsOverview or None
+        For a front, what was filmed.
+    roughness : Roughness or None
+        For a front, its structure factor.
+    record : RecordInfo
+        The constants, units and steps of the record, without its samples.
+    settings : mapping
+        The options of `analyze` that gave this result.
+    missing : mapping of str to str
+        Why a value is None, by its name.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     shape: ShapeTest
@@ -166,7 +221,13 @@ class Analysis(Reported, WithCurves):
         return view.scaled(self.delta0.value / self.correlators.variance.value, self.record.label("Δ(0)"))
 
     def save_settings(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again."""
+        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         write_settings(self.all_settings(), path)
 
     def all_settings(self) -> dict[str, Any]:
@@ -249,7 +310,13 @@ class Analysis(Reported, WithCurves):
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit."""
+        """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         return self.unfolding.plot(ax)
 
     def figure(self) -> Figure:
@@ -289,7 +356,13 @@ class Analysis(Reported, WithCurves):
         return self.record
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file, from which `open_result` restores this object whole."""
+        """Write a netCDF file, from which `open_result` restores this object whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         readable = readable_form(self.to_xarray(), self.quantities(), self.all_settings(), self.warnings)
         write_stored("analysis", ANALYSIS.write(self), readable, path)
 

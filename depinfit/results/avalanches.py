@@ -58,13 +58,43 @@ _DROP_LABELS = _LABELS | {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Avalanches(Summarised):
-    """Events and their statistics. `s_m` = ⟨S²⟩/(2⟨S⟩) must equal `s_m_from_cusp` = |Δ′(0⁺)|/m⁴.
+    """Events and their statistics. The two values of S_m must agree.
 
-    `threshold` is a velocity, `smoothing` a number of samples, and `duty` the share of time spent in events.
-    `tau` is that of the unfolding. `missing` says why a value is None.
-
-    Without m², `sizes_are_drops`: a size is the fall of the force and a velocity its rate. `drop_scale` is
-    then their ⟨S²⟩/(2⟨S⟩), and both values of S_m are absent.
+    Attributes
+    ----------
+    count : int
+        The number of events.
+    mean_size : Quantity or None
+        ⟨S⟩.
+    s_m : Quantity or None
+        ⟨S²⟩/(2⟨S⟩).
+    s_m_from_cusp : Quantity or None
+        `|Δ′(0⁺)|/m⁴`.
+    size_exponent : Quantity or None
+        That of the power law of the sizes.
+    duration_exponent : Quantity or None
+        That of the power law of the durations.
+    tau : Quantity or None
+        The response time of the unfolding.
+    threshold : float
+        The velocity that an event had to reach.
+    smoothing : int
+        The samples over which the velocity was averaged.
+    duty : float
+        The share of time spent in events.
+    curves : mapping of str to Curve
+        The distributions and mean curves, by the `kind` of `to_xarray`.
+    sizes_are_drops : bool
+        True without m². A size is then the fall of the force and a velocity its rate, and both values of S_m
+        are absent.
+    drop_scale : Quantity or None
+        ⟨S²⟩/(2⟨S⟩) of those drops.
+    record : RecordInfo
+        The constants, units and steps of the record, without its samples.
+    missing : mapping of str to str
+        Why a value is None, by its name.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     record: RecordInfo
@@ -128,7 +158,13 @@ class Avalanches(Summarised):
         return self.events
 
     def to_xarray(self, kind: str = "size") -> xr.Dataset:
-        """One of the `curves`: "size", "duration", "velocity", "mean_size", "pulse" or "spectrum"."""
+        """One of the `curves`, with its units.
+
+        Parameters
+        ----------
+        kind : str, default "size"
+            "size", "duration", "velocity", "mean_size", "pulse" or "spectrum".
+        """
         require_choice("kind", kind, self.curves)
         time, length, speed = self.units()
         axis, x_unit, name, y_unit = {
@@ -199,7 +235,15 @@ class Avalanches(Summarised):
         return Summary(title, rows, self.warnings)
 
     def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:
-        """Draw one of the `curves` beside ABBM and the DPM, or the "scan" of the threshold."""
+        """Draw one of the `curves` beside ABBM and the DPM, or the scan of the threshold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        kind : str, default "size"
+            A `kind` of `to_xarray`, or "scan".
+        """
         require_choice("kind", kind, (*_LABELS, "scan"))
         ax = axes_or_new(ax)
         if kind == "scan":

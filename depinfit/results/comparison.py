@@ -52,8 +52,8 @@ class Comparison(pd.DataFrame):
 
         Parameters
         ----------
-        inches : float
-            The width.
+        inches : float, default 9
+            The width, in inches.
         """
         symbols, has_curves = self._curves.symbols, any(own is not None for own in self._curves.each)
         count = max(len(symbols) + has_curves, 1)
@@ -74,7 +74,7 @@ class Comparison(pd.DataFrame):
         ----------
         path : str or path
             The file. Its ending chooses PDF, SVG or PNG.
-        width : {"double", "single"} or float
+        width : {"double", "single"} or float, default "double"
             A page of 178 mm, a column of 86 mm, or a width in mm.
         """
         save_for_print(self.figure, path, width)

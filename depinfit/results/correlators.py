@@ -31,13 +31,43 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlators(Summarised, WithCurves):
-    """The connected correlators at the measured speed, white noise included.
+    r"""The connected correlators at the measured speed, white noise included.
 
-        Δ_v = ⟨f f′⟩ with f = m² (w − u),    Δ_u̇ = ⟨u̇ u̇′⟩,    Δ_F = ⟨F F′⟩
+    .. math::
 
-    `variance` is Δ_v(0). The `*_rows` hold a curve at the lags `w`, followed by its jackknife replicates.
-    `missing` says why a value is None. Noise with memory has been made white: `noise_doubt` is what may be
-    left of it at the lags of `profile`. `tail` is a slow part of the response that the samples showed.
+        \Delta_v = \langle f f' \rangle, \qquad \Delta_{\dot u} = \langle \dot u \dot u' \rangle, \qquad
+        \Delta_F = \langle F F' \rangle, \qquad f = m^2 (w - u)
+
+    Each curve has its `*_rows`, such as `delta_v_rows`: the curve, followed by its jackknife replicates.
+
+    Attributes
+    ----------
+    w : numpy.ndarray
+        The lags.
+    delta_v : xarray.DataArray
+        The correlator of the spring's force.
+    delta_udot : xarray.DataArray or None
+        That of the velocity.
+    delta_f : xarray.DataArray or None
+        That of the pinning force.
+    variance : Quantity
+        Δ_v(0).
+    f_c : Quantity or None
+        The critical force ⟨f⟩ − ηv.
+    relations : mapping of str to Relation
+        The checks of the two relations between the curves.
+    n_blocks : int
+        The blocks of the jackknife.
+    noise_doubt : numpy.ndarray or None
+        Noise with memory has been made white. This is what may be left of it, at the lags of `profile`.
+    tail : Tail or None
+        A slow part of the response that the samples showed.
+    record : RecordInfo
+        The constants, units and steps of the record, without its samples.
+    missing : mapping of str to str
+        Why a value is None, by its name.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     record: RecordInfo
@@ -103,7 +133,15 @@ class Correlators(Summarised, WithCurves):
         return dataset
 
     def plot(self, ax: Axes | None = None, kind: str = "delta_v") -> Axes:
-        """Draw "delta_v", "delta_udot" or "delta_f" with its band."""
+        """Draw one correlator with its band.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        kind : {"delta_v", "delta_udot", "delta_f"}, default "delta_v"
+            The correlator.
+        """
         # Δ_u̇ and Δ_F start at lag 2, past their white noise.
         require_choice("kind", kind, ("delta_v", "delta_udot", "delta_f"))
         rows = getattr(self, f"{kind}_rows")

@@ -37,7 +37,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extrapolation(Reported, WithCurves):
-    """Δ(w) and τ at v = 0, from `results` sorted by speed. `agree` is whether those are consistent."""
+    """Δ(w) and τ at v = 0, from results at several speeds.
+
+    Attributes
+    ----------
+    results : tuple of Analysis
+        Those results, sorted by speed.
+    speeds : list of float
+        Their speeds.
+    delta : xarray.DataArray
+        Δ(w).
+    delta0 : Quantity or None
+        The height Δ(0).
+    slope : Quantity or None
+        The slope Δ′(0⁺) of the cusp.
+    rho : Quantity or None
+        The length `ρ = Δ(0)/|Δ′(0⁺)|`.
+    tau : Quantity or None
+        The response time.
+    agree : bool
+        Whether the results lie on one line, whose drift their errors foresaw.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
+    """
 
     results: tuple[Analysis, ...]
     w: Floats
@@ -114,7 +136,13 @@ class Extrapolation(Reported, WithCurves):
         return Summary("Extrapolation to v = 0", rows, self.warnings, self.verdict.sentences())
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the unfolded Δ at each speed and at v = 0."""
+        """Draw the unfolded Δ at each speed and at v = 0.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         ax = axes_or_new(ax)
         record = self.results[0].record
         band(ax, self.w, self.delta_rows, BLUE, r"$v \to 0$, $\pm 1\sigma$")
@@ -169,7 +197,13 @@ class Extrapolation(Reported, WithCurves):
         return self.results[0].record
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file, from which `open_result` restores this object whole."""
+        """Write a netCDF file, from which `open_result` restores this object whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         settings = [result.all_settings() for result in self.results]
         readable = readable_form(self.to_xarray(), self.quantities(), settings, self.warnings)
         write_stored("extrapolation", EXTRAPOLATION.write(self), readable, path)

@@ -55,11 +55,40 @@ class FrontSweep:
 class Fronts(Summarised):
     """Heights that grow along the motion, and are NaN where no front was found.
 
-    Frames are `step` apart on `axis`, which is time, the drive position w, or "frame" when neither is known.
-    Columns are `dx` apart, and all sweeps have equally many. `m2` is the stiffness per length of front. A
-    `comoving` camera follows the drive, so that its heights are u − w. `whole_line` says whether the view
-    holds all of the line, and None leaves that to be judged. `direction` is that of the motion in the
-    picture, and `overhang_share` the share of columns that cross the front more than once.
+    Attributes
+    ----------
+    sweeps : tuple of FrontSweep
+        The runs, each with its `heights` [t, x]. All have equally many columns.
+    step : float
+        The distance between frames on `axis`.
+    axis : {"time", "drive", "frame"}
+        Time, the drive position w, or the number of the frame when neither is known.
+    dx : float
+        The distance between columns.
+    v : float or None
+        The speed of the drive, if known.
+    m2 : float or None
+        The stiffness per length of front, if known.
+    friction : float or None
+        η, if known.
+    units : Units
+        Those of `force`, `length` and `time`, in which all numbers are.
+    comoving : bool
+        Whether the camera follows the drive, so that its heights are u − w.
+    whole_line : bool or None
+        Whether the view holds all of the line. None leaves that to be judged.
+    direction : str or None
+        That of the motion in the picture.
+    overhang_share : float or None
+        The share of columns that cross the front more than once.
+    steps : tuple of Step
+        How the heights were read, and where each scale came from.
+    notes : tuple of Note
+        What was wrong with them.
+    source : mapping
+        The files and the options that they were loaded with.
+    truth : GroundTruth or None
+        The right answer, for simulated fronts.
     """
 
     sweeps: tuple[FrontSweep, ...]
@@ -134,7 +163,13 @@ class Fronts(Summarised):
         return Summary("Fronts", rows, self.notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file with the variable `u`, from which `load_fronts` restores this object whole."""
+        """Write a netCDF file with the variable `u`, from which `load_fronts` restores this object whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         write_stored("fronts", _FRONTS.write(self), self.u.to_dataset(), path)
 
 

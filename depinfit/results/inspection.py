@@ -48,11 +48,30 @@ class ChannelFacts:
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Summarised):
-    """The contents of `name`, which is the first of `n_sources` files or objects.
+    """The contents of a file or an object, and how to analyse it.
 
-    `reading` says how it was read, under the names of the options that override it, and `skipped` names
-    the columns without numbers. `axis` and `warnings` are about the column that `command` analyses, and
-    `advice` says what to check or fill in before running it. An object has no command.
+    Attributes
+    ----------
+    name : str
+        The source that was read.
+    n_sources : int
+        The number of files or objects, of which it is the first.
+    format : str
+        Its format.
+    reading : mapping
+        How it was read, under the names of the options that override it.
+    channels : tuple of ChannelFacts
+        Each numeric series, with its `name`, `unit`, length `n` and step `dt` in seconds.
+    skipped : tuple of str
+        The columns without numbers.
+    command : str or None
+        The command line that would analyse it. An object has none.
+    axis : str or None
+        The sampling of the column that `command` analyses.
+    advice : tuple of str
+        What to check or fill in before running it.
+    warnings : tuple of Note
+        What is wrong with that column.
     """
 
     name: str

@@ -52,7 +52,20 @@ FITTED_RESPONSE = stored_form(
 class InstrumentReport(Summarised):
     """The bench as the record shows it. Frequencies are per unit of time, or of w where there is no time.
 
-    `noise` is the variance of all noise on the force. `response` is None where no cusp was fitted.
+    Attributes
+    ----------
+    slips : Slips or None
+        The outcome of the test for slips.
+    trims : tuple of Trim
+        The stretches that were left out.
+    highpass : float or None
+        The −3 dB frequency of the high-pass that was divided out.
+    noise : Quantity or None
+        The variance of all noise on the force.
+    response : FittedResponse or None
+        The family and the times of the response. It is None where no cusp was fitted.
+    record : RecordInfo
+        The constants, units and steps of the record, without its samples.
     """
 
     record: RecordInfo

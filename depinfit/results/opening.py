@@ -14,6 +14,25 @@ _FORMS = {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION, "undriven_front"
 
 
 def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation | UndrivenFront | Fronts:
-    """Read a result written by `save`, of this version or any earlier one."""
+    """Read a result written by `save`, of this version or any earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The netCDF file, such as the result.nc of an output folder.
+
+    Returns
+    -------
+    Analysis, Extrapolation, UndrivenFront or Fronts
+        Whichever was saved.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> result = dpf.analyze(dpf.simulate.folded_record(length=200))
+    >>> result.save("result.nc")
+    >>> dpf.open_result("result.nc").tau.value == result.tau.value
+    True
+    """
     result: Analysis | Extrapolation | UndrivenFront | Fronts = open_fronts(path) or read_stored(path, _FORMS)
     return result

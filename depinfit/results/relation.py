@@ -26,9 +26,24 @@ def _no_points() -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Relation(Summarised, WithCurves):
-    """The verdict on one relation, with its `residual` (left side less right) over the lags `w`.
+    """The check of one relation between Δ_v, Δ_u̇ and Δ_F.
 
-    It fails where the residual exceeds `allowed`. `reason` explains the status.
+    Attributes
+    ----------
+    equation : str
+        The relation.
+    status : {"holds", "fails", "not_testable"}
+        The outcome.
+    reason : str
+        Why it is so.
+    w : numpy.ndarray
+        The lags, in `w_unit`.
+    residual : numpy.ndarray
+        The left side less the right at each lag, in `unit`.
+    error : numpy.ndarray
+        Its statistical error.
+    allowed : numpy.ndarray
+        The relation fails where the residual exceeds this.
     """
 
     equation: str
@@ -50,7 +65,13 @@ class Relation(Summarised, WithCurves):
         return curves_dataset("w", self.w, self.w_unit, curves)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the residual, and the band that it may not leave."""
+        """Draw the residual, and the band that it may not leave.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         if not len(self.w):
             raise InputError(f"{self.equation} has no residual to draw: {self.reason}.")
         ax = axes_or_new(ax)

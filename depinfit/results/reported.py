@@ -90,7 +90,7 @@ class Reported(Summarised):
             The file. Its ending chooses PDF, SVG or PNG.
         name : str, optional
             One of `figure_names`. By default it is "delta", or the structure factor where there is no Δ.
-        width : {"single", "double"} or float
+        width : {"single", "double"} or float, default "single"
             A column of 86 mm, a page of 178 mm, or a width in mm.
         """
         panels = self._panels()

@@ -22,9 +22,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Summarised, WithCurves):
-    """R at the times `t`, normalised to ∫R = 1, with τ = ∫tR and τ̃ = ∫∫|t − t′| R R.
+    """A measured response R(t), normalised to ∫R = 1. Pass the whole object to `unfold` as `response`.
 
-    `rows` holds R and its jackknife replicates. Pass the whole object to `unfold` as `response`.
+    Attributes
+    ----------
+    t : numpy.ndarray
+        The times since the kick.
+    values : numpy.ndarray
+        R at those times.
+    rows : numpy.ndarray
+        R, followed by its jackknife replicates.
+    tau : Quantity
+        τ = ∫tR.
+    tau_tilde : Quantity
+        `τ̃ = ∫∫|t − t′| R R`.
+    n_kicks : int
+        The kicks that were averaged.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     t: Floats
@@ -58,7 +73,13 @@ class Response(Summarised, WithCurves):
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw R(t) beside the exponential with the same τ."""
+        """Draw R(t) beside the exponential with the same τ.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         ax = axes_or_new(ax)
         tau = self.tau
         band(ax, self.t, self.rows, BLUE, r"measured, $\pm 1\sigma$")

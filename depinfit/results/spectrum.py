@@ -21,11 +21,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Summarised, WithCurves):
-    """One-sided power of the force, or of the force that follows from the signal, per unit of `frequency`.
+    """One-sided power of the force, or of the force that follows from the signal.
 
-    `measured` is before any correction. `slips` is the fitted cusp behind the fitted response, continued
-    to low frequencies as an exponential Δ. `noise` leaves out the `lines`. Without a fit, those two curves
-    are None.
+    Attributes
+    ----------
+    frequency : numpy.ndarray
+        The frequencies, in `frequency_unit`.
+    measured : numpy.ndarray
+        The power per frequency before any correction, in `unit`.
+    slips : numpy.ndarray or None
+        The fitted cusp behind the fitted response, continued to low frequencies as an exponential Δ. It is
+        None without a fit.
+    noise : numpy.ndarray or None
+        The noise, without the lines. It is None without a fit.
+    lines : tuple of float
+        The frequencies of the lines.
     """
 
     frequency: Floats
@@ -47,7 +57,13 @@ class Spectrum(Summarised, WithCurves):
         return Summary("Spectrum", [("frequencies", span), ("lines", lines)])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the measured spectrum, the fitted slips and noise with their sum, and the lines."""
+        """Draw the measured spectrum, the fitted slips and noise with their sum, and the lines.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         ax = axes_or_new(ax)
         ax.plot(self.frequency, self.measured, color=GREY, linewidth=1, label="measured")
         if self.slips is not None and self.noise is not None:

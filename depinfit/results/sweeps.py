@@ -26,8 +26,21 @@ _OUTLIER = 4.5
 class SweepView(Summarised):
     """Each sweep's share in the record's Δ(0), as the Δ(0) that it would give alone.
 
-    `error` is the scatter between sweeps, scaled to each one's length. `wear` is the relative change from
-    the first sweep to the last, by a line through the logarithms. Both need eight sweeps.
+    Attributes
+    ----------
+    names : tuple of str
+        The name of each sweep.
+    n_samples : numpy.ndarray
+        Its length.
+    delta0 : numpy.ndarray
+        Its Δ(0), in `unit`.
+    error : numpy.ndarray
+        The scatter between sweeps, scaled to each one's length. It needs eight sweeps.
+    outlier : numpy.ndarray of bool
+        Whether a sweep stands out from the others.
+    wear : Quantity or None
+        The relative change from the first sweep to the last, by a line through the logarithms. It needs eight
+        sweeps.
     """
 
     names: tuple[str, ...]
@@ -52,7 +65,15 @@ class SweepView(Summarised):
         return pd.DataFrame(columns).rename_axis("sweep")
 
     def scaled(self, factor: float, label: str) -> SweepView:
-        """The same view of another height."""
+        """The same view of another height.
+
+        Parameters
+        ----------
+        factor : float
+            The ratio of that height to this one.
+        label : str
+            Its symbol.
+        """
         return replace(self, delta0=factor * self.delta0, error=abs(factor) * self.error, label=label)
 
     def outliers(self) -> str:
@@ -71,7 +92,13 @@ class SweepView(Summarised):
         return Summary(f"{self.label} by sweep", rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw Δ(0) against the number of the sweep."""
+        """Draw Δ(0) against the number of the sweep.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         ax = axes_or_new(ax)
         number, usual = np.arange(len(self.names)), ~self.outlier
         few = len(number) <= 100

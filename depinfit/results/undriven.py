@@ -37,9 +37,30 @@ _ABSENT_PARTS = ("record", "instrument", "method", "fit_range", "curves", "curve
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UndrivenFront(Reported, WithCurves):
-    """The `roughness` of a front without a steady drive, and the `reason` why it has no Δ.
+    """The roughness of a front without a steady drive, which has no Δ.
 
-    It has the quantities of an `Analysis`, so that a script can read both alike. They are None.
+    It has the other quantities of an `Analysis`, so that a script can read both alike. They are None.
+
+    Attributes
+    ----------
+    zeta : Quantity or None
+        The roughness exponent.
+    correlation_length : Quantity or None
+        The length along the front at which its roughness levels off.
+    roughness : Roughness
+        The structure factor and its fit.
+    reason : str
+        Why there is no Δ.
+    fronts : FrontsOverview
+        What was filmed.
+    steps : tuple of Step
+        What was done to the film.
+    settings : mapping
+        The arguments that gave this result.
+    missing : mapping of str to str
+        Why a value is None, by its name.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     fronts: FrontsOverview
@@ -117,7 +138,13 @@ class UndrivenFront(Reported, WithCurves):
         return Summary("Front", rows, self.warnings, self.verdict.sentences(), step_rows(self.steps))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the structure factor with its fit."""
+        """Draw the structure factor with its fit.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         return self.roughness.plot(ax)
 
     def figure(self) -> Figure:
@@ -148,11 +175,23 @@ class UndrivenFront(Reported, WithCurves):
         return None
 
     def save_settings(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again."""
+        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         write_settings(self.all_settings(), path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file, from which `open_result` restores this object whole."""
+        """Write a netCDF file, from which `open_result` restores this object whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         readable = readable_form(self.to_xarray(), self.quantities(), self.all_settings(), self.warnings)
         write_stored("undriven_front", UNDRIVEN_FRONT.write(self), readable, path)
 

@@ -42,11 +42,46 @@ if TYPE_CHECKING:
 class Unfolding(Summarised, WithCurves):
     """The zero-velocity correlator Δ(w), and the response time.
 
-    `delta0` is Δ(0), `slope` is Δ′(0⁺), and `rho` is Δ(0)/|Δ′(0⁺)|. `tau` is the mean time of the
-    fitted `response`, `rounding` is τv, and `tau_tilde` is ∫∫|t − t′| R R, which needs no model of R.
-    `noise` is the variance of the noise, which is left out of both curves. `residuals` are those of the
-    forward fit: the slope of Δ_v less that of the model, as a share of Δ′(0⁺). `missing` says why a
-    value is None. The `*_rows` hold a curve at the lags `w`, followed by its jackknife replicates.
+    Each curve has its `*_rows`, such as `delta_rows`: the curve, followed by its jackknife replicates.
+
+    Attributes
+    ----------
+    w : numpy.ndarray
+        The lags.
+    delta : xarray.DataArray
+        Δ(w) at zero speed.
+    delta_v : xarray.DataArray
+        Δ_v(w) at the speed of the record.
+    delta_systematic : numpy.ndarray
+        The systematic error of Δ at each lag.
+    delta0 : Quantity or None
+        The height Δ(0).
+    slope : Quantity or None
+        The slope Δ′(0⁺) of the cusp.
+    rho : Quantity or None
+        The length `ρ = Δ(0)/|Δ′(0⁺)|`.
+    tau : Quantity or None
+        The mean time of the fitted `response`.
+    tau_tilde : Quantity or None
+        `τ̃ = ∫∫|t − t′| R R`, which needs no model of R.
+    rounding : Quantity or None
+        The length δ = τv.
+    noise : Quantity or None
+        The variance of the noise, which is left out of both curves.
+    method : str
+        The unfolder that was used.
+    fit_range : (float, float) or None
+        The first and last w that were fitted.
+    response : FittedResponse or None
+        The family and the times of the response.
+    residuals : Curve or None
+        Those of the forward fit: the slope of Δ_v less that of the model, as a share of Δ′(0⁺).
+    correlators : Correlators
+        What was unfolded.
+    missing : mapping of str to str
+        Why a value is None, by its name.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     correlators: Correlators
@@ -93,7 +128,13 @@ class Unfolding(Summarised, WithCurves):
         return dataset
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit."""
+        """Draw Δ_v and the unfolded Δ with its band, a zoom on the cusp, and the residuals of its fit.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         return plot_unfolding(self, ax)
 
     def summary(self) -> Summary:

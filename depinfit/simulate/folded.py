@@ -89,12 +89,52 @@ def folded_record(
     response: tuple[ArrayLike, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Record:
-    """A sawtooth with a known correlator, each of whose jumps is spread in time by the response.
+    r"""A sawtooth with a known correlator, each of whose jumps is spread in time by the response.
 
-    The drive travels `length` at speed `v`, and `rho` is ρ_m = S_m. With s = w/ρ_m, the mean correlator is
-    m⁴ρ_m² [Li₂(e⁻ˢ) − s ln(1 − e⁻ˢ)] for the `shape` "dpm", and m⁴ρ_m² e⁻ˢ for "exponential".
-    R is exp(−t/`tau`)/`tau`, or the samples (t, R) in `response`. One seed gives one landscape at every v.
-    `record.truth` holds the quasi-static values of that landscape, which scatter about the mean.
+    The folding relation holds exactly, so this is the record on which to test a method or plan an experiment.
+    With s = w/ρ_m, the mean correlator at zero speed is one of
+
+    .. math::
+
+        \Delta_\mathrm{dpm} = m^4 \rho_m^2 \left[\mathrm{Li}_2(e^{-s}) - s \ln(1 - e^{-s})\right], \qquad
+        \Delta_\mathrm{exponential} = m^4 \rho_m^2 \, e^{-s}
+
+    Any consistent units will do.
+
+    Parameters
+    ----------
+    signal : {"force", "position", "velocity", "coil"}, default "force"
+        What is recorded. A coil gives the velocity at a gain of 1.
+    length : float, default 20000
+        The travel of the drive.
+    rho : float, default 1
+        The length ρ_m, which is also S_m.
+    v : float, default 1
+        The speed of the drive, in length per time.
+    tau : float, default 0.05
+        The time τ of the response R = exp(−t/τ)/τ.
+    dt : float, default 0.005
+        The time between samples.
+    m2 : float, default 1
+        m², the stiffness of the spring, in force per length.
+    shape : {"dpm", "exponential"}, default "dpm"
+        The shape of Δ.
+    response : (array_like, array_like), optional
+        The times t and the samples R of another response, in place of `tau`. R need not be normalised.
+    seed : int, default 0
+        One seed gives one landscape at every v.
+
+    Returns
+    -------
+    Record
+        Its `truth` holds the quasi-static values of that landscape, which scatter about the mean.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> record = dpf.simulate.folded_record(length=1000, tau=0.02)
+    >>> record.n_samples, record.truth.tau, round(record.truth.slope)
+    (200000, 0.02, -1)
     """
     require_choice("signal", signal, SIGNAL_KINDS)
     require_choice("shape", shape, _SHAPES)

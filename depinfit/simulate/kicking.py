@@ -31,14 +31,30 @@ _Kicker = Callable[[Floats, Floats], None]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kicks(Summarised):
-    """The response R(t|δw). From rest, also the size and duration of the avalanche after each kick."""
+    """The response to kicks, and the avalanches that they set off.
+
+    Attributes
+    ----------
+    response : Response
+        R(t) at this size of kick, with τ and τ̃.
+    sizes : numpy.ndarray
+        The particle's advance after each kick from rest. It is empty for v > 0.
+    durations : numpy.ndarray
+        The time that each advance took.
+    """
 
     response: Response
     sizes: Floats
     durations: Floats
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the response."""
+        """Draw the response.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         return self.response.plot(ax)
 
     def summary(self) -> Summary:
@@ -155,11 +171,54 @@ def kicks(
     time_step: float | None = None,
     seed: int = 0,
 ) -> Kicks:
-    """Advance the drive by `kick` = δw, `count` times, and measure R(t|δw) = (⟨u̇(t)⟩ − v)/δw.
+    r"""Advance the drive by δw again and again, and measure the particle's response.
 
-    R is recorded in bins of `dt` up to `duration`, which should be ten times τ. At v = 0 each kick comes
-    when the particle has stopped, and at v > 0 one comes every `duration`. The other arguments are those
-    of `run`. On a grid the last cell is approached exponentially, and counts with its time constant.
+    .. math::
+
+        R(t \mid \delta w) = \frac{\langle \dot u(t) \rangle - v}{\delta w}
+
+    The model and its units are those of `run`. On a grid the last cell is approached exponentially, and
+    counts with its time constant.
+
+    Parameters
+    ----------
+    disorder : {"ou", "abbm", "dpm", "dpm-needles"}, default "ou"
+        The kind of F, as in `run`.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+    kick : float
+        δw, the sudden advance of the drive, a length.
+    count : int
+        The number of kicks, 32 or more.
+    dt : float
+        The width in time of the bins of R.
+    duration : float
+        The time up to which R is recorded. It should be ten times τ, and must be 8 `dt` or more.
+    v : float, default 0
+        The speed of the drive between kicks. At 0 each kick comes when the particle has stopped, and
+        otherwise one comes every `duration`.
+    du : float, optional
+        The step of the grid on which F is drawn, a length. By default 0.01.
+    solver : {"exact", "dns", "ins"}, default "exact"
+        As in `run`. "ins" needs v = 0.
+    time_step : float, optional
+        The step in time of "dns" and "ins", with the defaults of `run`.
+    seed : int, default 0
+        With `du`, it fixes the landscape.
+
+    Returns
+    -------
+    Kicks
+        The response and, from rest, the size and duration of each avalanche.
+
+    Examples
+    --------
+    The mean size of an avalanche is the kick:
+
+    >>> import depinfit as dpf
+    >>> found = dpf.simulate.kicks(m2=0.1, kick=0.5, count=4000, dt=0.5, duration=50)
+    >>> round(float(found.sizes.mean()), 1)
+    0.5
     """
     model = checked_model(disorder=disorder, solver=solver, m2=m2, v=v, du=du, time_step=time_step, seed=seed)
     kick, dt = (

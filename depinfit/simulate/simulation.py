@@ -34,40 +34,52 @@ def run(
     time_step: float | None = None,
     seed: int = 0,
 ) -> Record:
-    """Simulate a particle that a spring pulls through a random landscape.
+    r"""Simulate a particle that a spring pulls through a random landscape.
 
-        u̇ = m² (w − u) + F(u),   w = v t
+    .. math::
+
+        \dot u = m^2 (w - u) + F(u), \qquad w = v t
+
+    All numbers are in the model's units, in which the friction and the strength of the disorder are 1.
 
     Parameters
     ----------
-    disorder
-        The kind of F: "ou" has ⟨F F′⟩ = exp(−|u − u′|), and "abbm" is a random walk. The discretized particle
-        model is "dpm", constant between the integers, or "dpm-needles", zero between them.
-    m2
-        m², the stiffness of the spring.
-    v
-        The speed of the drive. Zero is the quasi-static drive.
-    length
+    disorder : {"ou", "abbm", "dpm", "dpm-needles"}, default "ou"
+        The kind of F: "ou" has `⟨F F′⟩ = exp(−|u − u′|)`, and "abbm" is a random walk. The discretized
+        particle model is "dpm", constant between the integers, or "dpm-needles", zero between them.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+    v : float
+        The speed of the drive, in length per time. Zero is the quasi-static drive.
+    length : float
         The travel of w, which runs from 0 to `length`. A warm-up at w < 0 is discarded.
-    dt
-        The time between samples, for v > 0. It has no effect on the trajectory.
-    dw
-        The advance of w between samples, for v = 0.
-    du
-        The step of the grid on which F is drawn. F is linear in between. By default 0.01.
-    solver
+    dt : float, optional
+        The time between samples, needed for v > 0. It has no effect on the trajectory.
+    dw : float, optional
+        The advance of w between samples, needed for v = 0.
+    du : float, optional
+        The step of the grid on which F is drawn, a length. F is linear in between. By default 0.01. The
+        discretized particle model has a grid of 1.
+    solver : {"exact", "dns", "ins"}, default "exact"
         "exact" solves each cell of the grid in closed form. "dns" is Euler's method on the same landscape.
         "ins" draws F along the way, and so has neither a grid nor a ground truth.
-    time_step
-        The step of "dns" and "ins". By default 1e-4 and 0.01, or less where stability needs it.
-    seed
+    time_step : float, optional
+        The step in time of "dns" and "ins". By default 1e-4 and 0.01, or less where stability needs it.
+    seed : int, default 0
         With `du`, it fixes the landscape, whatever the other arguments are.
 
     Returns
     -------
     Record
-        The position u, with the companions "drive" (w), "disorder" (F) and, for v > 0, "velocity" (u̇).
-        Its `truth` comes from the quasi-static drive over the same landscape and the same range of w.
+        The position u, with the companions "drive" (w), "disorder" (F) and, for v > 0, "velocity" (u̇). Its
+        `truth` comes from the quasi-static drive over the same landscape and the same range of w.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> record = dpf.simulate.run(m2=0.01, v=0, length=1e4, dw=1)
+    >>> record.n_samples, round(record.truth.f_c)
+    (10001, 3)
     """
     model = checked_model(disorder=disorder, solver=solver, m2=m2, v=v, du=du, time_step=time_step, seed=seed)
     parameters = checked(model, dt=dt, dw=dw, length=length)

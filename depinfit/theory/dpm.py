@@ -1,7 +1,11 @@
-"""The discretized particle model: independent unit Gaussian forces at the integers. The friction is 1.
+r"""The discretized particle model: independent unit Gaussian forces at the integers.
 
-`m2` is m², `v` the speed of the drive, and `kick` its sudden advance δw from rest. The forms hold for
-m² ≪ 1, and need m² < 1.
+Lengths are in steps of that grid, forces in their standard deviation, and the friction is 1. The forms hold
+for m² ≪ 1, and need m² < 1. They are built on the leading order of the critical force,
+
+.. math::
+
+    f_c^0 = \sqrt{2 \ln m^{-2}}
 """
 
 from __future__ import annotations
@@ -43,23 +47,112 @@ def _blocking_forces(m2: ArrayLike) -> tuple[Array, Array]:
 
 
 def rho(m2: ArrayLike) -> Array:
-    """ρ_m = 1/(m² √(2 ln m⁻²)), which is also S_m."""
+    r"""The correlation length ρ_m, which is also the avalanche scale S_m.
+
+    .. math::
+
+        \rho_m = \frac{1}{m^2 \sqrt{2 \ln m^{-2}}}
+
+    The `rho` of a result is `Δ(0)/|Δ′(0⁺)|`, which is (π²/6) ρ_m here.
+
+    Parameters
+    ----------
+    m2 : array_like
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        ρ_m, a length.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> dpm.rho([0.01, 0.001]).round().tolist()
+    [33.0, 269.0]
+    """
     return np.asarray(1 / (np.asarray(m2, dtype=float) * _leading_force(m2)))
 
 
 def tau(m2: ArrayLike) -> Array:
-    """τ_m = 1/(2m² ln m⁻²)."""
+    r"""The response time at a slow drive.
+
+    .. math::
+
+        \tau_m = \frac{1}{2 m^2 \ln m^{-2}}
+
+    Parameters
+    ----------
+    m2 : array_like
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        τ_m, a time.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> dpm.tau([0.01, 0.001]).round(1).tolist()
+    [10.9, 72.4]
+    """
     return np.asarray(rho(m2) / _leading_force(m2))
 
 
 def critical_force(m2: ArrayLike) -> Array:
-    """f_c = ∫ da e⁻ᵃ √(2 ln(1/(m²a))), over 0 < a < m⁻²."""
+    r"""The critical force, by quadrature.
+
+    .. math::
+
+        f_c = \int_0^{m^{-2}} da \, e^{-a} \sqrt{2 \ln \frac{1}{m^2 a}}
+
+    Parameters
+    ----------
+    m2 : array_like
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        f_c, a force.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> round(float(dpm.critical_force(0.01)), 1)
+    3.2
+    """
     force, weights = _blocking_forces(m2)
     return np.asarray(np.sum(force * weights, axis=-1))
 
 
 def critical_force_series(m2: ArrayLike, order: int = 3) -> Array:
-    """f_c to `order` 0 to 3 in 1/(f_c⁰)², where f_c⁰ = √(2 ln m⁻²) is order 0."""
+    r"""The critical force, as a series for a soft spring.
+
+    .. math::
+
+        f_c = f_c^0 \left[1 + \frac{\gamma_E}{(f_c^0)^2} - \frac{\gamma_E^2/2 + \pi^2/12}{(f_c^0)^4} +
+        \dots\right], \qquad f_c^0 = \sqrt{2 \ln m^{-2}}
+
+    Parameters
+    ----------
+    m2 : array_like
+        m², the stiffness of the spring, between 0 and 1.
+    order : int, default 3
+        The last power of 1/(f_c⁰)² to keep, from 0 to 3.
+
+    Returns
+    -------
+    numpy.ndarray
+        f_c, a force.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> [round(float(dpm.critical_force_series(0.01, order)), 2) for order in (0, 3)]
+    [3.03, 3.2]
+    """
     if order not in range(len(_SERIES)):
         raise ValueError(f"order is {order!r}, but the series is known from order 0 to 3.")
     leading = _leading_force(m2)
@@ -67,37 +160,191 @@ def critical_force_series(m2: ArrayLike, order: int = 3) -> Array:
 
 
 def delta(w: ArrayLike, m2: float) -> Array:
-    """Δ(w) = m⁴ρ_m² [Li₂(e⁻ˢ) − s ln(1 − e⁻ˢ)], with s = |w|/ρ_m."""
+    r"""The correlator of the force at zero speed.
+
+    .. math::
+
+        \Delta(w) = m^4 \rho_m^2 \left[\mathrm{Li}_2(e^{-s}) - s \ln(1 - e^{-s})\right], \qquad s = |w| /
+        \rho_m
+
+    Parameters
+    ----------
+    w : array_like
+        The lag, a length.
+    m2 : float
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ, a force squared.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> dpm.delta([0, 50], m2=0.01).round(2).tolist()
+    [0.18, 0.07]
+    """
     length = math.pi**2 / 6 * rho(m2)
     return np.asarray(m2**2 * rho(m2) * length * dpm_shape(np.asarray(w, dtype=float) / length))
 
 
 def response(t: ArrayLike, m2: float) -> Array:
-    """R(t) = exp(−t/τ_m)/τ_m."""
+    r"""The mean response to a kick, at a slow drive.
+
+    .. math::
+
+        R(t) = e^{-t/\tau_m} / \tau_m
+
+    Parameters
+    ----------
+    t : array_like
+        The time since the kick.
+    m2 : float
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        R, per time. It is 0 before the kick.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> dpm.response([-1, 0, 10], m2=0.01).round(3).tolist()
+    [0.0, 0.092, 0.037]
+    """
     times = np.asarray(t, dtype=float)
     return np.asarray(np.where(times < 0, 0.0, np.exp(-np.abs(times) / tau(m2)) / tau(m2)))
 
 
 def response_time(v: ArrayLike, m2: float) -> Array:
-    """⟨t⟩_v: ρ_m/(f_c⁰ − v) at slow drive, until that reaches the free time 1/m²."""
+    r"""The mean time of the response at a finite speed, which ends at the free time 1/m².
+
+    .. math::
+
+        \frac{1}{\langle t \rangle_v} = \max\left(\frac{f_c^0 - v}{\rho_m}, \; m^2\right)
+
+    Parameters
+    ----------
+    v : array_like
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The time, which is τ_m at v = 0.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> dpm.response_time([0, 1, 5], m2=0.01).round(1).tolist()
+    [10.9, 16.2, 100.0]
+    """
     return np.asarray(1 / np.maximum((_leading_force(m2) - np.asarray(v, dtype=float)) / rho(m2), m2))
 
 
 def size_pdf(size: ArrayLike, kick: float, m2: float) -> Array:
-    """P(S) = 4δw sinh²(1/(2ρ_m)) exp(−S/ρ_m) at S = 1, 2, …, so that ⟨S⟩ = δw. Most kicks move nothing."""
+    r"""The probability of each size of the avalanche after a small kick from rest.
+
+    .. math::
+
+        P(S) = 4 \, \delta w \sinh^2\left(\frac{1}{2 \rho_m}\right) e^{-S/\rho_m}
+
+    Most kicks move nothing, so P sums to less than 1, and ⟨S⟩ = δw.
+
+    Parameters
+    ----------
+    size : array_like
+        S = 1, 2, …, in steps of the grid.
+    kick : float
+        δw, the sudden advance of the drive, a length.
+    m2 : float
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        P, for each kick.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import dpm
+    >>> sizes = np.arange(1, 2000)
+    >>> round(float(sizes @ dpm.size_pdf(sizes, kick=0.1, m2=0.01)), 6)
+    0.1
+    """
     require_positive(kick=kick)
     length = rho(m2)
     return on_positive(size, lambda s: 4 * kick * np.sinh(0.5 / length) ** 2 * np.exp(-s / length))
 
 
 def duration_pdf(duration: ArrayLike, kick: float, m2: float) -> Array:
-    """P(T) = δw exp(−T/τ_m)/(ρ_m τ_m), for avalanches that all move at f_c⁰."""
+    r"""The density of the duration after a small kick from rest, for avalanches that all move at f_c⁰.
+
+    .. math::
+
+        P(T) = \frac{\delta w}{\rho_m \tau_m} \, e^{-T/\tau_m}
+
+    Most kicks move nothing, so P integrates to δw/ρ_m.
+
+    Parameters
+    ----------
+    duration : array_like
+        T, a time.
+    kick : float
+        δw, the sudden advance of the drive, a length.
+    m2 : float
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        P, per time.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> round(float(dpm.duration_pdf(10, kick=1, m2=0.01)), 4)
+    0.0011
+    """
     require_positive(kick=kick)
     return on_positive(duration, lambda t: kick / rho(m2) * response(t, m2))
 
 
 def velocity_pdf(udot: ArrayLike, v: float, m2: float) -> Array:
-    """P(u̇) = (v/u̇) ⟨P_F(f − u̇)⟩ of the moving particle, sampled in time, for F constant between integers."""
+    r"""The density of the velocity of the moving particle, sampled in time, for F constant between integers.
+
+    .. math::
+
+        P(\dot u) = \frac{v}{\dot u} \langle P_F(f - \dot u) \rangle_f
+
+    P_F is the unit Gaussian, and the mean is over the forces f that block the particle, as in
+    `critical_force`.
+
+    Parameters
+    ----------
+    udot : array_like
+        The velocity u̇, in length per time.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        P, per velocity. It leaves out the time at rest.
+
+    Examples
+    --------
+    >>> from depinfit.theory import dpm
+    >>> round(float(dpm.velocity_pdf(3, v=0.1, m2=0.01)), 3)
+    0.012
+    """
     require_positive(v=v)
     force, weights = _blocking_forces(m2)
     return on_positive(

@@ -51,10 +51,37 @@ def fold(
     tau: float | None = None,
     response: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Array:
-    """Δ_v(w) = ∫∫ dt dt′ Δ(w − v t + v t′) R(t) R(t′).
+    r"""Round a correlator as a finite speed does.
 
-    `delta` is Δ as a function of |w|. Give either `tau`, for R = exp(−t/τ)/τ, or `response`, the
-    samples (t, R) of any other.
+    .. math::
+
+        \Delta_v(w) = \iint dt \, dt' \, \Delta(w - v t + v t') \, R(t) \, R(t')
+
+    Give either `tau` or `response`. Any consistent units will do.
+
+    Parameters
+    ----------
+    delta : callable
+        Δ at zero speed, as a function of an array of lags that are not negative.
+    w : array_like
+        The lags, which are lengths.
+    v : float
+        The speed of the drive, in length per time.
+    tau : float, optional
+        The time τ of the response R = exp(−t/τ)/τ.
+    response : (array_like, array_like), optional
+        Rising times t and the samples R of any other response. R need not be normalised.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_v at `w`, in the unit of Δ.
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> theory.fold(theory.exponential_shape, [0, 1], v=2, tau=0.05).round(2).tolist()
+    [0.91, 0.37]
     """
     if response is None and tau is not None and tau >= 0:
         scaled = np.linspace(0, 25, 5001)
@@ -68,9 +95,33 @@ def fold(
 
 
 def folded_exponential(w: ArrayLike, rho: float, rounding: float) -> Array:
-    """exp(−|w|/ρ) folded with an exponential response, where `rounding` is δ = τ v.
+    r"""An exponential correlator folded with an exponential response, in closed form.
 
-    This is [exp(−|w|/ρ) − (δ/ρ) exp(−|w|/δ)] / (1 − δ²/ρ²), in a form that holds at δ = ρ.
+    .. math::
+
+        \Delta_v(w) = \frac{e^{-|w|/\rho} - (\delta/\rho) \, e^{-|w|/\delta}}{1 - \delta^2/\rho^2}
+
+    It is computed in a form that also holds at δ = ρ.
+
+    Parameters
+    ----------
+    w : array_like
+        The lags, which are lengths.
+    rho : float
+        ρ, the length over which Δ decays.
+    rounding : float
+        The length δ = τv. Zero gives Δ itself.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_v(w)/Δ(0).
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> theory.folded_exponential([0, 1], rho=1, rounding=0.1).round(2).tolist()
+    [0.91, 0.37]
     """
     lag = np.abs(np.asarray(w, dtype=float))
     if rounding == 0:

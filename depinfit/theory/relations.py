@@ -1,8 +1,11 @@
-"""Any of Δ_v, Δ_u̇ and Δ_F from any other.
+r"""Any of Δ_v, Δ_u̇ and Δ_F from any other.
 
-    Δ_F = Δ_v + η² Δ_u̇        m⁴ Δ_u̇ = −v² Δ_v″
+.. math::
 
-Each curve is given at rising lags `w` from 0, and must have decayed by the last one.
+    \Delta_F = \Delta_v + \eta^2 \Delta_{\dot u}, \qquad m^4 \Delta_{\dot u} = -v^2 \Delta_v''
+
+Each curve is given at rising lags `w` from 0, and must have decayed by the last one. Any consistent units
+will do.
 """
 
 from __future__ import annotations
@@ -28,7 +31,36 @@ def _curve(w: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
 
 
 def delta_udot_from_delta_v(w: ArrayLike, delta_v: ArrayLike, *, v: float, m2: float) -> Array:
-    """Δ_u̇ = −(v/m²)² Δ_v″. Two derivatives amplify any noise."""
+    r"""The correlator of the velocity from that of the force. Two derivatives amplify any noise.
+
+    .. math::
+
+        \Delta_{\dot u} = -(v/m^2)^2 \, \Delta_v''
+
+    Parameters
+    ----------
+    w : array_like
+        Four or more lags, which are lengths and rise from 0.
+    delta_v : array_like
+        Δ_v at `w`, a force squared.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_u̇ at `w`, a velocity squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import relations
+    >>> w = np.linspace(0, 10, 1001)
+    >>> round(float(relations.delta_udot_from_delta_v(w, np.exp(-(w**2)), v=1, m2=1)[0]), 2)
+    2.0
+    """
     require_positive(v=v, m2=m2)
     lags, curve = _curve(w, delta_v)
     return np.asarray(
@@ -37,7 +69,37 @@ def delta_udot_from_delta_v(w: ArrayLike, delta_v: ArrayLike, *, v: float, m2: f
 
 
 def delta_v_from_delta_udot(w: ArrayLike, delta_udot: ArrayLike, *, v: float, m2: float) -> Array:
-    """Two integrals, which start from Δ_v = Δ_v′ = 0 at the last lag."""
+    r"""The correlator of the force from that of the velocity, by two integrals from the last lag W.
+
+    .. math::
+
+        \Delta_v(w) = -(m^2/v)^2 \int_w^W dw' \, (w' - w) \, \Delta_{\dot u}(w')
+
+    Parameters
+    ----------
+    w : array_like
+        Four or more lags, which are lengths and rise from 0.
+    delta_udot : array_like
+        Δ_u̇ at `w`, a velocity squared.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_v at `w`, a force squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import relations
+    >>> w = np.linspace(0, 10, 1001)
+    >>> delta_udot = (2 - 4 * w**2) * np.exp(-(w**2))
+    >>> round(float(relations.delta_v_from_delta_udot(w, delta_udot, v=1, m2=1)[0]), 2)
+    1.0
+    """
     require_positive(v=v, m2=m2)
     lags, curve = _curve(w, delta_udot)
     twice = CubicSpline(lags, curve).antiderivative(2)
@@ -49,14 +111,79 @@ def delta_v_from_delta_udot(w: ArrayLike, delta_udot: ArrayLike, *, v: float, m2
 def delta_f_from_delta_v(
     w: ArrayLike, delta_v: ArrayLike, *, v: float, m2: float, friction: float = 1.0
 ) -> Array:
-    """Δ_F = Δ_v − (ηv/m²)² Δ_v″."""
+    r"""The correlator of the pinning force from that of the spring's force.
+
+    .. math::
+
+        \Delta_F = \Delta_v - (\eta v/m^2)^2 \, \Delta_v''
+
+    Parameters
+    ----------
+    w : array_like
+        Four or more lags, which are lengths and rise from 0.
+    delta_v : array_like
+        Δ_v at `w`, a force squared.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+    friction : float, default 1
+        η, in force per speed.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_F at `w`, a force squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import relations
+    >>> w = np.linspace(0, 10, 1001)
+    >>> round(float(relations.delta_f_from_delta_v(w, np.exp(-(w**2)), v=1, m2=1)[0]), 2)
+    3.0
+    """
     return np.asarray(np.add(delta_v, friction**2 * delta_udot_from_delta_v(w, delta_v, v=v, m2=m2)))
 
 
 def delta_v_from_delta_f(
     w: ArrayLike, delta_f: ArrayLike, *, v: float, m2: float, friction: float = 1.0
 ) -> Array:
-    """Δ_F folded with exp(−|w|/a)/(2a), a = ηv/m². Unlike the series in derivatives, this is stable."""
+    r"""The correlator of the spring's force from that of the pinning force.
+
+    .. math::
+
+        \Delta_v(w) = \int dw' \, \frac{e^{-|w - w'|/a}}{2a} \, \Delta_F(w'), \qquad a = \eta v / m^2
+
+    Unlike the series in derivatives, this is stable.
+
+    Parameters
+    ----------
+    w : array_like
+        Four or more lags, which are lengths and rise from 0.
+    delta_f : array_like
+        Δ_F at `w`, a force squared.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+    friction : float, default 1
+        η, in force per speed.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_v at `w`, a force squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import relations
+    >>> w = np.linspace(0, 10, 1001)
+    >>> delta_f = (3 - 4 * w**2) * np.exp(-(w**2))
+    >>> round(float(relations.delta_v_from_delta_f(w, delta_f, v=1, m2=1)[0]), 2)
+    1.0
+    """
     require_positive(v=v, m2=m2, friction=friction)
     lags, curve = _curve(w, delta_f)
     steps = np.diff(lags) * m2 / (friction * v)
@@ -74,7 +201,41 @@ def delta_v_from_delta_f(
 def delta_f_from_delta_udot(
     w: ArrayLike, delta_udot: ArrayLike, *, v: float, m2: float, friction: float = 1.0
 ) -> Array:
-    """Δ_F = Δ_v + η² Δ_u̇, with Δ_v from two integrals."""
+    r"""The correlator of the pinning force from that of the velocity.
+
+    .. math::
+
+        \Delta_F = \Delta_v + \eta^2 \Delta_{\dot u}
+
+    Δ_v comes from `delta_v_from_delta_udot`.
+
+    Parameters
+    ----------
+    w : array_like
+        Four or more lags, which are lengths and rise from 0.
+    delta_udot : array_like
+        Δ_u̇ at `w`, a velocity squared.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+    friction : float, default 1
+        η, in force per speed.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_F at `w`, a force squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import relations
+    >>> w = np.linspace(0, 10, 1001)
+    >>> delta_udot = (2 - 4 * w**2) * np.exp(-(w**2))
+    >>> round(float(relations.delta_f_from_delta_udot(w, delta_udot, v=1, m2=1)[0]), 2)
+    3.0
+    """
     delta_v = delta_v_from_delta_udot(w, delta_udot, v=v, m2=m2)
     return np.asarray(delta_v + friction**2 * np.asarray(delta_udot))
 
@@ -82,6 +243,40 @@ def delta_f_from_delta_udot(
 def delta_udot_from_delta_f(
     w: ArrayLike, delta_f: ArrayLike, *, v: float, m2: float, friction: float = 1.0
 ) -> Array:
-    """Δ_u̇ = (Δ_F − Δ_v)/η², with Δ_v from folding."""
+    r"""The correlator of the velocity from that of the pinning force.
+
+    .. math::
+
+        \Delta_{\dot u} = (\Delta_F - \Delta_v) / \eta^2
+
+    Δ_v comes from `delta_v_from_delta_f`.
+
+    Parameters
+    ----------
+    w : array_like
+        Four or more lags, which are lengths and rise from 0.
+    delta_f : array_like
+        Δ_F at `w`, a force squared.
+    v : float
+        The speed of the drive, in length per time.
+    m2 : float
+        m², the stiffness of the spring, in force per length.
+    friction : float, default 1
+        η, in force per speed.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ_u̇ at `w`, a velocity squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from depinfit.theory import relations
+    >>> w = np.linspace(0, 10, 1001)
+    >>> delta_f = (3 - 4 * w**2) * np.exp(-(w**2))
+    >>> round(float(relations.delta_udot_from_delta_f(w, delta_f, v=1, m2=1)[0]), 2)
+    2.0
+    """
     delta_v = delta_v_from_delta_f(w, delta_f, v=v, m2=m2, friction=friction)
     return np.asarray(np.subtract(delta_f, delta_v) / friction**2)

@@ -131,13 +131,30 @@ def _as_numbers(options: UnfoldOptions, correlators: Correlators) -> UnfoldOptio
 
 @takes(UnfoldOptions)
 def unfold(correlators: Correlators, **options: Unpack[UnfoldOptions]) -> Unfolding:
-    """Undo the rounding Δ_v(w) = ∫∫ dt dt′ Δ(w − vt + vt′) R(t) R(t′).
+    r"""Undo the rounding of the cusp by a finite speed, which gives Δ(w) and the response time τ.
+
+    .. math::
+
+        \Delta_v(w) = \iint dt \, dt' \, \Delta(w - v t + v t') \, R(t) \, R(t'), \qquad \tau = \int dt \, t
+        \, R(t)
 
     Parameters
     ----------
-    correlators
-        Δ_v, from `correlate`.
+    correlators : Correlators
+        Δ_v, from `correlate`, `merge` or `correlate_all`.
     {options}
+
+    Returns
+    -------
+    Unfolding
+        Δ, its height and slope, and τ, without the cross-checks of `analyze`.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> correlators = dpf.correlate(dpf.simulate.folded_record(length=500, tau=0.05))
+    >>> round(dpf.unfold(correlators).tau.value, 2)
+    0.05
     """
     unfolding, _ = _unfold(correlators, _as_numbers(filled(UnfoldOptions, options), correlators))
     emit(unfolding.warnings)

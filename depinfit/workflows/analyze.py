@@ -50,25 +50,37 @@ def analyze(
     executor: Executor | None = None,
     **options: Unpack[AllOptions],
 ) -> Any:
-    """Condition, correlate and unfold a record, and check the result.
+    r"""Condition, correlate and unfold a record, and check the result.
+
+    .. math::
+
+        \eta \dot u = m^2 (w - u) + F(u), \qquad \Delta(w - w') = \lim_{v \to 0} m^4 \langle [w - u(w)] \, [w'
+        - u(w')] \rangle^c
 
     Each warning of the result is also raised as a `DepinfitWarning`.
 
     Parameters
     ----------
-    record
-        A `Record`, `Fronts`, or any source that `load` takes. A source is read with the options from `signal`
-        to `skip_bad`.
-    avalanches
+    record : Record, Fronts or source
+        A source is anything that `load` takes, and is read with the options from `signal` to `skip_bad`.
+    avalanches : bool, default False
         Find the events too: see the function of that name.
-    executor
+    executor : concurrent.futures.Executor, optional
         Where to run the work. By default it runs on local threads.
     {options}
 
     Returns
     -------
-    Analysis
-        Or an `UndrivenFront`, for fronts that have no steady drive.
+    Analysis or UndrivenFront
+        The latter for fronts that have no steady drive.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> force = dpf.simulate.folded_record(length=500, tau=0.05).values()
+    >>> result = dpf.analyze(force, signal="force", unit="mN", dt="5 ms", v="1 mm/s")
+    >>> round(result.tau.value, 2), result.tau.unit
+    (0.05, 's')
     """
     result = _analyze(record, options, avalanches, executor)
     emit(result.warnings)
@@ -89,16 +101,32 @@ def avalanches_of(result: Analysis | UndrivenFront) -> Avalanches:
 def avalanches(
     record: object, *, executor: Executor | None = None, **options: Unpack[AllOptions]
 ) -> Avalanches:
-    """Find the events of a record, and compare ⟨S²⟩/(2⟨S⟩) with |Δ′(0⁺)|/m⁴ from the cusp.
+    r"""Find the events of a record, and compare their sizes S with the cusp of Δ.
+
+    .. math::
+
+        S_m = \frac{\langle S^2 \rangle}{2 \langle S \rangle} = \frac{|\Delta'(0^+)|}{m^4}
 
     Parameters
     ----------
-    record
-        A `Record` or a source, of any signal kind. Where the m² of a force is neither given nor seen in
-        its stick phases, the sizes are force drops.
-    executor
+    record : Record, Fronts or source
+        Of any signal kind. Where the m² of a force is neither given nor seen in its stick phases, the sizes
+        are force drops.
+    executor : concurrent.futures.Executor, optional
         Where to run the work. By default it runs on local threads.
     {options}
+
+    Returns
+    -------
+    Avalanches
+        The table of events, their distributions, and both values of S_m.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> found = dpf.avalanches(dpf.simulate.folded_record(length=500, tau=0.01))
+    >>> abs(found.s_m.value / found.s_m_from_cusp.value - 1) < 0.1
+    True
     """
     found = avalanches_of(_analyze(record, options, True, executor))
     emit(found.warnings)

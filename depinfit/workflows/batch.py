@@ -66,15 +66,29 @@ def correlate_all(
 
     Parameters
     ----------
-    records
-        For each name, a function that loads or simulates one record, such as a `functools.partial`.
-        A relative path that it gives to `load` starts in the caller's working folder.
-    executor
-        Where those run.
-    keep
-        A folder for each finished part. A later call takes a part from there if its name and the
-        conditioning are the same, so use a new folder when a record itself changes.
+    records : mapping of str to callable
+        For each name, a function that loads or simulates one record, such as a `functools.partial`. A
+        relative path that it gives to `load` starts in the caller's working folder.
+    executor : concurrent.futures.Executor, optional
+        Where those run. By default here, one after another.
+    keep : str or path, optional
+        A folder for each finished part. A later call takes a part from there if its name and the conditioning
+        are the same, so use a new folder when a record itself changes. By default nothing is kept.
     {options}
+
+    Returns
+    -------
+    Correlators
+        Those of all records, pooled as by `merge`.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> import depinfit as dpf
+    >>> make = partial(dpf.simulate.folded_record, length=200)
+    >>> pooled = dpf.correlate_all({f"run {seed}": partial(make, seed=seed) for seed in (0, 1)})
+    >>> pooled.record.n_sweeps
+    2
     """
 
     conditioning = with_text(conditioning)

@@ -75,7 +75,7 @@ def compare(
         mapping are the labels.
     labels : iterable, optional
         One for each result. Numbers give a numeric axis. By default they are the names of the files.
-    by : str
+    by : str, default "sample"
         What the labels are, as in "T (K)".
 
     Returns

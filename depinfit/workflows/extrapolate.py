@@ -90,9 +90,31 @@ def _checked(results: Iterable[Analysis]) -> tuple[Analysis, ...]:
 
 
 def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
-    """Fit x(v) = x(0) + x′v to Δ(w), its slope and τ, which all drift with the speed even when unfolded.
+    """Extrapolate Δ(w), its slope and τ to zero speed. They all drift with the speed even when unfolded.
+
+    .. math::
+
+        x(v) = x(0) + x' v
 
     The records are taken to be independent. If they crossed the same disorder, the errors are too large.
+
+    Parameters
+    ----------
+    results : iterable of Analysis
+        Results in the same units, at two or more known speeds that are at least 10% apart.
+
+    Returns
+    -------
+    Extrapolation
+        The values at v = 0, and whether the speeds agree.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> records = [dpf.simulate.folded_record(length=500, v=v, dt=0.01, seed=v) for v in (1, 2)]
+    >>> limit = dpf.extrapolate(dpf.analyze(record) for record in records)
+    >>> limit.speeds, limit.agree
+    ([1, 2], True)
     """
     results = _checked(results)
     reach = min(result.unfolding.w[-1] for result in results)

@@ -34,10 +34,27 @@ def _require_known(path: object, names: Mapping[str, Any], known: set[str], plac
 
 
 def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
-    """The arguments of `load` (with "files") and of `analyze`, under those two keys.
+    r"""Read and check a settings file.
 
-    The settings of a film have "fronts" in place of "load". Files are looked for from the working folder,
-    and then from the folder of the settings.
+    Parameters
+    ----------
+    path : str or path
+        A TOML file, such as `Analysis.save_settings` writes. The files that it names are looked for from the
+        working folder, and then from its own folder.
+
+    Returns
+    -------
+    dict
+        The arguments of `load` (with "files") and of `analyze`, under those two keys. The settings of a film
+        have "fronts" in place of "load".
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import depinfit as dpf
+    >>> _ = Path("settings.toml").write_text('[load]\nsignal = "force"\n[analyze]\nhum = false')
+    >>> dpf.read_settings("settings.toml")
+    {'load': {'signal': 'force'}, 'analyze': {'hum': False}}
     """
     try:
         contents = from_toml(tomllib.loads(full_path(path).read_text(encoding="utf-8-sig")))
@@ -71,7 +88,28 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
 
 
 def repeat(settings: str | os.PathLike[str], source: object = None) -> Any:
-    """Run the analysis that a settings file describes, on its own files or on another `source`."""
+    """Run the analysis that a settings file describes, on its own files or on another source.
+
+    Parameters
+    ----------
+    settings : str or path
+        A TOML file, such as `Analysis.save_settings` writes.
+    source : source, optional
+        Anything that `load` takes, or `load_fronts` for a film. By default the files that the settings name.
+
+    Returns
+    -------
+    Analysis or UndrivenFront
+        As from `analyze`.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> first, second = (dpf.simulate.folded_record(length=200, seed=seed).values() for seed in (0, 1))
+    >>> dpf.analyze(first, signal="force", dt=0.005, v=1, method="ode").save_settings("settings.toml")
+    >>> dpf.repeat("settings.toml", second).settings["method"]
+    'ode'
+    """
     found = read_settings(settings)
     section = source_section(found)
     files = found[section].pop("files", None)
