@@ -7,15 +7,17 @@ from pathlib import Path
 
 import click
 
-from benchmarks import films, kernels, scale
+from benchmarks import commands, films, kernels
 
 PARTS = {
+    "command": commands.csv_command,
+    "large": commands.large,
     "correlate": kernels.correlate,
+    "files": commands.many_files,
+    "help": commands.help_page,
+    "csv": kernels.csv,
     "solver": kernels.solver,
     "small": kernels.small_analysis,
-    "csv": scale.csv,
-    "help": scale.help_page,
-    "large": scale.large_analysis,
     "film": films.stack,
 }
 
@@ -24,7 +26,7 @@ PARTS = {
 @click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "billion"]))
 @click.option("--gigabytes", default=4.0, show_default=True, help="The size of the film.")
 def main(parts: tuple[str, ...], gigabytes: float) -> None:
-    chosen = {**PARTS, "film": partial(films.stack, gigabytes=gigabytes), "billion": scale.billion}
+    chosen = {**PARTS, "film": partial(films.stack, gigabytes=gigabytes), "billion": commands.billion}
     click.echo(f"Python {platform.python_version()} on {platform.machine()}")
     for name in parts or PARTS:
         with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Work in memory."""
+"""Single calls, within one process."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import pandas as pd
 import scipy.signal
 
 import depinfit as dpf
@@ -25,7 +26,7 @@ def correlate(_: Path) -> Iterator[str]:
     (ours,) = best_times(lambda: dpf.correlate(record, max_w=4000).to_xarray(), repeats=9)
     peers = best_times(with_scipy, lambda: acovf(x, nlag=4000, fft=True), repeats=3)
     yield f"3e7 samples, 4,000 lags: {ours:.3f} s; scipy {peers[0]:.2f} s, statsmodels {peers[1]:.2f} s"
-    yield f"{min(peers) / ours:.1f} times faster than the faster of them"
+    yield f"{min(peers) / ours:.1f} times faster than the faster of them (target 30)"
 
 
 @numba.njit(fastmath=True)
@@ -62,3 +63,11 @@ def small_analysis(_: Path) -> Iterator[str]:
     with warnings.catch_warnings(action="ignore"):
         times = best_times(lambda: dpf.analyze(clean), lambda: dpf.analyze(dirty))
     yield "analyze on 1e6 samples: {:.2f} s clean, {:.2f} s with noise, hum, spikes and drift".format(*times)
+
+
+def csv(folder: Path) -> Iterator[str]:
+    path, n = folder / "clean.csv", 10_000_000
+    force = dpf.simulate.folded_record(length=5e4).values().round(6)
+    pd.DataFrame({"time": np.arange(n) / 1000, "force": force}).to_csv(path, index=False)
+    ours, theirs = best_times(lambda: dpf.load(path, signal="force"), lambda: pd.read_csv(path), repeats=3)
+    yield f"1e7 rows: load {ours:.2f} s, pandas.read_csv {theirs:.2f} s: {ours / theirs:.2f} times as long"

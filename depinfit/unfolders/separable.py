@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from depinfit.core.arrays import Floats
 
@@ -36,8 +37,6 @@ def fit_rounding(
 
     A scan first finds the best valley, since a local search alone can run off to a large δ.
     """
-    import lmfit
-
     target = rows[0] / (np.linalg.norm(rows[0]) or 1.0)
 
     def residual(log_rounding: float) -> Floats:
@@ -49,19 +48,12 @@ def fit_rounding(
     if guess is not None:
         grid = grid[np.abs(grid - np.clip(math.log(guess), low, high)) < 1.2]
     best = float(grid[np.argmin([np.sum(residual(point) ** 2) for point in grid])])
-    # lmfit cannot leave a bound that it starts on, and takes its step sizes from the starting value.
     start = float(np.clip(best, low + 0.05, high - 0.05))
-    parameters = lmfit.Parameters()
-    parameters.add("shift", value=1.0, min=1 + max(low - start, -0.5), max=1 + min(high - start, 0.5))
-    found = lmfit.minimize(
-        lambda p: residual(start + p["shift"].value - 1),
-        parameters,
-        calc_covar=False,
-        xtol=1e-7,
-        ftol=1e-10,
-        epsfcn=1e-10,
+    valley = max(low, start - 0.5), min(high, start + 0.5)
+    found = optimize.minimize_scalar(
+        lambda point: np.sum(residual(point) ** 2), bounds=valley, method="bounded", options={"xatol": 1e-6}
     )
-    best = start + found.params["shift"].value - 1
+    best = float(found.x)
     matrix = design(math.exp(best))
     coefficients = solve_rows(matrix, rows)
     if best < low + 0.1:

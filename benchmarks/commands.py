@@ -1,0 +1,125 @@
+"""Whole commands, each as a fresh process beside its baseline."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+import depinfit as dpf
+from benchmarks.timing import best_times
+from depinfit.workflows.demo import FILE_NAME, run_demo
+
+_PIECE, _TAU, _DT = 10_000_000, 2.5e-6, 2.5e-7
+# The peak is read from Linux's /proc, since getrusage would count the memory of the parent.
+_COMMAND = """
+import atexit, sys
+from depinfit.cli import main
+peak = lambda: next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+atexit.register(lambda: print(peak()))
+main()
+"""
+_READ = "import sys, pandas; pandas.read_csv(sys.argv[1])"
+_SQUARES = """
+import sys, numpy
+total = 0.0
+with open(sys.argv[1], "rb") as file:
+    while len(chunk := numpy.fromfile(file, "int16", 1 << 20).astype(float)):
+        total += chunk @ chunk
+"""
+
+
+def _process(code: str, *arguments: object, printed: list[str] | None = None) -> Callable[[], None]:
+    # An install keeps its bytecode, so a checkout must be let to.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+    def run() -> None:
+        output = subprocess.check_output([sys.executable, "-c", code, *map(str, arguments)], env=environment)
+        if printed is not None:
+            printed[:] = output.decode().splitlines()
+
+    return run
+
+
+def _ratio(task: str, ours: float, baseline: float, target: float) -> str:
+    met = "met" if ours <= target * baseline else "MISSED"
+    return f"{task}: {ours:.2f} s, against {baseline:.2f} s: {ours / baseline:.1f} times (target {target:g}: {met})"
+
+
+def csv_command(folder: Path) -> Iterator[str]:
+    run_demo(folder)
+    words = ["analyze", folder / FILE_NAME, "--signal", "force", "--v", 0.5, "--m2", 2, "--length-unit", "mm"]
+    baseline, plain, written = best_times(
+        _process(_READ, folder / FILE_NAME),
+        _process(_COMMAND, *words),
+        _process(_COMMAND, *words, "--out", folder / "out"),
+        repeats=7,
+    )
+    yield _ratio("analyze, a CSV of 800,000 rows", plain, baseline, 2.5)
+    yield _ratio("the same with --out", written, baseline, 5)
+
+
+def write_raw(path: Path, n: int, *, faults: bool = False) -> None:
+    """int16 at 4 MS/s with noise, from a few shifted pieces. The `faults` are spikes and a drift."""
+    instrument = dpf.simulate.Instrument(noise=0.05, spikes=8 * faults, gain=1000)
+    model = {"length": _PIECE * _DT, "rho": 20 * _TAU, "tau": _TAU, "dt": _DT, "m2": 1 / (20 * _TAU)}
+    pieces = [
+        instrument.measure(dpf.simulate.folded_record(seed=seed, **model), seed).values() for seed in range(3)
+    ]
+    shifts = np.random.default_rng(0).integers(_PIECE, size=n // _PIECE)
+    with path.open("wb") as file:
+        for index, shift in enumerate(shifts):
+            drift = 8000 * (index * _PIECE + np.arange(_PIECE)) / n if faults else 0
+            np.rint(np.roll(pieces[index % 3], shift) + drift).astype(np.int16).tofile(file)
+
+
+def _raw(folder: Path, n: int, repeats: int, *, faults: bool = False) -> tuple[float, float, str]:
+    """Our time, that of the baseline, and what else was seen."""
+    write_raw(path := folder / "large.bin", n, faults=faults)
+    printed: list[str] = []
+    words = ["analyze", path, "--signal", "force", "--dtype", "int16", "--rate", 1 / _DT, "--json"]
+    baseline, ours = best_times(
+        _process(_SQUARES, path), _process(_COMMAND, *words, printed=printed), repeats=repeats
+    )
+    result = json.loads(printed[0])
+    steps = ", ".join(step["name"] for step in result["steps"])
+    return (
+        ours,
+        baseline,
+        f"peak {int(printed[-1]) / 1024:.0f} MB, τ/truth {result['tau']['value'] / _TAU:.3f} ({steps})",
+    )
+
+
+def large(folder: Path) -> Iterator[str]:
+    small, _, _ = _raw(folder, 20_000_000, 3)
+    ours, baseline, seen = _raw(folder, 200_000_000, 3)
+    yield _ratio("analyze, 2e8 int16 samples with noise", ours, baseline, 15)
+    yield seen
+    yield f"ten times the samples take {ours / small:.1f} times as long"
+    ours, baseline, seen = _raw(folder, 200_000_000, 1, faults=True)
+    yield f"with spikes and a drift too: {ours:.1f} s, {ours / baseline:.0f} times the baseline; {seen}"
+
+
+def billion(folder: Path) -> Iterator[str]:
+    ours, _, seen = _raw(folder, 1_000_000_000, 1)
+    yield f"analyze, 1e9 samples: {ours:.0f} s; {seen}"
+
+
+def many_files(folder: Path) -> Iterator[str]:
+    for seed in range(200):
+        values = dpf.simulate.folded_record(length=250, seed=seed).values()
+        np.savetxt(folder / f"{'a' if seed < 20 else 'b'}{seed}.txt", values, "%.4f")
+    flags = ["--signal", "force", "--dt", 0.005]
+    few, many = best_times(
+        *(_process(_COMMAND, "analyze", folder / pattern, *flags) for pattern in ("a*.txt", "*.txt")),
+        repeats=3,
+    )
+    yield f"20 files {few:.2f} s, 200 files {many:.2f} s: {many / few:.1f} times as long"
+
+
+def help_page(_: Path) -> Iterator[str]:
+    (seconds,) = best_times(_process(_COMMAND, "--help"))
+    yield f"depinfit --help: {seconds:.3f} s"
