@@ -63,17 +63,14 @@ def csv_command(folder: Path) -> Iterator[str]:
 
 
 def write_raw(path: Path, n: int, *, faults: bool = False) -> None:
-    """int16 at 4 MS/s with noise, from a few shifted pieces. The `faults` are spikes and a drift."""
+    """int16 at 4 MS/s with noise. The `faults` are spikes and a drift."""
     instrument = dpf.simulate.Instrument(noise=0.05, spikes=8 * faults, gain=1000)
     model = {"length": _PIECE * _DT, "rho": 20 * _TAU, "tau": _TAU, "dt": _DT, "m2": 1 / (20 * _TAU)}
-    pieces = [
-        instrument.measure(dpf.simulate.folded_record(seed=seed, **model), seed).values() for seed in range(3)
-    ]
-    shifts = np.random.default_rng(0).integers(_PIECE, size=n // _PIECE)
     with path.open("wb") as file:
-        for index, shift in enumerate(shifts):
-            drift = 8000 * (index * _PIECE + np.arange(_PIECE)) / n if faults else 0
-            np.rint(np.roll(pieces[index % 3], shift) + drift).astype(np.int16).tofile(file)
+        for seed in range(n // _PIECE):
+            piece = instrument.measure(dpf.simulate.folded_record(seed=seed, **model), seed + 1000).values()
+            drift = 8000 * (seed * _PIECE + np.arange(_PIECE)) / n if faults else 0
+            np.rint(piece + drift).astype(np.int16).tofile(file)
 
 
 def _raw(folder: Path, n: int, repeats: int, *, faults: bool = False) -> tuple[float, float, str]:
