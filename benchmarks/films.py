@@ -37,7 +37,8 @@ def trace():
 dpf.load_fronts(dpf.simulate.Camera(bits=16).film(np.arange(20.0)[:, None] + np.zeros(64)))
 times = [[[timed(call, cached) for call in (read, trace)] for _ in range(3)] for cached in (False, True)]
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(*np.min(times, axis=1).ravel(), int(peak) / 1024, np.sqrt(np.mean((found - np.load(sys.argv[2])) ** 2)))
+error = found - np.load(sys.argv[2])
+print(*np.min(times, axis=1).ravel(), int(peak) / 1024, np.sqrt(np.nanmean(error**2)), np.isnan(error).mean())
 """
 
 
@@ -71,10 +72,10 @@ def stack(folder: Path, gigabytes: float = 4.0) -> Iterator[str]:
     _write(folder / "film.tif", u)
     os.sync()
     command = [sys.executable, "-c", _TRACING, folder / "film.tif", folder / "exact.npy"]
-    *times, peak, error = map(float, subprocess.check_output(command, text=True).split())
+    *times, peak, error, lost = map(float, subprocess.check_output(command, text=True).split())
     yield (
         f"{(folder / 'film.tif').stat().st_size / 1e9:.1f} GB in {n} frames: peak {peak:.0f} MB, error "
-        f"{error:.2f} pixels rms, load {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores"
+        f"{error:.2f} pixels rms, {lost:.3%} lost, load {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores"
     )
     for source, own in zip(("disk", "cache"), np.reshape(times, (2, 2, 2)), strict=True):
         for clock, (reading, tracing) in zip(("wall", "CPU"), own.T, strict=True):
