@@ -134,7 +134,13 @@ def check_fronts(page):
     assert page["result"].roughness.width.value == pytest.approx(page["line"].u.std("x").mean(), rel=0.1)
 
 
+def check_tracing(page):
+    assert page["fronts"].direction == "left"
+    assert np.nanstd(page["fronts"].u.values - page["line"].u.values) < 0.6
+
+
 CHECKS = {
+    "tracing": check_tracing,
     "fronts": check_fronts,
     "interface": check_interface,
     "avalanches": check_avalanches,
