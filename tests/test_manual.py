@@ -139,7 +139,13 @@ def check_tracing(page):
     assert np.nanstd(page["fronts"].u.values - page["line"].u.values) < 0.6
 
 
+def check_roughness(page):
+    assert page["rough"].zeta.value == pytest.approx(1.25, abs=0.05)
+    assert page["rough"].correlation_length.value == pytest.approx(10, rel=0.1)
+
+
 CHECKS = {
+    "roughness": check_roughness,
     "tracing": check_tracing,
     "fronts": check_fronts,
     "interface": check_interface,
