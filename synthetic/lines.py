@@ -107,11 +107,11 @@ def speeds() -> bool:
 
 
 def shapes() -> bool:
-    """On lines of another size and stiffness than those that gave the shapes."""
+    """On 3,000 ρ of stiffer lines than those that gave the shapes."""
     holds = True
-    for elasticity, m2, dw in (("short", 0.02, 0.25), ("long", 0.04, 0.12)):
+    for elasticity, m2, dw in (("short", 0.04, 0.25), ("long", 0.06, 0.15)):
         found = [
-            dpf.analyze(line(sites=96, m2=m2, elasticity=elasticity, length=8e4 * dw, dw=dw, seed=seed)).shape
+            dpf.analyze(line(sites=64, m2=m2, elasticity=elasticity, length=5e4 * dw, dw=dw, seed=seed)).shape
             for seed in range(30)
         ]
         rejected = sum(f"{elasticity}_range_line" not in shape.compatible for shape in found)

@@ -62,7 +62,7 @@ def test_the_error_of_the_two_loop_coefficient_covers_the_truth():
 def test_a_line_keeps_its_shape_and_reports_its_coefficient(tmp_path):
     result = dpf.analyze(line(sites=48, m2=0.04, length=2e4, dw=0.2, seed=7))
     assert "short_range_line" in result.compatible_shapes
-    assert "exponential" not in result.compatible_shapes
+    assert result.shape.fits["exponential"].p_value < 0.05 < result.shape.fits["short_range_line"].p_value
     assert result.to_dict()["two_loop"] == result.shape.two_loop.to_dict()
     assert abs(result.two_loop.value - 1) < 3 * result.two_loop.error < 3
     assert "2-loop c" in str(result.summary())
