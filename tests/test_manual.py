@@ -131,7 +131,8 @@ def check_simulator(page):
 
 def check_fronts(page):
     assert_recovers(page["result"].delta0, page["line"].truth.delta0, rel=0.05)
-    assert page["result"].roughness.width.value == pytest.approx(page["line"].u.std("x").mean(), rel=0.1)
+    width = float(page["line"].u.std("x").mean())
+    assert page["result"].roughness.width.value == pytest.approx(width, rel=0.1)
 
 
 def check_tracing(page):
