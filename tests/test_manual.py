@@ -131,7 +131,18 @@ def check_simulator(page):
 
 def check_fronts(page):
     assert_recovers(page["result"].delta0, page["line"].truth.delta0, rel=0.05)
-    assert page["result"].roughness.width.value == pytest.approx(page["line"].u.std("x").mean(), rel=0.1)
+    width = float(page["line"].u.std("x").mean())
+    assert page["result"].roughness.width.value == pytest.approx(width, rel=0.1)
+
+
+def check_tracing(page):
+    assert page["fronts"].direction == "left"
+    assert np.nanstd(page["fronts"].u.values - page["line"].u.values) < 0.6
+
+
+def check_roughness(page):
+    assert page["rough"].zeta.value == pytest.approx(1.25, abs=0.05)
+    assert page["rough"].correlation_length.value == pytest.approx(10, rel=0.1)
 
 
 def check_results(page):
@@ -146,6 +157,8 @@ def check_results(page):
 
 CHECKS = {
     "results": check_results,
+    "roughness": check_roughness,
+    "tracing": check_tracing,
     "fronts": check_fronts,
     "interface": check_interface,
     "avalanches": check_avalanches,
