@@ -33,12 +33,12 @@ def load_fronts(
 
     Parameters
     ----------
-    source
+    source : source
         A film: a TIFF stack, a video, a folder or a pattern of numbered pictures, or frames [t, row, column]
         as an array or in an HDF5, netCDF, NumPy or MATLAB file. Or heights [t, x]: an array, a pandas or
         xarray object, or a table in any format that `load` reads. A list of these is the sweeps of one
         experiment. Fronts, or a file of saved ones, are returned with the options applied.
-    executor
+    executor : concurrent.futures.Executor, optional
         Where to trace the frames. By default they are traced here.
     {options}
 
@@ -52,6 +52,16 @@ def load_fronts(
     ------
     InputError
         The input cannot be used, or can be read in more than one way. The message gives the fix.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import depinfit as dpf
+    >>> heights = np.linspace(10, 50, 20)[:, None] + 3 * np.sin(np.arange(64) / 5)
+    >>> film = dpf.simulate.Camera(direction="left").film(heights)
+    >>> fronts = dpf.load_fronts(film, pixel="0.25 um", rate=50)
+    >>> fronts.u.shape, fronts.direction
+    ((20, 64), 'left')
     """
     given, items = checked_options(arguments), items_of(source)
     with within_limits():

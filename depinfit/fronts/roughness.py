@@ -36,19 +36,37 @@ _NAMES = ("zeta", "correlation_length", "width", "noise")
 
 
 def roughness(fronts: Fronts, *, fit_range: tuple[Any, Any] | None = None) -> Roughness:
-    """The structure factor of a front, with its roughness exponent ζ and its correlation length.
+    r"""The structure factor of a front, with its roughness exponent ζ and its correlation length.
 
-    Above a knee, S(q) ∝ q^−(1+2ζ). The knee, blur and white tracing noise are fitted with it. The view may
-    be tilted and have gaps, and the front need not move. A value that the film cannot give is None, and
-    `missing` has the reason.
+    .. math::
+
+        S(q) \propto q^{-(1 + 2\zeta)}
+
+    This holds above a knee. The knee, blur and white tracing noise are fitted with it. The view may be tilted
+    and have gaps, and the front need not move.
 
     Parameters
     ----------
-    fronts
+    fronts : Fronts
         From `load_fronts` or `simulate.line`.
-    fit_range
-        The lowest and highest wavenumber q = 2π/wavelength to fit, per unit of length or as text such as
-        "0.5 /um". By default several ranges are weighed, and their scatter is part of the systematic error.
+    fit_range : (float or str, float or str), optional
+        The lowest and highest wavenumber q = 2π/wavelength to fit, per unit of length or as text such as "0.5
+        /um". By default several ranges are weighed, and their scatter is part of the systematic error.
+
+    Returns
+    -------
+    Roughness
+        A value that the film cannot give is None, and `missing` has the reason.
+
+    Examples
+    --------
+    A random walk has ζ = ½:
+
+    >>> import numpy as np
+    >>> import depinfit as dpf
+    >>> walks = np.random.default_rng(0).normal(size=(100, 512)).cumsum(axis=1)
+    >>> round(dpf.roughness(dpf.load_fronts(walks)).zeta.value, 1)
+    0.5
     """
     result = measure_roughness(fronts, fit_range=fit_range)
     emit(result.warnings)

@@ -87,6 +87,8 @@ class Analysis(Reported, WithCurves):
         The stiffness, from the slope of a force between slips.
     shape_ratio : Quantity or None
         A = Δ(0) Δ″(0⁺)/Δ′(0⁺)².
+    two_loop : Quantity or None
+        The fitted c of `theory.two_loop_shape`.
     compatible_shapes : list of str
         The shapes of Δ that are not rejected.
     zeta : Quantity or None

@@ -26,13 +26,45 @@ _LABELS = {"zeta": "ζ", "correlation_length": "correlation length", "width": "r
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Roughness(Summarised, WithCurves):
-    """S(q) ∝ q^−(1+2ζ), with q in radians per length, and ⟨u²⟩ = ∫ S dq/2π over both signs of q.
+    r"""The structure factor of a front, and its power law.
 
-    `correlation_length` is 1/q where that power law meets the plateau of S: 1/m for a short-range line.
-    `width` is the rms height in the view, without its tilt and the noise. `noise` is the rms of the white
-    tracing noise, and `noise_floor` its level in S. `fit_range` is the range of q that was fitted, and
-    `scaling_range` the part of it between the knee and the noise, blur or pixels. `missing` says why a
-    value is None. `profile_removed` says whether the shape that all frames share was taken out.
+    .. math::
+
+        S(q) \propto q^{-(1 + 2\zeta)}, \qquad \langle u^2 \rangle = \int_{-\infty}^{\infty} \frac{dq}{2\pi}
+        \, S(q)
+
+    Attributes
+    ----------
+    zeta : Quantity or None
+        The roughness exponent ζ.
+    correlation_length : Quantity or None
+        1/q where the power law meets the plateau of S: 1/m for a short-range line.
+    width : Quantity or None
+        The rms height in the view, without its tilt and the noise.
+    noise : Quantity or None
+        The rms of the white tracing noise.
+    q : numpy.ndarray
+        The wavenumbers, in radians per `length_unit`.
+    structure_factor : numpy.ndarray
+        S at those.
+    structure_factor_error : numpy.ndarray
+        Its statistical error.
+    fitted : numpy.ndarray or None
+        The fit of S.
+    noise_floor : float or None
+        The level of the tracing noise in S.
+    fit_range : (float, float) or None
+        The range of q that was fitted.
+    scaling_range : (float, float) or None
+        The part of it between the knee and the noise, blur or pixels.
+    frames_used : int
+        The frames that were averaged.
+    profile_removed : bool
+        Whether the shape that all frames share was taken out.
+    missing : mapping of str to str
+        Why a value is None, by its name.
+    warnings : tuple of Note
+        What needs care, each with its `code` and `message`.
     """
 
     zeta: Quantity | None
@@ -94,7 +126,13 @@ class Roughness(Summarised, WithCurves):
         return Summary("Roughness", [*rows, ("frames", f"{self.frames_used:,}{removed}")], self.warnings)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw S(q) with its fit, the range of the power law, the knee and the noise floor."""
+        """Draw S(q) with its fit, the range of the power law, the knee and the noise floor.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         ax = axes_or_new(ax)
         ax.set(xlabel=axis_label("$q$", self.q_unit), ylabel=axis_label("$S(q)$", self.unit))
         if not len(self.q):

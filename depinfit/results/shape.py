@@ -62,11 +62,27 @@ class ShapeFit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ShapeTest(Summarised):
-    """The `ratio` A = Δ(0) Δ″(0⁺)/Δ′(0⁺)², a fit of each shape, and the c of `theory.two_loop_shape`.
+    """The shape of a measured Δ, against those of theory.
 
-    With a `reason` there is no verdict and no `two_loop`, and any `fits` describe a distorted curve.
-    `candidates` are the shapes that were on offer. The p-values of a file of format 1 are `p_factor` times
-    the real ones.
+    Attributes
+    ----------
+    ratio : Quantity or None
+        A = Δ(0) Δ″(0⁺)/Δ′(0⁺)².
+    fits : mapping of str to ShapeFit
+        The fit of each shape, with its `p_value`.
+    two_loop : Quantity or None
+        The c of `theory.two_loop_shape`.
+    reason : str
+        If it is not empty, why there is no verdict and no `two_loop`. Any `fits` then describe a distorted
+        curve.
+    level : float
+        The p-value below which a shape is rejected.
+    candidates : tuple of str
+        The shapes that were on offer.
+    p_factor : float
+        The p-values of a file of format 1 are this many times the real ones.
+    unfolding : Unfolding
+        The Δ that was tested.
     """
 
     unfolding: Unfolding
@@ -118,7 +134,13 @@ class ShapeTest(Summarised):
         return Summary("Shape of Δ", rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the rescaled Δ with each shape, and the residuals below."""
+        """Draw the rescaled Δ with each shape, and the residuals below.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+        """
         # Each replicate is rescaled by its own values, as the shapes are.
         unfolding = self.unfolding
         if unfolding.rho is None or unfolding.delta0 is None:

@@ -33,9 +33,26 @@ def check_film_path(path: str | os.PathLike[str]) -> None:
 def save_film(
     fronts: Fronts, path: str | os.PathLike[str], *, camera: Camera | None = None, comoving: bool = False
 ) -> None:
-    """Film the `fronts` from `line`, and write the frames to a TIFF stack one by one.
+    """Film simulated fronts, and write the frames to a TIFF stack one by one.
 
-    A `comoving` camera follows the drive. One that stands still needs a row for each unit of travel.
+    Parameters
+    ----------
+    fronts : Fronts
+        From `line`.
+    path : str or path
+        The file, which ends in .tif or .tiff.
+    camera : Camera, optional
+        The faults of the film. By default those of `Camera()`.
+    comoving : bool, default False
+        Whether the camera follows the drive. One that stands still needs a row for each unit of travel.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> fronts = dpf.simulate.line(sites=64, m2=0.1, length=20, dw=1)
+    >>> dpf.simulate.save_film(fronts, "film.tif")
+    >>> dpf.load_fronts("film.tif", dw=1).u.shape
+    (21, 64)
     """
     check_film_path(path)
     if not isinstance(fronts, Fronts) or "simulation" not in fronts.source:

@@ -31,38 +31,48 @@ def line(
     time_step: float | None = None,
     seed: int = 0,
 ) -> Fronts:
-    """Simulate a periodic elastic line that a spring pulls through a random landscape.
+    r"""Simulate a periodic elastic line that a spring pulls through a random landscape.
 
-        u̇_i = m² (w − u_i) + (elastic force)_i + F_i(u_i),   w = v t
+    .. math::
 
-    F_i has independent unit Gaussians at the integers, and is linear between them.
+        \dot u_i = m^2 (w - u_i) + f^\mathrm{el}_i + F_i(u_i), \qquad w = v t
+
+    F_i has independent unit Gaussians at the integers, and is linear between them. That fixes the units of
+    length and force, and the friction is 1.
 
     Parameters
     ----------
-    sites
+    sites : int, default 128
         L, the number of sites, one unit of length apart.
-    m2
-        m², the stiffness of the spring on each site.
-    v
-        The speed of the drive. Zero is the quasi-static drive.
-    length
+    m2 : float, default 0.01
+        m², the stiffness of the spring on each site, in force per length.
+    v : float, default 0
+        The speed of the drive, in length per time. Zero is the quasi-static drive.
+    length : float, default 1e5
         The travel of w, which runs from 0 to `length`. The line is in its steady state from the start.
-    dt
-        The time between frames, for v > 0.
-    dw
+    dt : float, optional
+        The time between frames, needed for v > 0.
+    dw : float, optional
         The advance of w between frames, for v = 0. By default 0.5.
-    elasticity
-        "short" is the force u_{i+1} − 2u_i + u_{i−1}, and "long" is −|q| u_q.
-    time_step
-        The longest step of the integration, for v > 0. By default about 0.1.
-    seed
+    elasticity : {"short", "long"}, default "short"
+        "short" is the elastic force :math:`u_{i+1} - 2u_i + u_{i-1}`, and "long" is :math:`-|q| u_q`.
+    time_step : float, optional
+        The longest step in time of the integration, for v > 0. By default about 0.1.
+    seed : int, default 0
         It fixes the landscape, whatever the other arguments are.
 
     Returns
     -------
     Fronts
         The heights. Their `truth` is that of the quasi-static line on the same landscape and over the same
-        range of w, with Δ = L m⁴ Cov(w − ū). Its `s_m` = |Δ′(0⁺)|/(L m⁴) is the scale of the jumps of ū.
+        range of w, with Δ = L m⁴ Cov(w − ū). Its `s_m` is `|Δ′(0⁺)|/(L m⁴)`, the scale of the jumps of ū.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> fronts = dpf.simulate.line(sites=32, m2=0.1, length=100)
+    >>> fronts.u.shape
+    (201, 32)
     """
     require_choice("elasticity (--elasticity)", elasticity, ELASTICITIES)
     if isinstance(sites, bool) or not isinstance(sites, numbers.Integral) or sites < 2:

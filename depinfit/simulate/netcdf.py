@@ -20,11 +20,25 @@ DIMENSION = "sample"
 
 
 def save(record: Record | Fronts, path: str | os.PathLike[str]) -> None:
-    """Write a record from `run` to `path`. An earlier file there is replaced only once all is written.
+    """Write a simulation to a netCDF file, which `load` or `load_fronts` reads without further arguments.
 
-    The file holds the variables t, w, u, udot and F, and the parameters as JSON in the global attribute
-    `depinfit_simulation`. It does not hold the ground truth, which `run` gives again from the parameters.
-    The fronts from `line` are written as by their own `save`, with their ground truth.
+    The file of a record holds the variables t, w, u, udot and F, and the parameters as JSON in the global
+    attribute `depinfit_simulation`. It does not hold the ground truth, which `run` gives again from the
+    parameters. Fronts are written as by their own `save`, with their ground truth.
+
+    Parameters
+    ----------
+    record : Record or Fronts
+        As `run` or `line` returned it.
+    path : str or path
+        The file. An earlier one is replaced only once all is written.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> dpf.simulate.save(dpf.simulate.run(m2=0.1, v=0, length=1000, dw=1), "run.nc")
+    >>> dpf.load("run.nc").m2
+    0.1
     """
     if isinstance(record, Fronts):
         record.save(path)

@@ -133,7 +133,7 @@ def critical_force_series(m2: ArrayLike, order: int = 3) -> Array:
     .. math::
 
         f_c = f_c^0 \left[1 + \frac{\gamma_E}{(f_c^0)^2} - \frac{\gamma_E^2/2 + \pi^2/12}{(f_c^0)^4} +
-        \dots\right], \qquad f_c^0 = \sqrt{2 \ln m^{-2}}
+        \ldots\right], \qquad f_c^0 = \sqrt{2 \ln m^{-2}}
 
     Parameters
     ----------

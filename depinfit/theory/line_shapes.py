@@ -10,15 +10,37 @@ from numpy.typing import ArrayLike, NDArray
 
 @dataclass(frozen=True)
 class SimulatedShape:
-    """exp[−x − x² P(x/(x + 2))], at unit height and slope, for the polynomial P with these `coefficients`.
+    r"""A shape of Δ that was fitted to simulations, at unit height and slope. Call it on the lags x = w/ρ.
 
-    Each of `errors` is an independent change of the coefficients by one standard error.
+    .. math::
+
+        y(x) = \exp\left[-x - x^2 P\left(\frac{x}{x + 2}\right)\right]
+
+    Attributes
+    ----------
+    coefficients : tuple of float
+        Those of the polynomial P, from the constant on.
+    errors : tuple of tuple of float
+        Each is an independent change of the coefficients by one standard error.
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> [round(float(theory.short_range_line_shape(x)), 1) for x in (0, 1)]
+    [1.0, 0.3]
     """
 
     coefficients: tuple[float, ...]
     errors: tuple[tuple[float, ...], ...] = ()
 
     def __call__(self, x: ArrayLike) -> NDArray[np.float64]:
+        """Δ(w)/Δ(0).
+
+        Parameters
+        ----------
+        x : array_like
+            The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+        """
         size = np.minimum(np.abs(np.asarray(x, dtype=float)), 1e3)
         bend = np.polynomial.polynomial.polyval(size / (size + 2), self.coefficients)
         return np.asarray(np.exp(-size - size**2 * bend))
@@ -29,7 +51,13 @@ class SimulatedShape:
         return 1 - 2 * self.coefficients[0]
 
     def deviations(self, x: ArrayLike) -> NDArray[np.float64]:
-        """The change of the shape under each of `errors`, one a row."""
+        """The change of the shape under each of `errors`, one a row.
+
+        Parameters
+        ----------
+        x : array_like
+            The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+        """
         varied = [replace(self, coefficients=tuple(np.add(self.coefficients, each))) for each in self.errors]
         return np.array([other(x) - self(x) for other in varied])
 

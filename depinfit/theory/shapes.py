@@ -16,12 +16,55 @@ _DPM_HEIGHT = math.pi**2 / 6
 
 
 def exponential_shape(x: ArrayLike) -> NDArray[np.float64]:
-    """exp(−|x|)."""
+    r"""The exponential shape of Δ, at unit height and slope.
+
+    .. math::
+
+        y(x) = e^{-|x|}, \qquad A = y''(0^+) = 1
+
+    Parameters
+    ----------
+    x : array_like
+        The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ(w)/Δ(0).
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> theory.exponential_shape([0, 1, 2]).round(3).tolist()
+    [1.0, 0.368, 0.135]
+    """
     return np.asarray(np.exp(-np.abs(np.asarray(x, dtype=float))))
 
 
 def dpm_shape(x: ArrayLike) -> NDArray[np.float64]:
-    """The discretized particle model: [Li₂(e⁻ˢ) − s ln(1 − e⁻ˢ)] / (π²/6), with s = |x| π²/6."""
+    r"""The shape of Δ in the discretized particle model, at unit height and slope.
+
+    .. math::
+
+        y(x) = \frac{6}{\pi^2} \left[\mathrm{Li}_2(e^{-s}) - s \ln(1 - e^{-s})\right], \qquad s =
+        \frac{\pi^2}{6} |x|, \qquad A = y''(0^+) = \frac{\pi^2}{12}
+
+    Parameters
+    ----------
+    x : array_like
+        The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ(w)/Δ(0).
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> theory.dpm_shape([0, 1, 2]).round(2).tolist()
+    [1.0, 0.34, 0.1]
+    """
     s = np.minimum(np.abs(np.asarray(x, dtype=float)) * _DPM_HEIGHT, 1e3)
     gap = -np.expm1(-s)
     near = special.spence(gap) - special.xlogy(s, gap)
@@ -31,7 +74,28 @@ def dpm_shape(x: ArrayLike) -> NDArray[np.float64]:
 
 
 def one_loop_shape(x: ArrayLike) -> NDArray[np.float64]:
-    """The 1-loop fixed point of the functional renormalization group: y − ln y = 1 + x²/2."""
+    r"""The 1-loop fixed point of the functional renormalization group, at unit height and slope.
+
+    .. math::
+
+        y - \ln y = 1 + x^2/2, \qquad A = y''(0^+) = 2/3
+
+    Parameters
+    ----------
+    x : array_like
+        The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ(w)/Δ(0).
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> theory.one_loop_shape([0, 1, 2]).round(2).tolist()
+    [1.0, 0.3, 0.05]
+    """
     size = np.minimum(np.abs(np.asarray(x, dtype=float)), 1e3)
     # Lambert's W loses half its digits at the branch point, which is x = 0.
     near = np.polynomial.polynomial.polyval(size, [1, -1, 1 / 3, -1 / 36, -1 / 270, -1 / 4320])
@@ -40,7 +104,28 @@ def one_loop_shape(x: ArrayLike) -> NDArray[np.float64]:
 
 
 def abbm_shape(x: ArrayLike) -> NDArray[np.float64]:
-    """1 − |x|: the ABBM model, whose Δ never levels off, so that only its slope has a meaning."""
+    """The shape of Δ in the ABBM model. It never levels off, so only its slope has a meaning.
+
+    .. math::
+
+        y(x) = 1 - |x|
+
+    Parameters
+    ----------
+    x : array_like
+        The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ(w)/Δ(0).
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> theory.abbm_shape([0, 1, 2]).tolist()
+    [1.0, 0.0, -1.0]
+    """
     return np.asarray(1 - np.abs(np.asarray(x, dtype=float)))
 
 

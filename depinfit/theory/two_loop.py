@@ -53,9 +53,32 @@ def _solution() -> tuple[float, Chebyshev]:
 
 
 def two_loop_shape(x: ArrayLike, c: float) -> NDArray[np.float64]:
-    """y + c g at unit height and slope, where y is `one_loop_shape`.
+    r"""The 2-loop fixed point of the functional renormalization group, at unit height and slope.
 
-    The expansion does not hold at the ε of a line, so fit c, and do not put in Xε.
+    .. math::
+
+        \Delta(w) / \Delta(0) = y(x) + c \, g(x)
+
+    y is `one_loop_shape`, and g solves the fixed-point equation to first order in c.
+
+    Parameters
+    ----------
+    x : array_like
+        The lag w/ρ, without a unit, where `ρ = Δ(0)/|Δ′(0⁺)|`.
+    c : float
+        The weight of the correction, which is Xε in the expansion. That does not hold at the ε of a line, so
+        fit c, and do not put in Xε.
+
+    Returns
+    -------
+    numpy.ndarray
+        Δ(w)/Δ(0).
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> [round(float(theory.two_loop_shape(1, c)), 2) for c in (0, 1)]
+    [0.3, 0.32]
     """
     size = np.minimum(np.abs(np.asarray(x, dtype=float)), _END)
     relative = _solution()[1]
@@ -63,10 +86,54 @@ def two_loop_shape(x: ArrayLike, c: float) -> NDArray[np.float64]:
 
 
 def two_loop_ratio(c: float) -> float:
-    """A = Δ(0) Δ″(0⁺)/Δ′(0⁺)² of `two_loop_shape`."""
+    r"""The ratio A of `two_loop_shape`.
+
+    .. math::
+
+        A = \frac{\Delta(0) \, \Delta''(0^+)}{\Delta'(0^+)^2} = \frac23 + 0.06924 \, c
+
+    Parameters
+    ----------
+    c : float
+        The weight of the 2-loop correction, without a unit.
+
+    Returns
+    -------
+    float
+        A, without a unit.
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> round(theory.two_loop_ratio(1), 3)
+    0.736
+    """
     return 2 / 3 + c * float(_solution()[1].deriv(2)(0.0))
 
 
 def two_loop_zeta(epsilon: float, c: float) -> float:
-    """The roughness exponent ζ, where c = Xε."""
+    r"""The roughness exponent at depinning, to two loops.
+
+    .. math::
+
+        \zeta = \frac{\epsilon}{3} (1 + 0.14331 \, c)
+
+    Parameters
+    ----------
+    epsilon : float
+        ε, the distance to the upper critical dimension.
+    c : float
+        Xε, where X is 1 for short-range elasticity and 4 ln 2 for long.
+
+    Returns
+    -------
+    float
+        ζ, without a unit.
+
+    Examples
+    --------
+    >>> from depinfit import theory
+    >>> round(theory.two_loop_zeta(3, c=3), 2)
+    1.43
+    """
     return epsilon / 3 * (1 + _solution()[0] * c)

@@ -114,7 +114,33 @@ def _fit_two_loop(
 
 
 def compare_shapes(unfolding: Unfolding) -> ShapeTest:
-    """Test Δ against each of `theory.SHAPES` with a free height and length, and fit the 2-loop family."""
+    r"""Test Δ against each of `theory.SHAPES` with a free height and length, and fit the 2-loop family.
+
+    .. math::
+
+        A = \frac{\Delta(0) \, \Delta''(0^+)}{\Delta'(0^+)^2}
+
+    The ratio A sums up a shape in one number. The shapes differ by a few per cent of Δ(0), so telling them
+    apart takes some 10⁴ to 10⁵ correlation lengths. Under 100 there is no verdict.
+
+    Parameters
+    ----------
+    unfolding : Unfolding
+        Δ, from `unfold`.
+
+    Returns
+    -------
+    ShapeTest
+        A, and the fit and the p-value of each shape.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> record = dpf.simulate.folded_record(length=2000, dt=0.02, shape="dpm")
+    >>> test = dpf.compare_shapes(dpf.unfold(dpf.correlate(record)))
+    >>> "dpm" in test.compatible, "abbm" in test.compatible
+    (True, False)
+    """
     if unfolding.slope is None:
         return ShapeTest(unfolding, None, {}, unfolding.missing["slope"], candidates=())
     correlators = unfolding.correlators
