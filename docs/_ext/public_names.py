@@ -1,12 +1,11 @@
-"""`.. public-names:: MODULE [KIND]` documents all that a module exports, so new names appear by themselves."""
+"""`.. public-names:: MODULE [KIND]` documents all that a module exports, new names included."""
 
 import inspect
 from importlib import import_module
 
+from docutils import nodes
+from sphinx.transforms import SphinxTransform
 from sphinx.util.docutils import SphinxDirective
-
-# Members that come from these classes are documented by their own projects.
-_FOREIGN = "object, BaseException, DataFrame, dict, Mapping, tuple"
 
 
 def _exports(module):
@@ -36,16 +35,17 @@ def _entries(module, kinds):
             yield from _entries(exports[name], kinds)
         elif kind == "data":
             # Its value would print with addresses, and its docstring is that of its type.
-            keys = ", ".join(f"``{key!r}``" for key in exports[name]) if _is_table(exports[name]) else ""
+            keys = ", ".join(f"``{key!r}``" for key in getattr(exports[name], "keys", tuple)())
             yield from (f".. py:data:: {name}", "", f"   By name: {keys}." if keys else "")
         else:
             yield f".. auto{kind}:: {name}"
             if kind == "class":
-                yield from ("   :members:", f"   :inherited-members: {_FOREIGN}")
+                yield from ("   :members:", f"   :inherited-members: {_foreign_bases(exports[name])}")
 
 
-def _is_table(value):
-    return hasattr(value, "keys")
+def _foreign_bases(cls):
+    """What comes from these is documented by their own projects."""
+    return ", ".join(base.__name__ for base in cls.__mro__ if not base.__module__.startswith("depinfit."))
 
 
 class PublicNames(SphinxDirective):
@@ -59,6 +59,16 @@ class PublicNames(SphinxDirective):
         return self.parse_text_to_nodes("\n".join(_entries(module, kinds)), allow_section_headings=True)
 
 
+class AbsoluteValues(SphinxTransform):
+    """In our docstrings |w| is an absolute value. Escaping its bars for reST would spoil `help()`."""
+
+    default_priority = 215  # Just before docutils resolves substitutions.
+
+    def apply(self):
+        for node in list(self.document.findall(nodes.substitution_reference)):
+            node.replace_self(nodes.Text(node.rawsource))
+
+
 def _hide_constructors_of_results(app, what, name, member, options, signature, returned):
     """Results are returned, never built by hand."""
     if what == "class" and member.__module__.startswith("depinfit.results."):
@@ -68,5 +78,6 @@ def _hide_constructors_of_results(app, what, name, member, options, signature, r
 
 def setup(app):
     app.add_directive("public-names", PublicNames)
+    app.add_transform(AbsoluteValues)
     app.connect("autodoc-process-signature", _hide_constructors_of_results)
     return {"parallel_read_safe": True}
