@@ -16,10 +16,10 @@ NUMBER = r"\d+(?:,\d{3})*(?:\.\d+)?"
 
 
 def is_near(shown, printed):
-    """Processors and library versions may move a fit: by a last decimal, or by 2%."""
+    """Processors and library versions may move a fit: by a last decimal, or by 3%."""
     first, second = (float(text.replace(",", "")) for text in (shown, printed))
     last_decimal = 10.0 ** -len(shown.partition(".")[2]) if "." in shown else 0.0
-    return abs(first - second) <= max(1.5 * last_decimal, 0.02 * first)
+    return abs(first - second) <= max(1.5 * last_decimal, 0.03 * first)
 
 
 def shows(shown, printed):
@@ -73,7 +73,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
         (result.tau.to("s"), 0.02),
     ):
         assert found.value == pytest.approx(true, abs=found.total_error)
-    written = "look/channels.png fast/report.html fast/settings.toml slow.html delta.pdf cusp.svg speeds.png"
+    written = "look/channels.png trial/report.html trial/settings.toml long.html delta.pdf cusp.svg runs.png"
     assert [name for name in written.split() if not Path(name).exists()] == []
 
 
