@@ -58,10 +58,15 @@ def _make_legible(text: Text) -> None:
         )
 
 
+def make_legible(figure: Figure) -> None:
+    """Give each text a font that has its letters."""
+    for text in figure.findobj(Text):
+        _make_legible(text)
+
+
 class LegibleLayout(ConstrainedLayoutEngine):
     """The constrained layout, after a choice of fonts. It runs before each drawing, when all text is set."""
 
     def execute(self, fig: Figure) -> Any:
-        for text in fig.findobj(Text):
-            _make_legible(text)
+        make_legible(fig)
         return super().execute(fig)

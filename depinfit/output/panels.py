@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +26,10 @@ _PRINT: dict[Any, Any] = {"font.size": 8, "lines.linewidth": 1.1, "pdf.fonttype"
 
 @dataclass(frozen=True)
 class Panel:
-    """`draw` fills one axes. `good` says what a good one looks like, and `aspect` is height over width."""
+    """`draw` fills one axes. `good` says what a good one looks like, and `aspect` is height over width.
+
+    `left` and `top` are its margins on the screen, in inches.
+    """
 
     name: str
     title: str
@@ -35,6 +37,8 @@ class Panel:
     draw: Callable[[Axes], object]
     aspect: float = 0.72
     wide: bool = False
+    left: float = 0.85
+    top: float = 0.27
 
     def figure(self, inches: float) -> Figure:
         figure = new_figure(inches, inches * self.aspect)
@@ -43,9 +47,13 @@ class Panel:
 
 
 def as_png(panel: Panel) -> bytes:
-    png = io.BytesIO()
-    panel.figure(_SCREEN_INCHES * (2 if panel.wide else 1)).savefig(png, format="png", dpi=_SCREEN_DPI)
-    return png.getvalue()
+    from depinfit.output.quick import quick_png
+
+    inches = _SCREEN_INCHES * (2 if panel.wide else 1)
+    margins = (panel.left, 0.52, 0.2, panel.top)
+    return quick_png(
+        lambda figure: panel.draw(figure.subplots()), (inches, inches * panel.aspect), margins, _SCREEN_DPI
+    )
 
 
 def save_for_print(make: Callable[[float], Figure], path: str | os.PathLike[str], width: str | float) -> None:

@@ -105,7 +105,7 @@ def correlator_sections(unfolding: Unfolding) -> Iterator[Section]:
 def shape_sections(shape: ShapeTest) -> Iterator[Section]:
     if shape.unfolding.rho is not None:
         good = "A shape fits if it stays near the band. A good band is thinner than their gaps."
-        panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 0.9)
+        panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 0.9, top=0.75)
         yield Section("shape", "The shape", panels=[panel], rows=shape.summary().rows)
 
 
@@ -115,7 +115,7 @@ def budget_sections(budget: Budget) -> Iterator[Section]:
         yield Section(
             "budget",
             "The error budget",
-            panels=[Panel("budget", "Errors by source", good, budget.plot)],
+            panels=[Panel("budget", "Errors by source", good, budget.plot, left=1.6)],
             rows=budget.summary().rows,
         )
 
@@ -141,7 +141,7 @@ def check_sections(
     panels = []
     if any(taus.values()):
         good = "They should agree within the thin bars, which include the systematic error."
-        panels.append(Panel("tau", "τ by each method", good, partial(plot_taus, unfolding, taus)))
+        panels.append(Panel("tau", "τ by each method", good, partial(plot_taus, unfolding, taus), left=1.15))
     if found.record.n_sweeps > 1:
         good = "A good one is level. A drift means that the sample wears."
         panels.append(Panel("sweeps", "The height in each sweep", good, by_sweep.plot))
