@@ -89,7 +89,7 @@ def check_theory(page):
         assert page["rounded"][index] == pytest.approx(true, rel=1e-4)
 
 
-def check_performance(page):
+def check_clusters(page):
     records = [job() for job in page["jobs"].values()]
     variance = np.mean([record.values().var() for record in records])
     # The estimate makes up for the removal of each record's mean, which costs 0.5% at this length.
@@ -163,7 +163,7 @@ CHECKS = {
     "interface": check_interface,
     "avalanches": check_avalanches,
     "theory": check_theory,
-    "performance": check_performance,
+    "clusters": check_clusters,
     "simulator": check_simulator,
 }
 
