@@ -35,7 +35,6 @@ autosummary_generate = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
-python_maximum_signature_line_length = 400
 
 # Indented blocks hold equations and sample files, which are no code.
 highlight_language = "none"

@@ -1,14 +1,23 @@
 """Equations as MathML, which browsers draw by themselves. Sphinx's default fetches MathJax from the web."""
 
+import re
+
 from docutils import nodes
 from docutils.utils.math import MathError
 from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.util import logging
 
 
+def _braced(latex):
+    """Docutils takes the 12 of \\frac12 for one number, and puts the index of \\dot u_i under the letter."""
+    latex = re.sub(r"(\\[td]?frac)\s*(\d)\s*(\d)", r"\1{\2}{\3}", latex)
+    return re.sub(r"\\(?:d?dot|bar|tilde|hat)(?: \w|\{\w\})(?=[_^])", r"{\g<0>}", latex)
+
+
 def _converted(translator, node, latex, as_block):
     try:
-        return tex2mathml(latex, as_block=as_block)
+        # Without a math font, Chromium hides a true accent in its letter, and u̇ reads as u.
+        return tex2mathml(_braced(latex), as_block=as_block).replace('accent="true"', 'accent="false"')
     except MathError as error:
         # Docutils knows only part of LaTeX, and the source is still readable.
         logging.getLogger(__name__).info("equation shown as its source: %s", error, location=node)

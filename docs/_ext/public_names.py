@@ -1,6 +1,7 @@
 """`.. public-names:: MODULE [KIND]` documents all that a module exports, new names included."""
 
 import inspect
+from functools import cached_property
 from importlib import import_module
 
 from docutils import nodes
@@ -40,7 +41,8 @@ def _entries(module, kinds):
         else:
             yield f".. auto{kind}:: {name}"
             if kind == "class":
-                yield from ("   :members:", f"   :inherited-members: {_foreign_bases(exports[name])}")
+                yield from ("   :members:", "   :undoc-members:")
+                yield f"   :inherited-members: {_foreign_bases(exports[name])}"
 
 
 def _foreign_bases(cls):
@@ -76,7 +78,14 @@ def _hide_constructors_of_results(app, what, name, member, options, signature, r
     return None
 
 
+def _skip_bare_attributes(app, what, name, member, skip, options):
+    """The docstring of their class lists them."""
+    is_described = isinstance(member, property | cached_property) and member.__doc__
+    return None if callable(member) or is_described else True
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", _skip_bare_attributes)
     app.add_directive("public-names", PublicNames)
     app.add_transform(AbsoluteValues)
     app.connect("autodoc-process-signature", _hide_constructors_of_results)
