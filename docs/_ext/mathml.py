@@ -11,7 +11,7 @@ from sphinx.util import logging
 def _braced(latex):
     """Docutils takes the 12 of \\frac12 for one number, and puts the index of \\dot u_i under the letter."""
     latex = re.sub(r"(\\[td]?frac)\s*(\d)\s*(\d)", r"\1{\2}{\3}", latex)
-    return re.sub(r"\\(?:d?dot|bar|tilde|hat)(?: \w|\{\w\})(?=[_^])", r"{\g<0>}", latex)
+    return re.sub(r"\\(?:d?dot|bar|tilde|hat)(?: \w|\{\w\})(?=[_^])", r"\g<0>{}", latex)
 
 
 def _converted(translator, node, latex, as_block):
