@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from concurrent.futures import Executor
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -83,11 +84,26 @@ def _colour(record: Record, lags: Ints, n_blocks: int) -> Floats:
     return sum((regrouped(part, n_blocks) for part in parts), np.zeros((1, 1)))
 
 
+def _inputs(record: Record, dense_lags: int) -> tuple[object, ...]:
+    """All that `measure_force` depends on. Samples and arrays compare by identity."""
+    facts = record.facts
+    known = facts.calibration, facts.noise, facts.bands, facts.slips, facts.noise_lags, facts.view, facts.gain
+    return record.sweeps, record.signal, record.step, record.axis, record.v, record.m2, dense_lags, *known
+
+
+def with_measurement(record: Record, executor: Executor | None) -> tuple[Record, Measurement]:
+    """`measure_force`, and a record that keeps its answer for as long as that holds."""
+    found = measure_force(record, executor=executor)
+    return record.knowing(measured=(_inputs(record, DENSE_LAGS), found)), found
+
+
 def measure_force(
     record: Record, dense_lags: int = DENSE_LAGS, executor: Executor | None = None
 ) -> Measurement:
     """The variogram of the external force, with its noise made white."""
     facts, factor, weight = record.facts, force_per_signal(record), halves_weight(record)
+    if facts.measured and facts.measured[0] == _inputs(record, dense_lags):
+        return cast(Measurement, facts.measured[1])
     halves = [Affine(sweep.companions["halves"], factor) for sweep in record.sweeps if weight]
     return measure(
         force_series(record),

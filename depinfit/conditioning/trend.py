@@ -9,7 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.force import calibration_of, force_per_signal, force_series, measure_force
+from depinfit.conditioning.force import (
+    calibration_of,
+    force_per_signal,
+    force_series,
+    measure_force,
+    with_measurement,
+)
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_positive
@@ -149,7 +155,8 @@ def _select(record: Record, profile: Profile, executor: Executor | None) -> Shap
 
 def _automatic(record: Record, executor: Executor | None) -> Record:
     length = typical_length([len(sweep) for sweep in record.sweeps])
-    profile = measure_force(record, executor=executor).profile
+    record, measurement = with_measurement(record, executor)
+    profile = measurement.profile
     if profile.scales.flat:
         return record
     if profile.scales.decay is None or length < 10 * profile.length:
@@ -168,7 +175,8 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         return record
     cleaned = _subtract(record, shape, executor)
     # The trend inflated the plateau that it was judged against, so judge once more without it.
-    profile = measure_force(cleaned, executor=executor).profile
+    cleaned, measurement = with_measurement(cleaned, executor)
+    profile = measurement.profile
     if profile.n_lengths < _FEWEST_LENGTHS and not is_integrated(record):
         # In so short a record a random walk would pass for a trend, unless the trend dwarfs what is left.
         spread = math.sqrt(abs(plateau(profile)[0])) / abs(force_per_signal(record))

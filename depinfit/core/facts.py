@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from depinfit.core.arrays import Floats, Ints
@@ -177,6 +177,7 @@ class Facts:
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
+        measured: all that the variogram depends on, and its measurement, to spare `correlate` a pass.
         noise_lags: the samples over which undoing a filter has spread white noise.
     """
 
@@ -203,6 +204,7 @@ class Facts:
     noise: Noise | None = None
     trend: Trend | None = None
     view: View | None = None
+    measured: tuple[object, object] | None = field(default=None, repr=False, compare=False)
 
     def findings(self) -> Findings:
         source = self.noise.source if self.noise else ""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
-from depinfit.core.curves import WithCurves
+from depinfit.core.curves import Variables, WithCurves, as_dataset
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
@@ -243,11 +243,14 @@ class Analysis(Reported, WithCurves):
 
     def to_xarray(self) -> xr.Dataset:
         """All curves. `delta_v` has the white noise left out."""
-        return self.correlators.to_xarray().assign(self.unfolding.to_xarray().data_vars)
+        return as_dataset(self._variables())
+
+    def _variables(self) -> Variables:
+        return self.correlators._variables() | self.unfolding._variables()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
-        curves = self.to_xarray()
+        curves = self._variables()
         contents = {
             "format_version": FORMAT_VERSION,
             "verdict": self.verdict,
@@ -258,8 +261,8 @@ class Analysis(Reported, WithCurves):
             "tau_by_method": self.tau_by_method,
             "method": self.unfolding.method,
             "fit_range": self.unfolding.fit_range,
-            "curves": {name: curves[name].values for name in ("w", *curves.data_vars)},
-            "curve_units": {name: curves[name].attrs["units"] for name in ("w", *curves.data_vars)},
+            "curves": {name: curves[name].values for name in curves},
+            "curve_units": {name: curves[name].attrs["units"] for name in curves},
             "relations": self.relations,
             "compatible_shapes": self.compatible_shapes,
             "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
@@ -370,7 +373,7 @@ class Analysis(Reported, WithCurves):
         path : str or path
             The file to write.
         """
-        readable = readable_form(self.to_xarray(), self.quantities(), self.all_settings(), self.warnings)
+        readable = readable_form(self._variables(), self.quantities(), self.all_settings(), self.warnings)
         write_stored("analysis", ANALYSIS.write(self), readable, path)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import curves_dataset
+from depinfit.core.curves import Variables, as_dataset, curve_variables
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
@@ -165,6 +165,9 @@ class Avalanches(Summarised):
         kind : str, default "size"
             "size", "duration", "velocity", "mean_size", "pulse" or "spectrum".
         """
+        return as_dataset(self._variables(kind))
+
+    def _variables(self, kind: str) -> Variables:
         require_choice("kind", kind, self.curves)
         time, length, speed = self.units()
         axis, x_unit, name, y_unit = {
@@ -176,7 +179,7 @@ class Avalanches(Summarised):
             "spectrum": ("frequency", per("1", time), "power", per(squared(length), time)),
         }[kind]
         curve = self.curves[kind]
-        return curves_dataset(
+        return curve_variables(
             axis, curve.x, x_unit, {name: (curve.y, y_unit), f"{name}_error": (curve.error, y_unit)}
         )
 
@@ -249,10 +252,7 @@ class Avalanches(Summarised):
         if kind == "scan":
             _plot_scan(self, ax)
         else:
-            curve, dataset = self.curves[kind], self.to_xarray(kind)
-            units = [
-                next(iter(group.values())).attrs["units"] for group in (dataset.coords, dataset.data_vars)
-            ]
+            curve, units = self.curves[kind], [own.attrs["units"] for own in self._variables(kind).values()]
             across, up = (_DROP_LABELS if self.sizes_are_drops else _LABELS)[kind]
             ax.set(xlabel=axis_label(across, units[0]), ylabel=axis_label(up, units[1]))
             if not len(curve.x):

@@ -205,7 +205,7 @@ class Extrapolation(Reported, WithCurves):
             The file to write.
         """
         settings = [result.all_settings() for result in self.results]
-        readable = readable_form(self.to_xarray(), self.quantities(), settings, self.warnings)
+        readable = readable_form(self._variables(), self.quantities(), settings, self.warnings)
         write_stored("extrapolation", EXTRAPOLATION.write(self), readable, path)
 
 

@@ -192,7 +192,7 @@ class UndrivenFront(Reported, WithCurves):
         path : str or path
             The file to write.
         """
-        readable = readable_form(self.to_xarray(), self.quantities(), self.all_settings(), self.warnings)
+        readable = readable_form(self._variables(), self.quantities(), self.all_settings(), self.warnings)
         write_stored("undriven_front", UNDRIVEN_FRONT.write(self), readable, path)
 
 

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import integrate, special
+from scipy import special
 
 from depinfit.theory.domain import Array, on_positive, require_positive
 
@@ -286,6 +286,8 @@ def duration_moment(n: int, kick: float, m2: float) -> float:
 
     def integrand(log_x: float) -> float:
         return float(np.logaddexp(0, log_kick - log_x) ** n * math.exp(log_x - math.exp(log_x)))
+
+    from scipy import integrate  # It is slow to import, and an analysis does not need it.
 
     return integrate.quad(integrand, edges[0], edges[-1], points=edges[1:-1], epsabs=0, limit=200)[0] / m2**n
 

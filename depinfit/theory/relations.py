@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
+from scipy import interpolate
 
 from depinfit.theory.domain import Array, require_positive
 
@@ -64,7 +64,8 @@ def delta_udot_from_delta_v(w: ArrayLike, delta_v: ArrayLike, *, v: float, m2: f
     require_positive(v=v, m2=m2)
     lags, curve = _curve(w, delta_v)
     return np.asarray(
-        -((v / m2) ** 2) * CubicSpline(lags, curve, bc_type=((1, np.array(0.0)), "not-a-knot"))(lags, 2)
+        -((v / m2) ** 2)
+        * interpolate.CubicSpline(lags, curve, bc_type=((1, np.array(0.0)), "not-a-knot"))(lags, 2)
     )
 
 
@@ -102,7 +103,7 @@ def delta_v_from_delta_udot(w: ArrayLike, delta_udot: ArrayLike, *, v: float, m2
     """
     require_positive(v=v, m2=m2)
     lags, curve = _curve(w, delta_udot)
-    twice = CubicSpline(lags, curve).antiderivative(2)
+    twice = interpolate.CubicSpline(lags, curve).antiderivative(2)
     return np.asarray(
         -((m2 / v) ** 2) * (twice(lags) - twice(lags[-1]) - twice(lags[-1], 1) * (lags - lags[-1]))
     )

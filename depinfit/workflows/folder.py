@@ -45,10 +45,10 @@ def write_analysis(result: Result, scratch: Path) -> None:
     if not isinstance(result, Extrapolation):
         result.save_settings(scratch / "settings.toml")
         if result.roughness:
-            write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
+            write_curves(result.roughness._variables(), scratch / "structure_factor.csv")
     if not isinstance(result, UndrivenFront):
-        write_curves(result.to_xarray(), scratch / "delta.csv")
-        result.figure().savefig(scratch / "delta.png", dpi=150)
+        write_curves(result._variables(), scratch / "delta.csv")
+        result.figure().savefig(scratch / "delta.png", dpi=150, pil_kwargs={"compress_level": 3})
     result.save_report(scratch / "report.html")
 
 
