@@ -46,7 +46,8 @@ def _process(code: str, *arguments: object, printed: list[str] | None = None) ->
 
 def _ratio(task: str, ours: float, baseline: float, target: float) -> str:
     met = "met" if ours <= target * baseline else "MISSED"
-    return f"{task}: {ours:.2f} s, against {baseline:.2f} s: {ours / baseline:.1f} times (target {target:g}: {met})"
+    times = f"{ours:.2f} s, against {baseline:.2f} s"
+    return f"{task}: {times}: {ours / baseline:.1f} times (target {target:g}: {met})"
 
 
 def csv_command(folder: Path) -> Iterator[str]:

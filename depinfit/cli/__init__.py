@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -17,9 +18,12 @@ from depinfit.cli.demo import demo
 from depinfit.cli.extrapolate import extrapolate
 from depinfit.cli.fronts import fronts
 from depinfit.cli.inspect import inspect
+from depinfit.cli.options import OWN_PROCESS
 from depinfit.cli.simulate import simulate
 from depinfit.core.errors import InputError, within_limits
 from depinfit.core.notes import silenced
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Commands(click.Group):
@@ -63,9 +67,12 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A legacy code page has no Greek letters, and that must not cost the result.
             stream.reconfigure(errors="backslashreplace")
+    # Imports make many objects that stay. Searching them for garbage, also at exit, takes a tenth of a run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        depinfit(prog_name="depinfit")
+        depinfit(prog_name="depinfit", obj=OWN_PROCESS)
     finally:
+        gc.freeze()
         _drop_unwritable_output()
 
 

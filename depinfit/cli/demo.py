@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import click
 
+from depinfit.cli.options import owns_process
 from depinfit.core.errors import InputError
 from depinfit.core.paths import full_path
 
@@ -28,7 +29,7 @@ def demo(out: str) -> None:
         taken = full_path(out) / FILE_NAME
         if taken.is_file() and taken.read_bytes() != (scratch / FILE_NAME).read_bytes():
             raise InputError(f"The demo would replace {taken}, which may be your own. Choose another --out.")
-        write_analysis(result, scratch)
+        write_analysis(result, scratch, may_fork=owns_process())
     command = command_line(result.all_settings())
     click.echo(f"{result!r}\n\n{comparison.text()}\n")
     click.echo(

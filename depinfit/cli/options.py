@@ -106,6 +106,14 @@ json_option = click.option(
 )
 
 
+OWN_PROCESS = "own process"
+
+
+def owns_process() -> bool:
+    """Whether the command was started as a program, and not from within another."""
+    return bool(click.get_current_context().find_root().obj == OWN_PROCESS)
+
+
 def show(
     result: Any,
     as_json: bool,
@@ -118,7 +126,7 @@ def show(
     if out is not None:
         from depinfit.workflows.folder import write_folder
 
-        write_folder(result, out, events, fronts, figures)
+        write_folder(result, out, events, fronts, figures, may_fork=owns_process())
     if as_json:
         click.echo(json.dumps((events or result).to_dict(), allow_nan=False))
         return

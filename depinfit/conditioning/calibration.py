@@ -13,6 +13,7 @@ from depinfit.conditioning.signals import with_origin
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
+from depinfit.core.numbers import amount
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.core.units import per
@@ -154,7 +155,8 @@ def calibrate(
             "its square. Correct v, or use signal='coil' to have the gain calibrated."
         )
         notes.append(Note("nonstationary", message, "wrong_speed"))
-    summary = f"v = {record.v:.6g}, {origin}." if record.v is not None else "v is unknown."
+    speed_unit = per(record.units.length, record.units.time)
+    summary = f"v = {amount(record.v, speed_unit, 6)}, {origin}." if record.v is not None else "v is unknown."
     if record.v is None and record.axis == "time":
         summary = "v is unknown, so w is time."
         record = replace(record, units=replace(record.units, length=record.units.time))

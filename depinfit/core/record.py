@@ -228,6 +228,8 @@ class Record(Summarised):
     def logged(self, step: Step, *notes: Note, **changes: Any) -> Record:
         """A copy with changed fields, and the change in its log.
 
+        :meta private:
+
         Parameters
         ----------
         step : Step
@@ -241,6 +243,8 @@ class Record(Summarised):
 
     def knowing(self, **facts: Any) -> Record:
         """A copy that knows more of its conditioning.
+
+        :meta private:
 
         Parameters
         ----------

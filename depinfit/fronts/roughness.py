@@ -157,7 +157,7 @@ def _without(result: Roughness, reason: str, code: str | None = None) -> Roughne
     """The result with `reason` for all that it lacks."""
     missing = {name: result.missing.get(name, reason) for name in _NAMES if getattr(result, name) is None}
     advice = "Film a wider view, at a finer resolution, or over more travel."
-    notes = (Note(code, f"There is no roughness exponent: {reason}. {advice}"),) if code else ()
+    notes = (Note(code, f"There is no roughness exponent: {reason}. {advice}", "few_scales"),) if code else ()
     return replace(result, missing=missing, warnings=notes)
 
 

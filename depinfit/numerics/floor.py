@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # Its ndimage is loaded on first use, and only a coil needs it.
 from numpy.typing import NDArray
-from scipy import fft, linalg, ndimage
+from scipy import fft, linalg
 
 from depinfit.core.arrays import Floats
 from depinfit.numerics.modes import mode
@@ -70,7 +71,7 @@ def over_envelope(means: Floats) -> Floats:
     """Heights over the lower envelope, which is a first guess of the floor that no pulse can lift."""
     # An empty box counts as a pulse.
     filled = np.nan_to_num(means, nan=float(np.nanmax(means)))
-    return np.asarray(means - ndimage.grey_opening(filled, (4 * MEMORY + 1,)))
+    return np.asarray(means - scipy.ndimage.grey_opening(filled, (4 * MEMORY + 1,)))
 
 
 def classify(heights: Floats) -> tuple[Mask, Mask]:
@@ -86,7 +87,7 @@ def classify(heights: Floats) -> tuple[Mask, Mask]:
     band = BAND * max(far_scatter(some - level), _LEAST_SCATTER * float(some.std()))
     loud = np.abs(heights - level) > band
     for guard in _GUARDS:
-        quiet = valid & ~ndimage.maximum_filter1d(loud, 2 * guard + 1)
+        quiet = valid & ~scipy.ndimage.maximum_filter1d(loud, 2 * guard + 1)
         if quiet.sum() >= _QUIET_SHARE * valid.sum():
             break
     return loud, quiet
@@ -140,7 +141,7 @@ def restored(x: Floats, rate: float, box: int, memory: float) -> Floats:
     if known.sum() < 2:
         return np.full(len(x), np.nan)
     filled = np.interp(np.arange(len(means)), np.flatnonzero(known), means[known])
-    sign = polarity(means - ndimage.uniform_filter1d(filled, MEMORY))
+    sign = polarity(means - scipy.ndimage.uniform_filter1d(filled, MEMORY))
     heights = over_envelope(sign * means)
     # The charge that a gap hides lets the floor step there.
     slack = _GAP_SLACK * (rate * box) ** 2 * ~known[1:]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from depinfit._version import __version__
 from depinfit.core.summary import Row
 from depinfit.output.files import staged_file
-from depinfit.output.panels import Panel, as_png
+from depinfit.output.panels import Panel
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -76,14 +76,14 @@ def _template() -> Template:
 
 
 def write_page(
-    subject: str, verdict: Sequence[str], sections: Sequence[Section], path: str | os.PathLike[str]
+    subject: str,
+    verdict: Sequence[str],
+    sections: Sequence[Section],
+    pngs: Mapping[str, bytes],
+    path: str | os.PathLike[str],
 ) -> None:
-    """`subject` names the measurement. All text is escaped here."""
-    pictures = {
-        panel.name: base64.b64encode(as_png(panel)).decode()
-        for section in sections
-        for panel in section.panels
-    }
+    """`subject` names the measurement, and `pngs` has the picture of each panel. All text is escaped here."""
+    pictures = {name: base64.b64encode(png).decode() for name, png in pngs.items()}
     page = _template().render(
         subject=subject, verdict=verdict, sections=sections, pictures=pictures, version=__version__
     )

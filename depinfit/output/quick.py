@@ -29,7 +29,11 @@ from depinfit.core.numbers import times_ten
 from depinfit.output.fonts import make_legible
 
 # These keep the labels of ticks within the margin.
-_STYLE: dict[Any, Any] = {"axes.formatter.limits": (-2, 4), "axes.formatter.useoffset": True}
+_STYLE: dict[Any, Any] = {
+    "axes.formatter.limits": (-2, 4),
+    "figure.constrained_layout.use": False,
+    "figure.autolayout": False,
+}
 _SYMBOLS = {
     r"\Delta": "Δ",
     r"\tau": "τ",
@@ -102,10 +106,10 @@ def quick_png(
     (width, height), (left, bottom, right, top) = size, margins
     png = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=size, layout="none")
+        figure = Figure(figsize=size)
         figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, 0.25, 0.4)
         draw(figure)
-        for ax in (*figure.axes, *(inset for ax in figure.axes for inset in ax.child_axes)):
+        for ax in (*figure.axes, *(inset for own in figure.axes for inset in own.child_axes)):
             _plain_ticks(ax.xaxis)
             _plain_ticks(ax.yaxis)
         for text in figure.findobj(Text):

@@ -117,7 +117,8 @@ class InstrumentReport(Summarised):
         notes = [", with the sign reversed"] * self.slips.reversed + [
             "; the test is overruled"
         ] * self.slips.overruled
-        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {amount(self.slips.p_value, digits=2)}){''.join(notes)}"
+        chance = amount(self.slips.p_value, digits=2)
+        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {chance}){''.join(notes)}"
 
     def summary(self) -> Summary:
         rate = self.record.frequency_unit

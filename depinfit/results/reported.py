@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any
 
@@ -14,6 +15,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised
 from depinfit.output.page import Section, write_page
 from depinfit.output.panels import Panel, save_for_print
+from depinfit.output.rendering import rendering
 from depinfit.output.settings import source_section
 from depinfit.results.publication import caveats, latex_table
 from depinfit.results.verdict.judgement import Verdict
@@ -106,4 +108,13 @@ class Reported(Summarised):
         path : str or path
             The file. It opens in a browser without a network.
         """
-        write_page(self.name, self.verdict.sentences(), list(self._sections()), path)
+        with self._reporting(path):
+            pass
+
+    @contextmanager
+    def _reporting(self, path: str | os.PathLike[str], *, may_fork: bool = False) -> Iterator[None]:
+        """Write the report when the block ends. Its figures may be drawn meanwhile."""
+        sections = list(self._sections())
+        with rendering([panel for own in sections for panel in own.panels], may_fork=may_fork) as pictures:
+            yield
+            write_page(self.name, self.verdict.sentences(), sections, pictures(), path)

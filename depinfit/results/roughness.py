@@ -11,7 +11,7 @@ from depinfit.core.curves import WithCurves, curves_dataset
 from depinfit.core.notes import Note
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Summarised, Summary, value_rows
 from depinfit.core.units import per, squared
 from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, VERMILION, axes_or_new, axis_label
 from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
@@ -116,10 +116,7 @@ class Roughness(Summarised, WithCurves):
         return dict(plain(contents))
 
     def summary(self) -> Summary:
-        rows = [
-            (_LABELS[name], str(value or f"none: {self.missing[name]}"))
-            for name, value in self.quantities().items()
-        ]
+        rows = value_rows(self.quantities(), _LABELS, self.missing)
         for label, span in (("fit range", self.fit_range), ("power law", self.scaling_range)):
             rows += [(label, f"q = {span[0]:.3g} to {span[1]:.3g} {self.q_unit}")] if span else []
         removed = ", less their mean profile" if self.profile_removed else ""

@@ -39,17 +39,17 @@ _OCCASIONAL = (
 Result = Analysis | Extrapolation | UndrivenFront
 
 
-def write_analysis(result: Result, scratch: Path) -> None:
+def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> None:
     """Write result.nc and report.html, and what the result has of curves, figure and settings."""
-    result.save(scratch / _RESULT)
-    if not isinstance(result, Extrapolation):
-        result.save_settings(scratch / "settings.toml")
-        if result.roughness:
-            write_curves(result.roughness._variables(), scratch / "structure_factor.csv")
-    if not isinstance(result, UndrivenFront):
-        write_curves(result._variables(), scratch / "delta.csv")
-        result.figure().savefig(scratch / "delta.png", dpi=150, pil_kwargs={"compress_level": 3})
-    result.save_report(scratch / "report.html")
+    with result._reporting(scratch / "report.html", may_fork=may_fork):
+        result.save(scratch / _RESULT)
+        if not isinstance(result, Extrapolation):
+            result.save_settings(scratch / "settings.toml")
+            if result.roughness:
+                write_curves(result.roughness._variables(), scratch / "structure_factor.csv")
+        if not isinstance(result, UndrivenFront):
+            write_curves(result._variables(), scratch / "delta.csv")
+            result.figure().savefig(scratch / "delta.png", dpi=150, pil_kwargs={"compress_level": 3})
 
 
 def write_avalanches(found: Avalanches, scratch: Path) -> None:
@@ -122,10 +122,12 @@ def write_folder(
     events: Avalanches | None = None,
     fronts: Fronts | None = None,
     figures: Sequence[str] = (),
+    *,
+    may_fork: bool = False,
 ) -> None:
     """Write all files of a result, or none. `figures` are the formats of figures for print."""
     with result_folder(folder) as scratch:
-        write_analysis(result, scratch)
+        write_analysis(result, scratch, may_fork=may_fork)
         if events is not None:
             write_avalanches(events, scratch)
         if fronts is not None:

@@ -265,5 +265,5 @@ def axis_notes(axis: Axis) -> list[Note]:
             "several times longer. Record at a fixed rate if you can. resample_step (--resample-step) sets "
             f"another step. If only the stamps are uneven, give {_GIVE_STEP[axis.kind]}."
         )
-        notes.append(Note("uneven_sampling", message))
+        notes.append(Note("uneven_sampling", message, "interpolated", high / axis.step))
     return notes

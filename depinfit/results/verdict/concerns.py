@@ -122,6 +122,9 @@ _CONCERNS = {
         _FRONT,
         remedy="Film a view that is at least three times as wide, in pixels",
     ),
+    ("noisy", "few_scales"): Concern(
+        "the roughness is hidden by noise", _FRONT, remedy="Film at three times the magnification or more"
+    ),
     ("short_record", "short_sweeps"): Concern(
         "the sweeps are short", qualifies=_HEIGHT, remedy="Make each sweep {} times longer"
     ),
@@ -163,6 +166,9 @@ _CONCERNS = {
         remedy="Widen the bandwidth of the instrument at least threefold",
     ),
     ("noisy", ""): Concern("strong noise could hide a bias", qualifies=_TIMES),
+    ("uneven_sampling", "interpolated"): Concern(
+        "uneven samples were interpolated, which adds to τ", qualifies=_TIMES
+    ),
     ("clocks_disagree", ""): Concern("two clocks disagree", qualifies=("slope", "rho", "s_m", *_TIMES)),
     ("assumed_unit", ""): Concern("a unit was assumed", qualifies=(*_SCALE, *_TIMES, "correlation_length")),
 }

@@ -14,7 +14,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.results.verdict.concerns import Concern, concerns_of
 from depinfit.results.verdict.levers import best_change, shares
-from depinfit.results.words import STATISTICS, source_words, symbol
+from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
 
 Status = Literal["quotable", "rough", "unusable"]
 HEADLINE = ("delta0", "slope", "rho", "tau", "zeta")
@@ -23,6 +23,8 @@ _OF_FRONT = ("zeta", "correlation_length")
 _ROUGH, _UNUSABLE = 0.25, 0.5
 # ζ is judged against the least distance between the classes, 0.39 and 0.63 … 1.25, and not against itself.
 _ZETA_SCALE = 0.4
+# Interpolation adds in quadrature to τ, so steps this many times shorter change it by under 2%.
+_STEPS_PER_TAU = 5
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,12 @@ def _standing(name: str, quantity: Quantity, concerns: Sequence[Concern]) -> Sta
     return Standing("rough" if causes else "quotable", limit, causes)
 
 
+def _matters(note: Note, tau: Quantity | None, record: RecordInfo | None) -> bool:
+    if note.kind == "interpolated" and tau and record and record.dt:
+        return tau.value < _STEPS_PER_TAU * note.size * record.dt
+    return True
+
+
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for key, member in pairs:
@@ -153,10 +161,12 @@ def judge(
     bench: str = "",
 ) -> Verdict:
     """`front_notes` are those of `notes` that the roughness gave. `shape` and `bench` are remarks."""
-    concerns = concerns_of(note for note in notes if note not in front_notes)
+    concerns = concerns_of(
+        note for note in notes if note not in front_notes and _matters(note, quantities.get("tau"), record)
+    )
     # The length of the mean position's record says nothing of the roughness, which has its own checks.
     of_front = concerns_of([*front_notes, *(note for note in notes if note.code == "assumed_unit")])
-    present = {name: own for name, own in quantities.items() if own is not None}
+    present = {name: own for name, own in quantities.items() if own is not None and name in MEANINGS}
     standings = {
         name: _standing(name, own, of_front if name in _OF_FRONT else concerns)
         for name, own in present.items()
@@ -178,7 +188,11 @@ def judge(
         said.append("Brackets stand for units that were not named.")
     remarks = [" ".join(filter(None, said))] if any(said) else []
     # A fault that spoils a number comes before any gain in the budget. ρ follows from the others.
-    remedies = (own.remedy for own in concerns if own.remedy and {*own.spoils, *own.qualifies} & {*wanted})
+    remedies = (
+        own.remedy
+        for own in (*concerns, *of_front)
+        if own.remedy and {*own.spoils, *own.qualifies} & {*wanted}
+    )
     budgeted = {name: own for name, own in values.items() if name in ("delta0", "slope", "tau")} or values
     advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
     findings = (*_findings(values, standings, record), *lacking, *remarks)
