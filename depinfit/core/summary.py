@@ -122,7 +122,7 @@ class Summary:
         for label, value in rows:
             # The tilde of τ̃ takes no room.
             start = f"  {printable(label):<{width + sum(map(bool, map(unicodedata.combining, label)))}}  "
-            is_prose = value.endswith(".")
+            is_prose = value.endswith(".") or any(value is own for _, own in self.steps)
             lines += _wrapped(value, start, " " * (width + 4)) if is_prose else [start + printable(value)]
         for note in self.notes:
             lines += _wrapped(f"warning [{note.code}]: {note.message}")

@@ -30,6 +30,8 @@ class Concern:
     unsized: str = "several"
 
 
+CHECK_SIGNAL = "Check that this is the right column and kind of signal"
+CHECK_FILM = "Check that the traced lines follow the front"
 _LONGER = "Record {} times longer"
 _SLOWER = "Drive {} times more slowly, over the same travel"
 _DC = "Record the coil DC-coupled, or with a high-pass that is at least ten times slower"
@@ -39,8 +41,8 @@ _CONCERNS = {
     ("no_slips", ""): Concern(
         "the signal shows no slips",
         _ALL,
-        remedy="Check that this is the right column and kind of signal. If it is, the sample does not "
-        "move in jerks here: drive it at least ten times more slowly, or with a softer spring",
+        remedy=f"{CHECK_SIGNAL}. If so, the sample does not move in jerks here: drive it at least ten times "
+        "more slowly, or with a softer spring",
     ),
     ("oscillating", ""): Concern(
         "the motion oscillates, which depinning does not describe",
@@ -50,8 +52,7 @@ _CONCERNS = {
     ("no_cusp", ""): Concern(
         "the correlator has no cusp",
         _ALL,
-        remedy="Check that this is the right column and kind of signal. If it is, sample at least 20 times "
-        "faster, or reduce the noise",
+        remedy=f"{CHECK_SIGNAL}. If so, sample at least 20 times faster, or reduce the noise",
     ),
     ("no_drive", ""): Concern(
         "no spring drives the front steadily",

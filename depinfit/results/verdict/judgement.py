@@ -12,7 +12,7 @@ from depinfit.core.notes import Note
 from depinfit.core.numbers import listed, percent, with_errors
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
-from depinfit.results.verdict.concerns import Concern, concerns_of
+from depinfit.results.verdict.concerns import CHECK_FILM, CHECK_SIGNAL, Concern, concerns_of
 from depinfit.results.verdict.levers import best_change, shares
 from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
 
@@ -195,5 +195,6 @@ def judge(
     )
     budgeted = {name: own for name, own in values.items() if name in ("delta0", "slope", "tau")} or values
     advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
+    advice = advice.replace(CHECK_SIGNAL, CHECK_FILM) if "zeta" in quantities else advice
     findings = (*_findings(values, standings, record), *lacking, *remarks)
     return Verdict(_headline(wanted, values, standings), measured, findings, advice, standings)
