@@ -128,7 +128,7 @@ def test_stale_files_go_and_the_users_own_stay():
 def test_results_never_replace_the_measurement(force, monkeypatch):
     np.savetxt("delta.csv", force)
     before = contents(".")
-    monkeypatch.setattr(folder, "write_analysis", lambda _, scratch: (scratch / "delta.csv").touch())
+    monkeypatch.setattr(folder, "write_analysis", lambda _, scratch, **__: (scratch / "delta.csv").touch())
     assert "replace the measurement" in refusal("analyze", "*.csv", "--signal=force", "--dt=1", "--out=.")
     assert contents(".") == before
 

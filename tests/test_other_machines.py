@@ -82,7 +82,7 @@ def test_a_tilde_is_the_home_folder(result, force, tmp_path, monkeypatch):
         monkeypatch.setenv(variable, str(tmp_path / "home"))
     result.save("~/r.nc")
     result.save_settings("~/s.toml")
-    write_page([], "~/r.html")
+    write_page("", [], [], {}, "~/r.html")
     dpf.correlate_all({"a": partial(dpf.load, force, **OPTIONS)}, keep="~/parts")
     assert os.listdir() == ["home"]
     assert sorted(os.listdir("home")) == ["parts", "r.html", "r.nc", "s.toml"]
@@ -105,7 +105,7 @@ def test_a_name_that_is_not_utf8_is_saved_and_found_again(force):
     result = dpf.analyze(name, unit=os.fsdecode(b"\xb5V"), **OPTIONS)
     result.save(f"{name}.nc")
     result.save_settings("settings.toml")
-    write_page([name], "report.html")
+    write_page(name, [], [], {}, "report.html")
     assert dpf.open_result(f"{name}.nc").record.source["files"] == [name]
     assert dpf.read_settings("settings.toml")["load"]["files"] == [name]
     line = command_line(result.all_settings()).replace("depinfit", "echo")

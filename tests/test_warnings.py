@@ -52,7 +52,7 @@ def test_each_problem_is_named(case):
 def test_an_unresolved_tau_leaves_the_cusp_and_gives_a_bound():
     record = teeth(tau=0.01, dt=0.02)
     result = dpf.analyze(record)
-    assert "τ < 0.04 s" in result.warnings[0].message
+    assert "τ < 40 ms" in result.warnings[0].message
     assert result.slope.value == pytest.approx(record.truth.slope, rel=0.03)
 
 
@@ -76,3 +76,10 @@ def test_a_wrong_tau_or_m2_is_noticed():
     assert [note.code for note in dpf.analyze(teeth(), tau=0.1).warnings] == ["methods_disagree"]
     wrong = dpf.analyze(dpf.load(teeth().values(), signal="force", dt=0.005, v=1.0, m2=1.3))
     assert "while stuck" in wrong.warnings[0].message
+
+
+@pytest.mark.parametrize(("periods", "amplitude"), [(12, 4.0), (24, 1.5)])
+def test_wander_that_is_too_quick_to_remove_is_named(periods, amplitude):
+    clean = dpf.simulate.folded_record(length=1200, dt=0.015, seed=7)
+    bench = dpf.simulate.Instrument(wander=amplitude, wander_periods=periods).measure(clean)
+    assert "nonstationary" in {note.code for note in dpf.correlate(dpf.condition(bench)).warnings}

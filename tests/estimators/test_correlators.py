@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,3 +88,10 @@ def statuses(record, *, m2=0.01, friction=1.0, signal="position", **gains):
 )
 def test_an_error_of_ten_percent_fails_the_relations_it_enters(simulated, errors, expected):
     assert statuses(simulated, **errors) == expected
+
+
+def test_the_variogram_that_conditioning_measured_is_used_only_while_it_holds(monkeypatch):
+    record = dpf.condition(dpf.simulate.folded_record(length=200, signal="position", m2=1.0))
+    stiffer = dpf.correlate(replace(record, m2=3.0))
+    monkeypatch.setattr("depinfit.conditioning.force.measure", None)
+    assert stiffer.variance.value == pytest.approx(9 * dpf.correlate(record).variance.value)

@@ -1,6 +1,8 @@
 import os
 import shlex
 import shutil
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -155,3 +157,13 @@ def test_a_poor_record_still_gets_its_report(tmp_path, walk):
     write_folder(result, tmp_path)
     assert result.warnings[0].code in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert dpf.open_result(tmp_path / "result.nc").to_dict() == result.to_dict()
+
+
+def test_figures_drawn_in_other_processes_are_the_same(folder):
+    # In a process of its own, since forking that of the tests is not safe.
+    script = (
+        "import sys, depinfit; from depinfit.output.rendering import rendered, rendering\n"
+        "panels = list(depinfit.open_result(sys.argv[1])._panels().values())[3:6]\n"
+        "with rendering(panels, may_fork=True) as pictures: assert pictures() == rendered(panels)"
+    )
+    assert subprocess.run([sys.executable, "-c", script, folder / "result.nc"], check=False).returncode == 0

@@ -102,7 +102,9 @@ def test_every_kind_of_warning_in_the_source_has_its_concern():
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Note" and len(node.args) > 2
     ]
     kinds = {
-        (call.args[0].value, call.args[2].value) for call in calls if isinstance(call.args[2], ast.Constant)
+        (call.args[0].value, call.args[2].value)
+        for call in calls
+        if all(isinstance(word, ast.Constant) for word in call.args[:3:2])
     }
     assert len(kinds) > 10
     assert kinds <= _CONCERNS.keys()
