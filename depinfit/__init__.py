@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from depinfit.workflows.compare import compare
     from depinfit.workflows.extrapolate import extrapolate
     from depinfit.workflows.repeat import read_settings, repeat
+    from depinfit.workflows.series import analyze_all
 
 __all__ = [
     "Analysis",
@@ -68,6 +69,7 @@ __all__ = [
     "Verdict",
     "__version__",
     "analyze",
+    "analyze_all",
     "avalanches",
     "compare",
     "compare_shapes",
@@ -104,6 +106,7 @@ _HOMES = {
     "Record": "core.record",
     "Unfolding": "results.unfolding",
     "analyze": "workflows.analyze",
+    "analyze_all": "workflows.series",
     "Extrapolation": "results.extrapolation",
     "ShapeTest": "results.shape",
     "compare_shapes": "unfolders.shape",

@@ -99,6 +99,8 @@ def check_clusters(page):
     assert_recovers(unfolded.slope, np.mean([record.truth.slope for record in records]), rel=0.06)
     assert_recovers(unfolded.tau, 0.05, rel=0.07)
     assert len(list(Path("parts").iterdir())) == len(records)
+    assert page["table"]["tau"].to_dict() == pytest.approx({1: 0.05, 2: 0.05}, rel=0.12)
+    assert_recovers(page["limit"].tau, 0.05, rel=0.3)
 
 
 def check_simulator(page):

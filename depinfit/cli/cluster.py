@@ -20,6 +20,12 @@ CLUSTER = [
         ["--scheduler"], metavar="ADDRESS", help="Run on a Dask cluster whose workers see the same files."
     ),
 ]
+KEEP = click.Option(
+    ["--keep"],
+    type=click.Path(),
+    metavar="DIR",
+    help="Keep finished parts in this folder, so that the same command resumes.",
+)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from depinfit.cli.cluster import CLUSTER
+from depinfit.cli.cluster import CLUSTER, KEEP
 from depinfit.cli.help import GroupedCommand
 from depinfit.cli.options import figures_option, flags_for, json_option, out_option, settings_option, show
 from depinfit.cli.running import run_fronts
@@ -20,7 +20,7 @@ _FLAGS = [
 ]
 
 
-@click.command(cls=GroupedCommand, params=[*_FLAGS, *CLUSTER])
+@click.command(cls=GroupedCommand, params=[*_FLAGS, *CLUSTER, KEEP])
 @click.argument("files", metavar="FILE...", nargs=-1)
 @settings_option
 @out_option

@@ -6,7 +6,7 @@ import click
 
 # By the name of the argument, with the usual ones first.
 GROUPS = {
-    "The usual options": "signal column pixel dt v m2 out json help",
+    "The usual options": "signal column pixel dt v m2 label by out json help",
     "Time and units": "time rate dw dx time_unit unit length_unit scale resample_step max_gap",
     "The film": "direction crop comoving whole_line dataset",
     "Other channels": "drive companions friction",
@@ -17,7 +17,7 @@ GROUPS = {
     "Avalanches": "threshold smoothing",
     "A file that is misread": "format encoding delimiter decimal skip_rows header_rows sheet dtype "
     "n_channels skip_bytes skip_bad",
-    "Repeating, figures and clusters": "settings figures workers scheduler",
+    "Repeating, figures and clusters": "settings figures workers scheduler keep",
 }
 
 

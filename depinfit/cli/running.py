@@ -10,16 +10,10 @@ import click
 import depinfit as dpf
 from depinfit.cli.cluster import dask_executor
 from depinfit.cli.options import given
-from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions
+from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions, overridden
 
 # Above this, the table of events would take more memory than all the rest.
 _MOST_SAMPLES_FOR_REPORT = 10**8
-
-
-def _overridden(stored: Mapping[str, Any], new: Mapping[str, Any], rivals: set[str]) -> dict[str, Any]:
-    """A new option replaces the stored one, and those that exclude it."""
-    dropped = rivals if rivals & new.keys() else set()
-    return {**{name: value for name, value in stored.items() if name not in dropped}, **new}
 
 
 def _arguments(
@@ -33,8 +27,8 @@ def _arguments(
     stored_files = stored[section].pop("files", None)
     if not (files or stored_files):
         raise click.UsageError("No FILE is given. Name the measurement, or --settings that name it.")
-    loading = _overridden(stored[section], given(options, group), {"dt", "rate", "dw"})
-    chosen = _overridden(stored["analyze"], given(options, AnalyzeOptions), {"tau", "response"})
+    loading = overridden(stored[section], given(options, group))
+    chosen = overridden(stored["analyze"], given(options, AnalyzeOptions))
     return list(files) or stored_files, loading, chosen
 
 
@@ -55,5 +49,5 @@ def run_fronts(files: Sequence[str], options: Mapping[str, Any]) -> tuple[Any, d
     sources, loading, chosen = _arguments(files, options, "fronts", FrontOptions)
     chosen["avalanches"] = options["out"] is not None
     with dask_executor(options["workers"], options["scheduler"]) as executor:
-        fronts = dpf.load_fronts(sources, executor=executor, **loading)
+        fronts = dpf.load_fronts(sources, executor=executor, keep=options["keep"], **loading)
         return dpf.analyze(fronts, executor=executor, **chosen), fronts

@@ -9,6 +9,7 @@ from depinfit.core.option import Option, words_for
 Amount = float | Any
 """A bare number in the record's units, or one with its own: "5 mm/min", a pint quantity, a duration."""
 
+_RIVALS = ({"dt", "rate", "dw"}, {"tau", "response"})
 _SWITCH = {"auto": True, "off": False}
 
 
@@ -489,3 +490,9 @@ class AnalyzeOptions(ConditionOptions, CorrelateOptions, UnfoldOptions, DetectOp
 
 class AllOptions(SourcesOptions, AnalyzeOptions, total=False):
     """From a source to its analysis."""
+
+
+def overridden(stored: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """A new option replaces the stored one, and those that exclude it."""
+    dropped = {name for rivals in _RIVALS if rivals & new.keys() for name in rivals}
+    return {**{name: value for name, value in stored.items() if name not in dropped}, **new}

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from depinfit.core.errors import InputError, within_limits
 from depinfit.core.progress import progress_bar
@@ -26,17 +27,35 @@ def _deaths() -> tuple[type[Exception], ...]:
     return (BrokenExecutor,) if dask is None else (BrokenExecutor, dask.KilledWorker)
 
 
-def _submitted(pool: Executor, work: Callable[[Task], Outcome], task: Task) -> Future[Outcome]:
+def _same(work: Any) -> Any:
+    return work
+
+
+def _call(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+    return work(task)
+
+
+def _sent_once(pool: Executor, work: Callable[[Task], Outcome]) -> tuple[Any, ...]:
+    """The start of each call. On Dask `work` is the result of a task, so that it outlives any worker."""
+    dask, client = sys.modules.get("distributed"), getattr(pool, "_client", None)
+    if dask is None or not isinstance(client, dask.Client):
+        return (work,)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return _call, client.submit(_same, work, pure=False)
+
+
+def _submitted(pool: Executor, call: tuple[Any, ...], task: object) -> Future[Any]:
     try:
-        return pool.submit(work, task)
+        return pool.submit(*call, task)
     except BrokenExecutor as error:
-        refused: Future[Outcome] = Future()
+        refused: Future[Any] = Future()
         refused.set_exception(error)
         return refused
 
 
 def _in_order(
-    work: Callable[[Task], Outcome],
+    call: tuple[Any, ...],
     tasks: Sequence[Task],
     pool: Executor,
     lost: Callable[[Task], Outcome] | None,
@@ -45,7 +64,7 @@ def _in_order(
     try:
         for done in range(len(tasks)):
             pending.extend(
-                _submitted(pool, work, task) for task in tasks[done + len(pending) : done + _MOST_IN_FLIGHT]
+                _submitted(pool, call, task) for task in tasks[done + len(pending) : done + _MOST_IN_FLIGHT]
             )
             try:
                 outcome = pending.popleft().result()
@@ -57,7 +76,7 @@ def _in_order(
                 # Tasks that were queued on that worker fail with it, so each gets one try alone.
                 wait(pending)
                 try:
-                    outcome = _submitted(pool, work, tasks[done]).result()
+                    outcome = _submitted(pool, call, tasks[done]).result()
                 except _deaths():
                     outcome = lost(tasks[done])
             yield outcome
@@ -73,19 +92,22 @@ def run_tasks(
     executor: Executor | None = None,
     *,
     threads: bool = True,
+    heavy: bool = False,
     lost: Callable[[Task], Outcome] | None = None,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Yield `work(task)` for each task. The order is fixed, so sums do not depend on the workers.
 
     Without an executor the work runs on local threads, or in this one if `threads` is False. `lost` gives
-    the outcome of a task whose worker died, which is otherwise an error.
+    the outcome of a task whose worker died, which is otherwise an error. `heavy` says that `work` holds
+    megabytes, which should not travel with each task.
     """
     local = None
     if executor is None and threads and len(tasks) > 1:
         executor = local = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
     try:
         with within_limits(), progress_bar(len(tasks), label) as bar:
-            for outcome in map(work, tasks) if executor is None else _in_order(work, tasks, executor, lost):
+            call = _sent_once(executor, work) if executor is not None and heavy and tasks else (work,)
+            for outcome in map(work, tasks) if executor is None else _in_order(call, tasks, executor, lost):
                 bar.update()
                 yield outcome
     finally:

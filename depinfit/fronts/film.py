@@ -23,7 +23,8 @@ class Film(ABC):
     `times` has the seconds of each frame, and `pixel` the width and the height of a pixel in `pixel_unit`,
     where the file states them. `times_from` and `pixel_from` say where, and `remarks` how the frames were
     read. `numbers` are those in the names of single pictures. A `sequential` film is slow to start in the
-    middle, so it is best read in one pass.
+    middle, so it is best read in one pass. To start there, it decodes up to `run_up` frames in vain, or all
+    earlier ones if that is None.
     """
 
     name: str
@@ -36,8 +37,14 @@ class Film(ABC):
     pixel_from: str = ""
     numbers: Floats | None = None
     sequential: bool = False
+    run_up: int | None = None
     remarks: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the frames come from an object of this process, so that a worker must be sent them."""
+        return False
 
     @abstractmethod
     def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
@@ -49,6 +56,10 @@ class ArrayFilm(Film):
     """Frames [t, row, column] in memory."""
 
     array: NDArray[Any]
+
+    @property
+    def is_held(self) -> bool:
+        return True
 
     def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
         return iter(self.array[start:stop:step])

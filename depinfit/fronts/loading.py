@@ -27,7 +27,11 @@ _OF_TRACING = ("direction", "crop")
 
 @takes(FrontOptions)
 def load_fronts(
-    source: object, *, executor: Executor | None = None, **arguments: Unpack[FrontOptions]
+    source: object,
+    *,
+    executor: Executor | None = None,
+    keep: str | os.PathLike[str] | None = None,
+    **arguments: Unpack[FrontOptions],
 ) -> Fronts:
     """Read the heights u(t, x) of a front, or trace them in a film.
 
@@ -39,7 +43,10 @@ def load_fronts(
         xarray object, or a table in any format that `load` reads. A list of these is the sweeps of one
         experiment. Fronts, or a file of saved ones, are returned with the options applied.
     executor : concurrent.futures.Executor, optional
-        Where to trace the frames. By default they are traced here.
+        Where to trace the frames. Workers read their own from a file. By default they are traced here.
+    keep : str or path, optional
+        A folder for each traced stretch of frames. A later call takes a stretch from there if the film,
+        `crop`, `direction` and depinfit are unchanged. By default nothing is kept.
     {options}
 
     Returns
@@ -66,7 +73,8 @@ def load_fronts(
     given, items = checked_options(arguments), items_of(source)
     with within_limits():
         ready = _ready(items)
-        fronts = _read(items, given, executor) if ready is None else _amended(ready, given)
+        running = {"executor": executor, "keep": keep}
+        fronts = _read(items, given, running) if ready is None else _amended(ready, given)
     emit(note for note in fronts.notes if not isinstance(source, Fronts) or note not in source.notes)
     return fronts
 
@@ -98,12 +106,12 @@ def _amended(fronts: Fronts, given: Mapping[str, Any]) -> Fronts:
     return replace(with_options(fronts, new), source=kept | new)
 
 
-def _read(items: list[Any], given: Mapping[str, Any], executor: Executor | None) -> Fronts:
+def _read(items: list[Any], given: Mapping[str, Any], running: Mapping[str, Any]) -> Fronts:
     parts = []
     for sweep in read_sweeps(items, given.get("dataset")):
         with blaming(sweep.name):
             parts.append(
-                _traced(sweep, given, executor) if isinstance(sweep, Film) else _as_stored(sweep, given)
+                _traced(sweep, given, running) if isinstance(sweep, Film) else _as_stored(sweep, given)
             )
     files = [os.fsdecode(item) if isinstance(item, str | os.PathLike) else None for item in items]
     return replace(joined(parts, given), source={"files": files if any(files) else [], **given})
@@ -119,9 +127,9 @@ def _as_stored(heights: Heights, given: Mapping[str, Any]) -> Heights:
     return checked(heights) if given.get("comoving") else growing(checked(heights))
 
 
-def _traced(film: Film, given: Mapping[str, Any], executor: Executor | None) -> Heights:
+def _traced(film: Film, given: Mapping[str, Any], running: Mapping[str, Any]) -> Heights:
     crop = tuple(given["crop"]) if "crop" in given else None
-    found = trace(film, direction=given.get("direction"), crop=crop, executor=executor)
+    found = trace(film, direction=given.get("direction"), crop=crop, **running)
     across, along = (film.pixel or (1.0, 1.0))[:: 1 if found.direction in ("up", "down") else -1]
     has_size = bool(film.pixel and film.pixel_unit)
     contrast = f"moving {found.direction}, and {'dark' if found.swept_is_dark else 'bright'} behind"

@@ -2,105 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import os
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple, get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.core.arrays import Bools, Floats
+from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, within_limits
+from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import Note
-from depinfit.core.parallel import run_tasks
-from depinfit.fronts.film import ArrayFilm, Film, Frame
+from depinfit.fronts.film import Film, Frame
+from depinfit.fronts.stretches import film_fingerprint, trace_all, traced_form
 from depinfit.fronts.trace import Trace
 from depinfit.results.fronts import Direction, Snapshot
+from depinfit.results.kept import keeping
 
 if TYPE_CHECKING:
-    from depinfit.fronts.survey import Survey, Window
+    from depinfit.fronts.survey import Window
 
-# A task carries the levels, which weigh as much as a dozen frames, so it gets many more than that.
-_CHUNK_PIXELS, _FEWEST_FRAMES = 2**24, 64
 _SNAPSHOTS, _SNAPSHOT_WIDTH, _SNAPSHOT_HEIGHT = 5, 480, 1920
 # Over this many stretches, a front that only fluctuates nets about a tenth of its way to and fro.
 _STRETCHES, _STEADY = 16, 0.7
-
-
-@dataclass(frozen=True, eq=False)
-class _Chunk:
-    """Frames `start` to `stop` of a film whose own frame 0 is frame `origin`."""
-
-    film: Film
-    origin: int
-    start: int
-    stop: int
-    part: Window
-    survey: Survey
-
-
-class _Traced(NamedTuple):
-    heights: NDArray[np.float32]
-    repeated: Bools
-    overhangs: int
-
-
-def _same(frame: Frame, other: Frame) -> bool:
-    middle = len(frame) // 2
-    return frame[middle].tobytes() == other[middle].tobytes() and frame.tobytes() == other.tobytes()
-
-
-def _marked(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
-    """Each frame, and whether it repeats the one before."""
-    before = None
-    for frame in frames:
-        yield frame, before is not None and _same(frame, before)
-        before = frame
-
-
-def _trace_chunk(chunk: _Chunk, frames: Iterator[tuple[Frame, bool]] | None = None) -> _Traced:
-    from depinfit.fronts.survey import prepared
-    from depinfit.numerics.crossings import MULTIPLE
-
-    if frames is None:
-        lead = min(chunk.start, 1)
-        first, stop = chunk.start - lead - chunk.origin, chunk.stop - chunk.origin
-        frames = islice(_marked(chunk.film.frames(first, stop)), lead, None)
-    survey, numbers = chunk.survey, np.arange(chunk.start, chunk.stop)
-    gains, offsets = (np.interp(numbers, survey.numbers, each) for each in (survey.gains, survey.offsets))
-    heights = np.empty((len(numbers), survey.tracer.pixels.shape[1]), np.float32)
-    repeated, overhangs = np.empty(len(numbers), bool), 0
-    for k in range(len(numbers)):
-        frame, repeated[k] = next(frames)
-        heights[k], kinds = survey.tracer.trace(prepared(frame, chunk.part), gains[k], offsets[k])
-        overhangs += int(np.count_nonzero(kinds == MULTIPLE))
-    return _Traced(heights, repeated, overhangs)
-
-
-def _trace_all(film: Film, part: Window, survey: Survey, executor: Executor | None) -> _Traced:
-    size = max(_CHUNK_PIXELS // (film.shape[0] * film.shape[1]), _FEWEST_FRAMES)
-    chunks = []
-    for start in range(0, film.n_frames, size):
-        chunk = _Chunk(replace(film, times=None), 0, start, min(start + size, film.n_frames), part, survey)
-        if isinstance(film, ArrayFilm):
-            own = film.array[max(start - 1, 0) : chunk.stop]
-            chunk = replace(
-                chunk, film=replace(film, array=own, n_frames=len(own), times=None), origin=max(start - 1, 0)
-            )
-        chunks.append(chunk)
-    if getattr(film, "sequential", False):
-        frames = _marked(film.frames(0, film.n_frames))
-        outcomes = run_tasks(lambda chunk: _trace_chunk(chunk, frames), chunks, "Tracing", threads=False)
-    else:
-        outcomes = run_tasks(_trace_chunk, chunks, "Tracing", executor)
-    heights = np.empty((film.n_frames, survey.tracer.pixels.shape[1]), np.float32)
-    repeated, overhangs = np.empty(film.n_frames, bool), 0
-    for outcome, chunk in zip(outcomes, chunks, strict=True):
-        heights[chunk.start : chunk.stop], repeated[chunk.start : chunk.stop] = outcome[:2]
-        overhangs += outcome.overhangs
-    return _Traced(heights, repeated, overhangs)
 
 
 def _advances(heights: Floats) -> tuple[Floats, Floats]:
@@ -145,6 +69,7 @@ def trace(
     direction: Direction | None = None,
     crop: tuple[int, int, int, int] | None = None,
     executor: Executor | None = None,
+    keep: str | os.PathLike[str] | None = None,
 ) -> Trace:
     """Find the front in each frame of `film`, within `crop`: (top, bottom, left, right) in pixels.
 
@@ -158,8 +83,12 @@ def trace(
     if not film.n_frames:
         raise InputError(f"{film.name} has no frames. Check the file.")
     part = window(film, crop)
-    learnt = survey(film, part, (False, True) if direction is None else (direction in ("left", "right"),))
-    heights, repeated, overhangs = _trace_all(film, part, learnt, executor)
+    turns = (False, True) if direction is None else (direction in ("left", "right"),)
+    kept = keeping(keep, traced_form)
+    frames = film_fingerprint(film) if kept else None
+    key = frames and fingerprint(("heights", frames, part, turns))
+    learnt = survey(film, part, turns)
+    heights, repeated, overhangs = trace_all(film, part, learnt, executor, kept, key)
     found = np.isfinite(heights).sum(axis=1)
     showing = np.flatnonzero(found > found.max() / 2)
     if not len(showing):

@@ -114,13 +114,13 @@ def write_checksums(path: Path, checksums: Mapping[str, str]) -> None:
     path.write_bytes(image.getbuffer())
 
 
-def _attribute(path: str | os.PathLike[str], name: str) -> str:
+def _attribute(path: str | os.PathLike[str], name: str, group: str = "/") -> str:
     """Empty unless `path` is an HDF5 file that has it."""
     import h5py
 
     try:
         with full_path(path).open("rb") as stream, h5py.File(stream) as file:
-            return str(file.attrs[name])
+            return str(file[group].attrs[name])
     except (OSError, KeyError, TypeError, ValueError, RuntimeError):
         return ""
 
@@ -128,6 +128,12 @@ def _attribute(path: str | os.PathLike[str], name: str) -> str:
 def stored_kind(path: str | os.PathLike[str]) -> str:
     """The kind of result in a file, as `write_stored` was told. Empty for other files, and for format 1."""
     return _attribute(path, _KIND)
+
+
+def is_result(path: str | os.PathLike[str]) -> bool:
+    """Whether the file holds a finished result of any format, and not fronts or a measurement."""
+    is_ours = os.path.isfile(full_path(path)) and _attribute(path, "depinfit_version")
+    return bool(is_ours and _attribute(path, "contents", _GROUP)) and stored_kind(path) != "fronts"
 
 
 def read_checksums(path: Path) -> dict[str, str]:

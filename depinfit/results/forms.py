@@ -34,7 +34,7 @@ class Form:
         return None if stored is None else self.from_stored(stored)
 
 
-_AS_IT_IS = Form(lambda value: value, lambda stored: stored)
+PLAIN = Form(lambda value: value, lambda stored: stored)
 TUPLE = Form(list, tuple)
 
 
@@ -53,7 +53,7 @@ def by_name(form: Form) -> Form:
 
 def stored_form(make: Callable[..., Any], plain_keys: str, /, **others: Form) -> Form:
     """The form of what `make` builds from these keys. The values of `plain_keys` are stored as they are."""
-    forms = dict.fromkeys(plain_keys.split(), _AS_IT_IS) | others
+    forms = dict.fromkeys(plain_keys.split(), PLAIN) | others
     return Form(
         lambda owner: {
             key: form.write(form.source(owner) if form.source else getattr(owner, key))

@@ -7,10 +7,21 @@ import os
 from depinfit.results.analysis import ANALYSIS, Analysis
 from depinfit.results.extrapolation import EXTRAPOLATION, Extrapolation
 from depinfit.results.files import read_stored
+from depinfit.results.forms import Form
 from depinfit.results.fronts import Fronts, open_fronts
 from depinfit.results.undriven import UNDRIVEN_FRONT, UndrivenFront
 
 _FORMS = {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION, "undriven_front": UNDRIVEN_FRONT}
+_KINDS: dict[type, str] = {
+    Analysis: "analysis",
+    Extrapolation: "extrapolation",
+    UndrivenFront: "undriven_front",
+}
+RESULT = Form(
+    lambda result: [kind := _KINDS[type(result)], _FORMS[kind].write(result)],
+    lambda stored: _FORMS[stored[0]].read(stored[1]),
+)
+"""The form of a result of any kind."""
 
 
 def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation | UndrivenFront | Fronts:

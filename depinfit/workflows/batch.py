@@ -2,54 +2,82 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 from depinfit.conditioning.condition import condition
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError, within_limits
+from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import Note, emit
 from depinfit.core.option import takes
 from depinfit.core.options import ConditionOptions
-from depinfit.core.parallel import run_tasks
 from depinfit.core.paths import called_from, full_path
-from depinfit.core.plain import plain
 from depinfit.core.record import Record
 from depinfit.estimators.correlators import correlate
 from depinfit.estimators.merging import merge
 from depinfit.results.correlators import CORRELATORS, Correlators
-from depinfit.results.files import read_stored, write_stored
+from depinfit.results.forms import Form, stored_form
+from depinfit.results.kept import Failure, keeping, run_kept
+from depinfit.workflows.inputs import described, described_options, files_named
 
-_Job = tuple[str, Callable[[], Record], Path | None, Mapping[str, Any], Path]
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """`call` is the fingerprint of `make`, as far as it has one."""
+
+    name: str
+    make: Callable[[], Record]
+    call: str | None
+    conditioning: Mapping[str, Any]
+    folder: Path
 
 
-def _correlate_one(job: _Job) -> Correlators | str:
-    """The correlators, or what went wrong."""
-    name, make, kept, conditioning, folder = job
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """`state` is that of the `files` which the record turned out to be read from."""
+
+    correlators: Correlators
+    call: str | None
+    files: list[str | None]
+    state: str | None
+
+
+def _form() -> Form:
+    return stored_form(_Part, "call files state", correlators=CORRELATORS)
+
+
+def _state(files: list[str | None]) -> str | None:
+    return fingerprint(list(files_named(files)))
+
+
+def _call(make: object) -> str | None:
+    """Of a user's function, only the arguments can be compared."""
+    if (whole := fingerprint(described(make))) or not isinstance(make, partial):
+        return whole
+    return fingerprint(described(partial(tuple, *make.args, **make.keywords)))
+
+
+def _correlate_one(job: _Job) -> _Part | Failure:
     try:
-        if kept is not None and kept.exists():
-            return cast(Correlators, read_stored(kept, {"correlators": CORRELATORS}))
-        with within_limits(), called_from(folder):
-            record = make()
-            record = replace(
-                record, sweeps=tuple(replace(sweep, name=sweep.name or name) for sweep in record.sweeps)
-            )
-            found = correlate(condition(record, **conditioning))
-        if kept is not None:
-            write_stored("correlators", CORRELATORS.write(found), found.to_xarray(), kept)
+        with within_limits(), called_from(job.folder):
+            record = job.make()
+            state = _state(files := list(record.source.get("files", ())))
+            sweeps = tuple(replace(sweep, name=sweep.name or job.name) for sweep in record.sweeps)
+            found = correlate(condition(replace(record, sweeps=sweeps), **job.conditioning))
     except (InputError, OSError, MemoryError) as error:
-        return f"{name}: {error}"
-    return found
+        return Failure(f"{job.name}: {error}")
+    return _Part(found, job.call, files, state)
 
 
-def _lost(job: _Job) -> Correlators | str:
-    return f"{job[0]}: A worker died before this record was done, perhaps for lack of memory."
+def _lost(job: _Job) -> _Part | Failure:
+    return Failure(f"{job.name}: A worker died before this record was done, perhaps for lack of memory.")
 
 
 @takes(ConditionOptions)
@@ -72,8 +100,9 @@ def correlate_all(
     executor : concurrent.futures.Executor, optional
         Where those run. By default here, one after another.
     keep : str or path, optional
-        A folder for each finished part. A later call takes a part from there if its name and the conditioning
-        are the same, so use a new folder when a record itself changes. By default nothing is kept.
+        A folder for each finished part. A later call takes a part from there if its name, its files, the
+        arguments of its `functools.partial`, the conditioning and depinfit are unchanged. An edit to a
+        function of your own cannot be seen, so its parts are used with a warning. By default nothing is kept.
     {options}
 
     Returns
@@ -90,20 +119,35 @@ def correlate_all(
     >>> pooled.record.n_sweeps
     2
     """
+    conditioning, trusted = with_text(conditioning), []
 
-    conditioning = with_text(conditioning)
+    def key(job: _Job) -> str | None:
+        return fingerprint(("correlators", job.name, described_options(conditioning)))
 
-    def place(name: str) -> Path | None:
-        key = hashlib.sha256(repr((name, sorted(plain(conditioning).items()))).encode()).hexdigest()[:20]
-        return None if keep is None else full_path(keep) / f"{key}.nc"
+    def holds(job: _Job, part: Any) -> bool:
+        is_same = job.call in (None, part.call) and part.state == _state(part.files)
+        if is_same and not fingerprint(described(job.make)):
+            trusted.append(job.name)
+        return is_same
 
-    jobs = [(name, make, place(name), conditioning, full_path(".")) for name, make in records.items()]
+    kept = keeping(keep, _form)
+    jobs = [
+        _Job(name, make, _call(make) if kept else None, conditioning, full_path("."))
+        for name, make in records.items()
+    ]
     with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
+        label = "Correlating records"
         outcomes = list(
-            run_tasks(_correlate_one, jobs, "Correlating records", executor, threads=False, lost=_lost)
+            run_kept(_correlate_one, jobs, label, executor, kept, key, holds=holds, threads=False, lost=_lost)
         )
-    parts = [outcome for outcome in outcomes if not isinstance(outcome, str)]
-    failures = " ".join(outcome for outcome in outcomes if isinstance(outcome, str))
+    if trusted:
+        warnings.warn(
+            f"{len(trusted)} parts, such as {trusted[0]!r}, were taken from {keep} although a change in "
+            "their functions would go unseen. If those have changed, use a new folder.",
+            stacklevel=3,
+        )
+    parts = [outcome.correlators for outcome in outcomes if isinstance(outcome, _Part)]
+    failures = " ".join(outcome.message for outcome in outcomes if isinstance(outcome, Failure))
     if not parts:
         raise InputError(f"No record could be correlated. {failures or 'Give at least one.'}")
     notes = (

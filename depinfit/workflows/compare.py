@@ -37,7 +37,7 @@ def _opened(item: object) -> Result:
     return item
 
 
-def _record(result: Result) -> RecordInfo | None:
+def record_of(result: Result) -> RecordInfo | None:
     if isinstance(result, UndrivenFront):
         return None
     return result.record if isinstance(result, Analysis) else result.results[0].record
@@ -52,7 +52,7 @@ def _default_labels(items: Sequence[object], results: Sequence[Result]) -> list[
 
 
 def _curve(result: Result, first: RecordInfo, label: Hashable) -> tuple[Floats, Floats] | None:
-    record = _record(result)
+    record = record_of(result)
     if record is None or result.slope is None or result.delta is None:
         return None
     across = require_factor(record.units.length, first.units.length, f"w of {label!r}", _FIX)
@@ -131,7 +131,7 @@ def compare(
     columns["warnings"] = [", ".join(dict.fromkeys(note.code for note in own.warnings)) for own in opened]
     table = Comparison(columns, index=pd.Index(names, name=by, tupleize_cols=False))
     table.attrs["units"] = units
-    first = next((_record(own) for own in opened if own.slope), None)
+    first = next((record_of(own) for own in opened if own.slope), None)
     table._curves = Curves(
         [_curve(own, first, label) if first else None for own, label in zip(opened, names, strict=True)],
         first.units.length if first else "",

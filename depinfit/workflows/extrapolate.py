@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -89,7 +90,7 @@ def _checked(results: Iterable[Analysis]) -> tuple[Analysis, ...]:
     return tuple(sorted(results, key=lambda result: result.record.v or 0.0))
 
 
-def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
+def extrapolate(results: Iterable[Analysis] | Mapping[Any, Analysis]) -> Extrapolation:
     """Extrapolate Δ(w), its slope and τ to zero speed. They all drift with the speed even when unfolded.
 
     .. math::
@@ -100,7 +101,7 @@ def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
 
     Parameters
     ----------
-    results : iterable of Analysis
+    results : iterable or mapping of Analysis
         Results in the same units, at two or more known speeds that are at least 10% apart.
 
     Returns
@@ -116,7 +117,7 @@ def extrapolate(results: Iterable[Analysis]) -> Extrapolation:
     >>> limit.speeds, limit.agree
     ([1, 2], True)
     """
-    results = _checked(results)
+    results = _checked(results.values() if isinstance(results, Mapping) else results)
     reach = min(result.unfolding.w[-1] for result in results)
     w = results[0].unfolding.w[results[0].unfolding.w <= reach]
     curves = [interpolate_rows(result.unfolding.w, result.unfolding.delta_rows, w) for result in results]

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +15,7 @@ from synthetic.benches.controls import WITHOUT_SLIPS, clean, is_refused_a_cusp
 from synthetic.benches.drawn import drawn
 from synthetic.benches.panel import LIMITS, PANEL
 from synthetic.benches.scoring import score
+from synthetic.runner import Runner
 
 HEADER = "| Check | Found | Target | Verdict |\n|---|---|---|---|"
 _NAMES = {"delta0": "Δ(0)", "slope": "slope", "tau": "τ"}
@@ -66,7 +64,7 @@ def _on_panel(name: str, seed: int) -> dict[str, Any]:
     return score(PANEL[name], seed) | {"bench": name}
 
 
-def _on_drawn(seed: int) -> dict[str, Any]:
+def on_drawn(seed: int) -> dict[str, Any]:
     return score(drawn(seed), seed)
 
 
@@ -83,7 +81,7 @@ def _panel_check(name: str, rows: pd.DataFrame) -> Check:
     return Check(name, "; ".join([found, *wrong]), target, not good or bool(wrong) or kept < len(rows))
 
 
-def benches(level: Level, folder: Path) -> Iterator[Check]:
+def benches(level: Level, folder: Path, runner: Runner) -> Iterator[Check]:
     """The rows behind the checks go to CSV files in `folder`."""
 
     def table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
@@ -92,31 +90,29 @@ def benches(level: Level, folder: Path) -> Iterator[Check]:
             found.to_csv(scratch, index=False)
         return found
 
-    def seeds(count: int) -> range:
-        return range(level.first, level.first + count)
+    def seeds(count: int, **case: str) -> list[dict[str, Any]]:
+        return [{**case, "seed": seed} for seed in range(level.first, level.first + count)]
 
-    with ProcessPoolExecutor() as pool:
-        panel = table("panel", pool.map(_on_panel, *zip(*product(PANEL, seeds(level.panel)), strict=True)))
-        yield from (_panel_check(name, panel[panel["bench"] == name]) for name in PANEL)
+    cases = [case for name in PANEL for case in seeds(level.panel, name=name)]
+    panel = table("panel", runner.each(_on_panel, cases, "The panel"))
+    yield from (_panel_check(name, panel[panel["bench"] == name]) for name in PANEL)
 
-        rows = table("drawn", pool.map(_on_drawn, seeds(level.drawn)))
-        yield _share("Random benches within the limits", rows["within"], level, least=0.9)
-        for signal, own in rows.groupby("signal"):
-            yield _share(f"… as a {signal}", own["within"], level)
-        yield _share(
-            "… 3.5 total errors off, with no warning that names it", rows["silent"], level, most=0.01
-        )
-        yield _share("… with a warning of a wrong cause", rows["wrong causes"] != "", level)
-        covered = {label: rows[f"{key} mean pull"].dropna().abs() < 1 for key, label in _NAMES.items()}
-        yield _share("Total errors that cover the truth", pd.concat(covered.values()), level, 0.6, 0.85)
-        yield from (_share(f"… of {label}", hits, level) for label, hits in covered.items())
+    rows = table("drawn", runner.each(on_drawn, seeds(level.drawn), "Random benches"))
+    yield _share("Random benches within the limits", rows["within"], level, least=0.9)
+    for signal, own in rows.groupby("signal"):
+        yield _share(f"… as a {signal}", own["within"], level)
+    yield _share("… 3.5 total errors off, with no warning that names it", rows["silent"], level, most=0.01)
+    yield _share("… with a warning of a wrong cause", rows["wrong causes"] != "", level)
+    covered = {label: rows[f"{key} mean pull"].dropna().abs() < 1 for key, label in _NAMES.items()}
+    yield _share("Total errors that cover the truth", pd.concat(covered.values()), level, 0.6, 0.85)
+    yield from (_share(f"… of {label}", hits, level) for label, hits in covered.items())
 
-        rows = table("clean", pool.map(clean, seeds(level.clean)))
-        yield _share("Clean records with a new warning", rows["warnings"] != "", level, most=0.03)
-        growth = rows["growth"].mean()
-        found = f"{growth:.1%}; over 20% in {(rows['growth'] > 0.2).sum()}"
-        yield Check("… mean growth of their errors", found, "under 20%", not growth < 0.2)
+    rows = table("clean", runner.each(clean, seeds(level.clean), "Clean records"))
+    yield _share("Clean records with a new warning", rows["warnings"] != "", level, most=0.03)
+    growth = rows["growth"].mean()
+    found = f"{growth:.1%}; over 20% in {(rows['growth'] > 0.2).sum()}"
+    yield Check("… mean growth of their errors", found, "under 20%", not growth < 0.2)
 
-        for kind in WITHOUT_SLIPS:
-            hits = pd.Series(pool.map(partial(is_refused_a_cusp, kind), seeds(level.without_slips)))
-            yield _share(f"`no_slips` for {kind}", hits, level, least=0.99)
+    for kind in WITHOUT_SLIPS:
+        hits = pd.Series(runner.each(is_refused_a_cusp, seeds(level.without_slips, kind=kind), kind))
+        yield _share(f"`no_slips` for {kind}", hits, level, least=0.99)

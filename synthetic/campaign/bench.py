@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from matplotlib.figure import Figure
 
 from depinfit import Quantity
 from depinfit.output.files import staged_file
+from synthetic.runner import Runner
 
 Arrays = dict[str, np.ndarray]
 Job = Callable[..., Arrays]
@@ -104,24 +103,12 @@ class Bench:
 
     folder: Path
     effort: float
-
-    def _cached(self, job: Job, options: dict[str, Any]) -> Arrays:
-        key = hashlib.sha256(repr(sorted(options.items())).encode()).hexdigest()[:16]
-        path = self.folder / "cache" / f"{job.__name__}-{key}.npz"
-        if not path.exists():
-            arrays = job(**options)
-            with staged_file(path) as scratch:
-                np.savez(scratch, **arrays)
-        with np.load(path) as stored:
-            return dict(stored)
+    runner: Runner
 
     def each(self, job: Job, cases: Sequence[dict[str, Any]]) -> list[Arrays]:
         """Run each case, unless an earlier run has. The kernels release the GIL, so threads suffice."""
-        pool = ThreadPoolExecutor(2)
-        try:
-            return list(pool.map(lambda options: self._cached(job, options), cases))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        found = self.runner.each(job, cases, job.__name__)
+        return [{name: np.asarray(value) for name, value in arrays.items()} for arrays in found]
 
     def seeds(self, job: Job, travel: float, count: int = 8, **options: Any) -> Arrays:
         """Share `travel` among `count` seeds, and stack what they return."""

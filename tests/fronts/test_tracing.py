@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import depinfit as dpf
-from depinfit.fronts import tracing
+from depinfit.fronts import stretches
 from depinfit.numerics.pictures import binned
 from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 from synthetic.tracing import AREA, RMS, TAIL, errors, island_errors, traced
@@ -138,8 +138,8 @@ def test_heights_depend_on_neither_chunks_nor_workers(monkeypatch):
     film = Scene(extent=100).film(rough())
     film[14] = film[13]
     whole = traced(film)
-    monkeypatch.setattr(tracing, "_CHUNK_PIXELS", 1)
-    monkeypatch.setattr(tracing, "_FEWEST_FRAMES", 7)
+    monkeypatch.setattr(stretches, "_CHUNK_PIXELS", 1)
+    monkeypatch.setattr(stretches, "_FEWEST_FRAMES", 7)
     with ThreadPoolExecutor(2) as pool:
         parts = traced(film, executor=pool)
     np.testing.assert_array_equal(parts.heights, whole.heights)

@@ -31,8 +31,8 @@ from depinfit.fronts.readers.grey import without_alpha
 from depinfit.fronts.readers.tables import DRIVE, FRAME, is_clock_name, without_margins
 from depinfit.loaders.readers.binary.attributes import steps_in, unit_in
 from depinfit.loaders.readers.binary.checks import refusing_damage
-from depinfit.loaders.readers.binary.coding import decode
-from depinfit.loaders.readers.binary.stored import StoredArray
+from depinfit.loaders.readers.binary.coding import Decoded, decode
+from depinfit.loaders.readers.binary.stored import HeldArray, StoredArray
 from depinfit.loaders.readers.labels import split_label
 
 _BLOCK_BYTES = 1 << 24
@@ -47,6 +47,10 @@ class StackFilm(Film):
 
     array: StoredArray
     order: tuple[int, ...]
+
+    @property
+    def is_held(self) -> bool:
+        return isinstance(self.array.source if isinstance(self.array, Decoded) else self.array, HeldArray)
 
     def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
         size = max(_BLOCK_BYTES * self.n_frames // self.array.nbytes, 1) if step == 1 else 1

@@ -59,6 +59,10 @@ class _Mixed(Film):
     weights: NDArray[np.float32]
     offset: float
 
+    @property
+    def is_held(self) -> bool:
+        return self.source.is_held
+
     def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
         for picture in self.source.frames(start, stop, step):
             yield picture.astype(np.float32) @ self.weights + self.offset

@@ -110,6 +110,7 @@ def read_video(path: Path) -> Film:
         holes = np.flatnonzero(steps > 1.5 * np.median(steps))
         if is_cut and (holes := holes[holes >= len(steps) - _REORDERED]).size:
             stamps = stamps[: holes[0] + 1]
+    run_up = None if keys is None else int(np.diff(keys, append=len(stamps)).max())
     film = VideoFilm(
         name=path.name,
         n_frames=len(stamps),
@@ -118,7 +119,8 @@ def read_video(path: Path) -> Film:
         times_from="the video's own stamps, which are wrong if it plays faster or slower than it was filmed",
         pixel=None if aspect == 1 else turn.pair(aspect, 1.0),
         pixel_from="the video's aspect ratio",
-        sequential=keys is None or bool(np.diff(keys, append=len(stamps)).max() > _REORDERED),
+        sequential=run_up is None or run_up > _REORDERED,
+        run_up=run_up,
         remarks=(f"{codec} video of {bits} bits", *turn.remarks),
         notes=(cut_short(len(stamps)),) if is_cut else (),
         path=path,

@@ -1,0 +1,92 @@
+"""A comparison as the command line gives it: printed, as JSON, and in a folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from depinfit.core.errors import InputError
+from depinfit.core.notes import Note
+from depinfit.core.paths import full_path
+from depinfit.core.plain import FORMAT_VERSION, plain
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Row
+from depinfit.output.files import staged_folder
+from depinfit.output.tables import spreadsheet_text
+from depinfit.results.comparison import Comparison
+from depinfit.results.words import symbol
+from depinfit.workflows.compare import record_of
+from depinfit.workflows.inputs import files_named
+
+_TABLE, _FIGURE = "comparison.csv", "comparison.png"
+_PRINTED = ("delta0", "slope", "tau", "zeta")
+
+
+def _quantities(table: Comparison, place: int) -> Iterator[tuple[str, Quantity | None, str]]:
+    row = table.iloc[place]
+    for name, unit in table.attrs["units"].items():
+        numbers = (float(row[f"{name}{part}"]) for part in ("", "_error", "_systematic"))
+        value, error, systematic = numbers
+        found = None if pd.isna(value) else Quantity(value, error, systematic, unit)
+        yield name, found, row[f"{name}_status"]
+
+
+def as_rows(table: Comparison, results: Mapping[Any, Any]) -> list[Row]:
+    rows = []
+    for place, (label, result) in enumerate(results.items()):
+        lines = [
+            f"{symbol(name, record_of(result))} = {found}" + f"  ({status})" * (status != "quotable")
+            for name, found, status in _quantities(table, place)
+            if found and name in _PRINTED
+        ]
+        lines += [f"warnings: {codes}"] if (codes := table["warnings"].iloc[place]) else []
+        rows += [("" if number else str(label), line) for number, line in enumerate(lines)]
+    return rows
+
+
+def as_object(
+    table: Comparison, results: Mapping[Any, Any], failures: Mapping[Any, str], notes: Sequence[Note]
+) -> Any:
+    rows = [
+        {
+            "label": label,
+            **{
+                name: found and {**found.to_dict(), "status": status}
+                for name, found, status in _quantities(table, place)
+            },
+            "warnings": result.warnings,
+        }
+        for place, (label, result) in enumerate(results.items())
+    ]
+    failed = [{"label": label, "message": message} for label, message in failures.items()]
+    return plain(
+        {
+            "format_version": FORMAT_VERSION,
+            "by": table.index.name,
+            "results": rows,
+            "failed": failed,
+            "warnings": notes,
+        }
+    )
+
+
+def require_spared(names: Sequence[str], folder: str | os.PathLike[str]) -> None:
+    replaced = [path for name in (_TABLE, _FIGURE) if os.path.exists(path := full_path(folder) / name)]
+    for path in files_named(names):
+        if os.path.exists(path) and any(map(path.samefile, replaced)):
+            raise InputError(f"The comparison would replace {path}, which it reads. Choose another --out.")
+
+
+def write_comparison(table: Comparison, folder: str | os.PathLike[str]) -> None:
+    """Write both files, or neither. Units get columns of their own, so that any CSV reader takes the file."""
+    sheet = table.to_pandas()
+    for name, unit in table.attrs["units"].items():
+        sheet.insert(list(sheet).index(f"{name}_status"), f"{name}_unit", spreadsheet_text(unit))
+    labels = [spreadsheet_text(label) if isinstance(label, str) else label for label in sheet.index]
+    sheet.index = pd.Index(labels, name=spreadsheet_text(str(sheet.index.name)))
+    with staged_folder(folder) as scratch:
+        sheet.to_csv(scratch / _TABLE, float_format="%.10g")
+        table.figure().savefig(scratch / _FIGURE, dpi=150)
