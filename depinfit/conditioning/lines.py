@@ -38,11 +38,13 @@ def remove_lines(
     if hum is False and not vibration:
         return record
     look = partial(survey, driven=driven, rounding=rounding_variance(record))
-    found = look(record)
+    found, density = look(record)
+    if tuple(sweep.signal for sweep in record.sweeps) == record.facts.uncorrected:
+        record = record.knowing(density=density)
     fundamental, mains = _find_hum(record, hum, found)
     if mains and hum is not False:
         record = _remove_hum(record, fundamental, mains, executor)
-        found = look(record) if vibration else []
+        found = look(record).findings if vibration else []
     if not vibration:
         return record
 
@@ -56,7 +58,7 @@ def remove_lines(
         record, rms = subtract_lines(record, [own.frequency], box, executor, wandering=True)
         lines.append(Line(own.frequency, float(rms[0])))
     bands = []
-    left = disturbances(look(record) if lines else found)
+    left = disturbances(look(record).findings if lines else found)
     for own in left:
         within = any(other.width > own.width and other.is_near(own.frequency) for other in left)
         if own.band and not within and (variance := own.band.variances[0].sum()) > 0:

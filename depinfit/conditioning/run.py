@@ -16,7 +16,7 @@ from depinfit.core.facts import Trim
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
-from depinfit.numerics.boxes import box_means, excerpts
+from depinfit.numerics.boxes import excerpts, whole_box_means
 from depinfit.numerics.shifts import SHORTEST, find_jumps, find_ramp, local_spread
 from depinfit.numerics.stillness import Mask, activity, calmest, find_still, stretches
 from depinfit.numerics.tempo import coarsened, find_tempo, has_slips
@@ -61,8 +61,7 @@ class _Outline:
 
     @classmethod
     def of(cls, series: Sequence[Series], box: int, executor: Executor | None) -> _Outline:
-        found = iter(box_means([own for own in series if len(own) >= box], box, executor))
-        parts = [next(found).means[: len(own) // box] if len(own) >= box else np.empty(0) for own in series]
+        parts = whole_box_means(series, box, executor)
         means = np.concatenate(parts)
         valid = np.isfinite(means)
         if valid.any() and not valid.all():

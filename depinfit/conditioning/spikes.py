@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from depinfit.conditioning.signals import with_signals
-from depinfit.core.arrays import Floats, Ints
+from depinfit.core.arrays import Floats, Ints, Reals
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import ArraySeries, Series
@@ -33,7 +34,13 @@ class _Patched(Series):
         return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
-        values = self.source.read(start, stop).copy()
+        return self._mended(self.source.read_narrow(start, stop).astype(np.float64), start, stop)
+
+    def read_narrow(self, start: int, stop: int) -> Reals:
+        # A patch is the median of an odd number of samples, so their type holds it.
+        return self._mended(self.source.read_narrow(start, stop).copy(), start, stop)
+
+    def _mended(self, values: Reals, start: int, stop: int) -> Reals:
         inside = slice(*np.searchsorted(self.places, [start, stop]))
         values[self.places[inside] - start] = self.patches[inside]
         return values
@@ -43,15 +50,30 @@ class _Patched(Series):
         return _Patched(self.source.part(start, stop), self.places[inside] - start, self.patches[inside])
 
 
-def _find(x: Floats, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
+def _steep(x: Reals, least: float) -> Ints:
+    """Where the step to the next sample is larger than `least`."""
+    if x.dtype.kind == "f":
+        steps = np.diff(x)
+        return np.flatnonzero(np.abs(steps, out=steps) > least)
+    # The distance between two integers can overflow their own type, but not the unsigned one.
+    steps = np.maximum(x[1:], x[:-1])
+    steps -= np.minimum(x[1:], x[:-1])
+    return np.flatnonzero(steps.view(f"u{x.itemsize}") > math.floor(least))
+
+
+def _find(x: Reals, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
     """Samples far from the median of their neighbours, and that median.
 
     A running median leaves any monotonic stretch as it is, so even an instant slip is no spike.
     """
-    steep = np.flatnonzero(np.abs(np.diff(x)) > height / 2)
-    places = np.unique(np.concatenate([steep, steep + 1]))
+    steep = _steep(x, height / 2)
+    places = np.concatenate([steep, steep + 1])
+    # What is far from the median is far from most neighbours. That rules out most slips, and needs no sort.
+    own = x[places].astype(float)
+    far = sum(np.abs(x.take(places + k, mode="clip") - own) > height for k in range(-_REACH, _REACH + 1) if k)
+    places = np.unique(places[far > _REACH])
     # Mirroring at the ends would make a slip there look like a spike.
-    windows = x[np.clip(places[:, None] + np.arange(-_REACH, _REACH + 1), 0, len(x) - 1)]
+    windows = x[np.clip(places[:, None] + np.arange(-_REACH, _REACH + 1), 0, len(x) - 1)].astype(float)
     whole = np.isfinite(windows).all(axis=1)
     places, windows = places[whole], windows[whole]
     medians = np.median(windows, axis=1)
@@ -66,7 +88,7 @@ def _find(x: Floats, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
 
 
 def _find_in_chunk(chunk: Chunk, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
-    places, medians = _find(chunk.samples.values(), height, among_pulses)
+    places, medians = _find(chunk.read(), height, among_pulses)
     own = (places >= chunk.first) & (places < chunk.stop)
     return places[own] + chunk.offset, medians[own]
 

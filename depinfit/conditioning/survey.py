@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from depinfit.instrument.bands import band_variances
 from depinfit.instrument.peak_causes import is_pulse_train, is_steady, made_by_slips
 from depinfit.numerics.boxes import excerpts
 from depinfit.numerics.peaks import LOBE, Peak, find_peaks, outermost
-from depinfit.numerics.spectra import Spectrum, spectra
+from depinfit.numerics.spectra import Spectrum, joined, spectra
 
 # A peak below this share of the variogram, at the lag where it adds most, moves no result.
 _LEAST_SHARE = 0.002
@@ -49,6 +49,13 @@ class Finding:
 
     def is_near(self, frequency: float, margin: float = 0.0) -> bool:
         return abs(frequency - self.frequency) <= self.width + self.resolution + margin
+
+
+class Survey(NamedTuple):
+    """All peaks that matter, from the finest scale to the coarsest, and the density that they stand on."""
+
+    findings: list[Finding]
+    density: Floats
 
 
 def _matters(spectrum: Spectrum, peak: Peak) -> bool:
@@ -123,17 +130,18 @@ def rounding_variance(record: Record) -> float:
     return float(np.median(moves)) ** 2 / 12 if 0 < len(moves) < 3 * np.sum(steps == 0) else 0.0
 
 
-def survey(record: Record, driven: bool = True, rounding: float = 0.0) -> list[Finding]:
-    """All peaks that matter, from the finest scale to the coarsest. `rounding` is a `rounding_variance`."""
+def survey(record: Record, driven: bool = True, rounding: float = 0.0) -> Survey:
+    """`rounding` is a `rounding_variance`."""
     integrated = is_integrated(record)
 
     def to_force(frequency: Floats | float) -> Floats:
         return np.asarray((2 * np.sin(np.pi * frequency)) ** (-2 * integrated))
 
     found: list[Finding] = []
-    frequencies, variances = np.empty(0), np.empty(0)
+    frequencies, variances, densities = np.empty(0), np.empty(0), []
     for spectrum in spectra([sweep.signal for sweep in record.sweeps], not integrated):
         found += _findings(spectrum, found, driven)
+        densities.append(spectrum.density())
         f = spectrum.frequencies
         used = (f > max(spectrum.lowest, LOBE * spectrum.resolution)) & (f <= spectrum.highest)
         frequencies = np.append(frequencies, f[used])
@@ -155,4 +163,4 @@ def survey(record: Record, driven: bool = True, rounding: float = 0.0) -> list[F
         # Only periodic slips make a steady line. Any other is coherent because it modulates the noise.
         return replace(own, cause="line") if own.cause == "slips" and own.band else own
 
-    return [settled(own) for own in found] if driven else found
+    return Survey([settled(own) for own in found] if driven else found, joined(densities))

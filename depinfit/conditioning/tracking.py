@@ -15,6 +15,7 @@ from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
+from depinfit.numerics.blur import gaussian_blur
 from depinfit.numerics.chunks import Chunk, map_chunks
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -49,15 +50,19 @@ class _MinusLines(Series):
         step = min(max(self.box // 12, 1), 512)
         skipped = (start + self.first) % step
         starts = np.arange(start + self.first - skipped, stop + self.first, step)
-        places, boxes = (starts + step / 2) / self.box - 0.5, np.arange(self.amplitudes.shape[1])
-        coarse = np.array([np.interp(places, boxes, amplitude) for amplitude in self.amplitudes])
+        places = (starts + step / 2) / self.box - 0.5
+        low, high = np.clip([places[0], places[-1] + 1], 0, self.amplitudes.shape[1] - 1).astype(int)
+        boxes = np.arange(low, high + 1)
+        coarse = np.array([np.interp(places, boxes, own) for own in self.amplitudes[:, low : high + 1]])
         coarse *= [
             _carrier(step * frequency, starts[0] // step, starts[-1] // step + 1)
             for frequency in self.frequencies
         ]
         fine = np.array([_carrier(frequency, 0, step) for frequency in self.frequencies])
         waves = np.vstack([coarse.real, -coarse.imag]).T @ np.vstack([fine.real, fine.imag])
-        return np.asarray(self.source.read(start, stop) - waves.ravel()[skipped : skipped + stop - start])
+        values: Floats = waves.ravel()[skipped : skipped + stop - start]
+        np.subtract(self.source.read_narrow(start, stop), values, out=values)
+        return values
 
     def part(self, start: int, stop: int) -> Series:
         return _MinusLines(
@@ -67,17 +72,28 @@ class _MinusLines(Series):
 
 def _demodulate(chunk: Chunk, box: int, frequencies: Sequence[float], differentiate: bool) -> Complexes:
     """For each box: the number of valid samples, then their sum against each carrier."""
-    x, start = chunk.samples.values(), chunk.offset
+    samples = chunk.read()
+    rows = np.zeros((-(-len(samples) // box), box))
+    x = rows.ravel()[differentiate : len(samples)]
     if differentiate:
         # Differences whiten the sawtooth, whose slow part would otherwise leak into the lines.
-        x = np.diff(x, prepend=np.nan)
-    valid = np.isfinite(x)
-    x = np.where(valid, x - (x[valid].mean() if valid.any() else 0.0), 0.0)
-    cuts = np.arange(0, len(x), box)
-    sums = [
-        np.add.reduceat(x * _carrier(-frequency, start, start + len(x)), cuts) for frequency in frequencies
-    ]
-    return np.array([np.add.reduceat(valid, cuts, dtype=float), *sums])
+        np.subtract(samples[1:], samples[:-1], out=x, dtype=np.float64)
+    else:
+        x[:] = samples
+    counts = np.diff(np.clip(box * np.arange(len(rows) + 1), differentiate, len(samples)))
+    gaps = np.empty(0, dtype=int)
+    if not np.isfinite(total := x.sum()):
+        gaps = np.flatnonzero(~np.isfinite(x))
+        x[gaps] = 0.0
+        total, counts = x.sum(), counts - np.bincount((gaps + differentiate) // box, minlength=len(rows))
+    x -= total / max(counts.sum(), 1)
+    x[gaps] = 0.0
+    starts, sums = chunk.offset + box * np.arange(len(rows)), []
+    for frequency in frequencies:
+        # Every box has the same carrier, but for its phase at the start.
+        real, imaginary = (rows @ _carrier(-frequency, 0, box).view(np.float64).reshape(box, 2)).T
+        sums.append((real + 1j * imaginary) * np.exp(-2j * np.pi * frequency * starts))
+    return np.array([counts, *sums])
 
 
 class _Track(NamedTuple):
@@ -92,14 +108,12 @@ def _smooth(sums: list[Complexes], counts: list[Floats]) -> _Track:
 
     The wider it is, the less signal goes with the line. The line's drift sets the limit.
     """
-    from scipy.ndimage import gaussian_filter1d
-
     best = _Track(np.inf, [])
     for width in _WIDTHS:
         own = 1 / (width * np.sqrt(2 * np.pi))
         risk, means = 0.0, []
         for total, count in zip(sums, counts, strict=True):
-            top, bottom = (gaussian_filter1d(row, width, mode="constant") for row in (total, count))
+            top, bottom = (gaussian_blur(row, width) for row in (total, count))
             predicted = (top - own * total) / np.maximum(bottom - own * count, 1e-3)
             risk += float(np.sum(np.abs(total - predicted * count) ** 2 / np.maximum(count, 1)))
             means.append(top / np.maximum(bottom, 1e-3))
@@ -110,14 +124,13 @@ def _smooth(sums: list[Complexes], counts: list[Floats]) -> _Track:
 
 def _follow(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
     """Local means about a smoothed phase, which can be far wider than plain ones if the frequency wanders."""
-    from scipy.ndimage import gaussian_filter1d
 
     def smooth_phase(phase: Floats, width: float) -> Floats:
         # Odd reflection keeps the frequency at the ends, and smoothing the remainder keeps the bends.
         margin = int(4 * width)
         padded = np.pad(phase, margin, mode="reflect", reflect_type="odd")
-        once = gaussian_filter1d(padded, width)
-        return np.asarray(once + gaussian_filter1d(padded - once, width))[margin:-margin]
+        once = gaussian_blur(np.pad(padded, margin, mode="symmetric"), width)[margin:-margin]
+        return np.asarray(once + gaussian_blur(padded - once, width))[margin:-margin]
 
     plain = _smooth(sums, counts)
     phases = [np.unwrap(np.angle(mean)) for mean in plain.means]
@@ -126,7 +139,7 @@ def _follow(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
         risk, means = 0.0, []
         for total, count, phase in zip(sums, counts, phases, strict=True):
             turn = np.exp(1j * smooth_phase(phase, width))
-            top, bottom = (gaussian_filter1d(row, width, mode="constant") for row in (total / turn, count))
+            top, bottom = (gaussian_blur(row, width) for row in (total / turn, count))
             bottom = np.maximum(bottom, 1e-3)
             means.append(turn * top / bottom)
             # The phase is smoothed three times over, which raises a box's weight in its own mean by 23%.

@@ -26,7 +26,7 @@ from depinfit.core.series import Series
 from depinfit.numerics.boxes import Boxes, box_means
 from depinfit.numerics.level import plateau
 from depinfit.numerics.profile import Profile
-from depinfit.numerics.splines import TrendFit, fit_trend
+from depinfit.numerics.splines import TrendFit, fill_polynomial, fit_trend
 from depinfit.numerics.variogram import typical_length
 
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
@@ -51,12 +51,14 @@ class _MinusTrend(Series):
         return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
-        values = self.source.read(start, stop).copy()
+        values = np.empty(stop - start)
         edges = np.clip(np.ceil([*self.starts, stop]), start, stop).astype(int)
         for piece in np.flatnonzero(np.diff(edges) > 0):
             first, last = edges[piece : piece + 2]
-            distance = np.arange(first, last, dtype=float) - self.starts[piece]
-            values[first - start : last - start] -= np.polyval(self.powers[piece], distance)
+            fill_polynomial(
+                values[first - start : last - start], self.powers[piece], first - self.starts[piece]
+            )
+        np.subtract(self.source.read_narrow(start, stop), values, out=values)
         return values
 
     def part(self, start: int, stop: int) -> Series:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Reals = NDArray[Any]
+"""Floats, or integers whose own sums and differences may overflow."""
 
 
 def fingerprint(*arrays: NDArray[Any]) -> str:

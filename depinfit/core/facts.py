@@ -169,6 +169,7 @@ class Facts:
         idle: the stretches of the loaded signal in which the drive stood still.
         lines: the lines and bands, whose spectrum `bands` holds.
         uncorrected: the loaded signal of each sweep that was kept.
+        density: rows of frequency and power of `uncorrected`, where the search for lines has measured them.
         filters: the taps of our own filters that the signal has passed.
         resolution: the step of the converter in the loaded signal, where it shows.
         may_ring: whether the user lets ringing be looked for.
@@ -189,6 +190,7 @@ class Facts:
     lines: tuple[Line, ...] = ()
     bands: Bands | None = None
     uncorrected: tuple[Series, ...] = ()
+    density: Floats | None = None
     filters: tuple[Floats, ...] = ()
     resolution: float = 0.0
     coil_unit: str = ""

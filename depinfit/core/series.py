@@ -10,10 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Reals
 
 CHUNK = 1 << 20
 """Samples read at a time."""
+
+
+def narrow(values: NDArray[Any]) -> Reals:
+    """As they are, if they are integers that float64 holds exactly. Otherwise as float64."""
+    if values.dtype.kind in "iu" and values.itemsize <= 4:
+        return np.asarray(values, dtype=values.dtype.newbyteorder("="))
+    return np.asarray(values, dtype=np.float64)
 
 
 class Series(ABC):
@@ -25,6 +32,10 @@ class Series(ABC):
     @abstractmethod
     def read(self, start: int, stop: int) -> Floats:
         """Samples `start` to `stop`, both within range, as float64. The caller must not write to them."""
+
+    def read_narrow(self, start: int, stop: int) -> Reals:
+        """The same samples as `read` gives, but stored integers stay so, which makes a pass much quicker."""
+        return self.read(start, stop)
 
     def part(self, start: int, stop: int) -> Series:
         """The same samples as `read` gives, left unread."""
@@ -52,6 +63,9 @@ class ArraySeries(Series):
     def read(self, start: int, stop: int) -> Floats:
         return np.asarray(self.array[start:stop], dtype=np.float64)
 
+    def read_narrow(self, start: int, stop: int) -> Reals:
+        return narrow(self.array[start:stop])
+
     def part(self, start: int, stop: int) -> Series:
         return ArraySeries(self.array[start:stop])
 
@@ -68,6 +82,9 @@ class _Part(Series):
     def read(self, start: int, stop: int) -> Floats:
         return self.source.read(self.start + start, self.start + stop)
 
+    def read_narrow(self, start: int, stop: int) -> Reals:
+        return self.source.read_narrow(self.start + start, self.start + stop)
+
 
 @dataclass(frozen=True, eq=False)
 class Affine(Series):
@@ -82,10 +99,12 @@ class Affine(Series):
         return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
-        values = self.gain * self.source.read(start, stop)
+        values: Floats = np.multiply(self.source.read_narrow(start, stop), self.gain, dtype=np.float64)
         values += self.offset
         if self.slope:
-            values += self.slope * np.arange(start, stop, dtype=np.float64)
+            ramp = np.arange(start, stop, dtype=np.float64)
+            ramp *= self.slope
+            values += ramp
         return values
 
     def part(self, start: int, stop: int) -> Series:

@@ -6,38 +6,25 @@ Frequencies are in cycles per sample.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from depinfit.conditioning.force import force_per_signal
 from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Series
 from depinfit.instrument.response import ResponseModel
-from depinfit.numerics.spectra import spectra
+from depinfit.numerics.spectra import joined, spectra
 from depinfit.results.spectrum import Spectrum
 from depinfit.results.unfolding import Unfolding
 
-# Neighbouring bins are averaged up to this relative width, which leaves a line standing.
-_WIDTH = 0.015
 
-
-def _measured(series: Sequence[Series], integrated: bool) -> Floats:
+def _measured(record: Record) -> Floats:
     """The frequencies, and the power at each."""
-    parts = [np.empty((2, 0))]
-    for scale in spectra(series, not integrated):
-        frequencies = scale.frequencies
-        used = np.flatnonzero(
-            (frequencies > max(scale.lowest, 1.5 * scale.resolution)) & (frequencies <= scale.highest)
-        )[:-1]
-        if len(used):
-            power = scale.power[used] / scale.gain(frequencies[used]) / scale.resolution
-            cuts = np.unique((np.log(frequencies[used]) / _WIDTH).astype(int), return_index=True)[1]
-            parts.insert(
-                0, np.add.reduceat([frequencies[used], power], cuts, axis=1) / np.diff(cuts, append=len(used))
-            )
-    frequency, power = np.hstack(parts)
+    density, integrated = record.facts.density, is_integrated(record)
+    if density is None:
+        signals = record.facts.uncorrected or [sweep.signal for sweep in record.sweeps]
+        density = joined([scale.density() for scale in spectra(signals, not integrated)])
+    frequency, power = density
     return np.array([frequency, power / (2 * np.sin(np.pi * frequency)) ** (2 * integrated)])[:, power > 0]
 
 
@@ -90,9 +77,8 @@ def _fitted(
 def spectrum_of(record: Record, unfolding: Unfolding) -> Spectrum | None:
     """`record` is conditioned. None where it is too short for a spectrum."""
     facts, info = record.facts, unfolding.correlators.record
-    signals = facts.uncorrected or [sweep.signal for sweep in record.sweeps]
     factor = force_per_signal(record) / (facts.gain if facts.uncorrected else 1.0)
-    frequency, power = _measured(signals, is_integrated(record))
+    frequency, power = _measured(record)
     if len(frequency) < 4:
         return None
     power = power * factor**2

@@ -9,9 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Reals
 from depinfit.core.series import CHUNK, Series
 from depinfit.numerics.chunks import Chunk, map_chunks
+
+_SHORT_BOX = 64
+"""A loop over shorter boxes spends its time on starting each, and a matrix product does not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +30,26 @@ class Boxes:
         return Boxes(self.centres[keep], self.means[keep], self.counts[keep])
 
 
+def row_sums(rows: Reals) -> Floats:
+    """The sum of each row, by the quickest route that cannot overflow."""
+    if rows.shape[1] < _SHORT_BOX:
+        return np.asarray(rows, dtype=np.float64) @ np.ones(rows.shape[1])
+    fits = rows.dtype.kind != "f" and 256**rows.itemsize * rows.shape[1] <= 1 << 31
+    return np.asarray(np.einsum("ij->i", rows, dtype=np.int32 if fits else np.float64), dtype=np.float64)
+
+
 def _box_sums(chunk: Chunk, box: int) -> Floats:
-    x = chunk.samples.values()
-    cuts = np.arange(0, len(x), box)
+    x = chunk.read()
+    cuts, whole = np.arange(0, len(x), box), len(x) // box * box
     counts = np.diff(cuts, append=len(x)).astype(float)
-    sums = np.add.reduceat(x, cuts)
+    sums = np.append(row_sums(x[:whole].reshape(-1, box)), x[whole:].sum(dtype=np.float64))[: len(cuts)]
     places = counts * (counts - 1) / 2
     if np.isnan(sums).any():
         valid = np.isfinite(x)
         sums = np.add.reduceat(np.where(valid, x, 0.0), cuts)
-        counts = np.add.reduceat(valid, cuts, dtype=float)
-        places = np.add.reduceat(np.arange(len(x)) % box * valid, cuts, dtype=float)
+        gaps = np.flatnonzero(~valid)
+        counts -= np.bincount(gaps // box, minlength=len(cuts))
+        places -= np.bincount(gaps // box, gaps % box, len(cuts))
     return np.array([places, sums, counts])
 
 
@@ -50,7 +62,9 @@ def box_means(sweeps: Sequence[Series], box: int, executor: Executor | None = No
     for sums in map_chunks(partial(_box_sums, box=part), sweeps, "Averaging", executor, box=part):
         rows = np.hstack(sums)
         rows[0] += part * np.arange(rows.shape[1]) * rows[2]
-        places, totals, counts = np.add.reduceat(rows, np.arange(0, rows.shape[1], parts), axis=1)
+        if parts > 1:
+            rows = np.add.reduceat(rows, np.arange(0, rows.shape[1], parts), axis=1)
+        places, totals, counts = rows
         divisor = np.where(counts > 0, counts, np.nan)
         outlines.append(Boxes(places / divisor, totals / divisor, counts))
     return outlines
@@ -58,13 +72,18 @@ def box_means(sweeps: Sequence[Series], box: int, executor: Executor | None = No
 
 def excerpts(sweeps: Sequence[Series], size: int = 1 << 16, most: int = 16) -> list[Floats]:
     """Up to `most` × `size` samples, in unbroken stretches spread evenly over the record."""
-    stretches = [
-        (sweep, at, min(at + size, len(sweep))) for sweep in sweeps for at in range(0, len(sweep), size)
+    lengths = np.array([len(sweep) for sweep in sweeps])
+    counts = -(-lengths // size)
+    ends = np.cumsum(counts)
+    stretches = int(ends[-1])
+    count = min(stretches, max(most, round(most * size * stretches / int(lengths.sum()))))
+    chosen = np.linspace(0, stretches - 1, count).astype(int)
+    owners = np.searchsorted(ends, chosen, side="right")
+    starts = (chosen - (ends - counts)[owners]) * size
+    return [
+        sweeps[own].read(start, min(start + size, len(sweeps[own])))
+        for own, start in zip(owners.tolist(), starts.tolist(), strict=True)
     ]
-    total = sum(len(sweep) for sweep in sweeps)
-    count = min(len(stretches), max(most, round(most * size * len(stretches) / total)))
-    chosen = [stretches[i] for i in np.linspace(0, len(stretches) - 1, count).astype(int)]
-    return [sweep.read(start, stop) for sweep, start, stop in chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +99,24 @@ class BoxMeans(Series):
     def read(self, start: int, stop: int) -> Floats:
         means, step = np.empty(stop - start), max(1, CHUNK // self.box)
         for first in range(start, stop, step):
-            boxes = self.source.read(first * self.box, min(first + step, stop) * self.box).reshape(
-                -1, self.box
-            )
-            own = means[first - start :][:step]
-            own[:] = np.einsum("ij->i", boxes) / self.box
+            samples = self.source.read_narrow(first * self.box, min(first + step, stop) * self.box)
+            boxes, own = samples.reshape(-1, self.box), means[first - start :][:step]
+            own[:] = row_sums(boxes) / self.box
             if (gaps := np.isnan(own)).any():
-                own[gaps] = np.ma.masked_invalid(boxes[gaps]).mean(axis=1).filled(np.nan)
+                valid = np.isfinite(broken := boxes[gaps])
+                counts = row_sums(valid)
+                own[gaps] = row_sums(np.where(valid, broken, 0.0)) / np.where(counts > 0, counts, np.nan)
         return means
+
+    def part(self, start: int, stop: int) -> Series:
+        return BoxMeans(self.source.part(start * self.box, stop * self.box), self.box)
+
+
+def _means_in(chunk: Chunk, box: int) -> Floats:
+    return BoxMeans(chunk.samples, box).values()
+
+
+def whole_box_means(sweeps: Sequence[Series], box: int, executor: Executor | None = None) -> list[Floats]:
+    """All `BoxMeans` of each sweep, at a fraction of the memory that `box_means` takes."""
+    found = map_chunks(partial(_means_in, box=box), sweeps, "Averaging", executor, box=box)
+    return [np.concatenate([np.empty(0), *own]) for own in found]

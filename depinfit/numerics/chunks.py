@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TypeVar
 
+from depinfit.core.arrays import Reals
 from depinfit.core.parallel import run_tasks
 from depinfit.core.series import CHUNK, Series
 
@@ -22,6 +23,25 @@ class Chunk:
     first: int
     stop: int
 
+    def read(self) -> Reals:
+        """All its samples, margins included, as `Series.read_narrow` gives them."""
+        return self.samples.read_narrow(0, len(self.samples))
+
+
+def _size(box: int) -> int:
+    return max(1, CHUNK // box) * box
+
+
+def cut_chunks(sweeps: Sequence[Series], box: int = 1, margins: tuple[int, int] = (0, 0)) -> list[Chunk]:
+    """Those of all sweeps, in order. They hold whole boxes, and see `margins` of samples before and after."""
+    size, chunks = _size(box), []
+    for sweep in sweeps:
+        for start in range(0, len(sweep), size):
+            offset = max(start - margins[0], 0)
+            samples = sweep.part(offset, min(start + size + margins[1], len(sweep)))
+            chunks.append(Chunk(samples, offset, start - offset, start - offset + size))
+    return chunks
+
 
 def map_chunks(
     work: Callable[[Chunk], Outcome],
@@ -32,14 +52,6 @@ def map_chunks(
     box: int = 1,
     margins: tuple[int, int] = (0, 0),
 ) -> list[list[Outcome]]:
-    """The outcomes for each sweep. Chunks hold whole boxes, and see `margins` of samples before and after."""
-    size = max(1, CHUNK // box) * box
-    starts = [range(0, len(sweep), size) for sweep in sweeps]
-    chunks = []
-    for sweep, own in zip(sweeps, starts, strict=True):
-        for start in own:
-            offset = max(start - margins[0], 0)
-            samples = sweep.part(offset, min(start + size + margins[1], len(sweep)))
-            chunks.append(Chunk(samples, offset, start - offset, start - offset + size))
-    outcomes = iter(list(run_tasks(work, chunks, label, executor)))
-    return [[next(outcomes) for _ in own] for own in starts]
+    """The outcomes for each sweep, over the chunks of `cut_chunks`."""
+    outcomes = iter(list(run_tasks(work, cut_chunks(sweeps, box, margins), label, executor)))
+    return [[next(outcomes) for _ in range(0, len(sweep), _size(box))] for sweep in sweeps]

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from depinfit.core.arrays import Floats
+from depinfit.core.parallel import run_tasks
 from depinfit.core.series import ArraySeries, Series
-from depinfit.numerics.boxes import BoxMeans
+from depinfit.numerics.boxes import BoxMeans, whole_box_means
 from depinfit.numerics.variogram import typical_length
 
 _SIZE = 4096
 _SMALLEST = 64
 _MOST_VALUES = 1 << 21
+# The values that one thread transforms at a time, few enough to stay in its cache.
+_BATCH = 1 << 17
 # Each scale takes over at bin 64 of the one before, and there has 8 boxes a period.
 _RATIO = 8
 _HANDOVER = 64
 # The last scale has segments of a quarter of the record: seven, with their overlap.
 _FEWEST_SEGMENTS = 4
+# In a density, neighbouring bins are averaged up to this relative width, which leaves a line standing.
+_WIDTH = 0.015
 
 
 def tapered(rows: Floats) -> Floats:
@@ -83,19 +88,50 @@ class Spectrum:
         gain = (np.sinc(frequency * self.box) / np.sinc(frequency)) ** 2
         return np.asarray(gain * (2 * np.sin(np.pi * frequency * self.box)) ** (2 * self.differentiated))
 
+    def density(self) -> Floats:
+        """Rows of the frequencies that this scale covers best, and the signal's variance per frequency."""
+        frequencies = self.frequencies
+        lowest = max(self.lowest, 1.5 * self.resolution)
+        used = np.flatnonzero((frequencies > lowest) & (frequencies <= self.highest))[:-1]
+        if not len(used):
+            return np.empty((2, 0))
+        power = self.power[used] / self.gain(frequencies[used]) / self.resolution
+        cuts = np.unique((np.log(frequencies[used]) / _WIDTH).astype(int), return_index=True)[1]
+        sums: Floats = np.add.reduceat([frequencies[used], power], cuts, axis=1)
+        return sums / np.diff(cuts, append=len(used))
 
-def _segments(sweeps: Sequence[Series], size: int, differentiate: bool) -> Floats:
-    """Segments that overlap by half, or as many as memory allows."""
+
+def joined(densities: Sequence[Floats]) -> Floats:
+    """One density over rising frequencies, from those of `spectra` in their order."""
+    return np.hstack([np.empty((2, 0)), *reversed(densities)])
+
+
+def _transform(segments: Sequence[Series], differentiate: bool) -> tuple[NDArray[np.complex128], Floats]:
+    rows = np.empty((len(segments), len(segments[0]) - differentiate))
+    for row, segment in zip(rows, segments, strict=True):
+        values = segment.values()
+        row[:] = values[1:] - values[:-1] if differentiate else values
+    return fft.rfft(tapered(rows)), np.count_nonzero(np.isfinite(rows), axis=1) / rows.shape[1]
+
+
+def _transforms(
+    sweeps: Sequence[Series], size: int, differentiate: bool
+) -> tuple[NDArray[np.complex128], Floats]:
+    """Of segments that overlap by half, or as many as memory allows, and the valid share of each."""
     span = size + differentiate
     counts = np.array([max(0, (len(sweep) - span) // (size // 2) + 1) for sweep in sweeps])
     ends = np.cumsum(counts)
     chosen = np.linspace(0, ends[-1] - 1, min(ends[-1], _MOST_VALUES // size)).round().astype(int)
-    rows = np.empty((len(chosen), size))
-    for row, index, own in zip(rows, chosen, np.searchsorted(ends, chosen, side="right"), strict=True):
-        start = int(index - ends[own] + counts[own]) * (size // 2)
-        values = sweeps[own].read(start, start + span)
-        row[:] = values[1:] - values[:-1] if differentiate else values
-    return rows
+    owners = np.searchsorted(ends, chosen, side="right")
+    starts = (chosen - (ends - counts)[owners]) * (size // 2)
+    segments = [sweeps[own].part(at, at + span) for own, at in zip(owners, starts.tolist(), strict=True)]
+    batches = [slice(at, at + _BATCH // size) for at in range(0, len(segments), _BATCH // size)]
+    transforms, shares = np.empty((len(segments), size // 2 + 1), complex), np.empty(len(segments))
+    work = partial(_transform, differentiate=differentiate)
+    outcomes = run_tasks(work, [segments[batch] for batch in batches], "Taking the spectrum")
+    for outcome, batch in zip(outcomes, batches, strict=True):
+        transforms[batch], shares[batch] = outcome
+    return transforms, shares
 
 
 def spectra(sweeps: Sequence[Series], differentiate: bool) -> Iterator[Spectrum]:
@@ -108,16 +144,15 @@ def spectra(sweeps: Sequence[Series], differentiate: bool) -> Iterator[Spectrum]
         size = min(_SIZE, room - room % (1 << room.bit_length() - 4))
         series = source if box == held else [BoxMeans(own, box // held) for own in source]
         if box > held and sum(lengths) // box <= _MOST_VALUES:
-            series = source = [ArraySeries(own.values()) for own in series]
+            series = source = [ArraySeries(means) for means in whole_box_means(source, box // held)]
             held = box
-        rows = _segments(series, size, differentiate)
-        weights = np.isfinite(rows).mean(axis=1) ** 2
-        if not weights.any():
+        transforms, shares = _transforms(series, size, differentiate)
+        if not shares.any():
             return
         # A further scale must have segments at least twice as long.
         last = room < max(2 * size, _RATIO * (_SMALLEST + 1))
         lowest = 0.0 if last else _HANDOVER / (size * box)
-        yield Spectrum(fft.rfft(tapered(rows)), weights, box, differentiate, lowest, highest)
+        yield Spectrum(transforms, shares**2, box, differentiate, lowest, highest)
         if last:
             return
         box, highest = box * _RATIO, lowest

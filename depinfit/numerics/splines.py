@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,9 @@ from scipy.interpolate import BSpline, PPoly
 
 from depinfit.core.arrays import Floats
 from depinfit.numerics.boxes import Boxes
+
+_ROW = 512
+"""The points that share one expansion of a polynomial."""
 
 
 def trend_knots(length: float, degree: int, spacing: float | None) -> Floats:
@@ -38,13 +42,26 @@ class TrendFit:
         return polynomial.x[:-1][used], polynomial.c[:, used].T
 
 
+def fill_polynomial(out: Floats, powers: Floats, first: float) -> None:
+    """Write the polynomial of falling `powers`, at `first`, `first` + 1 and so on, into the contiguous `out`.
+
+    Expanded about the start of each row of points, it is one matrix product and not two passes a degree.
+    """
+    whole = len(out) // _ROW * _ROW
+    starts, terms = first + np.arange(0, whole, _ROW), range(len(powers))
+    taylor = np.column_stack([np.polyval(np.polyder(powers, k), starts) / math.factorial(k) for k in terms])
+    np.matmul(taylor, np.arange(float(_ROW)) ** np.array(terms)[:, None], out=out[:whole].reshape(-1, _ROW))
+    out[whole:] = np.polyval(powers, first + np.arange(whole, len(out)))
+
+
 def fit_trend(boxes: Boxes, length: int, degree: int, spacing: float | None) -> TrendFit:
     """Least squares on the filled boxes of one sweep."""
     knots = trend_knots(length, degree, spacing)
     size = len(knots) - degree - 1
     if not len(boxes.means):
         return TrendFit(knots, np.zeros(size), degree, 0.0)
-    design = BSpline.design_matrix(boxes.centres, knots, degree)
+    # Nothing is extrapolated, but SciPy would check so in a Python loop.
+    design = BSpline.design_matrix(boxes.centres, knots, degree, extrapolate=True)
     values, first = design.data.reshape(-1, degree + 1), design.indices[:: degree + 1]
     mean = float(np.average(boxes.means, weights=boxes.counts))
     bands, right = np.zeros((degree + 1, size)), np.zeros(size)

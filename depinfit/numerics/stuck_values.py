@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
-from depinfit.core.arrays import Floats, Ints
+from depinfit.core.arrays import Bools, Floats, Ints, Reals
 from depinfit.numerics.stillness import stretches
 
 _LEVELS, _MOST_MARKERS = 20, 4
@@ -48,6 +50,68 @@ def _ends(levels: Floats, visits: Floats) -> tuple[Floats, Floats]:
     return np.delete(distinct, inner), np.delete(np.bincount(which, visits).astype(float), inner)
 
 
+def _lingering_runs(same: Bools) -> Ints:
+    """Rows of the start and stop of each run of `_LINGERING` samples or more. `same` marks the repeats."""
+    # Shorter runs can be millions. After each round, True stands for `width` repeats from there on.
+    width = 1
+    while shift := min(width, _LINGERING - 1 - width):
+        same, width = same[shift:] & same[:-shift], width + shift
+    return np.add(stretches(same), [-1, width - 1])
+
+
+def _outer_levels(x: Reals, fresh: Bools) -> tuple[Floats, Floats]:
+    """As `_ends`, where each `fresh` sample is a visit."""
+    some = np.unique(x[:: 1 + len(x) // 4096])
+    some = some[~np.isnan(some)]
+    if len(some) > 2 * _LEVELS:  # This spares sorting the chunk.
+        fresh = fresh & ((x <= some[_LEVELS]) | (x >= some[-_LEVELS]))
+    levels, visits = np.unique(x[fresh], return_counts=True)
+    return _ends(levels.astype(np.float64), visits.astype(np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class ChunkTally:
+    """What a `Tally` needs of one chunk. Chunks can be counted side by side.
+
+    `changes` valid samples differ from the one before. The earliest run starts at `first` and the latest at
+    `last`, which is −1 if none does. Between the two lie the `runs` that linger, at `values`. The chunk ends
+    on the value `final`.
+    """
+
+    size: int
+    valid: int
+    changes: int
+    turns: int
+    levels: Floats
+    visits: Floats
+    first: int
+    last: int
+    runs: Ints
+    values: Reals
+    final: float
+
+    @classmethod
+    def of(cls, x: Reals, before: float) -> ChunkTally:
+        """`before` is the sample that precedes the chunk, or NaN."""
+
+        def against_previous(test: np.ufunc) -> Bools:
+            outcome = np.empty(len(x), dtype=bool)
+            outcome[0] = test(float(x[0]), before if math.isfinite(before) else math.nan)
+            test(x[1:], x[:-1], out=outcome[1:])
+            return outcome
+
+        valid = int(np.count_nonzero(np.isfinite(x))) if x.dtype.kind == "f" else len(x)
+        if has_gaps := valid < len(x):
+            x = np.where(np.isfinite(x), x, np.nan)
+        same, up, down = map(against_previous, (np.equal, np.greater, np.less))
+        fresh = ~(same | np.isnan(x)) if has_gaps else ~same
+        turns = int(np.count_nonzero(up[1:] & down[:-1] | down[1:] & up[:-1]))
+        first, last = int(same.argmin()), same.tobytes().rfind(False)
+        runs = _lingering_runs(same[first : max(first, last)]) + first
+        changes, ends = int(np.count_nonzero(fresh)), _outer_levels(x, fresh)
+        return cls(len(x), valid, changes, turns, *ends, first, last, runs, x[runs[:, 0]], float(x[-1]))
+
+
 class Tally:
     """The extreme values of a series and its runs of equal samples, from its chunks in order."""
 
@@ -59,31 +123,19 @@ class Tally:
         self._open = 0  # Where the run of the last sample began.
         self._seen = self._runs = self._turns = self._lingering = self._held = self._valid = 0
 
-    def add(self, chunk: Floats) -> None:
-        finite = np.isfinite(chunk)
-        joined = np.concatenate([self._last, chunk if finite.all() else np.where(finite, chunk, np.nan)])
-        same, up, down = joined[1:] == joined[:-1], joined[1:] > joined[:-1], joined[1:] < joined[:-1]
-        self._turns += int(np.count_nonzero(up[1:] & down[:-1] | down[1:] & up[:-1]))
-        self._valid += int(np.count_nonzero(finite))
-        fresh = finite & ~same
-        self._add_levels(chunk if fresh.all() else chunk[fresh])
-        # The run that the last chunk left open comes first, and this chunk's last stays open.
-        runs = stretches(np.concatenate([[True], same]))
-        values = joined[runs[:, 0]]
-        runs += np.array([self._seen - 2, self._seen - 1])
-        runs[0, 0] = self._open
-        self._seen += len(chunk)
-        self._last, self._open = joined[-1:].copy(), int(runs[-1, 0]) if same[-1] else self._seen - 1
-        closed = slice(len(runs) - int(same[-1]))
-        self._add_runs(runs[closed], values[closed])
-
-    def _add_levels(self, entered: Floats) -> None:
-        self._runs += len(entered)
-        some = np.unique(entered[:: 1 + len(entered) // 4096])
-        if len(some) > 2 * _LEVELS:  # This spares sorting the chunk.
-            entered = entered[(entered <= some[_LEVELS]) | (entered >= some[-_LEVELS])]
-        levels, visits = np.unique(entered, return_counts=True)
-        self._levels, self._visits = _ends(np.append(self._levels, levels), np.append(self._visits, visits))
+    def add(self, chunk: ChunkTally) -> None:
+        self._turns += chunk.turns
+        self._valid += chunk.valid
+        self._runs += chunk.changes
+        self._levels, self._visits = _ends(
+            np.append(self._levels, chunk.levels), np.append(self._visits, chunk.visits)
+        )
+        if chunk.last >= 0:
+            # The run that the last chunk left open comes first, and this chunk's last stays open.
+            runs = np.vstack([[self._open, self._seen + chunk.first], self._seen + chunk.runs])
+            self._add_runs(runs, np.append(self._last, chunk.values))
+            self._open, self._last = self._seen + chunk.last, np.array([chunk.final])
+        self._seen += chunk.size
 
     def _add_runs(self, runs: Ints, values: Floats) -> None:
         lengths = runs[:, 1] - runs[:, 0]

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from depinfit.core.arrays import Floats, Ints
+from depinfit.core.arrays import Floats, Ints, Reals
 from depinfit.core.notes import Note
+from depinfit.core.parallel import run_tasks
 from depinfit.core.series import Series
 from depinfit.loaders.readers.table import Channel
-from depinfit.numerics.stuck_values import Tally
+from depinfit.numerics.boxes import row_sums
+from depinfit.numerics.chunks import Chunk, cut_chunks
+from depinfit.numerics.stuck_values import ChunkTally, Tally
 
 _MOST_LISTED = 4
 
@@ -49,23 +53,36 @@ class Census:
     def varies(self) -> bool:
         return self.low < self.high
 
+    def __add__(self, other: Census) -> Census:
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        return Census(
+            self.valid + other.valid, self.infinite + other.infinite, low, high, self.total + other.total
+        )
+
+
+def _census_of(x: Reals) -> Census:
+    infinite = 0
+    if x.dtype.kind == "f" and not (finite := np.isfinite(x)).all():
+        x, infinite = x[finite], int(np.count_nonzero(np.isinf(x)))
+    if not x.size:
+        return Census(0, infinite, math.inf, -math.inf, 0.0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Census(x.size, infinite, float(x.min()), float(x.max()), float(row_sums(x[None])[0]))
+
+
+def _count(chunk: Chunk, tallied: bool) -> tuple[Census, ChunkTally | None]:
+    samples = chunk.read()
+    own, before = samples[chunk.first :], float(samples[0]) if chunk.first else math.nan
+    return _census_of(own), ChunkTally.of(own, before) if tallied else None
+
 
 def take_census(*parts: Series, tally: Tally | None = None) -> Census:
-    valid, infinite, low, high, total = 0, 0, math.inf, -math.inf, 0.0
-    for chunk in (chunk for series in parts for chunk in series.chunks()):
-        if tally:
-            tally.add(chunk)
-        finite = np.isfinite(chunk)
-        kept = chunk
-        if not finite.all():
-            infinite += int(np.isinf(chunk).sum())
-            kept = chunk[finite]
-        if kept.size:
-            valid += kept.size
-            low, high = min(low, float(kept.min())), max(high, float(kept.max()))
-            with np.errstate(over="ignore", invalid="ignore"):
-                total += float(kept.sum())
-    return Census(valid, infinite, low, high, total)
+    work, whole = partial(_count, tallied=tally is not None), _census_of(np.empty(0))
+    for census, counted in run_tasks(work, cut_chunks(parts, margins=(1, 0)), "Checking the samples"):
+        whole += census
+        if tally and counted:
+            tally.add(counted)
+    return whole
 
 
 def screen(channel: Channel, kind: str) -> tuple[Series, Census, list[Note]]:

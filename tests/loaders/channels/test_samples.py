@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import depinfit as dpf
-from depinfit.numerics.stuck_values import Tally
+from depinfit.numerics.stuck_values import ChunkTally, Tally
 from depinfit.simulate import folded_record
 
 KINDS = ("force", "position", "velocity", "coil")
@@ -96,6 +96,6 @@ def test_chunks_do_not_change_what_is_found(size):
     samples[[100, 4000]], samples[4100:4200] = 555.5, np.inf
     tally = Tally()
     for start in range(0, len(samples), size):
-        tally.add(samples[start : start + size])
+        tally.add(ChunkTally.of(samples[start : start + size], samples[start - 1] if start else np.nan))
     assert tally.markers("force").tolist() == [555.5]
     assert tally.freezes("force").tolist() == [[0, 40], [300, 400], [2990, 3500], [5967, 6000]]

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Reals
 from depinfit.core.errors import InputError
-from depinfit.core.series import Series
+from depinfit.core.series import Series, narrow
 
 Box = tuple[range, ...]
 """Consecutive indices along each axis of an array."""
@@ -103,9 +104,18 @@ class HeldArray(StoredArray):
         return np.asarray(self.values[tuple(slice(indices.start, indices.stop) for indices in box)])
 
 
-def read_strided(stream: BinaryIO, offset: int, strides: tuple[int, ...], out: NDArray[Any]) -> None:
+def read_strided(stream: BufferedIOBase, offset: int, strides: tuple[int, ...], out: NDArray[Any]) -> None:
     """Fill `out` in blocks of bounded size, however many other channels lie between its values."""
     if not out.size:
+        return
+    if out.flags.c_contiguous and all(
+        stride == own
+        for length, stride, own in zip(out.shape, strides, out.strides, strict=True)
+        if length > 1
+    ):
+        stream.seek(offset)
+        if stream.readinto(out.reshape(-1).view(np.uint8).data) < out.nbytes:
+            raise OSError("it ends too soon")
         return
     extents = [(length - 1) * stride for length, stride in zip(out.shape, strides, strict=True)]
     span = sum(extents) + out.itemsize
@@ -131,6 +141,9 @@ class StoredSeries(Series):
         return len(self.box[self.axis])
 
     def read(self, start: int, stop: int) -> Floats:
+        return np.asarray(self.read_narrow(start, stop), dtype=np.float64)
+
+    def read_narrow(self, start: int, stop: int) -> Reals:
         file = self.array.file
         try:
             try:
@@ -145,7 +158,7 @@ class StoredSeries(Series):
                 f"Cannot read the samples of {file.path} ({cause}). A file this large is read piece by "
                 "piece, so it must stay in place, whole and unchanged. Restore it and load it again."
             ) from error
-        return np.asarray(values.reshape(-1), dtype=np.float64)
+        return narrow(values.reshape(-1))
 
     def part(self, start: int, stop: int) -> Series:
         box = self._cut(start, stop)
