@@ -19,7 +19,7 @@ from depinfit.conditioning.lines import remove_lines
 from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
 from depinfit.conditioning.run import trim_run
-from depinfit.conditioning.signals import with_origin
+from depinfit.conditioning.signals import is_uncorrected, with_origin
 from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
 from depinfit.conditioning.sweep_mean import remove_sweep_mean
@@ -61,6 +61,13 @@ def condition(
     >>> "spikes" in [step.name for step in cleaned.steps]
     True
     """
+    return remove_trend(*all_but_trend(record, given, executor), executor)
+
+
+def all_but_trend(
+    record: Record, given: ConditionOptions, executor: Executor | None
+) -> tuple[Record, str | float]:
+    """The record as `condition` has it before its last step, and the trend that is then to be removed."""
     if record.facts.calibration:
         raise InputError(
             "This record is already conditioned. Give the options along with the record that load returned."
@@ -77,9 +84,11 @@ def condition(
     record = _corrected(trim_run(whole, executor) if trims else whole, options, executor)
     if trims and (record.facts.lines or record.facts.highpass):
         # A line fills a pause and a high-pass bends it, so look again without them.
-        seen = _corrected(whole, options, executor) if record.facts.trims else record
-        if (kept := trim_run(whole, executor, seen)).facts.trims != record.facts.trims and kept is not whole:
-            record = _corrected(kept, options, executor)
+        seen = _corrected(whole, options, executor, bands=False) if record.facts.trims else record
+        if not is_uncorrected(seen):
+            kept = trim_run(whole, executor, seen)
+            if kept.facts.trims != record.facts.trims and kept is not whole:
+                record = _corrected(kept, options, executor)
     record = calibrate(record, baseline=options["baseline"], gain=options["gain"], executor=executor)
     if options["lowpass"] is not None:
         record = undo_lowpass(record, options["lowpass"], options["lowpass_order"])
@@ -98,7 +107,7 @@ def condition(
         raise InputError(
             "background is given, but correlated_noise is off, so it would not be used. Drop one."
         )
-    return remove_trend(record, trend, executor)
+    return record, trend
 
 
 def _as_numbers(options: ConditionOptions, record: Record) -> ConditionOptions:
@@ -110,24 +119,36 @@ def _as_numbers(options: ConditionOptions, record: Record) -> ConditionOptions:
     return filled(ConditionOptions, {**numbers, "trend": options["trend"]})
 
 
-def _corrected(record: Record, options: ConditionOptions, executor: Executor | None) -> Record:
-    """The steps that need no calibration."""
+def _corrected(
+    record: Record, options: ConditionOptions, executor: Executor | None, *, bands: bool = True
+) -> Record:
+    """The steps that need no calibration. The samples are the same without looking for `bands`."""
     record = with_origin(record).knowing(uncorrected=tuple(sweep.signal for sweep in record.sweeps))
     if options["clipping"]:
         record = check_clipping(record)
-    record = _cleaned(find_resolution(record), options, executor)
+    record = _cleaned(find_resolution(record), options, executor, bands=bands)
     return record if options["highpass"] is None else undo_highpass(record, options["highpass"], executor)
 
 
 def _cleaned(
-    record: Record, options: ConditionOptions, executor: Executor | None, *, driven: bool = True
+    record: Record,
+    options: ConditionOptions,
+    executor: Executor | None,
+    *,
+    driven: bool = True,
+    bands: bool = True,
 ) -> Record:
     if (spikes := options["spikes"]) is not False:
         record = remove_spikes(
             record, THRESHOLD if spikes is True else require_positive("spikes", spikes), executor
         )
     return remove_lines(
-        record, hum=options["hum"], vibration=options["vibration"], executor=executor, driven=driven
+        record,
+        hum=options["hum"],
+        vibration=options["vibration"],
+        executor=executor,
+        driven=driven,
+        bands=bands,
     )
 
 

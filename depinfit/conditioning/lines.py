@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from depinfit.conditioning.mains import MAINS, find_mains
+from depinfit.conditioning.signals import is_uncorrected
 from depinfit.conditioning.survey import Finding, rounding_variance, survey
 from depinfit.conditioning.tracking import CYCLES_PER_BOX, MOST_TURN, subtract_lines
 from depinfit.core.errors import InputError, require_positive
@@ -29,8 +30,9 @@ def remove_lines(
     vibration: bool,
     executor: Executor | None = None,
     driven: bool = True,
+    bands: bool = True,
 ) -> Record:
-    """Subtract the lines that the slips did not make, and put the spectrum of bands into `facts`.
+    """Subtract the lines that the slips did not make, and put the spectrum of `bands` into `facts`.
 
     `hum` is the frequency of the mains, or whether to subtract hum of 50 or 60 Hz. A record that is not
     `driven` has no motion, so a band that makes up most of it is still vibration.
@@ -39,7 +41,7 @@ def remove_lines(
         return record
     look = partial(survey, driven=driven, rounding=rounding_variance(record))
     found, density = look(record)
-    if tuple(sweep.signal for sweep in record.sweeps) == record.facts.uncorrected:
+    if is_uncorrected(record):
         record = record.knowing(density=density)
     fundamental, mains = _find_hum(record, hum, found)
     if mains and hum is not False:
@@ -57,15 +59,15 @@ def remove_lines(
         box = _box(own, record.n_samples)
         record, rms = subtract_lines(record, [own.frequency], box, executor, wandering=True)
         lines.append(Line(own.frequency, float(rms[0])))
-    bands = []
-    left = disturbances(look(record).findings if lines else found)
+    left = disturbances(look(record).findings if lines else found) if bands else []
+    measured = []
     for own in left:
         within = any(other.width > own.width and other.is_near(own.frequency) for other in left)
         if own.band and not within and (variance := own.band.variances[0].sum()) > 0:
-            bands.append(own.band)
+            measured.append(own.band)
             lines.append(Line(own.frequency, math.sqrt(variance), own.width))
-    if bands:
-        frequencies, variances = [own.frequencies for own in bands], [own.variances for own in bands]
+    if measured:
+        frequencies, variances = [own.frequencies for own in measured], [own.variances for own in measured]
         record = record.knowing(bands=Bands(np.hstack(frequencies), np.hstack(variances)))
     return _log_vibration(record, lines) if lines else record
 

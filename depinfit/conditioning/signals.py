@@ -24,6 +24,11 @@ def with_signals(record: Record, signals: Iterable[Series]) -> tuple[Sweep, ...]
     )
 
 
+def is_uncorrected(record: Record) -> bool:
+    """Whether the samples are still those of `facts.uncorrected`."""
+    return tuple(sweep.signal for sweep in record.sweeps) == record.facts.uncorrected
+
+
 def with_origin(record: Record) -> Record:
     """The record named after its samples, unless it has a name. Corrections leave that name as it is."""
     if record.facts.origin:

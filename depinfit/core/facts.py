@@ -190,7 +190,7 @@ class Facts:
     lines: tuple[Line, ...] = ()
     bands: Bands | None = None
     uncorrected: tuple[Series, ...] = ()
-    density: Floats | None = None
+    density: Floats | None = field(default=None, repr=False, compare=False)
     filters: tuple[Floats, ...] = ()
     resolution: float = 0.0
     coil_unit: str = ""

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from depinfit.conditioning.condition import condition
+from depinfit.conditioning.condition import all_but_trend
+from depinfit.conditioning.trend import remove_trend
 from depinfit.core.arguments import in_units
 from depinfit.core.option import filled
 from depinfit.core.options import AnalyzeOptions, ConditionOptions, DetectOptions
@@ -42,18 +43,32 @@ def _avalanche_scale(unfolding: Unfolding, measured_m2: Quantity | str) -> Quant
     return derive(lambda slope, m2: -slope / m2**2, unfolding.slope, measured_m2, unit=info.units.length)
 
 
+def _conditioned(
+    loaded: Record, options: ConditionOptions, with_events: bool, executor: Executor | None
+) -> tuple[Record, Record]:
+    """The conditioned record, and that in which to look for events."""
+    trending, trend = all_but_trend(loaded, options, executor)
+    record = remove_trend(trending, trend, executor)
+    if not (with_events and record.signal == "position" and record.facts.trend):
+        return record, record
+    # Taking a trend out of w − u would make a position creep while it is at rest.
+    if record.facts.sweep_mean_removed:
+        return record, all_but_trend(loaded, {**options, "trend": "none"}, executor)[0]
+    return record, trending
+
+
 def analyze_record(
     loaded: Record, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis:
     """`given` holds options of `analyze`, with quantities as text. No warning is raised."""
-    record = loaded
+    record = moving = loaded
     options, conditioning = filled(AnalyzeOptions, given), filled(ConditionOptions, given)
     if (
         conditioning["background"] is not None
         or changed(ConditionOptions, given)
         or not record.facts.calibration
     ):
-        record = condition(record, executor=executor, **conditioning)
+        record, moving = _conditioned(loaded, conditioning, with_events, executor)
     correlators = correlate(record, max_w=options["max_w"], executor=executor)
     unfolding, taus = unfold_and_compare(correlators, options)
     m2 = stick_slope(record, correlators, executor)
@@ -61,11 +76,6 @@ def analyze_record(
     found = {name: None if isinstance(value, str) else value for name, value in optional.items()}
     events = None
     if with_events:
-        moving = record
-        if record.signal == "position" and record is not loaded and record.facts.trend:
-            # Taking a trend out of w − u would make a position creep while it is at rest.
-            conditioning["trend"] = "none"
-            moving = condition(loaded, executor=executor, **conditioning)
         events = find_avalanches(
             moving,
             correlators,

@@ -12,10 +12,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from io import BufferedIOBase
 from itertools import pairwise
 from operator import attrgetter
 from types import SimpleNamespace
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +73,7 @@ class _Track:
         first, last = (bisect_right(self.runs[:, 0], sample) for sample in (samples.start, samples.stop - 1))
         return _Track(self.dtype, self.runs[max(first - 1, 0) : last])
 
-    def read(self, stream: BinaryIO, samples: range) -> NDArray[Any]:
+    def read(self, stream: BufferedIOBase, samples: range) -> NDArray[Any]:
         values = np.empty(len(samples), self.dtype)
         for run in map(_Run._make, self.within(samples).runs.tolist()):
             position, stop = max(samples.start, run.first), min(samples.stop, run.end)
