@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import astuple
 
+from depinfit.core.numbers import with_micro
 from depinfit.core.units import MODEL_UNITS
 
 
@@ -23,4 +24,4 @@ def is_named(unit: str) -> bool:
 
 
 def axis_label(name: str, unit: str) -> str:
-    return f"{name} ({literal(unit)})" if is_named(unit) else name
+    return f"{name} ({literal(with_micro(unit))})" if is_named(unit) else name

@@ -13,9 +13,14 @@ _LEADING = re.compile(rf"([{''.join(_EXPONENTS)}]?)({'|'.join(_OFFERED)})([²³]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def with_micro(unit: str) -> str:
+    """µm for um."""
+    return re.sub(r"\bu(?=[msNV]\b|[msNV][²³])", "µ", unit)
+
+
 def prefixed(size: float, unit: str) -> tuple[float, str]:
     """The factor and the unit in which `size` reads best. A unit that reads well already is kept."""
-    unit = re.sub(r"\bu(?=[msNV]\b|[msNV][²³])", "µ", unit)
+    unit = with_micro(unit)
     size, found = abs(size), _LEADING.fullmatch(unit)
     if not found or not 0 < size < math.inf or 0.1 <= size < 1000:
         return 1.0, unit

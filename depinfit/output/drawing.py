@@ -46,10 +46,15 @@ def band(ax: Axes, x: Floats, rows: Floats, colour: str, label: str | None) -> N
     ax.plot(x, rows[0], color=colour, label=label)
 
 
-def legend_above(ax: Axes, gap: float) -> None:
+def legend_above(ax: Axes, gap: float, columns: int = 3) -> None:
     """For axes whose inside is taken by insets. `gap` is in font sizes."""
     ax.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small", borderaxespad=gap
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=gap,
     )
 
 

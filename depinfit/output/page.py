@@ -41,6 +41,7 @@ class Section:
     folded: bool = False
 
 
+_PNG = b"\x89PNG"
 # What a user would type, and symbols with a subscript.
 _TYPED = re.compile(
     r"""((?<![\w-])--[a-z][\w-]*|\b[a-z_]\w+=(?:'[^']*'|"[^"]*"|\w+(?:\.\d+)?)?|\b[a-z_]+\(\))"""
@@ -79,11 +80,14 @@ def write_page(
     subject: str,
     verdict: Sequence[str],
     sections: Sequence[Section],
-    pngs: Mapping[str, bytes],
+    images: Mapping[str, bytes],
     path: str | os.PathLike[str],
 ) -> None:
-    """`subject` names the measurement, and `pngs` has the picture of each panel. All text is escaped here."""
-    pictures = {name: base64.b64encode(png).decode() for name, png in pngs.items()}
+    """`subject` names the measurement, and `images` has the picture of each panel. All text is escaped here."""
+    pictures = {
+        name: f"data:image/{'png' if image.startswith(_PNG) else 'jpeg'};base64,{base64.b64encode(image).decode()}"
+        for name, image in images.items()
+    }
     page = _template().render(
         subject=subject, verdict=verdict, sections=sections, pictures=pictures, version=__version__
     )

@@ -46,12 +46,12 @@ class Panel:
         return figure
 
 
-def as_png(panel: Panel) -> bytes:
-    from depinfit.output.quick import quick_png
+def as_image(panel: Panel) -> bytes:
+    from depinfit.output.quick import quick_image
 
     inches = _SCREEN_INCHES * (2 if panel.wide else 1)
     margins = (panel.left, 0.52, 0.2, panel.top)
-    return quick_png(
+    return quick_image(
         lambda figure: panel.draw(figure.subplots()), (inches, inches * panel.aspect), margins, _SCREEN_DPI
     )
 

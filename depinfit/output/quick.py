@@ -30,7 +30,7 @@ from depinfit.output.fonts import make_legible
 
 # These keep the labels of ticks within the margin.
 _STYLE: dict[Any, Any] = {
-    "axes.formatter.limits": (-2, 4),
+    "axes.formatter.limits": (-3, 4),
     "figure.constrained_layout.use": False,
     "figure.autolayout": False,
 }
@@ -96,7 +96,7 @@ def _plain_logarithms(axis: Axis) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def quick_png(
+def quick_image(
     draw: Callable[[Figure], object],
     size: tuple[float, float],
     margins: tuple[float, float, float, float],
@@ -104,7 +104,7 @@ def quick_png(
 ) -> bytes:
     """`size` is in inches, and so are the `margins` at the left, bottom, right and top."""
     (width, height), (left, bottom, right, top) = size, margins
-    png = io.BytesIO()
+    image = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=size)
         figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, 0.25, 0.4)
@@ -115,5 +115,8 @@ def quick_png(
         for text in figure.findobj(Text):
             _without_mathematics(text)
         make_legible(figure)
-        figure.savefig(png, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
-    return png.getvalue()
+        if any(ax.images for ax in figure.axes):  # As PNG, the noise of a camera would fill megabytes.
+            figure.savefig(image, format="jpeg", dpi=dpi, pil_kwargs={"quality": 85, "subsampling": 0})
+        else:
+            figure.savefig(image, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    return image.getvalue()

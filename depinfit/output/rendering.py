@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 
-from depinfit.output.panels import Panel, as_png
+from depinfit.output.panels import Panel, as_image
 
 # Each takes some 30 MB of its own, and a report has under twenty figures.
 _MOST_PROCESSES = 4
@@ -17,7 +17,7 @@ Pictures = dict[str, bytes]
 
 
 def rendered(panels: Sequence[Panel]) -> Pictures:
-    return {panel.name: as_png(panel) for panel in panels}
+    return {panel.name: as_image(panel) for panel in panels}
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def rendering(panels: Sequence[Panel], *, may_fork: bool) -> Iterator[Callable[[
     def pictures() -> Pictures:
         with suppress(BrokenExecutor):
             if shares:
-                return {name: png for share in shares for name, png in share.result().items()}
+                return {name: image for share in shares for name, image in share.result().items()}
         return rendered(panels)
 
     try:

@@ -296,7 +296,9 @@ class Analysis(Reported, WithCurves):
             for name in MEANINGS
             if quantities.get(name) or (name in quantities and name not in _BY_PRODUCTS)
         ]
-        values = value_rows(quantities, {name: symbol(name, self.record) for name in names}, self.missing)
+        values = value_rows(
+            self.verdict.marked(quantities), {name: symbol(name, self.record) for name in names}, self.missing
+        )
         rows = [("fronts", self.fronts.description)] if self.fronts else []
         rows += [("record", self.record.describe()), *(row for row in values if row[0] != ABSENT)]
         rows += fit_rows(self.unfolding)
@@ -349,6 +351,7 @@ class Analysis(Reported, WithCurves):
         yield from sections.avalanche_sections(self.avalanches, self.warnings)
         yield from sections.check_sections(self.unfolding, self.tau_by_method, self.by_sweep())
         yield from sections.value_sections(self.summary())
+        yield sections.budget_table(self.budget)
         yield sections.paper_section(self.methods(), self.to_latex())
         yield sections.steps_section(self.record.steps)
         yield sections.settings_section(self.all_settings())

@@ -130,7 +130,7 @@ class Extrapolation(Reported, WithCurves):
         labels = {name: symbol(name, self.results[0].record) for name in self.quantities()}
         rows = [
             ("speeds", self._speeds_in_words()),
-            *value_rows(self.quantities(), labels, self._missing),
+            *value_rows(self.verdict.marked(self.quantities()), labels, self._missing),
             ("the speeds agree", "yes" if self.agree else "no"),
         ]
         return Summary("Extrapolation to v = 0", rows, self.warnings, self.verdict.sentences())
@@ -175,6 +175,7 @@ class Extrapolation(Reported, WithCurves):
         )
         yield from sections.budget_sections(self.budget)
         yield from sections.value_sections(self.summary())
+        yield sections.budget_table(self.budget)
         yield sections.paper_section(self.methods(), self.to_latex())
         for number, (one, v) in enumerate(zip(self.results, self.speeds, strict=True), start=1):
             title = f"The run at {amount(v, one.record.speed_unit)}"

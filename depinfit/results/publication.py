@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from depinfit._version import __version__
 from depinfit.core.info import RecordInfo
 from depinfit.core.labels import is_named, printable
-from depinfit.core.numbers import amount, listed, rounded
+from depinfit.core.numbers import amount, listed, rounded, with_micro
 from depinfit.core.quantity import Quantity
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
@@ -92,7 +92,7 @@ def roughness_methods(roughness: Roughness) -> list[str]:
     low, high = roughness.fit_range
     return [
         f"The roughness exponent ζ was fitted to the structure factor of {roughness.frames_used:,} frames, "
-        f"over q = {low:.3g} to {high:.3g} {roughness.q_unit}, with a floor for the tracing noise."
+        f"over q = {low:.3g} to {high:.3g} {with_micro(roughness.q_unit)}, with a floor for the tracing noise."
     ]
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from depinfit.core.arrays import Floats
 from depinfit.core.curves import WithCurves, curves_dataset
 from depinfit.core.notes import Note
+from depinfit.core.numbers import with_micro
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary, value_rows
@@ -118,7 +119,7 @@ class Roughness(Summarised, WithCurves):
     def summary(self) -> Summary:
         rows = value_rows(self.quantities(), _LABELS, self.missing)
         for label, span in (("fit range", self.fit_range), ("power law", self.scaling_range)):
-            rows += [(label, f"q = {span[0]:.3g} to {span[1]:.3g} {self.q_unit}")] if span else []
+            rows += [(label, f"q = {span[0]:.3g} to {span[1]:.3g} {with_micro(self.q_unit)}")] if span else []
         removed = ", less their mean profile" if self.profile_removed else ""
         return Summary("Roughness", [*rows, ("frames", f"{self.frames_used:,}{removed}")], self.warnings)
 

@@ -63,7 +63,9 @@ def signal_section(preview: Preview, record: RecordInfo) -> Section:
     plots = {
         "signal": (
             "As loaded",
-            "Shaded parts were left out. All the rest should be steady driving.",
+            "It should be steady driving"
+            + ", but for the shaded parts, which were left out" * bool(len(preview.left_out))
+            + ".",
             plot_loaded,
         ),
         "conditioned": ("As analysed", "A good one is a level band of even width.", plot_conditioned),
@@ -105,7 +107,7 @@ def correlator_sections(unfolding: Unfolding) -> Iterator[Section]:
 def shape_sections(shape: ShapeTest) -> Iterator[Section]:
     if shape.unfolding.rho is not None:
         good = "A shape fits if it stays near the band. A good band is thinner than their gaps."
-        panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 0.9, top=0.75)
+        panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 1.0, top=0.95)
         yield Section("shape", "The shape", panels=[panel], rows=shape.summary().rows)
 
 
@@ -116,7 +118,6 @@ def budget_sections(budget: Budget) -> Iterator[Section]:
             "budget",
             "The error budget",
             panels=[Panel("budget", "Errors by source", good, budget.plot, left=1.6)],
-            rows=budget.summary().rows,
         )
 
 
@@ -175,6 +176,11 @@ def value_sections(summary: Summary) -> Iterator[Section]:
     yield Section("values", "All values", text, rows=summary.rows)
     if summary.notes:
         yield Section("warnings", "Warnings", notices=_notices(summary.notes))
+
+
+def budget_table(budget: Budget) -> Section:
+    summary = budget.summary()
+    return Section("systematics", summary.title, rows=summary.rows, folded=True)
 
 
 def paper_section(methods: str, table: str) -> Section:

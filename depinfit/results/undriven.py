@@ -155,6 +155,7 @@ class UndrivenFront(Reported, WithCurves):
         yield replace(sections.front_section(self.fronts, self.roughness), rows=())
         yield from sections.budget_sections(self.budget)
         yield from sections.value_sections(self.summary())
+        yield sections.budget_table(self.budget)
         yield sections.paper_section(self.methods(), self.to_latex())
         yield sections.steps_section(self.steps)
         yield sections.settings_section(self.all_settings())

@@ -73,6 +73,7 @@ _SOURCES = {
     "plateau": "the level of Δ at long lags",
     "view": "the narrow view",
     "height": "the error of Δ(0)",
+    "curve": "the systematic error of Δ",
     "each speed": "the errors at each speed",
     "curvature in v": "the way to v = 0",
     "unspecified": "its systematic error",

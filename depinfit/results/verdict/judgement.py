@@ -18,6 +18,7 @@ from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
 
 Status = Literal["quotable", "rough", "unusable"]
 HEADLINE = ("delta0", "slope", "rho", "tau", "zeta")
+_MARKS = {"quotable": "", "rough": ", rough", "unusable": ", not to be quoted"}
 _OF_FRONT = ("zeta", "correlation_length")
 # Relative errors. Beyond the first, errors are no longer symmetric. Beyond the second, zero is within 2σ.
 _ROUGH, _UNUSABLE = 0.25, 0.5
@@ -69,6 +70,17 @@ class Verdict(Summarised):
         """The verdict, one paragraph an item."""
         advice = [f"What would help most: {self.advice[0].lower()}{self.advice[1:]}"] if self.advice else []
         return [f"{self.headline} {self.measured}", *self.findings, *advice]
+
+    def marked(self, quantities: Mapping[str, Quantity | None]) -> dict[str, str | None]:
+        """Each value as text, with a word of caution where it needs one.
+
+        Parameters
+        ----------
+        quantities : mapping
+            As the `quantities` of the result give them.
+        """
+        marks = {name: _MARKS[own.status] for name, own in self.standings.items()}
+        return {name: f"{own}{marks.get(name, '')}" if own else None for name, own in quantities.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The text, and the status of each quantity."""
