@@ -182,6 +182,8 @@ class Record(Summarised):
         line = xr.DataArray(values, {"place": start + places * self.step})
         where: dict[str, Any] = {"figsize": (8.0, 3.2)} if ax is None else {"ax": ax}
         ax = line.plot.line(linewidth=0.6, **where)[0].axes
+        if "figsize" in where:
+            ax.figure.set_layout_engine("constrained")
         units = self.units
         unit = {"force": units.force, "position": units.length, "velocity": per(units.length, units.time)}
         across = axis_label("time", units.time) if self.axis == "time" else axis_label("$w$", units.length)

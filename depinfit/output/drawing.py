@@ -60,11 +60,10 @@ def legend_above(ax: Axes, gap: float, columns: int = 3) -> None:
 
 def new_figure(width: float, height: float) -> Figure:
     """A figure that pyplot does not know of, and so neither shows nor keeps."""
-    from matplotlib.figure import Figure
-
+    from depinfit.output.figure import ShownFigure
     from depinfit.output.fonts import LegibleLayout
 
-    return Figure(figsize=(width, height), layout=LegibleLayout())
+    return ShownFigure(figsize=(width, height), layout=LegibleLayout())
 
 
 def side_by_side(*plots: Callable[[Axes], object], height: float = 3.6) -> Figure:

@@ -41,7 +41,6 @@ class Section:
     folded: bool = False
 
 
-_PNG = b"\x89PNG"
 # What a user would type, and symbols with a subscript.
 _TYPED = re.compile(
     r"""((?<![\w-])--[a-z][\w-]*|\b[a-z_]\w+=(?:'[^']*'|"[^"]*"|\w+(?:\.\d+)?)?|\b[a-z_]+\(\))"""
@@ -59,6 +58,11 @@ def _prose(text: str) -> Markup:
     return Markup("").join(
         Markup("<code>{}</code>").format(own) if odd % 2 else subscripted(own) for odd, own in pieces
     )
+
+
+def _as_address(image: bytes) -> str:
+    kind = "png" if image.startswith(b"\x89PNG") else "jpeg"
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 @cache
@@ -83,11 +87,8 @@ def write_page(
     images: Mapping[str, bytes],
     path: str | os.PathLike[str],
 ) -> None:
-    """`subject` names the measurement, and `images` has the picture of each panel. All text is escaped here."""
-    pictures = {
-        name: f"data:image/{'png' if image.startswith(_PNG) else 'jpeg'};base64,{base64.b64encode(image).decode()}"
-        for name, image in images.items()
-    }
+    """`subject` names the measurement, and `images` has that of each panel. All text is escaped here."""
+    pictures = {name: _as_address(image) for name, image in images.items()}
     page = _template().render(
         subject=subject, verdict=verdict, sections=sections, pictures=pictures, version=__version__
     )

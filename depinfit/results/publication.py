@@ -92,7 +92,7 @@ def roughness_methods(roughness: Roughness) -> list[str]:
     low, high = roughness.fit_range
     return [
         f"The roughness exponent ζ was fitted to the structure factor of {roughness.frames_used:,} frames, "
-        f"over q = {low:.3g} to {high:.3g} {with_micro(roughness.q_unit)}, with a floor for the tracing noise."
+        f"over q = {low:.3g} to {high:.3g} {with_micro(roughness.q_unit)}, with a floor for the noise."
     ]
 
 

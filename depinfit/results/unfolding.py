@@ -232,6 +232,8 @@ def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool 
         zoom = plot_cusp(unfolding, ax.inset_axes((0.55, 0.62, 0.42, 0.33)))
         zoom.set(xlabel="", ylabel="")
         zoom.tick_params(labelsize="x-small")
+        zoom.xaxis.set_major_formatter("{x:g}")  # A common factor would lie under the residuals.
+        zoom.locator_params("x", nbins=3)
         if unfolding.residuals is not None:
             below = plot_residuals(unfolding, ax.inset_axes((0.55, 0.35, 0.42, 0.18)))
             below.set_xlabel("")
