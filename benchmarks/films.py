@@ -3,7 +3,10 @@
 import os
 import subprocess
 import sys
+import time
+import timeit
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,7 @@ import numpy as np
 import depinfit as dpf
 
 _SIDE, _NOISES = 1024, 7
+_SMALL, _MANY = 128, 20_000
 # A small film is traced first, so that compiling is not timed. The peak is read from Linux's /proc.
 _TRACING = """
 import os, sys, time
@@ -47,12 +51,12 @@ def _write(path: Path, heights: np.ndarray) -> None:
     import tifffile
     from scipy.ndimage import gaussian_filter
 
-    random = np.random.default_rng(0)
-    camera = dpf.simulate.Camera(noise=0, flicker=0, direction="down", bits=16, extent=_SIDE)
-    ahead, swept = camera.film(np.array([[-1.0], [_SIDE + 1.0]]) + np.zeros(_SIDE)).astype(np.float32)
+    random, side = np.random.default_rng(0), heights.shape[1]
+    camera = dpf.simulate.Camera(noise=0, flicker=0, direction="down", bits=16, extent=side)
+    ahead, swept = camera.film(np.array([[-1.0], [side + 1.0]]) + np.zeros(side)).astype(np.float32)
     contrast = np.median(ahead - swept)
-    noises = 0.15 * contrast * random.standard_normal((_NOISES, _SIDE, _SIDE), np.float32)
-    rows = np.arange(_SIDE)[:, None]
+    noises = 0.15 * contrast * random.standard_normal((_NOISES, side, side), np.float32)
+    rows = np.arange(side)[:, None]
     with tifffile.TiffWriter(path, bigtiff=True) as file:
         for index, front in enumerate(heights):
             band = slice(max(int(front.min()) - 8, 0), int(front.max()) + 8)
@@ -63,6 +67,21 @@ def _write(path: Path, heights: np.ndarray) -> None:
             grey += noises[index % _NOISES]
             grey += 0.05 * contrast * random.normal()
             file.write(grey.clip(0, 65535).astype(np.uint16), contiguous=True)
+
+
+def _growth(folder: Path) -> str:
+    """On small frames, where learning the levels takes too little time to hide a cost that grows faster."""
+    u = np.asarray(dpf.simulate.line(sites=_SMALL, m2=0.01, v=0, length=60, dw=60 / _MANY, seed=1).u)[:_MANY]
+    times = []
+    for heights in (u[::10], u):
+        _write(folder / "small.tif", heights - u.min() + 15)
+        trace = partial(dpf.load_fronts, folder / "small.tif")
+        times.append(min(timeit.repeat(trace, timer=time.process_time, number=1, repeat=3)))
+    few, many = times
+    return (
+        f"{len(u):,} frames of {_SMALL} × {_SMALL}: {many:.2f} s of CPU, against {few:.2f} s for a tenth of "
+        f"them: {many / few:.1f} times (target 12: {'met' if many <= 12 * few else 'MISSED'})"
+    )
 
 
 def stack(folder: Path, gigabytes: float = 4.0) -> Iterator[str]:
@@ -83,3 +102,4 @@ def stack(folder: Path, gigabytes: float = 4.0) -> Iterator[str]:
                 f"from the {source}, {clock} time: tracing {tracing:.2f} s, reading {reading:.2f} s: "
                 f"{tracing / reading:.1f} times as long"
             )
+    yield _growth(folder)

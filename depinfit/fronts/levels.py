@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.fronts.outline import Outline
-from depinfit.numerics.pictures import OFF_LEVEL, filled
+from depinfit.numerics.pictures import OFF_LEVEL, filled, ranked
 
 # A cell with less of the usual contrast is covered.
 _COVERED = 0.3
@@ -80,8 +80,7 @@ def _light(cells: Floats, near: Bools, far: Bools, contrast: float) -> tuple[Flo
 
 def _median(cells: Floats, counted: Bools) -> Floats:
     """Over the frames that count, and NaN without any."""
-    ordered = np.sort(np.where(counted, cells, np.float32(np.nan)), axis=0)
-    return np.asarray(np.take_along_axis(ordered, counted.sum(axis=0)[None] // 2, axis=0)[0])
+    return ranked(np.where(counted, cells, np.float32(np.nan)), counted.sum(axis=0) // 2)
 
 
 def _level(cells: Floats, counted: Bools, towards: float) -> Floats:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.core.errors import InputError
-from depinfit.numerics.pictures import ridge
+from depinfit.numerics.pictures import ranked, ridge
 
 # An edge is twice as steep as the picture this many cells to either side of it, and shading is not.
 _ASIDE = 4
@@ -72,11 +73,12 @@ def _spread(values: Floats) -> float:
     return 1.48 * float(np.median(np.abs(some - np.median(some))))
 
 
-def _moving(edges: Floats, still: Floats) -> Floats:
-    """The edges less the still ones, which grow and fade with the light."""
-    marks = still > np.quantile(still, 0.98) / 2
-    gain = max(float(np.median(edges[marks] / still[marks])), 1.0) if marks.any() else 1.0
-    return np.maximum(edges - gain * still, 0)
+def _moving(edges: Iterable[Floats], still: Floats) -> Iterator[Floats]:
+    """Each frame's edges less the still ones, which grow and fade with the light."""
+    marks = np.nonzero(still > np.quantile(still, 0.98) / 2)
+    for own in edges:
+        gain = max(float(np.median(own[marks] / still[marks])), 1.0) if len(marks[0]) else 1.0
+        yield np.maximum(own - gain * still, 0)
 
 
 def _strength(score: Floats, least: float) -> float:
@@ -97,8 +99,8 @@ def _candidates(cells: Floats, turned: bool, moving: bool, floor: float) -> list
     for sign in (1, -1):
         edges = _edges(sign * slopes)
         # Not the least value, which a still edge has while the front passes it.
-        still = np.sort(edges, axis=0)[(len(edges) - 1) // 3]
-        strengths = [_strength(_moving(own, still) if moving else own, least) for own in edges]
+        still = ranked(edges, np.full(edges.shape[1:], (len(edges) - 1) // 3))
+        strengths = [_strength(own, least) for own in (_moving(edges, still) if moving else edges)]
         found.append(_Candidate(turned, sign, still, np.array(strengths)))
     return found
 
@@ -159,7 +161,7 @@ def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline
         return None
     cells = cells.transpose(0, 2, 1) if best.turned else cells
     strength, columns = best.strength, np.arange(cells.shape[2])
-    scores = np.array([_moving(_edges(best.sign * _slopes(own)), best.still) for own in cells])
+    scores = np.array(list(_moving((_edges(best.sign * _slopes(own)) for own in cells), best.still)))
     # Where nothing moves the front is pinned, and is itself a still edge.
     pinned = scores.max(axis=(0, 1)) < _SIGHT * strength if moves else np.ones(len(columns), bool)
     rows, seen = np.empty((len(cells), len(columns)), int), np.empty((len(cells), len(columns)), bool)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from depinfit.core.arrays import Bools, Floats
+from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.fronts.film import Frame
 from depinfit.fronts.levels import CellLevels
 from depinfit.numerics.compiled import compiled
@@ -20,6 +20,8 @@ from depinfit.numerics.pictures import enlarged
 _SIGNIFICANT = 3.0
 # Of the contrast: the least noise that is assumed, and the least contrast at which a pixel is used.
 _LEAST_NOISE, _FAINTEST = 0.01, 0.15
+# Arithmetic on bands of this size stays in the processor's cache.
+_BAND_PIXELS = 2**15
 
 
 @compiled
@@ -33,6 +35,29 @@ def _add(
             counted = chosen[y, x] & (level - level == 0)
             sums[y, x] += level if counted else np.float32(0)
             counts[y, x] += np.float32(counted)
+
+
+@compiled
+def _add_beside(
+    frame: NDArray[Any],
+    turned: bool,
+    gain: float,
+    offset: float,
+    cells: Ints,
+    cell: int,
+    bounds: Floats,
+    sums: Floats,
+    counts: Floats,
+) -> None:
+    """Add the pixels of `cells` [n, row or column] that lie outside the `bounds` [side, column]."""
+    for k in range(len(cells)):
+        for y in range(cell * cells[k, 0], min(cell * (cells[k, 0] + 1), sums.shape[1])):
+            for x in range(cell * cells[k, 1], min(cell * (cells[k, 1] + 1), sums.shape[2])):
+                level = ((frame[x, y] if turned else frame[y, x]) - offset) / gain
+                side = int(y + 0.5 > bounds[1, x])
+                if (side or y + 0.5 < bounds[0, x]) and np.isfinite(level):
+                    sums[side, y, x] += level
+                    counts[side, y, x] += 1
 
 
 class Tally:
@@ -51,26 +76,16 @@ class Tally:
 
     def add_beside(self, heights: Floats, reach: float) -> None:
         """Count also the pixels in cells next to the front that are at least `reach` away from it."""
-        levels, cell = self._levels, self._cell
+        levels = self._levels
         for k, frame in enumerate(self._frames):
-            rows, columns = np.nonzero(~(levels.near[k] | levels.far[k] | levels.astray[k]))
-            down, across = np.divmod(np.arange(cell * cell), cell)
-            y, x = (cell * rows[:, None] + down).ravel(), (cell * columns[:, None] + across).ravel()
-            inside = (y < self.sums.shape[1]) & (x < self.sums.shape[2])
-            y, x = y[inside], x[inside]
-            level = ((frame[x, y] if self._turned else frame[y, x]) - levels.offsets[k]) / levels.gains[k]
+            beside = np.argwhere(~(levels.near[k] | levels.far[k] | levels.astray[k]))
             # The blur also reaches in from the columns to either side.
             wide = np.lib.stride_tricks.sliding_window_view(
                 np.pad(heights[k], int(reach / 2), "edge"), len(heights[k])
             )
-            sides = (
-                y + 0.5 < wide.min(axis=0)[x] - 0.75 * reach,
-                y + 0.5 > wide.max(axis=0)[x] + 0.75 * reach,
-            )
-            for side, chosen in enumerate(sides):
-                chosen &= np.isfinite(level)
-                self.sums[side, y[chosen], x[chosen]] += level[chosen]
-                self.counts[side, y[chosen], x[chosen]] += 1
+            bounds = np.array([wide.min(axis=0) - 0.75 * reach, wide.max(axis=0) + 0.75 * reach])
+            light = levels.gains[k], levels.offsets[k]
+            _add_beside(frame, self._turned, *light, beside, self._cell, bounds, self.sums, self.counts)
 
     def noise(self, contrast: Floats) -> float:
         """That of one pixel, in units of the contrast: from two frames, or from neighbours in a lone one."""
@@ -100,41 +115,83 @@ def _believed(departure: Floats, variance: Floats) -> Floats:
     return np.asarray(departure * (ratio / (1 + ratio)))
 
 
+def _neighbourhood(values: Floats) -> Floats:
+    """The means of squares of 5 pixels. SciPy's filter is slow down the columns."""
+    padded = np.pad(values, 2, "edge")
+    rows = padded[:-4] + padded[1:-3] + padded[2:-2] + padded[3:-1] + padded[4:]
+    return np.asarray(ndimage.uniform_filter1d(rows, 5)[:, 2:-2] / 5)
+
+
+class _Departures(NamedTuple):
+    """Levels [near or far, row, column] less the smooth ones, in units of the smooth contrast.
+
+    `marks` is what is believed of them.
+    """
+
+    values: Floats
+    marks: Floats
+    counts: Floats
+    both: Bools
+
+
+def _departures(sums: Floats, counts: Floats, far: Floats, contrast: Floats, noise: float) -> _Departures:
+    seen, counts = counts > 0, np.maximum(counts, np.float32(1e-3))
+    values = ((sums / counts - far) / contrast - np.array([1, 0], np.float32)[:, None, None]) * seen
+    values = values.clip(-1e3, 1e3)
+    return _Departures(values, _believed(values, np.float32(noise**2) / counts), counts, seen[0] & seen[1])
+
+
+def _dimming(bands: Sequence[_Departures], side: int) -> tuple[np.float32, np.float32]:
+    """The contrast that dirt takes away for what it darkens one side, and the scatter of that proportion.
+
+    Pixels that were seen on both sides reveal it.
+    """
+    parts = []
+    for values, marks, counts, both in bands:
+        dirty = both & (np.abs(marks[side]) > _FAINTEST) & (counts.min(axis=0) > 2)
+        parts.append((values[0][dirty] - values[1][dirty]) / marks[side][dirty])
+    ratios = np.concatenate(parts)
+    if len(ratios) <= 10:
+        return np.float32(0), np.float32(1)
+    slope = np.float32(np.median(ratios))
+    return slope, np.float32(np.mean(np.minimum(np.abs(ratios - slope), 1)))
+
+
+def _gains(band: _Departures, dimming: Floats, noise: float) -> tuple[Floats, Floats, Floats]:
+    """The contrast that is gained, the far level from both sides, and the doubt that is left."""
+    values, marks, counts, both = band
+    expected, doubt = np.zeros((2, *both.shape), np.float32)
+    for side, own in enumerate((counts[0] > counts[1], counts[0] <= counts[1])):
+        mark = own * marks[side]
+        expected += mark * dimming[side, 0]
+        doubt += np.abs(mark) * dimming[side, 1]
+    error = np.float32(noise**2) / counts[0] + np.float32(noise**2) / counts[1]
+    rest = (values[0] - values[1] - expected) * both
+    trust = doubt**2 / (doubt**2 + error)
+    gained = expected + trust * rest + (1 - trust) * _believed(rest, error)
+    pooled = (counts[0] * (values[0] - gained) + counts[1] * values[1]) / (counts[0] + counts[1])
+    return gained, pooled, (1 - trust) * (doubt / max(noise, _FAINTEST)) ** 2
+
+
 def pixel_levels(tally: Tally, levels: CellLevels, cell: int) -> tuple[Floats, float]:
     """The far level, 1/contrast and weight [row, column, 3], and the noise in units of the contrast."""
     shape = tally.sums.shape[1:]
     far, contrast = (enlarged(each, cell, shape) for each in (levels.smooth_far, levels.smooth_contrast))
-    noise = tally.noise(contrast)
-    # From here on, levels are departures from the smooth ones, in units of the smooth contrast.
-    counts = np.maximum(tally.counts, np.float32(1e-3))
-    seen = tally.counts > 0
-    departures = ((tally.sums / counts - far) / contrast - np.array([1, 0], np.float32)[:, None, None]) * seen
-    departures = departures.clip(-1e3, 1e3)
-    variances = np.float32(noise**2) / counts
-    marks = _believed(departures, variances)
-
-    # Dirt that darkens one side takes contrast away, in a proportion that pixels seen on both sides reveal.
-    both, gained = seen[0] & seen[1], departures[0] - departures[1]
-    expected, doubt = np.zeros((2, *shape), np.float32)
-    for side, own in enumerate((counts[0] > counts[1], counts[0] <= counts[1])):
-        dirty = both & (np.abs(marks[side]) > _FAINTEST) & (counts.min(axis=0) > 2)
-        mark, gain = marks[side][dirty], gained[dirty]
-        slope = float(np.median(gain / mark)) if len(mark) > 10 else 0.0
-        scatter = float(np.mean(np.minimum(np.abs(gain / mark - slope), 1))) if len(mark) > 10 else 1.0
-        expected += own * marks[side] * np.float32(slope)
-        doubt += own * np.abs(marks[side]) * np.float32(scatter)
-    error = variances[0] + variances[1]
-    rest = (gained - expected) * both
-    trust = doubt**2 / (doubt**2 + error)
-    gained = expected + trust * rest + (1 - trust) * _believed(rest, error)
-    total = counts[0] + counts[1]
-    pooled = (counts[0] * (departures[0] - gained) + counts[1] * departures[1]) / total
+    noise, height = tally.noise(contrast), max(_BAND_PIXELS // shape[1], 1)
+    cuts = [slice(top, top + height) for top in range(0, shape[0], height)]
+    bands = [_departures(tally.sums[:, at], tally.counts[:, at], far[at], contrast[at], noise) for at in cuts]
+    dimming = np.array([_dimming(bands, side) for side in (0, 1)])
+    gained, pooled, doubt = np.empty((3, *shape), np.float32)
+    for at, band in zip(cuts, bands, strict=True):
+        gained[at], pooled[at], doubt[at] = _gains(band, dimming, noise)
     # Shading that the smooth levels miss is shared by neighbours, and so is known better than one pixel.
-    shared = ndimage.uniform_filter(pooled.clip(-_FAINTEST, _FAINTEST), 5, mode="nearest")
-    pooled = shared + _believed(pooled - shared, np.float32(noise**2 / 4) / total)
-
-    relative = 1 + gained
-    usable = (relative > _FAINTEST) & ~spread(levels.ignored, cell, shape)
-    weight = np.minimum(relative, 1) ** 2 / (1 + (1 - trust) * (doubt / max(noise, _FAINTEST)) ** 2) * usable
-    inverse = 1 / (contrast * np.where(usable, relative, np.float32(1)))
-    return np.stack([far + contrast * pooled, inverse, weight], axis=-1, dtype=np.float32), noise
+    shared = _neighbourhood(pooled.clip(-_FAINTEST, _FAINTEST))
+    ignored, pixels = spread(levels.ignored, cell, shape), np.empty((*shape, 3), np.float32)
+    for at, band in zip(cuts, bands, strict=True):
+        variance = np.float32(noise**2 / 4) / (band.counts[0] + band.counts[1])
+        level, relative = shared[at] + _believed(pooled[at] - shared[at], variance), 1 + gained[at]
+        usable = (relative > _FAINTEST) & ~ignored[at]
+        pixels[at, :, 0] = far[at] + contrast[at] * level
+        pixels[at, :, 1] = 1 / (contrast[at] * np.where(usable, relative, np.float32(1)))
+        pixels[at, :, 2] = np.minimum(relative, 1) ** 2 / (1 + doubt[at]) * usable
+    return pixels, noise

@@ -14,7 +14,7 @@ from depinfit.fronts.levels import CellLevels, probes
 from depinfit.fronts.outline import Outline
 from depinfit.fronts.pixel_levels import Tally, pixel_levels
 from depinfit.numerics import crossings
-from depinfit.numerics.pictures import binned, match_light
+from depinfit.numerics.pictures import binned, match_light, probe
 
 # The window reaches this many widths of the blur: less is noisier on steep parts, and more on flat ones.
 _REACH_PER_BLUR, _LEAST_REACH = 3.0, 4.0
@@ -41,15 +41,15 @@ class Tracer:
     reach: float = _LEAST_REACH
 
     def _light(self, cells: Floats, gain: float, offset: float) -> tuple[float, float, float]:
-        seen, (far, contrast) = cells.ravel()[self.probes].astype(float), self.probed
-        shares = (seen - offset - gain * far) / (gain * contrast)
-        shares[~np.isfinite(shares)] = 0
+        (far, contrast), sampled = self.probed, np.empty_like(self.probed)
+        probe(cells.ravel(), self.probes, far, contrast, gain, offset, sampled)
+        seen, shares = sampled
         shares.sort()
         low, high = shares[len(shares) // 4], shares[3 * len(shares) // 4]
         # Flicker may exceed the contrast. Either the lower quartile is on the far side, or the upper one is
         # on the near side. The smaller change of the light wins a tie.
         shifts = sorted((low, high - 1), key=abs)
-        usual = gain * contrast.mean()
+        usual = gain * contrast.sum() / len(contrast)
         first, second = (match_light(seen, far, contrast, gain, offset + usual * s) for s in shifts)
         return second if second[2] < first[2] - 2 / len(seen) else first
 
@@ -64,15 +64,8 @@ class Tracer:
             return heights, kinds
         spans = np.empty((cells.shape[1], 2), np.int64)
         crossings.locate(cells, self.cells[0], self.cells[1], self.cells[2], gain, offset, spans)
-        beside = np.concatenate([spans[:1], spans, spans[-1:]]) * self.cell
-        room = int(self.reach) + self.cell
-        spans[:, 0] = np.maximum(
-            np.minimum(np.minimum(beside[:-2], beside[2:]), beside[1:-1])[:, 0] - room, 0
-        )
-        spans[:, 1] = np.minimum(
-            np.maximum(np.maximum(beside[:-2], beside[2:]), beside[1:-1])[:, 1] + room, rows
-        )
-        strips = np.empty((2, self.cell + 2, int((spans[:, 1] - spans[:, 0]).sum())), np.float32)
+        length = crossings.widen(spans, self.cell, int(self.reach) + self.cell, rows)
+        strips = np.empty((2, self.cell + 2, length), np.float32)
         crossings.gather(frame, self.turned, self.pixels, gain, offset, self.cell, spans, strips)
         # The mean of nine pixels has a third of the noise, and must pass ½ by three times that.
         certainty = min(max(self.noise, 0.15), 0.45)

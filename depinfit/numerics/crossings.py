@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats, Ints
-from depinfit.numerics.compiled import compiled
+from depinfit.numerics.compiled import compiled, inlined
 
 OUTSIDE, HIDDEN, SINGLE, MULTIPLE = range(4)
 """What a column shows: no front, a front behind dirt, one crossing, or several."""
@@ -49,6 +49,18 @@ def locate(
 
 
 @compiled
+def widen(spans: Ints, cell: int, room: int, rows: int) -> int:
+    """Turn the spans into pixels, to cover their neighbours and `room` more. Returns their total length."""
+    before, total = (spans[0, 0], spans[0, 1]), 0
+    for x in range(len(spans)):
+        own, after = (spans[x, 0], spans[x, 1]), min(x + 1, len(spans) - 1)
+        spans[x, 0] = max(cell * min(before[0], own[0], spans[after, 0]) - room, 0)
+        spans[x, 1] = min(cell * max(before[1], own[1], spans[after, 1]) + room, rows)
+        before, total = own, total + spans[x, 1] - spans[x, 0]
+    return total
+
+
+@compiled
 def gather(
     frame: NDArray[Any],
     turned: bool,
@@ -60,37 +72,63 @@ def gather(
     out: Floats,
 ) -> None:
     """Fill `out` [share or weight, column, row] with the strips, each with one more column on either side."""
-    at, scale = 0, 1 / gain
+    start, scale = 0, 1 / gain
     for strip in range(len(spans)):
-        for y in range(spans[strip, 0], spans[strip, 1]):
-            for j in range(cell + 2):
-                x = min(max(strip * cell + j - 1, 0), levels.shape[1] - 1)
+        low, length = spans[strip, 0], spans[strip, 1] - spans[strip, 0]
+        for j in range(cell + 2):
+            x = np.uint64(min(max(strip * cell + j - 1, 0), levels.shape[1] - 1))
+            for k in range(length):
+                y, at = np.uint64(low + k), np.uint64(start + k)
                 grey = frame[x, y] if turned else frame[y, x]
                 share = ((grey - offset) * scale - levels[y, x, 0]) * levels[y, x, 1]
                 # Noise stays within these bounds, and a spark does not.
                 usable = -1.5 < share < 2.5
                 out[0, j, at] = share if usable else 0.5
                 out[1, j, at] = levels[y, x, 2] if usable else 0.0
-            at += 1
+        start += length
 
 
-@compiled
-def _excess(share: Floats, weight: Floats, at: float, reach: float) -> float:
-    """How far the shares around `at` lie above an edge there.
+@inlined
+def _template(d: float) -> tuple[float, float]:
+    """The window and the edge, `d` reaches from their middle.
 
-    Window and edge are smooth and symmetric, so the zero favours no place within a pixel, and the shape of
-    the edge matters only where pixels are hidden.
+    Both are smooth and symmetric, so that they favour no place within a pixel, and the shape of the edge
+    matters only where pixels are hidden.
     """
+    e = min(max(1.5 * d, -1.0), 1.0)
+    return (1 - d * d) ** 2, 0.5 - e * (15 - e * e * (10 - 3 * e * e)) / 16
+
+
+@inlined
+def _excess(share: Floats, weight: Floats, at: float, reach: float) -> float:
+    """How far the shares around `at` lie above an edge there."""
     excess, scale = 0.0, 1 / reach
     for y in range(max(int(at - reach + 0.5), 0), min(int(at + reach + 0.5), len(share))):
-        d = (y + 0.5 - at) * scale
-        e = min(max(1.5 * d, -1.0), 1.0)
-        edge = 0.5 - e * (15 - e * e * (10 - 3 * e * e)) / 16
-        excess += (1 - d * d) ** 2 * weight[np.uint64(y)] * (share[np.uint64(y)] - edge)
+        window, edge = _template((y + 0.5 - at) * scale)
+        excess += window * weight[np.uint64(y)] * (share[np.uint64(y)] - edge)
     return excess
 
 
 @compiled
+def _taps(reach: float) -> Floats:
+    """The template [row, window or edge] around a border between pixels, where most searching is done."""
+    half = int(reach + 0.5)
+    taps = np.empty((2 * half, 2))
+    for k in range(2 * half):
+        taps[k, 0], taps[k, 1] = _template((k - half + 0.5) / reach)
+    return taps
+
+
+@inlined
+def _whole_excess(share: Floats, weight: Floats, at: int, taps: Floats) -> float:
+    excess, first = 0.0, at - len(taps) // 2
+    for y in range(max(first, 0), min(first + len(taps), len(share))):
+        row, tap = np.uint64(y), np.uint64(y - first)
+        excess += taps[tap, 0] * weight[row] * (share[row] - taps[tap, 1])
+    return excess
+
+
+@inlined
 def _sight(weight: Floats, at: float, reach: float) -> float:
     """How much is in sight of the more hidden half of an edge at `at`.
 
@@ -106,19 +144,18 @@ def _sight(weight: Floats, at: float, reach: float) -> float:
     return min(before, after) * scale * 15 / 8
 
 
-@compiled
-def _crossing(share: Floats, weight: Floats, reach: float) -> tuple[float, float]:
+@inlined
+def _crossing(share: Floats, weight: Floats, reach: float, taps: Floats) -> tuple[float, float]:
     """The place of the best single step, to a fraction of a pixel, and how much of it is in sight."""
     total, best, step = np.float32(0), np.float32(0), 0
     for y in range(len(share)):
         total += weight[y] * (share[y] - np.float32(0.5))
         step = y + 1 if total > best else step
         best = max(best, total)
-    at = float(step)
-    here = _excess(share, weight, at, reach)
-    way = 1.0 if here > 0 else -1.0
+    at, here = step, _whole_excess(share, weight, step, taps)
+    way = 1 if here > 0 else -1
     while 0 <= at + way <= len(share):
-        there = _excess(share, weight, at + way, reach)
+        there = _whole_excess(share, weight, at + way, taps)
         if there * way <= 0:
             part = here / (here - there) if here else 0.0
             middle = _excess(share, weight, at + way * part, reach)
@@ -128,20 +165,23 @@ def _crossing(share: Floats, weight: Floats, reach: float) -> tuple[float, float
                 part *= here / (here - middle)
             return at + way * part, _sight(weight, at + way * part, reach)
         at, here = at + way, there
-    return at, 0.0
+    return float(at), 0.0
 
 
-@compiled
+@inlined
 def _changes(votes: Floats, threshold: float, side: int, last_side: int, places: Ints) -> tuple[int, int]:
     """Note where the sum of three votes changes side for certain. Returns how often, and the final side."""
     count = certain = 0
+    before = own = votes[0]
     for y in range(len(votes)):
-        vote = votes[max(y - 1, 0)] + votes[y] + votes[min(y + 1, len(votes) - 1)]
-        if abs(vote) > threshold:
-            if vote * side < 0:
-                places[count], places[count + 1] = certain, y
-                count += 2
-            side, certain = (1 if vote > 0 else -1), y
+        after = votes[np.uint64(min(y + 1, len(votes) - 1))]
+        vote, before, own = before + own + after, own, after
+        if vote * side < -threshold:
+            places[count], places[count + 1] = certain, y
+            count += 2
+        is_certain = abs(vote) > threshold
+        side = (1 if vote > 0 else -1) if is_certain else side
+        certain = y if is_certain else certain
     if side * last_side < 0:
         places[count], places[count + 1] = certain, len(votes) - 1
         count += 2
@@ -199,12 +239,15 @@ def measure(
 ) -> None:
     """The height and the kind of each column. A side is certain where 3 × 3 shares are `certainty` off ½."""
     cell, start = strips.shape[1] - 2, 0
-    votes, places = np.empty(rows, np.float32), np.empty(2 * rows + 2, np.int64)
+    votes, places = np.empty((cell, strips.shape[2]), np.float32), np.empty(2 * rows + 2, np.int64)
+    for j in range(cell):
+        _votes(strips, j, 0, strips.shape[2], votes[j])
+    taps = _taps(reach)
     for strip in range(len(spans)):
         low, high = spans[strip, 0], spans[strip, 1]
-        stop, own = start + high - low, votes[: high - low]
+        stop = start + high - low
         for j in range(min(cell, len(heights) - strip * cell)):
-            _votes(strips, j, start, stop, own)
+            own = votes[j, start:stop]
             count, side = _changes(own, 9 * certainty, min(low, 1), -min(rows - high, 1), places)
             share, weight = strips[0, j + 1, start:stop], strips[1, j + 1, start:stop]
             if count > 1 and count % 2 and side < 0:
@@ -212,7 +255,7 @@ def measure(
             elif count > 1:
                 height, kind = 0.0, OUTSIDE
             else:
-                height, sight = _crossing(share, weight, reach)
+                height, sight = _crossing(share, weight, reach, taps)
                 kind = SINGLE if sight > _LEAST_SIGHT else HIDDEN
                 # Nearer to the border, noise alone would pass for a front.
                 if not reach / 3 < low + height < rows - reach / 3:

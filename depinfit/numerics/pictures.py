@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Bools, Floats, Ints
-from depinfit.numerics.compiled import compiled
+from depinfit.numerics.compiled import compiled, compiled_in_any_order
 
 OFF_LEVEL = 0.3
 """A cell further than this share of the contrast from both levels shows neither side."""
@@ -22,9 +22,15 @@ def _bin_into(picture: NDArray[Any], cell: int, line: Floats, cells: Floats) -> 
     whole = columns // cell
     for i in range(cells.shape[0]):
         height = min(cell, rows - i * cell)
-        for x in range(columns):
-            line[x] = picture[i * cell, x]
-        for y in range(i * cell + 1, i * cell + height):
+        top, taken = i * cell, 4 if height >= 4 else 1
+        if taken == 4:
+            for x in range(columns):
+                upper = np.float32(picture[top, x]) + np.float32(picture[top + 1, x])
+                line[x] = upper + np.float32(picture[top + 2, x]) + np.float32(picture[top + 3, x])
+        else:
+            for x in range(columns):
+                line[x] = picture[top, x]
+        for y in range(top + taken, top + height):
             for x in range(columns):
                 line[x] += np.float32(picture[y, x])
         scale = np.float32(1 / (height * cell))
@@ -67,6 +73,13 @@ def filled(values: Floats, known: Bools) -> Floats:
     return np.where(known, values, enlarged(filled(means, share > 0), 2, values.shape))
 
 
+def ranked(pictures: Floats, ranks: Ints) -> Floats:
+    """At each place, the value of that rank among the pictures. NaN ranks last."""
+    ordered = np.moveaxis(pictures, 0, -1).copy()  # NumPy sorts fastest along the last axis.
+    ordered.sort()
+    return np.take_along_axis(ordered, ranks[..., None], axis=-1)[..., 0]
+
+
 @compiled
 def _follow(total: Floats, toll: float, origin: Ints, path: Ints) -> None:
     columns, rows = total.shape
@@ -100,6 +113,18 @@ def ridge(score: Floats, toll: float) -> Ints:
 
 
 @compiled
+def probe(
+    cells: Floats, places: Ints, far: Floats, contrast: Floats, gain: float, offset: float, out: Floats
+) -> None:
+    """Fill `out` with the flat `cells` at `places`, and with their shares of the contrast."""
+    for i in range(len(places)):
+        out[0, i] = cells[places[i]]
+    for i in range(len(places)):
+        share = (out[0, i] - offset - gain * far[i]) / (gain * contrast[i])
+        out[1, i] = share if np.isfinite(share) else 0.0
+
+
+@compiled_in_any_order
 def match_light(
     seen: Floats, far: Floats, contrast: Floats, gain: float, offset: float
 ) -> tuple[float, float, float]:
@@ -109,21 +134,22 @@ def match_light(
     """
     misfit = 1.0
     for _ in range(4):
-        n = levels = values = squares = products = scale = misfit = 0.0
+        n = levels = values = squares = products = scale = 0.0
         for i in range(len(seen)):
             share = (seen[i] - offset - gain * far[i]) / (gain * contrast[i])
             side = 1.0 if share > 0.5 else 0.0
-            miss = ((share - side) / OFF_LEVEL) ** 2
-            weight = 1 - miss if miss < 1 else 0.0
-            misfit += (1 - weight) / len(seen)
-            if weight:
-                level = far[i] + side * contrast[i]
-                n += weight
-                levels += weight * level
-                values += weight * seen[i]
-                squares += weight * level * level
-                products += weight * level * seen[i]
-                scale += weight * (_LEAST_STRUCTURE * contrast[i]) ** 2
+            miss = (share - side) ** 2 * OFF_LEVEL**-2
+            weight, level = 1 - miss, far[i] + side * contrast[i]
+            value, least = seen[i], _LEAST_STRUCTURE * contrast[i]
+            if not miss < 1:
+                weight = level = value = least = 0.0
+            n += weight
+            levels += weight * level
+            values += weight * value
+            squares += weight * level * level
+            products += weight * level * value
+            scale += weight * least * least
+        misfit = 1 - n / len(seen)
         if not n:
             return gain, offset, 1.0
         gain = (products - levels * values / n + scale * gain) / (squares - levels * levels / n + scale)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,9 @@ from depinfit.loaders.readers.binary.checks import refusing_damage
 _MINISWHITE, _PALETTE = 0, 3
 # The values of the tag Orientation that ask for each part of a turn.
 _ORIENTATIONS = ((5, 6, 7, 8), (3, 4, 7, 8), (2, 3, 6, 7))
+# The tags that decide what a page's pixels are and how many bytes they take, and the types of an offset.
+_LAYOUT = (254, 255, 256, 257, 258, 259, 262, 266, 277, 278, 279, 284, 317, 322, 323, 339, 530, 32997)
+_STRIP_OFFSETS, _INTEGERS, _MOST_TAGS = 273, {3: "H", 4: "I", 16: "Q"}, 256
 
 
 @contextmanager
@@ -146,8 +149,14 @@ def _planes(tiff: Any, n_stated: int) -> tuple[list[int], bool, bool]:
     pages, is_broken = [], False
     is_bare, offset, seen = first.is_contiguous, first.offset, set()
     is_bare = bool(is_bare and first.predictor == first.fillorder == 1 and not first.is_subsampled)
+    model = None
     while offset and offset not in seen:
         seen.add(offset)
+        header = _header(tiff, offset)
+        if header and model and header.layout == model[0] and header.start + model[1] <= size:
+            pages.append((offset, header.start))
+            offset = header.following
+            continue
         try:
             page, following = _page_at(tiff, offset), _following(tiff, offset)
             ends = [start + count for start, count in zip(page.dataoffsets, page.databytecounts, strict=True)]
@@ -159,6 +168,7 @@ def _planes(tiff: Any, n_stated: int) -> tuple[list[int], bool, bool]:
         if (page.shape, page.dtype) == (first.shape, first.dtype):
             pages.append((offset, page.dataoffsets[0]))
             is_bare = is_bare and page.is_contiguous
+            model = header and (header.layout, page.databytecounts[0])
         elif not page.is_reduced and not page.is_mask:
             raise InputError(
                 f"Page {len(seen)} has {page.shape} pixels of {page.dtype}, and the first {first.shape} of "
@@ -174,6 +184,31 @@ def _planes(tiff: Any, n_stated: int) -> tuple[list[int], bool, bool]:
         if count > len(pages):
             return list(range(start, start + count * first.nbytes, first.nbytes)), True, is_broken
     return [page[is_bare] for page in pages], is_bare, is_broken
+
+
+class _Header(NamedTuple):
+    layout: list[bytes]
+    start: int
+    following: int
+
+
+def _header(tiff: Any, offset: int) -> _Header | None:
+    """That of a page in one strip, unparsed. Parsing costs a third of reading a frame, and most are alike."""
+    form, file = tiff.tiff, tiff.filehandle
+    try:
+        file.seek(offset)
+        (n_tags,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
+        raw = file.read(min(n_tags, _MOST_TAGS) * form.tagsize + form.offsetsize)
+        tags = dict(struct.iter_unpack(f"{tiff.byteorder}H{form.tagsize - 2}s", raw[: -form.offsetsize]))
+        kind, count, value = struct.unpack(
+            f"{tiff.byteorder}H{form.offsetformat[1]}{form.offsetsize}s", tags[_STRIP_OFFSETS]
+        )
+        (start,) = struct.unpack_from(tiff.byteorder + _INTEGERS[kind], value)
+        (following,) = struct.unpack(form.offsetformat, raw[-form.offsetsize :])
+    except (KeyError, OSError, OverflowError, ValueError, struct.error):
+        return None
+    is_plain = count == 1 and len(tags) == n_tags and start > 0
+    return _Header([tags.get(code, b"") for code in _LAYOUT], start, following) if is_plain else None
 
 
 def _following(tiff: Any, offset: int) -> int:
