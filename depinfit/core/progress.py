@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 DELAY = 2.0
@@ -16,16 +17,16 @@ _TICK = 0.5
 @contextmanager
 def progress_bar(total: float, label: str) -> Iterator[Any]:
     """A bar to `update`. Its clock runs on even while one long step reports nothing."""
+    # A notebook's stream is no terminal, but someone is watching it. A log file has no use for a bar.
+    if not ("ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())):
+        yield SimpleNamespace(update=lambda _=1: None)
+        return
     from tqdm import tqdm
 
-    # A notebook's stream is no terminal, but someone is watching it. A log file has no use for a bar.
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     layout = (
         "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left" if total > 1 else "{desc}: {elapsed}"
     )
-    with tqdm(
-        total=total, desc=label, delay=DELAY, leave=False, disable=not watched, miniters=0, bar_format=layout
-    ) as bar:
+    with tqdm(total=total, desc=label, delay=DELAY, leave=False, miniters=0, bar_format=layout) as bar:
         done = threading.Event()
 
         def tick() -> None:
@@ -33,11 +34,9 @@ def progress_bar(total: float, label: str) -> Iterator[Any]:
                 bar.update(0)
 
         clock = threading.Thread(target=tick, daemon=True)
-        if watched:
-            clock.start()
+        clock.start()
         try:
             yield bar
         finally:
             done.set()
-            if watched:
-                clock.join()
+            clock.join()

@@ -16,12 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.loaders.readers.text.cells import MISSING, Column, Dialect, is_comment
+from depinfit.loaders.readers.text.clean import read_clean
 from depinfit.loaders.readers.text.source import plain_line_ends
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_BYTES_FOR_NUMPY = 32 << 20
 
 Values = dict[int, NDArray[Any]]
 """Numbers, or dates and times as text, by the index of their column. They have a row for every line."""
@@ -61,8 +60,8 @@ class BlockParser:
         if self.heading is not None or not all(c.is_numeric and self._is_plain(c) for c in columns):
             return None
         first_lines = [line for line in first_lines if line.strip()]
-        if found := self._read_with_numpy(path, skip, first_lines):
-            return found
+        if found := read_clean(path, skip, self.dialect, first_lines):
+            return Block(dict(enumerate(found)))
         if _is_old_pandas():
             return None
         try:
@@ -76,24 +75,6 @@ class BlockParser:
         start = self("\n".join(first_lines).encode()).values
         agrees = all(np.array_equal(values[i][: len(first_lines)], start[i], equal_nan=True) for i in start)
         return Block(values) if agrees else None
-
-    def _read_with_numpy(self, path: Path, skip: int, first_lines: list[str]) -> Block | None:
-        """Of a file that it reads in less time than pandas takes to import."""
-        dialect = self.dialect
-        # It passes over blank lines, which in a lone column are gaps.
-        if path.stat().st_size > _MOST_BYTES_FOR_NUMPY or dialect.decimal != "." or len(dialect.measured) < 2:
-            return None
-        options: dict[str, Any] = {"delimiter": dialect.delimiter, "comments": None, "ndmin": 2}
-        try:
-            table = np.loadtxt(path, skiprows=skip, encoding="utf-8-sig", **options)
-            start = np.loadtxt(first_lines, **options)
-        except (ValueError, TypeError):
-            return None
-        if table.shape[1] != len(dialect.columns) or not np.array_equal(
-            table[: len(start)], start, equal_nan=True
-        ):
-            return None
-        return Block(dict(enumerate(np.ascontiguousarray(table.T))))
 
     def _read_clean(self, block: bytes) -> Values:
         """Raises ValueError if a line needs a closer look, or if pandas might misread one in silence."""
