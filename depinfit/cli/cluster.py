@@ -12,6 +12,9 @@ import click
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
 
+# Ctrl-C reaches the workers too. We close them ourselves, without a traceback from each.
+_IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
 CLUSTER = [
     click.Option(
         ["--workers"], type=click.IntRange(min=1), metavar="N", help="Run on N local Dask processes."
@@ -45,6 +48,7 @@ def dask_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
                 host="127.0.0.1",
                 dashboard_address=None,
                 silence_logs=logging.CRITICAL,  # A worker's failure reaches us as an exception.
+                preload=[_IGNORE_INTERRUPTS],
             )
         )
         try:

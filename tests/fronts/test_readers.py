@@ -350,3 +350,18 @@ def test_what_is_no_film_is_refused(tmp_path):
     for name in ("unclosed.mp4", "a.tif", "a.png", "a.avi", "missing.tif"):
         with pytest.raises(InputError, match=name):
             film_of(tmp_path / name)
+
+
+@pytest.mark.parametrize("options", [{}, {"byteorder": ">"}, {"bigtiff": True}])
+def test_an_odd_page_among_like_ones_is_seen(tmp_path, options):
+    def written(odd, **own):
+        with tifffile.TiffWriter(tmp_path / "film.tif", **options) as file:
+            for number, frame in enumerate(FRAMES):
+                if number == 7:
+                    file.write(odd, metadata=None, **own)
+                file.write(frame, metadata=None, compression="zlib" if number == 9 else None)
+        return tmp_path / "film.tif"
+
+    assert_array_equal(frames_of(film_of(written(FRAMES[0, ::2, ::2], subfiletype=1))), FRAMES)
+    with pytest.raises(InputError, match=r"Page 8 has .* of int16"):
+        film_of(written(FRAMES[0].astype(np.int16)))
