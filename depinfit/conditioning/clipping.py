@@ -15,14 +15,12 @@ _NEIGHBOURS = 4
 
 def _pile_at_top(values: Floats) -> int:
     """How many samples equal the largest, if far more do than equal each of the next few levels."""
-    rest, counts = values, []
-    for _ in range(1 + _NEIGHBOURS):
-        if not len(rest):
-            return 0
-        below = rest[rest < rest.max()]
-        counts.append(len(rest) - len(below))
-        rest = below
-    return counts[0] if counts[0] >= _FEWEST_CLIPPED and counts[0] > 3 * max(counts[1:]) else 0
+    some = np.unique(values[:: 1 + len(values) // 4096])
+    top = values[values >= some[-1 - _NEIGHBOURS]] if len(some) > _NEIGHBOURS else values
+    counts = np.unique(top, return_counts=True)[1][::-1][: 1 + _NEIGHBOURS].tolist()
+    if len(counts) <= _NEIGHBOURS:
+        return 0
+    return int(counts[0]) if counts[0] >= _FEWEST_CLIPPED and counts[0] > 3 * max(counts[1:]) else 0
 
 
 def check_clipping(record: Record) -> Record:

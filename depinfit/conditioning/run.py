@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -19,7 +20,7 @@ from depinfit.core.series import Series
 from depinfit.numerics.boxes import excerpts, whole_box_means
 from depinfit.numerics.shifts import SHORTEST, find_jumps, find_ramp, local_spread
 from depinfit.numerics.stillness import Mask, activity, calmest, find_still, stretches
-from depinfit.numerics.tempo import coarsened, find_tempo, has_slips
+from depinfit.numerics.tempo import coarsened, find_tempo, has_slips, median_of_three
 
 _BOXES, _MOST_BOXES, _WIDEST_BOX = 1 << 16, 1 << 21, 16
 """The size of the outline. It grows to keep its boxes narrow, as far as memory allows."""
@@ -58,15 +59,16 @@ class _Outline:
     valid: Mask
     seams: Ints
     box: int
+    integrated: bool
 
     @classmethod
-    def of(cls, series: Sequence[Series], box: int, executor: Executor | None) -> _Outline:
+    def of(cls, series: Sequence[Series], box: int, integrated: bool, executor: Executor | None) -> _Outline:
         parts = whole_box_means(series, box, executor)
         means = np.concatenate(parts)
         valid = np.isfinite(means)
         if valid.any() and not valid.all():
             means[~valid] = np.interp(np.flatnonzero(~valid), np.flatnonzero(valid), means[valid])
-        return cls(means, valid, np.cumsum([0, *map(len, parts)]), box)
+        return cls(means, valid, np.cumsum([0, *map(len, parts)]), box, integrated)
 
     @property
     def spans(self) -> list[slice]:
@@ -74,26 +76,31 @@ class _Outline:
 
     def despiked(self) -> _Outline:
         """The median of three, which keeps every step."""
-        a, b, means = self.means[:-2], self.means[2:], self.means.copy()
-        means[1:-1] = np.clip(means[1:-1], np.minimum(a, b), np.maximum(a, b))
+        means = self.means.copy()
+        means[1:-1] = median_of_three(means[:-2], means[2:], means[1:-1])
         return replace(self, means=means)
 
     def coarser(self, factor: int) -> _Outline:
+        if factor == 1:
+            return self
         spans = self.spans
         means = [coarsened(self.means[span], factor) for span in spans]
         valid = np.concatenate([coarsened(self.valid[span] * 1.0, factor) for span in spans]) >= 0.5
-        return _Outline(np.concatenate(means), valid, np.cumsum([0, *map(len, means)]), self.box * factor)
+        seams = np.cumsum([0, *map(len, means)])
+        return _Outline(np.concatenate(means), valid, seams, self.box * factor, self.integrated)
 
-    def path(self, integrate: bool) -> Floats:
+    @cached_property
+    def path(self) -> Floats:
         """One series in which slips are steps and seams are not, scaled so that its powers stay finite."""
-        steps = self.means - self.means.mean() if integrate else np.diff(self.means, prepend=0.0)
-        if not integrate:
+        steps = self.means - self.means.mean() if self.integrated else np.diff(self.means, prepend=0.0)
+        if not self.integrated:
             steps[self.seams[self.seams < len(steps)]] = 0.0
-        return np.cumsum(steps / (np.abs(steps).max() or 1.0))
+        steps /= max(steps.max(), -steps.min()) or 1.0
+        return np.cumsum(steps, out=steps)
 
 
 def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Mask:
-    path, detail = outline.path(is_integrated(record)), fine.path(is_integrated(record))
+    path = outline.path
     changes = np.convolve(np.diff(path, prepend=path[0]), np.ones(_SPACING), mode="same")
 
     def rests(span: slice, running: Mask) -> bool:
@@ -107,7 +114,7 @@ def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
             return not moves
         calm = calmest(power[span])
         first, stop = np.interp([span.start + calm.start, span.start + calm.stop], outline.seams, fine.seams)
-        return not has_slips(detail[int(first) : int(stop)], sign)
+        return not has_slips(fine.path[int(first) : int(stop)], sign)
 
     return find_still(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
 
@@ -115,10 +122,10 @@ def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
 def _still_by_drive(record: Record, box: int, executor: Executor | None) -> Mask | None:
     if not all("drive" in sweep.companions for sweep in record.sweeps):
         return None
-    drive = _Outline.of([sweep.companions["drive"] for sweep in record.sweeps], box, executor)
+    drive = _Outline.of([sweep.companions["drive"] for sweep in record.sweeps], box, False, executor)
     if not drive.valid.any():
         return None
-    motion = activity(drive.path(False), _SPACING, 1)
+    motion = activity(drive.path, _SPACING, 1)
     return find_still(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
 
 
@@ -197,7 +204,7 @@ def _idle(record: Record, outline: _Outline, still: Mask, power: Floats) -> Iter
 
 def _outline(record: Record, executor: Executor | None) -> _Outline:
     box = max(min(record.n_samples // _BOXES, _WIDEST_BOX), record.n_samples // _MOST_BOXES, 1)
-    outline = _Outline.of([sweep.signal for sweep in record.sweeps], box, executor)
+    outline = _Outline.of([sweep.signal for sweep in record.sweeps], box, is_integrated(record), executor)
     # The pulses of a velocity may be a single point wide.
     return outline if is_integrated(record) else outline.despiked()
 
@@ -225,13 +232,13 @@ def trim_run(record: Record, executor: Executor | None = None, seen: Record | No
     They are looked for in `seen`, if that is given: the same samples, with some faults removed.
     """
     fine = _outline(seen or record, executor)
-    if not fine.valid.any() or not (tempo := find_tempo(fine.path(is_integrated(record)))):
+    if not fine.valid.any() or not (tempo := find_tempo(fine.path)):
         return record
     outline = fine.coarser(max(tempo.spacing // _SPACING, 1))
     if np.diff(outline.seams).max() < 2 * _SHORTEST_PIECE:
         return record
     # A force rests only when the drive does. A position also rests between slips.
-    power = activity(outline.path(is_integrated(record)), _SPACING, 1 if record.signal == "force" else 2)
+    power = activity(outline.path, _SPACING, 1 if record.signal == "force" else 2)
     still = _still_by_drive(record, outline.box, executor)
     if still is None:
         still = _still_by_signal(record, outline, fine, tempo.sign, power)

@@ -17,6 +17,7 @@ from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.numerics.blur import gaussian_blur
 from depinfit.numerics.chunks import Chunk, map_chunks
+from depinfit.numerics.products import tall_product
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
@@ -59,7 +60,7 @@ class _MinusLines(Series):
             for frequency in self.frequencies
         ]
         fine = np.array([_carrier(frequency, 0, step) for frequency in self.frequencies])
-        waves = np.vstack([coarse.real, -coarse.imag]).T @ np.vstack([fine.real, fine.imag])
+        waves = tall_product(np.vstack([coarse.real, -coarse.imag]).T, np.vstack([fine.real, fine.imag]))
         values: Floats = waves.ravel()[skipped : skipped + stop - start]
         np.subtract(self.source.read_narrow(start, stop), values, out=values)
         return values
@@ -91,7 +92,7 @@ def _demodulate(chunk: Chunk, box: int, frequencies: Sequence[float], differenti
     starts, sums = chunk.offset + box * np.arange(len(rows)), []
     for frequency in frequencies:
         # Every box has the same carrier, but for its phase at the start.
-        real, imaginary = (rows @ _carrier(-frequency, 0, box).view(np.float64).reshape(box, 2)).T
+        real, imaginary = tall_product(rows, _carrier(-frequency, 0, box).view(np.float64).reshape(box, 2)).T
         sums.append((real + 1j * imaginary) * np.exp(-2j * np.pi * frequency * starts))
     return np.array([counts, *sums])
 

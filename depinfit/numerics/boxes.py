@@ -12,6 +12,7 @@ import numpy as np
 from depinfit.core.arrays import Floats, Reals
 from depinfit.core.series import CHUNK, Series
 from depinfit.numerics.chunks import Chunk, map_chunks
+from depinfit.numerics.products import tall_product
 
 _SHORT_BOX = 64
 """A loop over shorter boxes spends its time on starting each, and a matrix product does not."""
@@ -33,7 +34,7 @@ class Boxes:
 def row_sums(rows: Reals) -> Floats:
     """The sum of each row, by the quickest route that cannot overflow."""
     if rows.shape[1] < _SHORT_BOX:
-        return np.asarray(rows, dtype=np.float64) @ np.ones(rows.shape[1])
+        return tall_product(np.asarray(rows, dtype=np.float64), np.ones((rows.shape[1], 1)))[:, 0]
     fits = rows.dtype.kind != "f" and 256**rows.itemsize * rows.shape[1] <= 1 << 31
     return np.asarray(np.einsum("ij->i", rows, dtype=np.int32 if fits else np.float64), dtype=np.float64)
 

@@ -86,9 +86,10 @@ def _jump_near(x: Floats, at: int, spacing: int, least: float) -> tuple[int, flo
 
 def _suspects(x: Floats, spacing: int, least: float) -> dict[int, float]:
     edge, side = SHORTEST * spacing, _SIDE * spacing
-    sums, at = np.concatenate([[0], np.cumsum(x)]), np.arange(edge, len(x) - edge)
-    first, stop = np.maximum(at - side, 0), np.minimum(at + side, len(x))
-    change = np.abs((sums[stop] - sums[at]) / (stop - at) - (sums[at] - sums[first]) / (at - first))
+    # The sums of the points before each place, continued beyond both ends.
+    sums, at = np.pad(np.append(0.0, np.cumsum(x)), side, mode="edge"), np.arange(edge, len(x) - edge)
+    first, middle, stop = (sums[edge + shift :][: len(at)] for shift in (0, side, 2 * side))
+    change = np.abs((stop - middle) / np.minimum(len(x) - at, side) - (middle - first) / np.minimum(at, side))
     found = (
         _jump_near(x, at[a + change[a:b].argmax()], spacing, least) for a, b in stretches(change > least)
     )

@@ -11,6 +11,7 @@ from scipy.interpolate import BSpline, PPoly
 
 from depinfit.core.arrays import Floats
 from depinfit.numerics.boxes import Boxes
+from depinfit.numerics.products import tall_product
 
 _ROW = 512
 """The points that share one expansion of a polynomial."""
@@ -50,7 +51,9 @@ def fill_polynomial(out: Floats, powers: Floats, first: float) -> None:
     whole = len(out) // _ROW * _ROW
     starts, terms = first + np.arange(0, whole, _ROW), range(len(powers))
     taylor = np.column_stack([np.polyval(np.polyder(powers, k), starts) / math.factorial(k) for k in terms])
-    np.matmul(taylor, np.arange(float(_ROW)) ** np.array(terms)[:, None], out=out[:whole].reshape(-1, _ROW))
+    tall_product(
+        taylor, np.arange(float(_ROW)) ** np.array(terms)[:, None], out=out[:whole].reshape(-1, _ROW)
+    )
     out[whole:] = np.polyval(powers, first + np.arange(whole, len(out)))
 
 

@@ -47,11 +47,11 @@ def activity(x: Floats, spacing: int, order: int) -> Floats:
 
 
 def _long_lulls(quiet: Mask, valid: Mask, spacing: int, shortest: int) -> Mask:
-    lulls, seen = stretches(quiet), np.concatenate([[0], np.cumsum(valid)])
+    lulls = stretches(quiet)
     # A slip shows for a whole window. What is briefer is noise.
     close = np.flatnonzero(lulls[1:, 0] - lulls[:-1, 1] < _WINDOW * spacing)
     lulls = np.column_stack([np.delete(lulls[:, 0], close + 1), np.delete(lulls[:, 1], close)])
-    lengths = seen[lulls[:, 1]] - seen[lulls[:, 0]]
+    lengths = np.diff(lulls - np.searchsorted(np.flatnonzero(~valid), lulls))[:, 0]
     others = lengths[lengths < shortest]
     limit = max(shortest, others.sum() / (len(others) + 1) * (np.log(len(others) + 1) + _RARITY))
     long = np.zeros(len(quiet), dtype=bool)
@@ -79,6 +79,8 @@ def find_still(
     found: list[tuple[float, slice]] = []
     for level in _LEVELS:
         long = _long_lulls(power < level**2 * usual, valid, spacing, shortest)
+        if not long.any():
+            continue
         places = np.flatnonzero(valid & ~long)
         for start, stop in stretches(long):
             at = np.searchsorted(places, start)

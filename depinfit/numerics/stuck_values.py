@@ -43,10 +43,14 @@ def _is_code(value: float) -> bool:
     return abs(value) >= _HUGE or value in ends or bool(_NINES.fullmatch(digits))
 
 
+def _inner(n_levels: int) -> slice:
+    return slice(_LEVELS, max(_LEVELS, n_levels - _LEVELS))
+
+
 def _ends(levels: Floats, visits: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest distinct levels in order, and the visits to each."""
     distinct, which = np.unique(levels, return_inverse=True)
-    inner = slice(_LEVELS, max(_LEVELS, len(distinct) - _LEVELS))
+    inner = _inner(len(distinct))
     return np.delete(distinct, inner), np.delete(np.bincount(which, visits).astype(float), inner)
 
 
@@ -61,12 +65,16 @@ def _lingering_runs(same: Bools) -> Ints:
 
 def _outer_levels(x: Reals, fresh: Bools) -> tuple[Floats, Floats]:
     """As `_ends`, where each `fresh` sample is a visit."""
-    some = np.unique(x[:: 1 + len(x) // 4096])
-    some = some[~np.isnan(some)]
+    # NumPy sorts floats several times faster than short integers.
+    some = np.unique(x[:: 1 + len(x) // 4096].astype(np.float64))
+    some = some[~np.isnan(some)].astype(x.dtype)
     if len(some) > 2 * _LEVELS:  # This spares sorting the chunk.
-        fresh = fresh & ((x <= some[_LEVELS]) | (x >= some[-_LEVELS]))
-    levels, visits = np.unique(x[fresh], return_counts=True)
-    return _ends(levels.astype(np.float64), visits.astype(np.float64))
+        outer = x <= some[_LEVELS]
+        outer |= x >= some[-_LEVELS]
+        fresh = np.logical_and(outer, fresh, out=outer)
+    levels, visits = np.unique(x.compress(fresh).astype(np.float64), return_counts=True)
+    inner = _inner(len(levels))
+    return np.delete(levels, inner), np.delete(visits, inner).astype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)

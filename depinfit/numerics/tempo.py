@@ -22,6 +22,8 @@ _MOST_DOUBLINGS = 5
 """From the scale at which the skew fades to the peak of the power."""
 _FADED = 0.6
 """The significance of the skew falls below this share of its peak once blocks hold several slips."""
+_CACHED = 1 << 14
+"""Points that stay in the processor's cache through a chain of operations."""
 
 
 @dataclass(frozen=True)
@@ -37,27 +39,41 @@ def coarsened(x: Floats, size: int) -> Floats:
     return x if size == 1 else np.add.reduceat(x, np.arange(0, len(x), size))[: len(x) // size] / size
 
 
+def median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
+    upper = np.maximum(a, b)
+    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(upper, c, out=upper), out=upper))
+
+
 def tamed(sizes: Floats, width: int = 1) -> Floats:
     """The sizes, with the few largest cut down to the next. One accident spoils `width` of them."""
     rank = len(sizes) - 1 - min(width * _ACCIDENTS + int(_ACCIDENT_SHARE * len(sizes)), len(sizes) // 4)
-    capped: Floats = np.minimum(sizes, np.partition(sizes, rank)[rank])
-    return capped
+    capped: Floats = np.partition(sizes, rank)
+    return np.minimum(sizes, capped[rank], out=capped)
+
+
+def _less_median(x: Floats) -> Floats:
+    """All but two points at each end, less the median of the five around them."""
+    rest = np.empty(len(x) - 4)
+    for start in range(0, len(rest), _CACHED):
+        part = x[start : start + _CACHED + 4]
+        least, most, own = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:]), part[2:-2]
+        # The middle two of the four neighbours bound the median.
+        a, b = np.maximum(least[:-3], least[3:]), np.minimum(most[:-3], most[3:])
+        rest[start : start + _CACHED] = own - median_of_three(a, b, own)
+    return rest
 
 
 def _scales(x: Floats) -> Iterator[tuple[float, float]]:
     """For blocks of 1, 2, 4… points: the power of the sudden steps, and the significance of their skew."""
     while len(x) >= _FEWEST_BLOCKS:
-        steps = np.diff(x)
-        a, b, own, c, d = (steps[at : len(steps) - 4 + at] for at in range(5))
         # Less the median of five, which follows the stick slope, a trend and a pause alike.
-        low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-        high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-        sudden = own - np.clip(own, np.minimum(low, high), np.maximum(low, high))
+        sudden = _less_median(np.diff(x))
         power = tamed(sudden**2)
         # Only what stands out counts, or the noise of a long idle time would drown the slips.
-        excess = np.maximum(power - _NOISE_REACH * power.mean(), 0)
+        usual = float(power.mean())
+        excess = np.maximum(np.subtract(power, _NOISE_REACH * usual, out=power), 0, out=power)
         error = float(np.sqrt(excess @ excess))
-        yield float(power.mean()), float(np.copysign(excess, sudden).sum()) / error if error else 0.0
+        yield usual, float(np.copysign(excess, sudden, out=excess).sum()) / error if error else 0.0
         x = (x[:-1:2] + x[1::2]) / 2
 
 
