@@ -10,6 +10,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+import numpy as np
+
 from depinfit.core.errors import InputError, within_limits
 from depinfit.core.progress import progress_bar
 
@@ -19,6 +21,8 @@ Outcome = TypeVar("Outcome")
 # Each thread holds a chunk and its transforms, so more of them would break the bound on memory.
 _MOST_THREADS = 4
 _MOST_IN_FLIGHT = 64
+# What a task on one chunk holds at a time: four copies of it as floats.
+_TASK_BYTES = 32 << 20
 
 
 def _deaths() -> tuple[type[Exception], ...]:
@@ -85,6 +89,15 @@ def _in_order(
             future.cancel()
 
 
+def _keep_freed_memory() -> None:
+    """Spare each task the page faults for its arrays, which can take longer than its work.
+
+    The GNU allocator hands free memory back to the system, but for twice the largest block it has freed.
+    This block is never touched, and so costs nothing.
+    """
+    np.empty(_TASK_BYTES // 2, np.uint8)
+
+
 def run_tasks(
     work: Callable[[Task], Outcome],
     tasks: Sequence[Task],
@@ -101,6 +114,7 @@ def run_tasks(
     the outcome of a task whose worker died, which is otherwise an error. `heavy` says that `work` holds
     megabytes, which should not travel with each task.
     """
+    _keep_freed_memory()
     local = None
     if executor is None and threads and len(tasks) > 1:
         executor = local = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))

@@ -48,7 +48,8 @@ def tamed(sizes: Floats, width: int = 1) -> Floats:
     """The sizes, with the few largest cut down to the next. One accident spoils `width` of them."""
     rank = len(sizes) - 1 - min(width * _ACCIDENTS + int(_ACCIDENT_SHARE * len(sizes)), len(sizes) // 4)
     capped: Floats = np.partition(sizes, rank)
-    return np.minimum(sizes, capped[rank], out=capped)
+    np.minimum(sizes, capped[rank], out=capped)
+    return capped
 
 
 def _less_median(x: Floats) -> Floats:

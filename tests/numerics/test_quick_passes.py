@@ -73,3 +73,19 @@ def test_the_blur_is_that_of_scipy(size, width):
 def test_a_filled_polynomial(size, powers):
     fill_polynomial(out := np.empty(size), np.array(powers), 1e6 + 0.5)
     assert_allclose(out, np.polyval(powers, 1e6 + 0.5 + np.arange(size)), rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore::depinfit.DepinfitWarning")
+@pytest.mark.parametrize("faults", [{"hum": 0.2}, {"spikes": 8}])
+def test_the_spectrum_is_that_of_the_loaded_signal_whoever_measures_it(faults):
+    clean = dpf.simulate.folded_record(length=300, v=5, dt=0.001, tau=0.01, seed=2)
+    record = dpf.simulate.Instrument(noise=0.05, **faults).measure(clean, 3)
+    searched, unsearched = dpf.analyze(record), dpf.analyze(record, hum=False, vibration=False)
+    assert_array_equal(searched.spectrum.measured, unsearched.spectrum.measured)
+
+
+@pytest.mark.filterwarnings("ignore::depinfit.DepinfitWarning")
+def test_the_events_of_a_position_ignore_its_trend():
+    clean = dpf.simulate.folded_record(length=300, tau=0.01, signal="position", seed=2)
+    detrended, plain = (dpf.avalanches(clean, trend=trend) for trend in ("cubic", "none"))
+    assert detrended.s_m.value == pytest.approx(plain.s_m.value, rel=1e-9)
