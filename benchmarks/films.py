@@ -6,6 +6,7 @@ import sys
 import time
 import timeit
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -70,13 +71,17 @@ def _write(path: Path, heights: np.ndarray) -> None:
 
 
 def _growth(folder: Path) -> str:
-    """On small frames, where learning the levels takes too little time to hide a cost that grows faster."""
+    """On small frames, where learning the levels takes too little time to hide a cost that grows faster.
+
+    On one thread, since the CPU time of several depends on how many cores happen to be free.
+    """
     u = np.asarray(dpf.simulate.line(sites=_SMALL, m2=0.01, v=0, length=60, dw=60 / _MANY, seed=1).u)[:_MANY]
     times = []
     for heights in (u[::10], u):
         _write(folder / "small.tif", heights - u.min() + 15)
-        trace = partial(dpf.load_fronts, folder / "small.tif")
-        times.append(min(timeit.repeat(trace, timer=time.process_time, number=1, repeat=3)))
+        with ThreadPoolExecutor(1) as thread:
+            trace = partial(dpf.load_fronts, folder / "small.tif", executor=thread)
+            times.append(min(timeit.repeat(trace, timer=time.process_time, number=1, repeat=3)))
     few, many = times
     return (
         f"{len(u):,} frames of {_SMALL} × {_SMALL}: {many:.2f} s of CPU, against {few:.2f} s for a tenth of "
