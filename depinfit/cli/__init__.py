@@ -68,6 +68,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A legacy code page has no Greek letters, and that must not cost the result.
             stream.reconfigure(errors="backslashreplace")
+    # Our own threads fill the cores, and those of BLAS would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects that stay. Searching them for garbage, also at exit, takes a tenth of a run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:

@@ -21,6 +21,9 @@ from depinfit.unfolders.problem import Cusp, Problem, ResponseFit
 # long the record. Ornstein-Uhlenbeck dynamics reach 0.005, and their τ is within its `speed` and `fit` errors
 # (`python -m synthetic benches`).
 _TOLERANCE = 0.006
+# The model of the cusp itself leaves up to 0.0011 of the slope, on exactly folded DPM and exponential shapes.
+# A record of 10⁵ correlation lengths resolves that, and a tail would soak it up.
+_OWN_MISFIT = 0.002
 # A family is taken above the first gain. Between the two the data cannot choose. Both allow for a search
 # over periods and times, which gains 2σ on chance alone.
 _TAKEN, _OPEN = 4.0, 3.0
@@ -79,7 +82,9 @@ def _cost(fit: FamilyFit) -> float:
 def _richer(fitter: Fitter, fit: FamilyFit, may_ring: bool) -> list[FamilyFit]:
     """The fits that have one part more. A tail moves τ far more than the curve, so a hint is enough."""
     family, misfits = fit.family, _misfits(fitter, fit, _WORTH_TRYING)
-    tailed = not family.second and (misfits or fitter.hints_at_tail(fit))
+    tailed = not family.second and (
+        misfits or (fitter.scatter(fit) > _OWN_MISFIT and fitter.hints_at_tail(fit))
+    )
     families = [replace(family, second="sum")] if tailed else []
     if misfits and not family.second:
         families.append(replace(family, second="series"))

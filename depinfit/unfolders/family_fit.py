@@ -157,12 +157,17 @@ class Fitter:
                 return True
         return False
 
+    def scatter(self, found: FamilyFit) -> float:
+        """The rms residual, as a share of the slope."""
+        unit = np.sum(self.slopes.of(self.slopes.w) ** 2) * found.coefficients[0, 0] ** 2
+        return math.sqrt(np.sum(found.residuals[0] ** 2) / unit)
+
     def misfit(self, found: FamilyFit) -> tuple[float, float]:
         """The rms residual beyond chance, as a share of the slope; and the whole residual over chance."""
         size = np.sum(found.residuals[0] ** 2)
         chance = np.sum(jackknife_error(found.residuals) ** 2 + found.doubt**2)
-        unit = np.sum(self.slopes.of(self.slopes.w) ** 2) * found.coefficients[0, 0] ** 2
-        return math.sqrt(max(size - chance, 0.0) / unit), math.sqrt(size / chance) if chance else math.inf
+        beyond = self.scatter(found) * math.sqrt(max(1 - chance / size, 0.0)) if size else 0.0
+        return beyond, math.sqrt(size / chance) if chance else math.inf
 
     def cusp(self, found: FamilyFit) -> Cusp:
         profile, model = self.problem.profile, self.problem.model

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -34,3 +35,19 @@ def test_a_measured_response_unfolds_what_an_exponential_cannot(name, noise):
         assert abs(exponential.slope.value - record.truth.slope) > 2 * abs(
             found.slope.value - record.truth.slope
         )
+
+
+def test_a_very_long_record_gets_no_tail_from_the_model_of_the_cusp():
+    # The exact curve, with the block errors that some 10⁶ correlation lengths would have.
+    found = dpf.correlate(folded_record(length=4000, seed=1))
+    w = found.profile.lags * found.record.dw
+    height, *_ = folded = dpf.theory.fold(
+        lambda w: np.pi**2 / 6 * dpf.theory.dpm_shape(w * 6 / np.pi**2), w, 1.0, tau=0.05
+    )
+    rows = height - folded + (found.profile.rows - found.profile.rows[0]) / 15
+    variance = dpf.Quantity.from_rows(height + (found.variance.rows - found.variance.value) / 15)
+    profile = replace(
+        found.profile, rows=rows, scales=replace(found.profile.scales, steepest=40.3, decay=387)
+    )
+    tau = dpf.unfold(replace(found, profile=profile, variance=variance)).tau
+    assert (tau.value, tau.total_error) == (pytest.approx(0.05, rel=0.01), pytest.approx(0.0015, rel=0.3))

@@ -36,10 +36,12 @@ _LEVERS = (
     _Lever(("ringing",), "Damp the sensor"),
     _Lever(("baseline",), "Record the coil DC-coupled, and measure its level with the drive off"),
     _Lever(
-        ("family", "no family", "tail", "misfit", "response"),
+        ("family", "no family", "tail", "misfit", "response", "model"),
         "Measure the response to a small step of the drive, and give it as the response",
     ),
 )
+# In statistical errors. Choices of the fit that differ by more do so through the model, at any length.
+_SCATTER = 2.0
 _FACTORS = (2, 3, 4, 5, 10, 20, 50, 100)
 # No experimenter needs to be told to go below this relative error.
 _GOOD_ENOUGH = 0.05
@@ -56,6 +58,8 @@ def shares(quantity: Quantity) -> dict[str, float]:
 def _split(quantity: Quantity, lever: _Lever) -> tuple[float, float]:
     """The relative error that the lever acts on, and the rest."""
     parts = shares(quantity)
+    if (fit := parts.get("fit", 0.0)) > (chance := _SCATTER * parts[STATISTICS]):
+        parts |= {"fit": chance, "model": math.sqrt(fit**2 - chance**2)}
     own = math.hypot(*(size for source, size in parts.items() if source in lever.sources))
     return own, math.hypot(*(size for source, size in parts.items() if source not in lever.sources))
 
