@@ -15,6 +15,11 @@ from depinfit.core.extras import require_extra
 # Ctrl-C reaches the workers too. We close them ourselves, without a traceback from each.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
+# By default Dask has each freed array returned to the system, which costs workers a third of their time.
+_ALLOCATOR = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+}
 CLUSTER = [
     click.Option(
         ["--workers"], type=click.IntRange(min=1), metavar="N", help="Run on N local Dask processes."
@@ -41,6 +46,8 @@ def dask_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
         raise InputError("--workers starts a cluster, and --scheduler joins one. Give one of them.")
     distributed = require_extra("distributed", "dask")
     with ExitStack() as stack:
+        if scheduler is None:
+            stack.enter_context(require_extra("dask", "dask").config.set(_ALLOCATOR))
         cluster = scheduler or stack.enter_context(
             distributed.LocalCluster(
                 n_workers=workers,
