@@ -132,7 +132,9 @@ def avalanche_sections(found: Avalanches | None, told: Sequence[Note]) -> Iterat
     ]
     notices = _notices(note for note in found.warnings if note not in told)
     rows = [row for row in found.summary().rows if row[0] != "record"]
-    yield Section("avalanches", "Avalanches", panels=panels, rows=rows, notices=notices)
+    text = "The signal shows no slips, so these are only crossings of a threshold. Do not quote them."
+    text *= found.record.findings.lacks_slips
+    yield Section("avalanches", "Avalanches", text, panels=panels, rows=rows, notices=notices)
 
 
 def check_sections(
