@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import astuple
 
 from depinfit.core.numbers import with_micro
-from depinfit.core.units import MODEL_UNITS
+from depinfit.core.units import MODEL_UNITS, Units, per
 
 
 def printable(text: str) -> str:
@@ -25,3 +25,9 @@ def is_named(unit: str) -> bool:
 
 def axis_label(name: str, unit: str) -> str:
     return f"{name} ({literal(with_micro(unit))})" if is_named(unit) else name
+
+
+def signal_label(signal: str, units: Units) -> str:
+    """A coil's signal has no unit among them."""
+    known = {"force": units.force, "position": units.length, "velocity": per(units.length, units.time)}
+    return axis_label(signal, known.get(signal, ""))

@@ -10,7 +10,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.envelope import envelope, zigzag
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.facts import Facts
-from depinfit.core.labels import axis_label
+from depinfit.core.labels import axis_label, signal_label
 from depinfit.core.notes import Note, Step
 from depinfit.core.numbers import amount
 from depinfit.core.series import Series
@@ -185,10 +185,9 @@ class Record(Summarised):
         if "figsize" in where:
             ax.figure.set_layout_engine("constrained")
         units = self.units
-        unit = {"force": units.force, "position": units.length, "velocity": per(units.length, units.time)}
         across = axis_label("time", units.time) if self.axis == "time" else axis_label("$w$", units.length)
         ax.set_xlabel(across + ", sweeps end to end" * (self.n_sweeps > 1))
-        ax.set_ylabel(axis_label(self.signal, unit.get(self.signal, "")))
+        ax.set_ylabel(signal_label(self.signal, units))
         ax.margins(x=0)
         return ax
 

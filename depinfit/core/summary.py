@@ -63,11 +63,17 @@ def step_rows(steps: Iterable[Step]) -> list[Row]:
     return [(step.name.replace("_", " "), step.summary) for step in steps]
 
 
+def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """The members of each key, from (key, member), so that what they share is said once."""
+    groups: dict[str, list[str]] = {}
+    for key, member in pairs:
+        groups.setdefault(key, []).append(member)
+    return groups
+
+
 def absent_rows(reasons: Mapping[str, str]) -> list[Row]:
     """One row for all that is absent, from the reason for each label. Equal reasons are said once."""
-    labels: dict[str, list[str]] = {}
-    for label, reason in reasons.items():
-        labels.setdefault(reason, []).append(label)
+    labels = grouped((reason, label) for label, reason in reasons.items())
     said = [f"{listed(own)}: {reason}." for reason, own in labels.items()]
     return [(ABSENT, " ".join(said))] if said else []
 

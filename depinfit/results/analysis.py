@@ -15,10 +15,8 @@ from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import ABSENT, Row, Summary, step_rows, value_rows
 from depinfit.output.page import Section
-from depinfit.output.settings import write_settings
 from depinfit.results import sections
 from depinfit.results.avalanches import AVALANCHES, Avalanches
-from depinfit.results.budget import Budget
 from depinfit.results.correlators import CORRELATORS, Correlators
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, QUANTITY, by_name, stored_form
@@ -27,7 +25,7 @@ from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.preview import PREVIEW, Preview
 from depinfit.results.publication import record_methods, roughness_methods
 from depinfit.results.relation import Relation
-from depinfit.results.reported import Reported, subject_of
+from depinfit.results.reported import Repeatable
 from depinfit.results.roughness import ROUGHNESS, Roughness
 from depinfit.results.shape import SHAPE_TEST, ShapeTest
 from depinfit.results.spectrum import SPECTRUM, Spectrum
@@ -50,13 +48,24 @@ if TYPE_CHECKING:
 
     from depinfit.output.drawing import Axes, Figure
 
-_OWN_NAMES = ("delta0", "slope", "rho", "tau", "tau_tilde", "shape_ratio", "f_c", "s_m", "m2_from_stick")
+_OWN_NAMES = (
+    "delta0",
+    "slope",
+    "rho",
+    "tau",
+    "tau_tilde",
+    "shape_ratio",
+    "f_c",
+    "s_m",
+    "m2_from_stick",
+    "two_loop",
+)
 _BY_PRODUCTS = ("m2_from_stick", "shape_ratio", "two_loop")
-QUANTITY_NAMES = (*_OWN_NAMES, "two_loop", "rounding", "noise_variance")
+QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Reported, WithCurves):
+class Analysis(Repeatable, WithCurves):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
     What the record cannot give is None, and `missing` says why.
@@ -159,11 +168,6 @@ class Analysis(Reported, WithCurves):
         return InstrumentReport(self.record, self.unfolding.noise, self.unfolding.response)
 
     @property
-    def budget(self) -> Budget:
-        """The systematic error of each quantity, by source."""
-        return Budget(self.quantities())
-
-    @property
     def record(self) -> RecordInfo:
         return self.correlators.record
 
@@ -214,7 +218,6 @@ class Analysis(Reported, WithCurves):
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
         found = {name: getattr(self, name) for name in _OWN_NAMES}
-        found["two_loop"] = self.two_loop
         found |= {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
         if self.roughness:
             found |= {"zeta": self.zeta, "correlation_length": self.correlation_length}
@@ -226,16 +229,6 @@ class Analysis(Reported, WithCurves):
         if self.delta0 is None:
             return view
         return view.scaled(self.delta0.value / self.correlators.variance.value, self.record.label("Δ(0)"))
-
-    def save_settings(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        write_settings(self.all_settings(), path)
 
     def all_settings(self) -> dict[str, Any]:
         """The arguments of `load` or `load_fronts`, and of `analyze`, that gave this result."""
@@ -350,20 +343,13 @@ class Analysis(Reported, WithCurves):
         yield from sections.budget_sections(self.budget)
         yield from sections.avalanche_sections(self.avalanches, self.warnings)
         yield from sections.check_sections(self.unfolding, self.tau_by_method, self.by_sweep())
-        yield from sections.value_sections(self.summary())
-        yield sections.budget_table(self.budget)
-        yield sections.paper_section(self.methods(), self.to_latex())
+        yield from self._closing_sections()
         yield sections.steps_section(self.record.steps)
         yield sections.settings_section(self.all_settings())
 
     def _method_sentences(self) -> list[str]:
         said = record_methods(self.shape, self.instrument, self.fronts, self.settings)
         return said + (roughness_methods(self.roughness) if self.roughness else [])
-
-    @property
-    def name(self) -> str:
-        """The name of the measurement."""
-        return subject_of(self.all_settings())
 
     def _described(self) -> RecordInfo:
         return self.record

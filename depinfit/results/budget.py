@@ -12,7 +12,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import CYCLE, axes_or_new
 from depinfit.results.verdict.levers import shares
-from depinfit.results.words import STATISTICS, SYMBOLS, source_words
+from depinfit.results.words import MAIN, STATISTICS, SYMBOLS, source_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes
 
 _NEGLIGIBLE = 0.001
-_PLOTTED = ("delta0", "slope", "tau", "zeta")
 
 
 class Budget(Summarised, Mapping[str, Mapping[str, float]]):
@@ -50,7 +49,7 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
     @property
     def plotted(self) -> list[str]:
         """The quantities that `plot` shows."""
-        return [name for name in _PLOTTED if name in self._quantities and self._quantities[name].value]
+        return [name for name in MAIN if name in self._quantities and self._quantities[name].value]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the relative errors of the main quantities by source, the statistical one included.

@@ -21,7 +21,6 @@ from depinfit.output.page import Section
 from depinfit.output.panels import Panel
 from depinfit.results import sections
 from depinfit.results.analysis import ANALYSIS, Analysis
-from depinfit.results.budget import Budget
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, QUANTITY, each, stored_form
 from depinfit.results.reported import Reported
@@ -78,11 +77,6 @@ class Extrapolation(Reported, WithCurves):
     @property
     def delta(self) -> xr.DataArray:
         return self.to_xarray()["delta"]
-
-    @property
-    def budget(self) -> Budget:
-        """The systematic error of each quantity, by source."""
-        return Budget(self.quantities())
 
     def quantities(self) -> dict[str, Quantity | None]:
         return {"delta0": self.delta0, "slope": self.slope, "rho": self.rho, "tau": self.tau}
@@ -174,9 +168,7 @@ class Extrapolation(Reported, WithCurves):
             "delta", "The correlator Δ(w)", panels=[Panel("delta", "Δ at each speed", good, self.plot)]
         )
         yield from sections.budget_sections(self.budget)
-        yield from sections.value_sections(self.summary())
-        yield sections.budget_table(self.budget)
-        yield sections.paper_section(self.methods(), self.to_latex())
+        yield from self._closing_sections()
         for number, (one, v) in enumerate(zip(self.results, self.speeds, strict=True), start=1):
             title = f"The run at {amount(v, one.record.speed_unit)}"
             own = sections.settings_section(one.all_settings(), f"run-{number}", title)

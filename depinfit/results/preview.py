@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
 from depinfit.core.info import RecordInfo
+from depinfit.core.labels import signal_label
 from depinfit.core.record import is_integrated
 from depinfit.output.drawing import BLUE, GREY, ORANGE, axis_label
 from depinfit.results.forms import stored_form
@@ -60,8 +61,7 @@ def plot_loaded(preview: Preview, record: RecordInfo, ax: Axes) -> Axes:
         ax.broken_barh(
             spans, (0, 1), transform=ax.get_xaxis_transform(), color=ORANGE, alpha=0.35, linewidth=1
         )
-    units = {"force": record.units.force, "position": record.units.length, "velocity": record.speed_unit}
-    return _finish(ax, across, axis_label(record.signal, units.get(record.signal, "")))
+    return _finish(ax, across, signal_label(record.signal, record.units))
 
 
 def plot_conditioned(preview: Preview, record: RecordInfo, ax: Axes) -> Axes:

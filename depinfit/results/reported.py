@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any
@@ -16,15 +16,11 @@ from depinfit.core.summary import Summarised
 from depinfit.output.page import Section, write_page
 from depinfit.output.panels import Panel, save_for_print
 from depinfit.output.rendering import rendering
-from depinfit.output.settings import source_section
+from depinfit.output.settings import source_section, write_settings
+from depinfit.results.budget import Budget
 from depinfit.results.publication import caveats, latex_table
+from depinfit.results.sections import budget_table, paper_section, value_sections
 from depinfit.results.verdict.judgement import Verdict
-
-
-def subject_of(settings: Mapping[str, Mapping[str, Any]]) -> str:
-    """The name of the measurement, where it came from files."""
-    names = [PurePath(name).name for name in settings[source_section(settings)].get("files") or () if name]
-    return f"{names[0]} and {len(names) - 1} more" if names[1:] else "".join(names)
 
 
 class Reported(Summarised):
@@ -51,6 +47,16 @@ class Reported(Summarised):
     @abstractmethod
     def _described(self) -> RecordInfo | None:
         """The record whose units the quantities have."""
+
+    @property
+    def budget(self) -> Budget:
+        """The systematic error of each quantity, by source."""
+        return Budget(self.quantities())
+
+    def _closing_sections(self) -> Iterator[Section]:
+        yield from value_sections(self.summary())
+        yield budget_table(self.budget)
+        yield paper_section(self.methods(), self.to_latex())
 
     def _panels(self) -> dict[str, Panel]:
         return {panel.name: panel for section in self._sections() for panel in section.panels}
@@ -118,3 +124,30 @@ class Reported(Summarised):
         with rendering([panel for own in sections for panel in own.panels], may_fork=may_fork) as pictures:
             yield
             write_page(self.name, self.verdict.sentences(), sections, pictures(), path)
+
+
+class Repeatable(Reported):
+    """A result of one measurement, which one set of settings gives again."""
+
+    @abstractmethod
+    def all_settings(self) -> dict[str, Any]:
+        """The arguments that gave this result, by section."""
+
+    @property
+    def name(self) -> str:
+        """The name of the measurement's file, if it came from one."""
+        settings = self.all_settings()
+        names = [
+            PurePath(name).name for name in settings[source_section(settings)].get("files") or () if name
+        ]
+        return f"{names[0]} and {len(names) - 1} more" if names[1:] else "".join(names)
+
+    def save_settings(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
+        write_settings(self.all_settings(), path)

@@ -14,15 +14,13 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summary, step_rows
 from depinfit.output.drawing import side_by_side
 from depinfit.output.page import Section
-from depinfit.output.settings import write_settings
 from depinfit.results import sections
 from depinfit.results.analysis import QUANTITY_NAMES
-from depinfit.results.budget import Budget
 from depinfit.results.files import readable_form, write_stored
 from depinfit.results.forms import NOTES, STEPS, stored_form
 from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.publication import CITATION, SOFTWARE, roughness_methods
-from depinfit.results.reported import Reported, subject_of
+from depinfit.results.reported import Repeatable
 from depinfit.results.roughness import ROUGHNESS, Roughness
 from depinfit.results.verdict.description import filmed
 from depinfit.results.verdict.judgement import Verdict, judge
@@ -36,7 +34,7 @@ _ABSENT_PARTS = ("record", "instrument", "method", "fit_range", "curves", "curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UndrivenFront(Reported, WithCurves):
+class UndrivenFront(Repeatable, WithCurves):
     """The roughness of a front without a steady drive, which has no Δ.
 
     It has the other quantities of an `Analysis`, so that a script can read both alike. They are None.
@@ -88,10 +86,6 @@ class UndrivenFront(Reported, WithCurves):
     @property
     def missing(self) -> dict[str, str]:
         return {**dict.fromkeys(QUANTITY_NAMES, self.reason), **self.roughness.missing}
-
-    @property
-    def budget(self) -> Budget:
-        return Budget(self.quantities())
 
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
@@ -154,9 +148,7 @@ class UndrivenFront(Reported, WithCurves):
     def _sections(self) -> Iterator[Section]:
         yield replace(sections.front_section(self.fronts, self.roughness), rows=())
         yield from sections.budget_sections(self.budget)
-        yield from sections.value_sections(self.summary())
-        yield sections.budget_table(self.budget)
-        yield sections.paper_section(self.methods(), self.to_latex())
+        yield from self._closing_sections()
         yield sections.steps_section(self.steps)
         yield sections.settings_section(self.all_settings())
 
@@ -167,23 +159,8 @@ class UndrivenFront(Reported, WithCurves):
             f"The force correlator of {CITATION} was not measured, as {self.reason}.",
         ]
 
-    @property
-    def name(self) -> str:
-        """The name of the measurement."""
-        return subject_of(self.all_settings())
-
     def _described(self) -> None:
         return None
-
-    def save_settings(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML file from which `repeat`, or `--settings`, runs this analysis again.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        write_settings(self.all_settings(), path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file, from which `open_result` restores this object whole.

@@ -36,6 +36,9 @@ MEANINGS = {
     "correlation_length": "correlation length along the front",
 }
 
+MAIN = ("delta0", "slope", "tau", "zeta")
+"""The quantities that a figure or a short table shows. The others follow from them or are by-products."""
+
 METHODS = {
     "forward": "forward fit",
     "ode": "differential equation",

@@ -19,10 +19,9 @@ from depinfit.results.comparison import Comparison, Curves
 from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.opening import open_result
 from depinfit.results.undriven import UndrivenFront
-from depinfit.results.words import MEANINGS, symbol
+from depinfit.results.words import MAIN, MEANINGS, symbol
 
 Result = Analysis | Extrapolation | UndrivenFront
-_DRAWN = ("delta0", "slope", "tau", "zeta")
 _FIX = "Analyse all records with units of one kind, and give m2 to all or to none."
 
 
@@ -108,7 +107,7 @@ def compare(
     units = {}
     for name in MEANINGS:
         found = [own.get(name) for own in quantities]
-        if (model := next(filter(None, found), None)) is None and name not in _DRAWN[:3]:
+        if (model := next(filter(None, found), None)) is None and name not in MAIN[:3]:
             continue
         units[name] = model.unit if model else ""
         gains = [
@@ -136,6 +135,6 @@ def compare(
         [_curve(own, first, label) if first else None for own, label in zip(opened, names, strict=True)],
         first.units.length if first else "",
         axis_label(first.label("Δ"), first.delta_unit) if first else "",
-        {name: symbol(name, first) for name in _DRAWN if name in units and table[name].notna().any()},
+        {name: symbol(name, first) for name in MAIN if name in units and table[name].notna().any()},
     )
     return table

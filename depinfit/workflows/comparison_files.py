@@ -17,12 +17,11 @@ from depinfit.core.summary import Row
 from depinfit.output.files import staged_folder
 from depinfit.output.tables import spreadsheet_text
 from depinfit.results.comparison import Comparison
-from depinfit.results.words import symbol
+from depinfit.results.words import MAIN, symbol
 from depinfit.workflows.compare import record_of
 from depinfit.workflows.inputs import files_named
 
 _TABLE, _FIGURE = "comparison.csv", "comparison.png"
-_PRINTED = ("delta0", "slope", "tau", "zeta")
 
 
 def _quantities(table: Comparison, place: int) -> Iterator[tuple[str, Quantity | None, str]]:
@@ -40,7 +39,7 @@ def as_rows(table: Comparison, results: Mapping[Any, Any]) -> list[Row]:
         lines = [
             f"{symbol(name, record_of(result))} = {found}" + f"  ({status})" * (status != "quotable")
             for name, found, status in _quantities(table, place)
-            if found and name in _PRINTED
+            if found and name in MAIN
         ]
         lines += [f"warnings: {codes}"] if (codes := table["warnings"].iloc[place]) else []
         rows += [("" if number else str(label), line) for number, line in enumerate(lines)]

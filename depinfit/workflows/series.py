@@ -18,6 +18,7 @@ from depinfit.core.notes import Note, emit, silenced
 from depinfit.core.option import options_of, takes
 from depinfit.core.options import AllOptions, FrontOptions, overridden
 from depinfit.core.paths import called_from, full_path
+from depinfit.core.summary import grouped
 from depinfit.fronts.loading import load_fronts
 from depinfit.loaders.readers.sources import files_in
 from depinfit.output.settings import source_section
@@ -148,9 +149,7 @@ def analyze_each(
 
 
 def _named(failures: Mapping[Any, str]) -> str:
-    labels: dict[str, list[str]] = {}
-    for label, message in failures.items():
-        labels.setdefault(message, []).append(str(label))
+    labels = grouped((message, str(label)) for label, message in failures.items())
     return " ".join(f"{', '.join(own)}: {message}" for message, own in labels.items())
 
 

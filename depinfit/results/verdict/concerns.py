@@ -12,7 +12,7 @@ _HEIGHT = ("delta0", "rho", *_SHAPE)
 _SCALE = ("delta0", "rho", "slope", "s_m")
 _TIMES = ("tau", "tau_tilde")
 _ALL = (*_SCALE, *_TIMES, *_SHAPE)
-_FRONT = ("zeta", "correlation_length")
+OF_FRONT = ("zeta", "correlation_length")
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,9 @@ class Concern:
 
 CHECK_SIGNAL = "Check that this is the right column and kind of signal"
 CHECK_FILM = "Check that the traced lines follow the front"
-_LONGER = "Record {} times longer"
-_SLOWER = "Drive {} times more slowly, over the same travel"
+RECORD_LONGER = "Record {} times longer"
+DRIVE_SLOWER = "Drive {} times more slowly, over the same travel"
+MEASURE_RESPONSE = "Measure the response to a small step of the drive, and give it as the response"
 _DC = "Record the coil DC-coupled, or with a high-pass that is at least ten times slower"
 
 # By code and kind, with the gravest first. An entry without a kind also stands for kinds that are not known.
@@ -89,13 +90,13 @@ _CONCERNS = {
         "the speeds disagree", _ALL, remedy="Replace the fastest run by one at half the slowest speed"
     ),
     ("too_fast", "saturated"): Concern(
-        "the drive is far too fast to be unfolded", (*_SCALE, "tau", *_SHAPE), ("tau_tilde",), _SLOWER
+        "the drive is far too fast to be unfolded", (*_SCALE, "tau", *_SHAPE), ("tau_tilde",), DRIVE_SLOWER
     ),
     ("too_fast", ""): Concern(
         "the drive is so fast that events overlap",
         _SHAPE,
         (*_SCALE, *_TIMES),
-        _SLOWER,
+        DRIVE_SLOWER,
     ),
     ("nonstationary", "no_level"): Concern(
         "the correlator never levels off", _HEIGHT, remedy="Record at least 10 times longer, without drift"
@@ -112,19 +113,19 @@ _CONCERNS = {
         remedy="Steady the bench, until its wander is gone or takes at least {} times more travel",
     ),
     ("unresolved", ""): Concern("τ is under two samples", _TIMES, remedy="Sample at least {} times faster"),
-    ("unresolved", "faint"): Concern("τ cannot be told from zero", _TIMES, remedy=_LONGER),
+    ("unresolved", "faint"): Concern("τ cannot be told from zero", _TIMES, remedy=RECORD_LONGER),
     ("short_record", ""): Concern(
         "the record is so short that its errors are themselves uncertain",
         qualifies=_ALL,
-        remedy=f"{_LONGER}, for 5% on Δ(0)",
+        remedy=f"{RECORD_LONGER}, for 5% on Δ(0)",
     ),
     ("short_record", "few_scales"): Concern(
         "the front spans too few scales",
-        _FRONT,
+        OF_FRONT,
         remedy="Film a view that is at least three times as wide, in pixels",
     ),
     ("noisy", "few_scales"): Concern(
-        "the roughness is hidden by noise", _FRONT, remedy="Film at three times the magnification or more"
+        "the roughness is hidden by noise", OF_FRONT, remedy="Film at three times the magnification or more"
     ),
     ("short_record", "short_sweeps"): Concern(
         "the sweeps are short", qualifies=_HEIGHT, remedy="Make each sweep {} times longer"
@@ -148,7 +149,7 @@ _CONCERNS = {
     ("methods_disagree", "tau"): Concern(
         "the methods disagree on τ",
         ("tau",),
-        remedy="Measure the response to a small step of the drive, and give it as the response",
+        remedy=MEASURE_RESPONSE,
     ),
     ("slow_tail", "no_family"): Concern("no model of the response fits", qualifies=_ALL),
     ("slow_tail", "rise"): Concern("the response is no exponential", qualifies=("tau",)),
@@ -159,7 +160,7 @@ _CONCERNS = {
         ("slope", "rho"),
         "Check the stiffness, the speed and their units. No new run may be needed",
     ),
-    ("methods_disagree", ""): Concern("two estimates disagree", qualifies=(*_ALL, *_FRONT)),
+    ("methods_disagree", ""): Concern("two estimates disagree", qualifies=(*_ALL, *OF_FRONT)),
     ("ac_coupled", ""): Concern("a high-pass distorts the signal", qualifies=_ALL, remedy=_DC),
     ("noisy", "long_memory"): Concern(
         "correlated noise hides the start of the cusp",

@@ -11,15 +11,14 @@ from depinfit.core.labels import is_named
 from depinfit.core.notes import Note
 from depinfit.core.numbers import listed, percent, with_errors
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
-from depinfit.results.verdict.concerns import CHECK_FILM, CHECK_SIGNAL, Concern, concerns_of
+from depinfit.core.summary import Summarised, Summary, grouped
+from depinfit.results.verdict.concerns import CHECK_FILM, CHECK_SIGNAL, OF_FRONT, Concern, concerns_of
 from depinfit.results.verdict.levers import best_change, shares
 from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
 
 Status = Literal["quotable", "rough", "unusable"]
 HEADLINE = ("delta0", "slope", "rho", "tau", "zeta")
 _MARKS = {"quotable": "", "rough": ", rough", "unusable": ", not to be quoted"}
-_OF_FRONT = ("zeta", "correlation_length")
 # Relative errors. Beyond the first, errors are no longer symmetric. Beyond the second, zero is within 2σ.
 _ROUGH, _UNUSABLE = 0.25, 0.5
 # ζ is judged against the least distance between the classes, 0.39 and 0.63 … 1.25, and not against itself.
@@ -114,13 +113,6 @@ def _matters(note: Note, tau: Quantity | None, record: RecordInfo | None) -> boo
     return True
 
 
-def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {}
-    for key, member in pairs:
-        groups.setdefault(key, []).append(member)
-    return groups
-
-
 def _findings(
     values: Mapping[str, Quantity], standings: Mapping[str, Standing], record: RecordInfo | None
 ) -> Iterator[str]:
@@ -142,11 +134,11 @@ def _findings(
 
     if good := having("quotable"):
         yield f"You can quote {stated(good)}."
-    for cause, names in _grouped((listed(standings[name].causes), name) for name in having("rough")).items():
+    for cause, names in grouped((listed(standings[name].causes), name) for name in having("rough")).items():
         yield f"Give {stated(names)} only as {'rough values' if names[1:] else 'a rough value'}: {cause}."
-    for cause, names in _grouped((standings[name].causes[0], name) for name in having("unusable")).items():
+    for cause, names in grouped((standings[name].causes[0], name) for name in having("unusable")).items():
         yield f"Do not quote {listed([symbol(name, record) for name in names], 'or')}: {cause}."
-    limits = _grouped((standings[name].limit, sized(name)) for name in having("quotable", "rough"))
+    limits = grouped((standings[name].limit, sized(name)) for name in having("quotable", "rough"))
     if limits:
         said = "; ".join(f"{limit} limits {listed(names)}" for limit, names in limits.items())
         yield f"{said[0].upper()}{said[1:]}."
@@ -180,7 +172,7 @@ def judge(
     of_front = concerns_of([*front_notes, *(note for note in notes if note.code == "assumed_unit")])
     present = {name: own for name, own in quantities.items() if own is not None and name in MEANINGS}
     standings = {
-        name: _standing(name, own, of_front if name in _OF_FRONT else concerns)
+        name: _standing(name, own, of_front if name in OF_FRONT else concerns)
         for name, own in present.items()
     }
     quasi_static = record is not None and record.v == 0
@@ -190,7 +182,7 @@ def judge(
     if "tau" in ranks and ranks.get("tau_tilde", ranks["tau"]) < ranks["tau"]:
         # It needs no model of the response, so it may hold where τ does not.
         values["tau_tilde"] = present["tau_tilde"]
-    absent = _grouped((missing[name], symbol(name, None)) for name in wanted if name not in present)
+    absent = grouped((missing[name], symbol(name, None)) for name in wanted if name not in present)
     lacking = [f"There is no {listed(names, 'or')}, as {reason}." for reason, names in absent.items()]
     if absent and any(note.code == "oscillating" for note in notes):
         lacking[-1] += " The motion oscillates."

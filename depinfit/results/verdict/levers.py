@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount, duration, percent
 from depinfit.core.quantity import Quantity
+from depinfit.results.verdict.concerns import DRIVE_SLOWER, MEASURE_RESPONSE, RECORD_LONGER
 from depinfit.results.words import STATISTICS, symbol
 
 
@@ -22,10 +23,8 @@ class _Lever:
 
 
 # Other choices of the fit mostly differ by their scatter, which falls with the length too.
-_LONGER = _Lever((STATISTICS, "fit"), "Record {} times longer", 0.5)
-_SLOWER = _Lever(
-    ("speed", "runaway", "curvature in v"), "Drive {} times more slowly, over the same travel", 1.0
-)
+_LONGER = _Lever((STATISTICS, "fit"), RECORD_LONGER, 0.5)
+_SLOWER = _Lever(("speed", "runaway", "curvature in v"), DRIVE_SLOWER, 1.0)
 _LEVERS = (
     _LONGER,
     _SLOWER,
@@ -37,7 +36,7 @@ _LEVERS = (
     _Lever(("baseline",), "Record the coil DC-coupled, and measure its level with the drive off"),
     _Lever(
         ("family", "no family", "tail", "misfit", "response", "model"),
-        "Measure the response to a small step of the drive, and give it as the response",
+        MEASURE_RESPONSE,
     ),
 )
 # In statistical errors. Choices of the fit that differ by more do so through the model, at any length.
