@@ -11,11 +11,10 @@ if TYPE_CHECKING:
     from depinfit.conditioning.condition import condition
     from depinfit.core.quantity import Quantity, derive
     from depinfit.core.record import Record
-    from depinfit.estimators.correlators import correlate
     from depinfit.estimators.merging import merge
     from depinfit.estimators.response import measure_response
     from depinfit.fronts.loading import load_fronts
-    from depinfit.fronts.roughness import roughness
+    from depinfit.fronts.roughness.exponent import roughness
     from depinfit.loaders import Inspection, inspect, load
     from depinfit.results.analysis import Analysis
     from depinfit.results.avalanches import Avalanches
@@ -40,6 +39,7 @@ if TYPE_CHECKING:
     from depinfit.workflows.analyze import analyze, avalanches
     from depinfit.workflows.batch import correlate_all
     from depinfit.workflows.compare import compare
+    from depinfit.workflows.correlate import correlate
     from depinfit.workflows.extrapolate import extrapolate
     from depinfit.workflows.repeat import read_settings, repeat
     from depinfit.workflows.series import analyze_all
@@ -112,7 +112,7 @@ _HOMES = {
     "compare_shapes": "unfolders.shape",
     "condition": "conditioning.condition",
     "extrapolate": "workflows.extrapolate",
-    "correlate": "estimators.correlators",
+    "correlate": "workflows.correlate",
     "derive": "core.quantity",
     "Inspection": "loaders",
     "inspect": "loaders",
@@ -125,7 +125,7 @@ _HOMES = {
     "Relation": "results.relation",
     "load": "loaders",
     "load_fronts": "fronts.loading",
-    "roughness": "fronts.roughness",
+    "roughness": "fronts.roughness.exponent",
     "Fronts": "results.fronts",
     "Roughness": "results.roughness",
     "UndrivenFront": "results.undriven",

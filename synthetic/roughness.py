@@ -9,7 +9,7 @@ import numpy as np
 
 import depinfit as dpf
 from depinfit.core.arrays import Floats
-from depinfit.fronts.roughness import measure_roughness
+from depinfit.fronts.roughness.exponent import measure_roughness
 from synthetic.rough_lines import as_fronts, gaussian_lines, view
 
 ZETA = {"short": 1.25, "long": 0.39}

@@ -11,8 +11,8 @@ from typing import Any
 
 from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import silenced
-from depinfit.results.forms import PLAIN, Form
-from depinfit.results.kept import keeping, run_kept
+from depinfit.results.cache import keeping, run_kept
+from depinfit.results.storage.forms import PLAIN, Form
 
 
 def _form() -> Form:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 import depinfit as dpf
-from depinfit.fronts.film import ArrayFilm
-from depinfit.fronts.trace import Trace
-from depinfit.fronts.tracing import trace
+from depinfit.fronts.tracing.trace import Trace
+from depinfit.fronts.tracing.whole_film import trace
+from depinfit.loaders.images.film import ArrayFilm
 from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 
 RMS, TAIL, LOST = 0.6, 2.5, 0.001

@@ -41,7 +41,7 @@ def blank_figures(monkeypatch):
 def unfolded():
     """`analyze` as far as Δ, its slope and τ, without the cost of the cross-checks."""
     import depinfit as dpf
-    from depinfit.core.option import options_of
+    from depinfit.core.option_schema import options_of
     from depinfit.core.options import UnfoldOptions
 
     def unfold(record, **options):

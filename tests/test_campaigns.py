@@ -22,8 +22,8 @@ from distributed import Client, LocalCluster
 import depinfit as dpf
 from depinfit.cli import depinfit
 from depinfit.core.fingerprint import fingerprint
-from depinfit.fronts import stretches
-from depinfit.results import kept
+from depinfit.fronts.tracing import stretches
+from depinfit.results import cache as kept
 from depinfit.simulate import Camera, folded_record
 from synthetic.benches.campaign import on_drawn
 from synthetic.benches.controls import is_refused_a_cusp

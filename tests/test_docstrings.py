@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import depinfit as dpf
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import AllOptions, FrontOptions
 
 

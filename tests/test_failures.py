@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import depinfit as dpf
 from depinfit.cli import depinfit
 from depinfit.output.files import staged_folder
-from depinfit.results.files import write_stored
+from depinfit.results.storage.files import write_stored
 from depinfit.workflows import folder
 
 OPTIONS = {"signal": "force", "dt": 0.02, "v": 1.0}
@@ -66,7 +66,7 @@ def test_a_full_disk_does_not_crash_hdf5():
     code = """
 import resource, numpy as np, xarray as xr, depinfit as dpf
 from dataclasses import replace
-from depinfit.results.files import write_stored
+from depinfit.results.storage.files import write_stored
 ramp = dpf.load(np.arange(20_000.0), signal="position", dw=0.1, v=0)
 sweep = replace(ramp.sweeps[0], companions=dict.fromkeys(("drive", "disorder"), ramp.sweeps[0].signal))
 record = replace(ramp, sweeps=(sweep,), steps=(), source={"simulation": {}})

@@ -19,7 +19,7 @@ from scipy.io import savemat
 import depinfit as dpf
 from depinfit.cli.analyze import analyze
 from depinfit.core.conversion import factor
-from depinfit.loaders.readers.labels import split_label
+from depinfit.loaders.labels import split_label
 from depinfit.simulate import folded_record
 
 UNITS = pint.UnitRegistry()

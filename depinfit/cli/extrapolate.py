@@ -18,7 +18,7 @@ from depinfit.cli.options import figures_option, json_option, out_option, show
 @json_option
 def extrapolate(files: tuple[str, ...], out: str | None, figures: tuple[str, ...], as_json: bool) -> None:
     """Combine results at several speeds into one at v = 0."""
-    from depinfit.loaders.readers.sources import files_in
+    from depinfit.loaders.sources import files_in
 
     # No shell opens a pattern on Windows.
     found = [file for name in files for file in (None if os.path.isdir(name) else files_in(name)) or [name]]

@@ -10,7 +10,7 @@ import click
 
 import depinfit as dpf
 from depinfit.core.command import flag_of
-from depinfit.core.option import MEASURE, Option, options_of
+from depinfit.core.option_schema import MEASURE, Option, options_of
 
 
 class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]

@@ -8,7 +8,7 @@ from dataclasses import astuple, replace
 from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Facts
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import LoadOptions
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import Affine

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from depinfit.conditioning.coil import calibrate_coil
+from depinfit.conditioning.coil.velocity import calibrate_coil
 from depinfit.conditioning.signals import with_origin
+from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
@@ -17,7 +18,7 @@ from depinfit.core.numbers import amount
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.core.units import per
-from depinfit.numerics.boxes import box_means
+from depinfit.core.warning_table import Warn
 
 _FEWEST_SAMPLES = 64
 # A v that is this far off moves ρ by as much, which is the size of its error on a good record.
@@ -64,7 +65,7 @@ def _speed_notes(record: Record, executor: Executor | None) -> list[Note]:
                 f"{stated / abs(speed) if speed else math.inf:.3g}. Give v (--v) with its unit, as in "
                 "'5 mm/min', or leave it out to have it measured."
             )
-            return [Note("nonstationary", message, "wrong_speed")]
+            return [Warn.WRONG_SPEED.note(message)]
     return []
 
 
@@ -101,7 +102,7 @@ def _gap_notes(record: Record, n_valid: int) -> list[Note]:
         "pairs of valid samples were counted, which is unbiased if the losses are unrelated to the signal. "
         "Check that they do not coincide with the largest events."
     )
-    return [Note("gaps", message)]
+    return [Warn.GAPS.note(message)]
 
 
 def calibrate(
@@ -154,7 +155,7 @@ def calibrate(
             f"The mean of the velocity is {mean:.4g}, but v is {v:.4g}. A wrong gain or unit changes Δ by "
             "its square. Correct v, or use signal='coil' to have the gain calibrated."
         )
-        notes.append(Note("nonstationary", message, "wrong_speed"))
+        notes.append(Warn.WRONG_SPEED.note(message))
     speed_unit = per(record.units.length, record.units.time)
     summary = f"v = {amount(record.v, speed_unit, 6)}, {origin}." if record.v is not None else "v is unknown."
     if record.v is None and record.axis == "time":

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.notes import Note, Step
+from depinfit.core.boxes import excerpts
+from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.numerics.boxes import excerpts
+from depinfit.core.warning_table import Warn
 
 _FEWEST_CLIPPED = 8
 _NEIGHBOURS = 4
@@ -45,5 +46,5 @@ def check_clipping(record: Record) -> Record:
         "leave them out with a window."
     )
     return record.logged(
-        Step("clipping", f"{seen}.", {"share": share, "limits": limits}), Note("clipped", message)
+        Step("clipping", f"{seen}.", {"share": share, "limits": limits}), Warn.CLIPPED.note(message)
     )

@@ -10,24 +10,24 @@ from typing import Unpack
 from depinfit.conditioning.background import idle_record, load_background
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
-from depinfit.conditioning.coil import floor_under_tail
+from depinfit.conditioning.coil.highpass import undo_highpass
+from depinfit.conditioning.coil.velocity import floor_under_tail
 from depinfit.conditioning.cycles import split_cycles
-from depinfit.conditioning.damping import damp_ringing
 from depinfit.conditioning.filtering import filtered
-from depinfit.conditioning.highpass import undo_highpass
-from depinfit.conditioning.lines import remove_lines
+from depinfit.conditioning.lines.removal import remove_lines
 from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
-from depinfit.conditioning.run import trim_run
+from depinfit.conditioning.ringing import damp_ringing
 from depinfit.conditioning.signals import is_uncorrected, with_origin
 from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
 from depinfit.conditioning.sweep_mean import remove_sweep_mean
 from depinfit.conditioning.trend import remove_trend
+from depinfit.conditioning.trimming.run import trim_run
 from depinfit.conditioning.window import choose_sweeps, keep_window
 from depinfit.core.arguments import in_units, number_in, with_text
 from depinfit.core.errors import InputError, require_positive
-from depinfit.core.option import filled, takes
+from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.plain import changed
 from depinfit.core.record import Record

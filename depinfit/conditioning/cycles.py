@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import Affine
-from depinfit.numerics.boxes import box_means
-from depinfit.numerics.turns import find_turns
+from depinfit.core.turns import find_turns
 
 BRANCHES = ("loading", "unloading", "both", "whole")
 # A turn counts once the drive has gone back by this share of its range, which noise does not reach.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from depinfit.conditioning.filtering import filtered
+from depinfit.conditioning.lowpass_design import butterworth_inverse
 from depinfit.core.notes import Step
 from depinfit.core.record import Record
-from depinfit.numerics.filters import butterworth_inverse
 
 
 def undo_lowpass(record: Record, cutoff: float, order: int = 1) -> Record:

@@ -8,19 +8,20 @@ from functools import partial
 
 import numpy as np
 
-from depinfit.conditioning.force import band_variogram, force_per_signal, force_series, measure_force
 from depinfit.core.arrays import Floats
+from depinfit.core.boxes import box_means, excerpts
 from depinfit.core.facts import Noise
 from depinfit.core.jackknife import jackknife_error
-from depinfit.core.notes import Note, Step
+from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine
-from depinfit.instrument.noise import Rests, noise_without_drive, stands_out
-from depinfit.instrument.ringing import damping_taps
-from depinfit.numerics.boxes import box_means, excerpts
-from depinfit.numerics.pair_sums import lag_products
-from depinfit.numerics.rests import LONGEST_WINDOW, Window, segments, total_variogram
-from depinfit.numerics.variogram import block_sums
+from depinfit.core.warning_table import Warn
+from depinfit.estimators.between_slips import LONGEST_WINDOW, Window, segments, total_variogram
+from depinfit.estimators.force import band_variogram, force_per_signal, force_series, measure_force
+from depinfit.estimators.noise import Rests, noise_without_drive, stands_out
+from depinfit.estimators.ringing import damping_taps
+from depinfit.estimators.variogram.block_sums import block_sums
+from depinfit.estimators.variogram.pair_sums import lag_products
 
 # In correlation lengths: noise with a longer memory is wander, and is left to the trend. On a velocity it
 # is left to the fit of its walk.
@@ -114,7 +115,7 @@ def _announced(record: Record, noise: Noise) -> Record:
         f"(--no-correlated-noise).{advice}"
     )
     step = Step("noise", f"{seen}.", {"source": noise.source, "samples": noise.n_samples})
-    return record.knowing(noise=noise).logged(step, Note("correlated_noise", message))
+    return record.knowing(noise=noise).logged(step, Warn.CORRELATED_NOISE.note(message))
 
 
 def measure_noise(

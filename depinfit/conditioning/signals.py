@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.core.arrays import fingerprint
+from depinfit.core.boxes import excerpts
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import ArraySeries, Series
-from depinfit.numerics.boxes import excerpts
 
 _MOST_IN_MEMORY = 1 << 23
 

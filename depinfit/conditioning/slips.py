@@ -5,12 +5,12 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from depinfit.conditioning.force import force_series
 from depinfit.core.facts import Slips
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine
-from depinfit.numerics.asymmetry import measure_asymmetry
+from depinfit.estimators.force import force_series
+from depinfit.estimators.slips import measure_asymmetry
 
 
 def check_slips(record: Record, *, overruled: bool = False, executor: Executor | None = None) -> Record:

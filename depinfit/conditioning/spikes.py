@@ -11,11 +11,12 @@ import numpy as np
 
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats, Ints, Reals
-from depinfit.core.notes import Note, Step
+from depinfit.core.boxes import excerpts
+from depinfit.core.chunks import Chunk, map_chunks
+from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import ArraySeries, Series
-from depinfit.numerics.boxes import excerpts
-from depinfit.numerics.chunks import Chunk, map_chunks
+from depinfit.core.warning_table import Warn
 
 THRESHOLD = 8.0
 """In typical steps between samples, which for white noise is 9σ."""
@@ -150,4 +151,4 @@ def remove_spikes(record: Record, threshold: float = THRESHOLD, executor: Execut
         "avalanches. If they are real events, sample faster, or keep them with spikes=False (--spikes off)."
     )
     step = Step("spikes", f"{seen} and were replaced.", {"count": count, "height": height})
-    return record.logged(step, Note("spikes", message), sweeps=with_signals(record, signals))
+    return record.logged(step, Warn.SPIKES.note(message), sweeps=with_signals(record, signals))

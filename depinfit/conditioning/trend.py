@@ -9,25 +9,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.force import (
+from depinfit.conditioning.signals import with_signals
+from depinfit.core.arrays import Floats
+from depinfit.core.boxes import Boxes, box_means
+from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.facts import Trend
+from depinfit.core.notes import Step
+from depinfit.core.record import Record, is_integrated
+from depinfit.core.series import Series
+from depinfit.core.variogram import Profile
+from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import (
     calibration_of,
     force_per_signal,
     force_series,
     measure_force,
     with_measurement,
 )
-from depinfit.conditioning.signals import with_signals
-from depinfit.core.arrays import Floats
-from depinfit.core.errors import InputError, require_choice, require_positive
-from depinfit.core.facts import Trend
-from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Series
-from depinfit.numerics.boxes import Boxes, box_means
-from depinfit.numerics.level import plateau
-from depinfit.numerics.profile import Profile
-from depinfit.numerics.splines import TrendFit, fill_polynomial, fit_trend
-from depinfit.numerics.variogram import typical_length
+from depinfit.estimators.splines import TrendFit, fill_polynomial, fit_trend
+from depinfit.estimators.variogram.block_sums import typical_length
+from depinfit.estimators.variogram.plateau import plateau
 
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
 _NAMES = ("constant", *DEGREES)
@@ -108,7 +109,7 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
             "baseline. If the speed itself changed, w is not proportional to time and Δ is wrong. Keep the "
             "steady part with a window (--window, --flat)."
         )
-        notes.append(Note("nonstationary", message, "changing_speed"))
+        notes.append(Warn.CHANGING_SPEED.note(message))
     record = record.knowing(trend=Trend(degree, spacing, rms))
     return record.logged(step, *notes, sweeps=with_signals(record, signals))
 
@@ -206,7 +207,7 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         cleaned.steps[-1],
     )
     last = replace(last, details={**last.details, "ambiguity": trend.ambiguity})
-    note = Note("nonstationary", message, "quick_wander", _CLOSE_KNOTS * profile.length / shape[1])
+    note = Warn.QUICK_WANDER.note(message, _CLOSE_KNOTS * profile.length / shape[1])
     return replace(cleaned, steps=record.steps).knowing(trend=trend).logged(last, note)
 
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_range
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.numerics.boxes import box_means
 
 _PROFILE_POINTS = 40
 

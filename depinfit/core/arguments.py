@@ -11,7 +11,7 @@ import numpy as np
 
 from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
-from depinfit.core.option import MEASURE, options_of
+from depinfit.core.option_schema import MEASURE, options_of
 from depinfit.core.options import AllOptions
 from depinfit.core.quantity import Quantity
 from depinfit.core.units import Units, per

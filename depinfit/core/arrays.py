@@ -19,3 +19,9 @@ def fingerprint(*arrays: NDArray[Any]) -> str:
     for array in arrays:
         digest.update(np.nan_to_num(np.asarray(array, dtype="<f8")).tobytes())
     return digest.hexdigest()[:16]
+
+
+def stretches(mask: Bools) -> Ints:
+    """A row with the start and stop of each run of True."""
+    padded = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

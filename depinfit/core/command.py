@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import AllOptions, FrontOptions
 
 

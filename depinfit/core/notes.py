@@ -16,8 +16,8 @@ from depinfit.core.errors import DepinfitWarning
 class Note:
     """A warning. The message says what was seen, what it affects, and what to do.
 
-    For the verdict, `kind` tells apart the cases that share a `code`, and `size` is the number on which the
-    advice rests, such as a factor.
+    Its `code` and `kind` name an entry of the table of warnings, and `size` is the number on which the advice
+    rests, such as a factor.
     """
 
     code: str
@@ -36,6 +36,19 @@ class Step:
     name: str
     summary: str
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def by_case(sources: Iterable[tuple[str, Iterable[Note]]]) -> Iterator[tuple[Note, dict[str, list[Note]]]]:
+    """For each code and kind, its largest note, and its notes under the name of each source that has any.
+
+    A summary is made from that largest note, so that the verdict weighs it as it would the worst source.
+    """
+    cases: dict[tuple[str, str], dict[str, list[Note]]] = {}
+    for name, notes in sources:
+        for note in notes:
+            cases.setdefault((note.code, note.kind), {}).setdefault(name, []).append(note)
+    for named in cases.values():
+        yield max((note for notes in named.values() for note in notes), key=lambda note: note.size), named
 
 
 @contextmanager

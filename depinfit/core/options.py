@@ -4,7 +4,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypedDict
 
-from depinfit.core.option import Option, words_for
+from depinfit.core.option_schema import Option, words_for
 
 Amount = float | Any
 """A bare number in the record's units, or one with its own: "5 mm/min", a pint quantity, a duration."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 
 FORMAT_VERSION = 2
 """Of result files, settings files and the JSON output."""

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depinfit.conditioning.force import stretch
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine, Series
-from depinfit.numerics.profile import Profile, interpolate_rows
-from depinfit.numerics.variogram import block_sums
+from depinfit.core.variogram import Profile, interpolate_rows
+from depinfit.estimators.force import stretch
+from depinfit.estimators.variogram.block_sums import block_sums
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,16 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.force import (
-    calibration_of,
-    force_per_signal,
-    force_series,
-    front_factor,
-    halves_weight,
-    measure_force,
-)
-from depinfit.conditioning.slips import check_slips
 from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.errors import InputError, require_positive
@@ -25,14 +15,22 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.variogram import Profile
 from depinfit.estimators.channels import Channels, measure_channels, second_derivative
+from depinfit.estimators.creep import measure_tail
 from depinfit.estimators.diagnostics import diagnose_record, sweep_notes
+from depinfit.estimators.force import (
+    calibration_of,
+    force_per_signal,
+    force_series,
+    front_factor,
+    halves_weight,
+    measure_force,
+)
 from depinfit.estimators.relations import check_relations
-from depinfit.instrument.tail import measure_tail
-from depinfit.numerics.level import Level, level_from_variance, level_under_walk
-from depinfit.numerics.measurement import Measurement
-from depinfit.numerics.profile import Profile
-from depinfit.numerics.variogram import DENSE_LAGS
+from depinfit.estimators.variogram.block_sums import DENSE_LAGS
+from depinfit.estimators.variogram.measurement import Measurement
+from depinfit.estimators.variogram.plateau import Level, level_from_variance, level_under_walk
 from depinfit.results.correlators import Correlators
 
 _SHOWN_LENGTHS = 8
@@ -93,43 +91,8 @@ def _noise_doubt(record: Record, lags: Ints) -> Floats | None:
     return np.asarray(np.interp(lags, noise.lags, noise.doubt + halves_weight(record) * noise.colour[0]))
 
 
-def correlate(
-    record: Record, *, max_w: Amount | None = None, executor: Executor | None = None
-) -> Correlators:
-    r"""Measure Δ_v, Δ_u̇ and Δ_F, with errors from a jackknife over blocks of the record.
-
-    .. math::
-
-        \Delta_v(w) = \langle f(w_0) \, f(w_0 + w) \rangle^c, \qquad f = m^2 (w - u)
-
-    Δ_u̇ and Δ_F are the same connected correlator of the velocity and of the pinning force.
-
-    Parameters
-    ----------
-    record : Record
-        It is calibrated if need be, but not cleaned: pass it through `condition` first, as `analyze` does.
-    max_w : float or str, optional
-        The longest lag to report, in the record's units of length or with its own, as "2 mm". By default
-        eight correlation lengths.
-    executor : concurrent.futures.Executor, optional
-        Where to run the work. By default it runs on local threads.
-
-    Returns
-    -------
-    Correlators
-        The curves at the speed of the record, for `unfold` or `merge`.
-
-    Examples
-    --------
-    >>> import depinfit as dpf
-    >>> correlators = dpf.correlate(dpf.simulate.folded_record(length=200), max_w=3)
-    >>> round(float(correlators.w[-1]), 3)
-    3.0
-    >>> correlators.to_pandas()["delta_v"].to_csv("delta_v.csv")
-    """
-    record = calibrate(record, executor=executor)
-    if record.facts.slips is None:
-        record = check_slips(record, executor=executor)
+def measure_correlators(record: Record, max_w: Amount | None, executor: Executor | None) -> Correlators:
+    """The correlators of a calibrated record, out to `max_w`."""
     max_w = number_in("max_w", max_w, record.units.length)
     wanted = None if max_w is None else require_positive("max_w", max_w) / record.dw * (1 + 1e-9)
     if wanted is not None and wanted < 4:

@@ -10,10 +10,11 @@ from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.record import Record
-from depinfit.numerics.level import Level
-from depinfit.numerics.measurement import Measurement
-from depinfit.numerics.profile import Profile
-from depinfit.numerics.variogram import typical_length
+from depinfit.core.variogram import Profile
+from depinfit.core.warning_table import Warn
+from depinfit.estimators.variogram.block_sums import typical_length
+from depinfit.estimators.variogram.measurement import Measurement
+from depinfit.estimators.variogram.plateau import Level
 from depinfit.results.relation import Relation
 from depinfit.results.sweeps import SweepView
 
@@ -28,13 +29,11 @@ def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) 
     """Whether the record and its sweeps are long enough. `level` holds rows of Δ_v(0)."""
     decay = profile.scales.decay
     if decay is None:
-        yield Note(
-            "nonstationary",
+        yield Warn.NO_PLATEAU.note(
             "Δ_v keeps falling out to half a sweep, so Δ(0) and ρ cannot be had and the curves are known "
             "only up to a constant. The cause is a drift, a force that is a random walk (the ABBM model), "
             "or a record shorter than a few correlation lengths. Choose a steady window, remove a trend, "
-            "or record at least 10 times longer.",
-            "no_level",
+            "or record at least 10 times longer."
         )
         return
     lengths = profile.n_lengths
@@ -43,32 +42,27 @@ def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) 
         scatter = max(float(jackknife_error(level) / abs(level[0])), _TYPICAL_SCATTER / lengths**0.5)
         walk = " A force that is a random walk, and has no Δ(0), looks the same." if lengths < 30 else ""
         longer = max(2.0, (scatter / 0.05) ** 2)
-        yield Note(
-            "short_record",
+        yield Warn.SHORT_RECORD.note(
             f"The record spans only {lengths:.0f} correlation lengths. A few large events decide every "
             f"value, the error bars are themselves uncertain, and shapes cannot be told apart.{walk} Record "
             f"{longer:.0f} times longer for 5% on Δ(0).",
-            size=longer,
+            longer,
         )
     elif sweep < _SHORT_SWEEP:
-        yield Note(
-            "short_record",
+        yield Warn.SHORT_SWEEPS.note(
             f"A sweep spans only {sweep:.0f} correlation lengths, so its own mean or trend takes up much of "
             "Δ(0), and the correction for that is rough. The slope and τ are little affected. Make the "
             f"sweeps {2 * _SHORT_SWEEP / sweep:.0f} times longer.",
-            "short_sweeps",
             2 * _SHORT_SWEEP / sweep,
         )
 
 
 def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
     if level.wander:
-        yield Note(
-            "nonstationary",
+        yield Warn.SLOW_WANDER.note(
             f"Slow wander makes up {level.wander / level.rows[0]:.0%} of the variance, so Δ_v levels off "
             "above zero. The slope and τ survive this; Δ(0), ρ and the shape do not. Remove a trend, or "
             "choose a steadier window.",
-            "wander",
             float(level.wander / level.rows[0]),
         )
     sums = measurement.sums
@@ -82,11 +76,9 @@ def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
     parts = np.array([part.mean() for part in np.array_split(strength, min(4, len(strength) // 2))])
     chance = scatter * np.sqrt(2 * len(parts) / len(strength)) * (4 + 16 / len(strength))
     if np.ptp(parts) > max(chance, np.log(1.3)):
-        yield Note(
-            "nonstationary",
+        yield Warn.SAMPLE_CHANGES.note(
             f"The strength of the jerks changes by a factor {np.exp(np.ptp(parts)):.1f} along the record, "
-            "so every value is an average over different states. Analyse windows or sweeps separately.",
-            "changing",
+            "so every value is an average over different states. Analyse windows or sweeps separately."
         )
 
 
@@ -99,12 +91,11 @@ def _oscillation(record: Record, profile: Profile) -> Iterator[Note]:
     )
     dip = profile.rows[:, crest] - profile.rows[:, trough]
     if dip[0] > max(0.4 * (curve[crest] - curve[profile.scales.start]), 3.5 * jackknife_error(dip)):
-        yield Note(
-            "oscillating",
+        yield Warn.OSCILLATING.note(
             f"Δ_v oscillates with a period of about {profile.lags[trough] * record.dw:.3g} "
             f"{record.units.length} in w. The motion is inertial, or its events are nearly periodic, which "
             "the theory of depinning does not describe: do not read Δ(0), τ or the shape as its "
-            "parameters. Drive more slowly or add damping.",
+            "parameters. Drive more slowly or add damping."
         )
 
 
@@ -113,11 +104,9 @@ def diagnose_record(
 ) -> list[Note]:
     """What is wrong with the record's length, its steadiness and the agreement of its channels."""
     notes = [
-        Note(
-            "methods_disagree",
+        Warn.RELATION_FAILS.note(
             f"The relation {relation.equation} fails: {relation.reason}. A constant or a channel is off, "
-            "and with it the scale of Δ. Check m2, the friction, and the gain of each channel.",
-            "relation",
+            "and with it the scale of Δ. Check m2, the friction, and the gain of each channel."
         )
         for relation in relations.values()
         if relation.status == "fails"
@@ -134,17 +123,13 @@ def sweep_notes(view: SweepView) -> Iterator[Note]:
     if view.wear is not None:
         change, error = np.log1p(view.wear.value), view.wear.error / (1 + view.wear.value)
         if abs(change) > max(0.1, 3 * error * (1 + 4 / len(view.names))):
-            yield Note(
-                "nonstationary",
+            yield Warn.SAMPLE_CHANGES.note(
                 f"Δ(0) changes by {view.wear.value:+.0%} from the first sweep to the last, as when a sample "
                 "wears. The result is the mean over all sweeps. Look at by_sweep(), and analyse early and "
-                "late sweeps apart with sweeps= (--sweeps).",
-                "changing",
+                "late sweeps apart with sweeps= (--sweeps)."
             )
     if view.outlier.any():
-        yield Note(
-            "nonstationary",
+        yield Warn.OUTLYING_SWEEP.note(
             f"Δ(0) in sweep {view.outliers()} lies far from that of the others, and shifts the mean. Look "
-            "at by_sweep(), and leave out faulty sweeps with exclude= (--exclude).",
-            "outlier",
+            "at by_sweep(), and leave out faulty sweeps with exclude= (--exclude)."
         )

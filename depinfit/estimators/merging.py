@@ -12,11 +12,12 @@ from depinfit.core.arrays import Floats, Ints, fingerprint
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Findings, Tail
 from depinfit.core.jackknife import combine_independent
-from depinfit.core.notes import Note, Step
+from depinfit.core.notes import Note, Step, by_case
 from depinfit.core.quantity import Quantity
+from depinfit.core.variogram import Profile, find_scales, interpolate_rows
+from depinfit.core.warning_table import Warn
 from depinfit.estimators.diagnostics import length_notes, sweep_notes
-from depinfit.numerics.profile import Profile, find_scales, interpolate_rows
-from depinfit.numerics.variogram import MOST_BLOCKS
+from depinfit.estimators.variogram.block_sums import MOST_BLOCKS
 from depinfit.results.correlators import Correlators
 
 _VERDICTS = ("fails", "holds", "not_testable")
@@ -70,12 +71,10 @@ def _findings(parts: Sequence[Correlators]) -> Findings:
 def _ringing_notes(parts: Sequence[Correlators]) -> Iterator[Note]:
     periods = [ringing.period if (ringing := part.record.findings.ringing) else 0.0 for part in parts]
     if max(periods) > 1.1 * min(periods):
-        yield Note(
-            "ringing",
+        yield Warn.MIXED_RESPONSES.note(
             "The parts were not all damped for the same ringing, so they do not share one response, and the "
             "slope and τ may be off. Load them as the sweeps of one record, so that it is found once for "
-            "all.",
-            "mixed",
+            "all."
         )
 
 
@@ -191,19 +190,12 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         sweep_sizes=np.concatenate([part.sweep_sizes for part in parts]),
         sweep_squares=np.concatenate([part.sweep_squares for part in parts]),
     )
-    inherited: dict[str, list[tuple[int, Note]]] = {}
-    for number, part in enumerate(parts):
-        for note in part.warnings:
-            inherited.setdefault(note.code, []).append((number, note))
-    inherited.pop("short_record", None)  # Judged anew, on the whole.
-    repeated = [
-        replace(
-            found[0][1],
-            message=f"In {len({number for number, _ in found})} of {len(parts)} parts, first in part "
-            f"{found[0][0]}: {found[0][1].message}",
-        )
-        for found in inherited.values()
-    ]
+    repeated = []
+    for largest, inherited in by_case((str(number), part.warnings) for number, part in enumerate(parts)):
+        if largest.code != "short_record":  # That is judged anew, on the whole.
+            number, (earliest, *_) = next(iter(inherited.items()))
+            where = f"In {len(inherited)} of {len(parts)} parts, first in part {number}"
+            repeated.append(replace(largest, message=f"{where}: {earliest.message}"))
     own = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
     return replace(
         merged, warnings=(*notes, *repeated, *own, *_ringing_notes(parts), *sweep_notes(merged.by_sweep()))

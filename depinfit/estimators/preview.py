@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from depinfit.conditioning.force import force_series, front_factor
 from depinfit.core.envelope import envelope
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine
+from depinfit.estimators.force import force_series, front_factor
 from depinfit.results.preview import Preview
 
 _DETAIL_LENGTHS, _DETAIL_POINTS = 10, 3000

@@ -9,8 +9,8 @@ import numpy as np
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.record import Record
+from depinfit.core.variogram import spread_nodes
 from depinfit.estimators.channels import Channels, second_derivative
-from depinfit.numerics.profile import spread_nodes
 from depinfit.results.relation import Relation
 
 if TYPE_CHECKING:

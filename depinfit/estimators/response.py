@@ -11,10 +11,11 @@ from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats, fingerprint
 from depinfit.core.errors import InputError, require_finite, require_positive
 from depinfit.core.jackknife import jackknife_error, leave_one_out
-from depinfit.core.notes import Note, emit
+from depinfit.core.notes import emit
 from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.warning_table import Warn
 from depinfit.results.response import Response
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def response_from_blocks(
             "or later, so τ and τ̃ are too small. Follow each kick at least 2 times longer, and check the "
             "baseline."
         )
-        notes.append(Note("short_record", message))
+        notes.append(Warn.SHORT_RECORD.note(message))
     tau, tau_tilde = (
         Quantity.from_rows(rows, unit, origin=fingerprint(advance), contributions={"tail": missing * t[-1]})
         for rows in (shares @ t, 2 * dt * np.sum(done * (1 - done), axis=1))

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from depinfit.conditioning.force import force_per_signal
 from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, is_integrated
-from depinfit.instrument.response import ResponseModel
-from depinfit.numerics.spectra import joined, spectra
+from depinfit.core.response_model import ResponseModel
+from depinfit.estimators.force import force_per_signal
+from depinfit.estimators.welch import joined, spectra
 from depinfit.results.spectrum import Spectrum
 from depinfit.results.unfolding import Unfolding
 

@@ -8,14 +8,15 @@ from concurrent.futures import Executor
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.boxes import box_means
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
 from depinfit.core.units import per
-from depinfit.numerics.boxes import box_means
-from depinfit.numerics.modes import HIDDEN_EVENTS, mode
+from depinfit.core.warning_table import Warn
+from depinfit.estimators.mode import HIDDEN_EVENTS, mode
 from depinfit.results.correlators import Correlators
 
 _MOST_SLOPES = 30_000
@@ -81,9 +82,7 @@ def needs_stiffness(record: RecordInfo, unmeasured: str) -> str:
 
 def stiffness_notes(given: float | None, measured: Quantity | None) -> Iterator[Note]:
     if given and measured and abs(measured.value - given) > max(0.1 * given, 3 * measured.total_error):
-        yield Note(
-            "methods_disagree",
+        yield Warn.STIFFNESS_DISAGREES.note(
             f"m2 is given as {given:.4g}, but the force rises by {measured} while stuck. S_m, Δ_u̇ and Δ_F "
-            "scale with 1/m⁴. Check m2, v and their units, or leave m2 out to use the measured slope.",
-            "stiffness",
+            "scale with 1/m⁴. Check m2, v and their units, or leave m2 out to use the measured slope."
         )

@@ -10,8 +10,9 @@ import numpy as np
 from depinfit.core.arrays import Bools, Floats
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
-from depinfit.fronts.trace import Trace
-from depinfit.loaders.readers.labels import seconds_in
+from depinfit.core.warning_table import Warn
+from depinfit.fronts.tracing.trace import Trace
+from depinfit.loaders.labels import seconds_in
 
 PIXEL = "px"
 _PIXELS = re.compile(r"(?i)px|pix(?:els?)?")
@@ -95,7 +96,7 @@ def checked(heights: Heights) -> Heights:
     if not np.isfinite(values).any():
         raise InputError("No height is a finite number. Check the source.")
     if n_infinite := np.count_nonzero(np.isinf(values)):
-        note = Note("gaps", f"{n_infinite:,} heights are infinite, and are left out. Check the source.")
+        note = Warn.GAPS.note(f"{n_infinite:,} heights are infinite, and are left out. Check the source.")
         return replace(
             heights, values=np.where(np.isinf(values), np.nan, values), notes=(*heights.notes, note)
         )
@@ -112,8 +113,7 @@ def growing(heights: Heights) -> Heights:
 
 
 def seconds_assumed(origin: str) -> Note:
-    return Note(
-        "assumed_unit",
+    return Warn.ASSUMED_SECONDS.note(
         f"The times in {origin} state no known unit, and are taken as seconds. τ and every other time scale "
-        "with that guess. Give the time between frames as dt (--dt).",
+        "with that guess. Give the time between frames as dt (--dt)."
     )

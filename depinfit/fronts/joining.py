@@ -14,6 +14,7 @@ from depinfit.core.conversion import factor, is_label
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
 from depinfit.core.units import Units
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import PIXEL, Heights, seconds_assumed
 from depinfit.fronts.readers.sources import blaming
 from depinfit.fronts.scales import AGREEMENT, STEPS, with_options
@@ -40,9 +41,7 @@ def joined(parts: Sequence[Heights], given: Mapping[str, Any]) -> Fronts:
     if axis == "time" and not first.time_unit:
         notes.append(seconds_assumed(first.times_from))
     if given.keys() & STEPS:
-        notes = [
-            note for note in notes if not note.message.endswith(seconds_assumed(first.times_from).message)
-        ]
+        notes = [note for note in notes if Warn.of(note) is not Warn.ASSUMED_SECONDS]
     steps = [_read(part, even) for part, even in zip(parts, evens, strict=True)]
     if axis == "time":
         details = {"dt": step, "unit": first.time_unit, "origin": first.times_from}
@@ -182,7 +181,7 @@ def _lengths(part: Heights, given: Mapping[str, Any]) -> tuple[str, str, list[St
     def assume(what: str, option: str) -> None:
         if option not in given:
             message = f"{what}. Lengths, and Δ with them, scale with that guess. Give {option} (--{option})."
-            notes.append(Note("assumed_unit", message))
+            notes.append(Warn.ASSUMED_UNIT.note(message))
 
     if part.pixel and part.dx:
         across = f", and {part.dx:.6g} {unit} along the front" if part.dx != part.pixel else ""

@@ -10,16 +10,16 @@ from typing import Any, Unpack
 
 from depinfit.core.errors import InputError, within_limits
 from depinfit.core.notes import emit
-from depinfit.core.option import takes
+from depinfit.core.option_schema import takes
 from depinfit.core.options import FrontOptions
 from depinfit.core.paths import full_path
-from depinfit.fronts.film import Film
 from depinfit.fronts.heights import PIXEL, Heights, checked, growing
 from depinfit.fronts.joining import joined
 from depinfit.fronts.readers.sources import blaming, items_of, read_sweeps
 from depinfit.fronts.scales import STEPS, checked_options, with_options
 from depinfit.fronts.timing import copies_in
-from depinfit.fronts.tracing import trace
+from depinfit.fronts.tracing.whole_film import trace
+from depinfit.loaders.images.film import Film
 from depinfit.results.fronts import Fronts, open_fronts
 
 _OF_TRACING = ("direction", "crop")

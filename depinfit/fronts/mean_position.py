@@ -12,6 +12,7 @@ from depinfit.core.facts import Facts, View
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import CHUNK, ArraySeries
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.view import partial_view, view_notes
 from depinfit.results.fronts import Fronts, FrontSweep
 
@@ -72,11 +73,10 @@ def _mean_and_halves(sweep: FrontSweep, columns: slice) -> Floats:
 
 def _gap_notes(means: Sequence[Floats]) -> Iterator[Note]:
     if lost := sum(int(np.isnan(own).sum()) for own in means):
-        yield Note(
-            "gaps",
+        yield Warn.GAPS.note(
             f"In {lost} of {sum(map(len, means))} frames over {_MOST_BRIDGED:.0%} of the front is "
             "missing, so they have no mean position and are left out. Check that this is not where the front "
-            "moves most, or crop to the part that stays in view.",
+            "moves most, or crop to the part that stays in view."
         )
 
 

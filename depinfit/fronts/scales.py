@@ -12,12 +12,13 @@ from depinfit.core.arguments import Measure, as_text, measure_in
 from depinfit.core.conversion import factor, is_label, powers_of, require_factor
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.notes import Note, Step
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import FrontOptions
 from depinfit.core.plain import plain
 from depinfit.core.units import Units, per
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import PIXEL, length_label
-from depinfit.loaders.readers.labels import hertz_in, seconds_in
+from depinfit.loaders.labels import hertz_in, seconds_in
 from depinfit.results.fronts import Fronts
 
 STEPS = frozenset({"dt", "rate", "dw"})
@@ -92,10 +93,9 @@ def _differs(given: float, stated: float) -> bool:
 
 
 def _disagreement(name: str, given: str, stated: str, origin: str) -> Note:
-    return Note(
-        "clocks_disagree" if name == "dt" else "assumed_unit",
+    return (Warn.CLOCKS_DISAGREE if name == "dt" else Warn.ASSUMED_UNIT).note(
         f"{name} is given as {given}, but it is {stated} by {origin}. The given one is used, and every "
-        f"{'time' if name == 'dt' else 'length'} scales with it. If it is wrong, leave it out.",
+        f"{'time' if name == 'dt' else 'length'} scales with it. If it is wrong, leave it out."
     )
 
 

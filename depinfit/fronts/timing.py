@@ -9,9 +9,10 @@ import numpy as np
 from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
-from depinfit.fronts.film import Film
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import Heights
 from depinfit.fronts.rhythm import has_rhythm, rhythm_in
+from depinfit.loaders.images.film import Film
 
 _ON_GRID = 0.2
 """Steps by which a stamp may miss its place. Stamps in whole milliseconds do so by 0.12 at 240 frames/s."""
@@ -40,8 +41,8 @@ class Even:
     remarks: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
 
-    def noted(self, remark: str, code: str, advice: str) -> Even:
-        note = Note(code, f"{remark[0].upper()}{remark[1:]}. {advice}")
+    def noted(self, remark: str, warn: Warn, advice: str) -> Even:
+        note = warn.note(f"{remark[0].upper()}{remark[1:]}. {advice}")
         return replace(self, remarks=(*self.remarks, remark), notes=(*self.notes, note))
 
 
@@ -73,7 +74,7 @@ def evened(heights: Heights, stamps: Floats | None, *, overruled: bool, step: fl
     if copies is not None:
         plain = replace(plain, values=np.where(copies[:, None], np.nan, values).astype(values.dtype)).noted(
             f"{copies.sum():,} frames are exact copies of the one before, and are left out",
-            "gaps",
+            Warn.GAPS,
             "A recorder makes such copies when it loses a frame. They would pass for a front at rest.",
         )
     if len(values) < 2:
@@ -94,7 +95,7 @@ def _thinned(plain: Even, copies: Bools, stamps: Floats | None) -> Even | None:
     return even.noted(
         f"{copies.sum():,} frames are copies in a fixed rhythm and are left out, which makes the step "
         f"{stride:.4g} stored frames",
-        "uneven_sampling",
+        Warn.UNEVEN_SAMPLING,
         "The film was saved at a higher rate than the camera's. A given dt, rate or dw counts stored frames.",
     )
 
@@ -141,7 +142,7 @@ def _by_numbers(plain: Even, numbers: Floats) -> Even:
     if grid is None:
         return plain.noted(
             "the frames' numbers do not rise evenly, and are not used",
-            "uneven_sampling",
+            Warn.UNEVEN_SAMPLING,
             "The frames are taken as evenly spaced. If they are not, Δ(w) and τ are distorted.",
         )
     even = _placed(plain, grid[0], "their numbers")
@@ -152,7 +153,9 @@ def _by_numbers(plain: Even, numbers: Floats) -> Even:
     if n_missing := len(even.values) - len(numbers):
         after = numbers[np.argmax(np.diff(grid[0]) > 1)]
         remark = f"{n_missing:,} frames are missing by their numbers, the first after {after:.12g}"
-        return even.noted(remark, "gaps", "They are left as gaps. If none was lost, number the frames anew.")
+        return even.noted(
+            remark, Warn.GAPS, "They are left as gaps. If none was lost, number the frames anew."
+        )
     return even
 
 
@@ -169,7 +172,7 @@ def _by_stamps(plain: Even, stamps: Floats, origin: str, overruled: bool, step: 
         values = _resampled(plain.values, grid[0].astype(np.float64), len(even.values))
         return replace(even, values=values).noted(
             f"{n_lost:,} frames were dropped, by the stamps of the others",
-            "uneven_sampling",
+            Warn.UNEVEN_SAMPLING,
             f"Holes of up to {_LONGEST_BRIDGE} steps are interpolated, and longer ones are gaps. What is "
             "faster than the holes is smoothed.",
         )
@@ -177,7 +180,7 @@ def _by_stamps(plain: Even, stamps: Floats, origin: str, overruled: bool, step: 
     if overruled and step is None:
         advice = "The frames are taken as evenly spaced. If they are not, leave the step out."
         return plain.noted(
-            "the file's uneven stamps are overruled by the given step", "uneven_sampling", advice
+            "the file's uneven stamps are overruled by the given step", Warn.UNEVEN_SAMPLING, advice
         )
     if not (steps > 0).all():
         raise InputError(
@@ -192,7 +195,7 @@ def _by_stamps(plain: Even, stamps: Floats, origin: str, overruled: bool, step: 
     return replace(plain, values=values, rows=rows, step=step, start=float(stamps[0])).noted(
         f"the frames are {steps.min():.4g} to {steps.max():.4g} apart, and are interpolated onto a step of "
         f"{step:.6g}",
-        "uneven_sampling",
+        Warn.UNEVEN_SAMPLING,
         f"Holes of over {_LONGEST_BRIDGE} steps are gaps. What is faster than the longest steps is smoothed: "
         "film at a fixed rate.",
     )

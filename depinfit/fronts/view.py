@@ -16,6 +16,7 @@ from scipy import optimize
 from depinfit.core.arrays import Floats
 from depinfit.core.facts import View
 from depinfit.core.notes import Note
+from depinfit.core.warning_table import Warn
 
 _WEIGHT, _LARGEST_WEIGHT = 0.5, 2.0
 # Long-range elasticity gives ζ = 0.39, and the short-range classes 0.63 or more.
@@ -81,10 +82,9 @@ def partial_view(
 
 def view_notes(view: View) -> Iterator[Note]:
     if view.doubt > _NARROW:
-        yield Note(
-            "narrow_view",
+        yield Warn.NARROW_VIEW.note(
             "The view is only a few correlation lengths wide. Correcting for that raised Δ(0) by "
             f"{view.correction:.0%}, and Δ, its slope and τ may still be off by {view.doubt:.0%}, most "
             "likely low. Film a stretch of front that is at least twice as long. If the view holds all of "
-            "the line, give whole_line=True (--whole-line yes).",
+            "the line, give whole_line=True (--whole-line yes)."
         )

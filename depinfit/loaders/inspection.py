@@ -18,8 +18,8 @@ from depinfit.loaders.channels.several import each_column
 from depinfit.loaders.channels.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
 from depinfit.loaders.channels.units import converted_axis
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.readers.sources import find_sources, read_table
-from depinfit.loaders.readers.table import Channel, Table
+from depinfit.loaders.sources import find_sources, read_table
+from depinfit.loaders.table import Channel, Table
 from depinfit.results.inspection import ChannelFacts, Inspection
 
 # Each search for a time goes through all channels. Beyond so many, only a stated step is listed.

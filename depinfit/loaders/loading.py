@@ -10,15 +10,15 @@ from typing import Any, Unpack
 
 from depinfit.core.conversion import factor
 from depinfit.core.errors import InputError
-from depinfit.core.notes import Note
-from depinfit.core.option import filled, takes
+from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
+from depinfit.core.warning_table import Warn
 from depinfit.loaders.channels.several import each_column
 from depinfit.loaders.merging import merge, require_signal
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.readers.sources import Source, find_sources, read_table
+from depinfit.loaders.sources import Source, find_sources, read_table
 from depinfit.loaders.sweep import Loaded, load_table
 
 _MOST_LISTED = 10
@@ -88,7 +88,7 @@ def load(source: object, *, executor: Executor | None = None, **arguments: Unpac
     loaded, names = [part.loaded for part in parts], [part.name for part in parts]
     require_signal(names, [each.census for each in loaded])
     merged = merge([each.record for each in loaded], names)
-    skipped = tuple(Note("gaps", f"A sweep was left out. {failure}") for failure in failures)
+    skipped = tuple(Warn.GAPS.note(f"A sweep was left out. {failure}") for failure in failures)
     given = options.given() | ({"skip_bad": True} if skip_bad else {})
     return replace(
         merged, notes=(*merged.notes, *skipped), source={"files": files if any(files) else [], **given}

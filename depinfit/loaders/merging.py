@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from depinfit.core.errors import InputError, require_moderate
-from depinfit.core.notes import Note, Step
+from depinfit.core.notes import Note, Step, by_case
 from depinfit.core.record import Record
 from depinfit.loaders.axis.grid import same_step
 from depinfit.loaders.channels.samples import Census
@@ -100,17 +100,13 @@ def _merged_steps(records: Sequence[Record]) -> tuple[Step, ...]:
 
 
 def _merged_notes(records: Sequence[Record], names: Sequence[str]) -> tuple[Note, ...]:
-    """Of each code, the notes of the first few sources in full, and one that names the others."""
-    by_code: dict[str, dict[str, list[str]]] = {}
-    for record, name in zip(records, names, strict=True):
-        for note in record.notes:
-            by_code.setdefault(note.code, {}).setdefault(name, []).append(note.message)
-    notes = []
-    for code, messages in by_code.items():
-        shown, others = list(messages)[:_MOST_LISTED], list(messages)[_MOST_LISTED:]
-        notes += [Note(code, f"{name}: {message}") for name in shown for message in messages[name]]
+    """Of each case, the notes of the first few sources in full, and one that names the others."""
+    merged = []
+    for largest, notes in by_case(zip(names, (record.notes for record in records), strict=True)):
+        shown, others = list(notes)[:_MOST_LISTED], list(notes)[_MOST_LISTED:]
+        merged += [replace(note, message=f"{name}: {note.message}") for name in shown for note in notes[name]]
         if others:
             listed = ", ".join(others[:_MOST_LISTED]) + (", …" if others[_MOST_LISTED:] else "")
             text = f"The like was seen in {len(others)} more: {listed}. Inspect one of them for its details."
-            notes.append(Note(code, text))
-    return tuple(notes)
+            merged.append(replace(largest, message=text))
+    return tuple(merged)

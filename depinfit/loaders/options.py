@@ -11,10 +11,10 @@ import numpy as np
 
 from depinfit.core.arguments import Measure, measure_in
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import LoadOptions
 from depinfit.core.record import SIGNAL_KINDS, SignalKind
-from depinfit.loaders.readers.options import ReadOptions
+from depinfit.loaders.read_options import ReadOptions
 
 Selector = str | int
 """A column, by name or by index from 0."""

@@ -17,7 +17,7 @@ from depinfit.loaders.channels.columns import Choice, choose
 from depinfit.loaders.channels.samples import Census, screen, take_census
 from depinfit.loaders.channels.units import Conversion, converted_axis, find_conversion, in_record_units
 from depinfit.loaders.options import Options
-from depinfit.loaders.readers.table import Table
+from depinfit.loaders.table import Table
 
 _NO_SIGNAL = f"The kind of signal is not known. Give signal (--signal), one of: {', '.join(SIGNAL_KINDS)}."
 

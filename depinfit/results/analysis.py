@@ -15,22 +15,22 @@ from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import ABSENT, Row, Summary, step_rows, value_rows
 from depinfit.output.page import Section
-from depinfit.results import sections
 from depinfit.results.avalanches import AVALANCHES, Avalanches
+from depinfit.results.complete import Repeatable
 from depinfit.results.correlators import CORRELATORS, Correlators
-from depinfit.results.files import readable_form, write_stored
-from depinfit.results.forms import NOTES, QUANTITY, by_name, stored_form
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.preview import PREVIEW, Preview
-from depinfit.results.publication import record_methods, roughness_methods
 from depinfit.results.relation import Relation
-from depinfit.results.reported import Repeatable
+from depinfit.results.report import sections
+from depinfit.results.report.captions import titled_figure
+from depinfit.results.report.paper import record_methods, roughness_methods
 from depinfit.results.roughness import ROUGHNESS, Roughness
 from depinfit.results.shape import SHAPE_TEST, ShapeTest
 from depinfit.results.spectrum import SPECTRUM, Spectrum
+from depinfit.results.storage.files import readable_form, write_stored
+from depinfit.results.storage.forms import NOTES, QUANTITY, by_name, stored_form
 from depinfit.results.sweeps import SweepView
-from depinfit.results.titled import titled_figure
 from depinfit.results.unfolding import (
     UNFOLDING,
     Unfolding,

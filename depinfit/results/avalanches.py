@@ -30,7 +30,7 @@ from depinfit.output.drawing import (
     new_figure,
 )
 from depinfit.results.distributions import CURVE, POWER_LAW, Curve, PowerLaw
-from depinfit.results.forms import NOTES, QUANTITY, RECORD, by_name, stored_form
+from depinfit.results.storage.forms import NOTES, QUANTITY, RECORD, by_name, stored_form
 from depinfit.theory import abbm
 
 if TYPE_CHECKING:

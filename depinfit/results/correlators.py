@@ -17,10 +17,10 @@ from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.core.units import squared
-from depinfit.numerics.profile import Profile, Scales, spread_nodes
+from depinfit.core.variogram import Profile, Scales, spread_nodes
 from depinfit.output.drawing import BLUE, GREY, axes_or_new, axis_label, band, label_correlator
-from depinfit.results.forms import NOTES, QUANTITY, RECORD, by_name, stored_form
 from depinfit.results.relation import RELATION, Relation
+from depinfit.results.storage.forms import NOTES, QUANTITY, RECORD, by_name, stored_form
 from depinfit.results.sweeps import SWEEP_VIEW, SweepView, view_sweeps
 
 if TYPE_CHECKING:

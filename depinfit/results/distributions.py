@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from depinfit.core.arrays import Floats
 from depinfit.core.quantity import Quantity
-from depinfit.results.forms import QUANTITY, stored_form
+from depinfit.results.storage.forms import QUANTITY, stored_form
 
 
 @dataclass(frozen=True, eq=False)

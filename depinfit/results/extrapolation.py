@@ -16,15 +16,16 @@ from depinfit.core.numbers import amount, listed
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summary, value_rows
+from depinfit.core.warning_table import Warn
 from depinfit.output.drawing import BLUE, CYCLE, GREY, axes_or_new, band, label_correlator, literal
 from depinfit.output.page import Section
 from depinfit.output.panels import Panel
-from depinfit.results import sections
 from depinfit.results.analysis import ANALYSIS, Analysis
-from depinfit.results.files import readable_form, write_stored
-from depinfit.results.forms import NOTES, QUANTITY, each, stored_form
-from depinfit.results.reported import Reported
-from depinfit.results.titled import titled_figure
+from depinfit.results.complete import Reported
+from depinfit.results.report import sections
+from depinfit.results.report.captions import titled_figure
+from depinfit.results.storage.files import readable_form, write_stored
+from depinfit.results.storage.forms import NOTES, QUANTITY, each, stored_form
 from depinfit.results.verdict.judgement import Verdict, judge
 from depinfit.results.words import symbol
 
@@ -114,7 +115,7 @@ class Extrapolation(Reported, WithCurves):
     def verdict(self) -> Verdict:
         """Which numbers can be quoted, what limits each, and what would help most."""
         # A fast run is what the extrapolation is for, and its test of a straight line judges that.
-        notes = [note for note in self.warnings if (note.code, note.kind) != ("too_fast", "")]
+        notes = [note for note in self.warnings if Warn.of(note) is not Warn.TOO_FAST]
         measured = f"It is the limit v → 0 of runs at {self._speeds_in_words()}."
         return judge(
             measured, self.quantities(), self._missing, notes, replace(self.results[0].record, dt=None)

@@ -17,8 +17,8 @@ from depinfit.core.paths import full_path
 from depinfit.core.record import GroundTruth
 from depinfit.core.summary import Summarised, Summary, step_rows
 from depinfit.core.units import Units, per
-from depinfit.results.files import read_stored, stored_kind, write_stored
-from depinfit.results.forms import NOTES, STEPS, TUPLE, UNITS, Form, each, stored_form
+from depinfit.results.storage.files import read_stored, stored_kind, write_stored
+from depinfit.results.storage.forms import NOTES, STEPS, TUPLE, UNITS, Form, each, stored_form
 
 if TYPE_CHECKING:
     import xarray as xr

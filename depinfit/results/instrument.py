@@ -12,9 +12,9 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount
 from depinfit.core.plain import plain
 from depinfit.core.quantity import Quantity
+from depinfit.core.response_model import ResponseModel
 from depinfit.core.summary import Summarised, Summary
-from depinfit.instrument.response import ResponseModel
-from depinfit.results.forms import QUANTITY, TUPLE, by_name, stored_form
+from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
 
 
 @dataclass(frozen=True, eq=False)

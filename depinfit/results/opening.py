@@ -6,9 +6,9 @@ import os
 
 from depinfit.results.analysis import ANALYSIS, Analysis
 from depinfit.results.extrapolation import EXTRAPOLATION, Extrapolation
-from depinfit.results.files import read_stored
-from depinfit.results.forms import Form
 from depinfit.results.fronts import Fronts, open_fronts
+from depinfit.results.storage.files import read_stored
+from depinfit.results.storage.forms import Form
 from depinfit.results.undriven import UNDRIVEN_FRONT, UndrivenFront
 
 _FORMS = {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION, "undriven_front": UNDRIVEN_FRONT}

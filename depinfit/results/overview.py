@@ -9,8 +9,8 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.output.drawing import BLUE, ORANGE, axes_or_new, axis_label, literal, new_figure
-from depinfit.results.forms import TUPLE, stored_form
 from depinfit.results.fronts import SNAPSHOTS, Direction, Fronts, Snapshot
+from depinfit.results.storage.forms import TUPLE, stored_form
 
 if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure

@@ -11,7 +11,7 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.labels import signal_label
 from depinfit.core.record import is_integrated
 from depinfit.output.drawing import BLUE, GREY, ORANGE, axis_label
-from depinfit.results.forms import stored_form
+from depinfit.results.storage.forms import stored_form
 
 if TYPE_CHECKING:
     from depinfit.output.drawing import Axes

@@ -12,7 +12,7 @@ from depinfit.core.curves import WithCurves, curves_dataset
 from depinfit.core.errors import InputError
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import BLUE, GREY, axes_or_new, axis_label
-from depinfit.results.forms import stored_form
+from depinfit.results.storage.forms import stored_form
 
 if TYPE_CHECKING:
     import xarray as xr

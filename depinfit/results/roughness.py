@@ -15,7 +15,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary, value_rows
 from depinfit.core.units import per, squared
 from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, VERMILION, axes_or_new, axis_label
-from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
+from depinfit.results.storage.forms import NOTES, QUANTITY, TUPLE, stored_form
 
 if TYPE_CHECKING:
     import xarray as xr

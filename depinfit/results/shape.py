@@ -13,7 +13,7 @@ from depinfit.core.errors import InputError
 from depinfit.core.numbers import amount, listed
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
-from depinfit.numerics.profile import interpolate_rows
+from depinfit.core.variogram import interpolate_rows
 from depinfit.output.drawing import (
     BLUE,
     GREEN,
@@ -25,7 +25,7 @@ from depinfit.output.drawing import (
     band,
     legend_above,
 )
-from depinfit.results.forms import QUANTITY, TUPLE, by_name, stored_form
+from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
 from depinfit.results.unfolding import Unfolding
 from depinfit.results.words import SHAPE_NAMES
 from depinfit.theory.shapes import SHAPES

@@ -11,7 +11,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.curves import WithCurves, curves_dataset
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, VERMILION, axes_or_new, axis_label
-from depinfit.results.forms import TUPLE, stored_form
+from depinfit.results.storage.forms import TUPLE, stored_form
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,7 +11,7 @@ from depinfit.core.arrays import Bools, Floats
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import BLUE, GREY, VERMILION, axes_or_new, axis_label
-from depinfit.results.forms import QUANTITY, TUPLE, stored_form
+from depinfit.results.storage.forms import QUANTITY, TUPLE, stored_form
 
 if TYPE_CHECKING:
     import pandas as pd

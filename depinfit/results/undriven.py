@@ -14,14 +14,14 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summary, step_rows
 from depinfit.output.drawing import side_by_side
 from depinfit.output.page import Section
-from depinfit.results import sections
 from depinfit.results.analysis import QUANTITY_NAMES
-from depinfit.results.files import readable_form, write_stored
-from depinfit.results.forms import NOTES, STEPS, stored_form
+from depinfit.results.complete import Repeatable
 from depinfit.results.overview import OVERVIEW, FrontsOverview
-from depinfit.results.publication import CITATION, SOFTWARE, roughness_methods
-from depinfit.results.reported import Repeatable
+from depinfit.results.report import sections
+from depinfit.results.report.paper import CITATION, SOFTWARE, roughness_methods
 from depinfit.results.roughness import ROUGHNESS, Roughness
+from depinfit.results.storage.files import readable_form, write_stored
+from depinfit.results.storage.forms import NOTES, STEPS, stored_form
 from depinfit.results.verdict.description import filmed
 from depinfit.results.verdict.judgement import Verdict, judge
 

@@ -28,8 +28,8 @@ from depinfit.output.drawing import (
 )
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import CURVE, Curve
-from depinfit.results.forms import NOTES, QUANTITY, TUPLE, stored_form
 from depinfit.results.instrument import FITTED_RESPONSE, FittedResponse
+from depinfit.results.storage.forms import NOTES, QUANTITY, TUPLE, stored_form
 from depinfit.results.words import METHODS, symbol
 
 if TYPE_CHECKING:

@@ -82,34 +82,6 @@ _SOURCES = {
     "unspecified": "its systematic error",
 }
 
-WARNINGS = {
-    "short_record": "The record is short",
-    "nonstationary": "The signal is not steady",
-    "oscillating": "The signal oscillates",
-    "unresolved": "τ is not resolved",
-    "too_fast": "The drive is too fast",
-    "no_cusp": "There is no cusp",
-    "no_slips": "There are no slips",
-    "noisy": "The noise is strong",
-    "correlated_noise": "The noise has memory",
-    "assumed_unit": "A unit was assumed",
-    "assumed_layout": "The layout was assumed",
-    "assumed_direction": "The direction was assumed",
-    "clocks_disagree": "Two clocks disagree",
-    "truncated": "The file is cut short",
-    "changed_settings": "The settings changed during the run",
-    "hum": "Mains hum",
-    "ringing": "The sensor rings",
-    "slow_tail": "The response is not one exponential",
-    "trimmed": "Parts of the run were left out",
-    "ac_coupled": "A high-pass distorts the signal",
-    "clipped": "The signal is clipped",
-    "narrow_view": "The view is narrow",
-    "no_drive": "There is no steady drive",
-    "method_fallback": "Another method was used",
-    "methods_disagree": "Two estimates disagree",
-}
-
 
 def symbol(name: str, record: RecordInfo | None) -> str:
     """The symbol of a quantity, over m⁴ where that is what its numbers are."""
@@ -119,7 +91,3 @@ def symbol(name: str, record: RecordInfo | None) -> str:
 def source_words(source: str) -> str:
     """A source of error, as the object of "is limited by"."""
     return _SOURCES.get(source, f"the {source.replace('_', ' ')}")
-
-
-def warning_title(code: str) -> str:
-    return WARNINGS.get(code, code.replace("_", " ").capitalize())

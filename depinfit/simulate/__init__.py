@@ -1,10 +1,10 @@
 """Simulated records, each with its ground truth."""
 
-from depinfit.instrument.bench import Instrument
-from depinfit.instrument.camera import Camera
-from depinfit.instrument.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
+from depinfit.simulate.camera import Camera
+from depinfit.simulate.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
 from depinfit.simulate.filming import save_film
 from depinfit.simulate.folded import folded_record
+from depinfit.simulate.instrument import Instrument
 from depinfit.simulate.kicking import Kicks, kicks
 from depinfit.simulate.lines import line
 from depinfit.simulate.netcdf import save

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from depinfit.core.arrays import Floats
-from depinfit.simulate.compiled import compiled
+from depinfit.core.compiled import compiled
 
 LINEAR, STEPS, NEEDLES = range(3)
 """F is linear between nodes, constant up to the next node, or zero except at the nodes."""

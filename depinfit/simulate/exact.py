@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from depinfit.core.arrays import Floats
-from depinfit.simulate.compiled import compiled
+from depinfit.core.compiled import compiled
 from depinfit.simulate.landscape import Stretch
 from depinfit.simulate.solver import Solver
 

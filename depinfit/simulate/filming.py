@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
 from depinfit.core.progress import progress_bar
-from depinfit.instrument.camera import Camera
 from depinfit.output.files import staged_file
 from depinfit.results.fronts import Fronts
+from depinfit.simulate.camera import Camera
 
 _HEADER_BYTES = 512
 """The most that a page takes beside its pixels."""

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.simulate.compiled import compiled
+from depinfit.core.compiled import compiled
 
 _STEPS_PER_CALL = 1 << 21
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.simulate.compiled import compiled
+from depinfit.core.compiled import compiled
 
 BLOCK = 1 << 16
 """Cells drawn from one random stream. Changing it changes the landscape of every seed."""

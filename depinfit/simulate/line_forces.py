@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.simulate.compiled import compiled
+from depinfit.core.compiled import compiled
 
 LARGEST_FORCE = 7.0
 """No pinning force is larger, since `pinning` draws its radius from 32 bits."""

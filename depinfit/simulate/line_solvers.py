@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats
-from depinfit.simulate.compiled import compiled
+from depinfit.core.compiled import compiled
 from depinfit.simulate.line_forces import CELL, ENTRY, EXIT, HEIGHT, elastic_force, pinning
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from depinfit.core.arrays import Floats
+from depinfit.core.compiled import compiled
 from depinfit.simulate.cells import LINEAR, cell_forces
-from depinfit.simulate.compiled import compiled
 
 State = tuple[float, float, float, float]
 """The place in the current cell, the force m² (w − u), and the avalanche's age and size. At rest, age < 0."""

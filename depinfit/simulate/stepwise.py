@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from depinfit.core.arrays import Floats
+from depinfit.core.compiled import compiled
 from depinfit.simulate.cells import LINEAR, cell_forces
-from depinfit.simulate.compiled import compiled
 from depinfit.simulate.exact import crossing, motion, time_to_origin
 from depinfit.simulate.landscape import Stretch
 from depinfit.simulate.solver import Solver

@@ -15,7 +15,6 @@ from depinfit.results.correlators import Correlators
 from depinfit.results.unfolding import Unfolding
 from depinfit.unfolders.budget import Contributions, Systematics
 from depinfit.unfolders.choice import Choice
-from depinfit.unfolders.described import fitted_response, residuals_of, response_notes
 from depinfit.unfolders.diagnostics import (
     correlated_noise_note,
     cusp_notes,
@@ -24,6 +23,7 @@ from depinfit.unfolders.diagnostics import (
 )
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem
+from depinfit.unfolders.response_result import fitted_response, residuals_of, response_notes
 
 
 def without_cusp(correlators: Correlators, method: str, notes: Sequence[Note]) -> Unfolding:

@@ -14,7 +14,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_covariance
-from depinfit.instrument.response import ResponseModel
+from depinfit.core.response_model import ResponseModel
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.choice import Choice, with_tail
 from depinfit.unfolders.forward import falls_short

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.estimators.diagnostics import SHORT_RECORD
-from depinfit.instrument.families import Family
-from depinfit.instrument.ringing import damped
+from depinfit.estimators.ringing import damped
 from depinfit.results.correlators import Correlators
+from depinfit.unfolders.families import Family
 from depinfit.unfolders.family_fit import FamilyFit, Fitter, gain_in_sigmas
 from depinfit.unfolders.problem import Cusp, Problem, ResponseFit
 

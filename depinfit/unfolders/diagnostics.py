@@ -13,7 +13,8 @@ from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
-from depinfit.numerics.asymmetry import LEVEL
+from depinfit.core.warning_table import Warn
+from depinfit.estimators.slips import LEVEL
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 
@@ -28,10 +29,9 @@ _NOISIEST = 0.25
 
 
 def no_cusp_note(seen: str) -> Note:
-    return Note(
-        "no_cusp",
+    return Warn.NO_CUSP.note(
         f"{seen} There is no cusp to unfold, so neither Δ nor τ is given. Check that this is the right "
-        "column and signal kind; if it is, sample at least 20 times faster or reduce the noise.",
+        "column and signal kind; if it is, sample at least 20 times faster or reduce the noise."
     )
 
 
@@ -41,19 +41,17 @@ def no_slips_note(slips: Slips) -> Note:
         if slips.p_value < LEVEL
         else f"The signal is smooth, or the same backwards in time (skew of {slips.sigmas:.1f}σ)"
     )
-    return Note(
-        "no_slips",
+    return Warn.NO_SLIPS.note(
         f"{seen}, so it shows no slips. Filtered noise has the very correlator of a rounded cusp, so no "
         f"slope, τ or shape is given. Check the column and the signal kind. If there are slips, but under "
-        f"some twenty or very many at once, overrule the test with slip_test=False (--no-slip-test).",
+        f"some twenty or very many at once, overrule the test with slip_test=False (--no-slip-test)."
     )
 
 
 def fallback_note(method: str, need: str) -> Note:
-    return Note(
-        "method_fallback",
+    return Warn.METHOD_FALLBACK.note(
         f"The {method} method needs {need}, which this record lacks, so the forward fit was used in its "
-        f"place. Quote the values as those of the forward fit, not of the {method} method.",
+        f"place. Quote the values as those of the forward fit, not of the {method} method."
     )
 
 
@@ -70,30 +68,26 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
         else f"τv < {amount(bound * record.dw, record.units.length)}"
     )
     if cusp.rounding[0] >= FEWEST_SAMPLES_PER_TAU:
-        kind, factor = "faint", float(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2
+        warn, factor = Warn.TAU_FAINT, float(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2
         seen, advice = "cannot be told from zero", f"Record {factor:.0f} times longer"
     else:
-        kind, factor = "", 5 / max(float(cusp.rounding[0]), 0.5)
+        warn, factor = Warn.TAU_UNRESOLVED, 5 / max(float(cusp.rounding[0]), 0.5)
         seen, advice = "is under two samples wide", f"Sample at least {factor:.0f} times faster"
     effect = "Δ(0) and the slope are little affected."
     if is_integrated(record):
         effect = "Δ(0) and the slope hold only if each sample is the mean over its interval, not a snapshot."
-    return Note(
-        "unresolved",
+    return warn.note(
         f"The rounding of the cusp {seen}, so the record gives only a bound: {limit}. {effect} "
         f"{advice} to measure τ.",
-        kind,
         factor,
     )
 
 
 def correlated_noise_note(record: RecordInfo, start: int) -> Note:
-    return Note(
-        "noisy",
+    return Warn.NOISE_HIDES_CUSP.note(
         f"Noise is correlated over some {start} samples, which reaches into the boundary layer. The fit "
         f"starts beyond that, at w = {start * record.dw:.3g} {record.units.length}, so τ rests on the "
-        "layer's tail. Widen the instrument's bandwidth, or divide its filter out with lowpass (--lowpass).",
-        "long_memory",
+        "layer's tail. Widen the instrument's bandwidth, or divide its filter out with lowpass (--lowpass)."
     )
 
 
@@ -107,12 +101,10 @@ def _too_fast_note(speed: float, runaway: bool) -> Note:
             f"with the speed, so the true one may be {worst:.0%} or more. Δ(0) would then be some 40% low, "
             "the slope 65% and τ 55%, which is beyond their errors."
         )
-    return Note(
-        "too_fast",
+    return (Warn.FAR_TOO_FAST if runaway or speed > _SATURATED else Warn.TOO_FAST).note(
         f"{seen} Events overlap and Δ itself changes with the speed, which unfolding cannot undo, so its "
         f"shape is not judged. Drive {worst / _ADVISED_SPEED:.0f} times more slowly, or extrapolate from "
         "several slower speeds.",
-        "saturated" * (runaway or speed > _SATURATED),
         worst / _ADVISED_SPEED,
     )
 
@@ -125,12 +117,11 @@ def cusp_notes(correlators: Correlators, cusp: Cusp) -> Iterator[Note]:
     if cusp.runaway or (speed > _FASTEST and not is_unresolved(cusp)):
         yield _too_fast_note(float(speed), cusp.runaway)
     if cusp.noise[0] > _NOISIEST * signal and not is_unresolved(cusp):
-        yield Note(
-            "noisy",
+        yield Warn.NOISY.note(
             f"Noise has {cusp.noise[0] / max(signal, 1e-3 * cusp.noise[0]):.0%} of the variance of "
             "the signal. It was fitted and left out, but it hides small slips, and any memory "
             "in it that went unseen would bias τ. Reduce the noise, or give a record with the drive off as "
-            "background.",
+            "background."
         )
 
 
@@ -145,10 +136,8 @@ def disagreement_notes(tau: Quantity | None, tau_by_method: Mapping[str, Quantit
         and abs(other.value - tau.value) > max(0.3 * tau.value, 3 * np.hypot(other.error, tau.error))
     ]
     if far:
-        yield Note(
-            "methods_disagree",
+        yield Warn.TAUS_DISAGREE.note(
             f"τ is {amount(tau.value, tau.unit)}, but other estimates differ by over 30%: {', '.join(far)}. "
             "The response is far from exponential, the noise is correlated, or a τ that was given is "
-            "wrong. Quote τ̃, which needs no model of the response, or give the measured response.",
-            "tau",
+            "wrong. Quote τ̃, which needs no model of the response, or give the measured response."
         )

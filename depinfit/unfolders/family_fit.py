@@ -13,9 +13,9 @@ from scipy import optimize, special
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
-from depinfit.instrument.families import Family
-from depinfit.instrument.response import ResponseModel
-from depinfit.numerics.profile import spread_nodes
+from depinfit.core.response_model import ResponseModel
+from depinfit.core.variogram import spread_nodes
+from depinfit.unfolders.families import Family
 from depinfit.unfolders.problem import Cusp, Problem, Slopes, join_outside
 from depinfit.unfolders.separable import SMALLEST_ROUNDING, solve_rows
 

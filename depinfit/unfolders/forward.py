@@ -8,7 +8,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
-from depinfit.numerics.profile import Profile, spread_nodes
+from depinfit.core.variogram import Profile, spread_nodes
 from depinfit.unfolders.family_fit import refit
 from depinfit.unfolders.model import Kernel
 from depinfit.unfolders.outer import fit_outer

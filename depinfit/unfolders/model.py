@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from depinfit.core.arrays import Floats
-from depinfit.instrument.response import ResponseModel
+from depinfit.core.response_model import ResponseModel
 from depinfit.theory.folding import fold_with_kernel
 
 Kernel = tuple[Floats, Floats]

@@ -8,9 +8,9 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
-from depinfit.instrument.families import Family
-from depinfit.instrument.response import ResponseModel
-from depinfit.numerics.profile import Profile, spread_nodes
+from depinfit.core.response_model import ResponseModel
+from depinfit.core.variogram import Profile, spread_nodes
+from depinfit.unfolders.families import Family
 from depinfit.unfolders.model import CuspModel, Kernel, Rounding
 
 # The model's own decay length, in correlation lengths. At this value two terms follow the DPM shape,

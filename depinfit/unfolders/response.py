@@ -13,7 +13,7 @@ from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.loaders.channels.guesses import time_rank
 from depinfit.loaders.options import checked_options
-from depinfit.loaders.readers.sources import find_sources, read_table
+from depinfit.loaders.sources import find_sources, read_table
 from depinfit.theory.folding import response_kernel
 from depinfit.unfolders.model import Kernel
 

@@ -10,7 +10,7 @@ from scipy import optimize, special
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_covariance, jackknife_error
 from depinfit.core.quantity import Quantity
-from depinfit.numerics.profile import interpolate_rows
+from depinfit.core.variogram import interpolate_rows
 from depinfit.results.shape import LEVEL, ShapeFit, ShapeTest
 from depinfit.results.unfolding import Unfolding
 from depinfit.theory.line_shapes import SimulatedShape

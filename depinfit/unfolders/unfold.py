@@ -11,7 +11,7 @@ from typing import Unpack
 from depinfit.core.arguments import in_units
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.notes import Note, emit
-from depinfit.core.option import filled, options_of, takes
+from depinfit.core.option_schema import filled, options_of, takes
 from depinfit.core.options import UnfoldOptions
 from depinfit.core.quantity import Quantity
 from depinfit.results.correlators import Correlators
@@ -26,7 +26,7 @@ from depinfit.unfolders.diagnostics import (
     no_cusp_note,
     no_slips_note,
 )
-from depinfit.unfolders.posing import pose
+from depinfit.unfolders.options import pose
 from depinfit.unfolders.problem import Cusp, Problem
 
 METHODS: Mapping[str, Callable[[Problem, Cusp], Cusp]] = MappingProxyType(

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError
 from depinfit.core.notes import emit
-from depinfit.core.option import filled, takes
+from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import AllOptions, SourcesOptions
 from depinfit.core.plain import changed
 from depinfit.core.record import Record

@@ -15,16 +15,17 @@ from depinfit.conditioning.condition import condition
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError, within_limits
 from depinfit.core.fingerprint import fingerprint
-from depinfit.core.notes import Note, emit
-from depinfit.core.option import takes
+from depinfit.core.notes import emit
+from depinfit.core.option_schema import takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.paths import called_from, full_path
 from depinfit.core.record import Record
-from depinfit.estimators.correlators import correlate
+from depinfit.core.warning_table import Warn
 from depinfit.estimators.merging import merge
+from depinfit.results.cache import Failure, keeping, run_kept
 from depinfit.results.correlators import CORRELATORS, Correlators
-from depinfit.results.forms import Form, stored_form
-from depinfit.results.kept import Failure, keeping, run_kept
+from depinfit.results.storage.forms import Form, stored_form
+from depinfit.workflows.correlate import correlate
 from depinfit.workflows.inputs import described, described_options, files_named
 
 
@@ -151,7 +152,11 @@ def correlate_all(
     if not parts:
         raise InputError(f"No record could be correlated. {failures or 'Give at least one.'}")
     notes = (
-        [Note("gaps", f"{len(jobs) - len(parts)} of {len(jobs)} records failed and are left out. {failures}")]
+        [
+            Warn.GAPS.note(
+                f"{len(jobs) - len(parts)} of {len(jobs)} records failed and are left out. {failures}"
+            )
+        ]
         if failures
         else []
     )

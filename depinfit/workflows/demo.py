@@ -10,10 +10,10 @@ import pandas as pd
 
 from depinfit.core.record import GroundTruth
 from depinfit.core.summary import Summary
-from depinfit.instrument.bench import Instrument
 from depinfit.loaders import load
 from depinfit.results.analysis import Analysis
 from depinfit.simulate.folded import folded_record
+from depinfit.simulate.instrument import Instrument
 from depinfit.workflows.analyze import analyze
 
 # A slider on a spring, in N, mm and s.

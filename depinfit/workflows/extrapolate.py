@@ -12,9 +12,10 @@ from scipy import special
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.jackknife import combine_independent
-from depinfit.core.notes import Note, emit
+from depinfit.core.notes import emit
 from depinfit.core.quantity import Quantity, derive
-from depinfit.numerics.profile import interpolate_rows
+from depinfit.core.variogram import interpolate_rows
+from depinfit.core.warning_table import Warn
 from depinfit.results.analysis import Analysis
 from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.words import SYMBOLS
@@ -140,7 +141,7 @@ def extrapolate(results: Iterable[Analysis] | Mapping[Any, Analysis]) -> Extrapo
             "or lie on no line. The extrapolation is then unreliable. Leave out the fastest record, and "
             "check that nothing else changed."
         )
-        notes.append(Note("methods_disagree", message, "speeds"))
+        notes.append(Warn.SPEEDS_DISAGREE.note(message))
     emit(notes)
     return Extrapolation(
         results, w, combine_independent(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from depinfit.core.errors import InputError
 from depinfit.core.paths import full_path
-from depinfit.loaders.readers.sources import find_sources
+from depinfit.loaders.sources import find_sources
 from depinfit.output.files import staged_file, staged_folder
 from depinfit.output.panels import FORMATS
 from depinfit.output.settings import source_section
@@ -19,9 +19,9 @@ from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.extrapolation import Extrapolation
-from depinfit.results.files import read_checksums, write_checksums
 from depinfit.results.fronts import Fronts
 from depinfit.results.inspection import Inspection
+from depinfit.results.storage.files import read_checksums, write_checksums
 from depinfit.results.undriven import UndrivenFront
 
 _RESULT, _FIGURE = "result.nc", "figure-"

@@ -15,8 +15,9 @@ from depinfit.core.notes import Note
 from depinfit.core.options import AnalyzeOptions, SourcesOptions
 from depinfit.core.plain import changed
 from depinfit.core.record import Record
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.mean_position import mean_position
-from depinfit.fronts.roughness import measure_roughness
+from depinfit.fronts.roughness.exponent import measure_roughness
 from depinfit.results.analysis import Analysis
 from depinfit.results.fronts import Fronts, open_fronts
 from depinfit.results.overview import overview_of
@@ -51,10 +52,12 @@ def _unfit(record: Record, fronts: Fronts) -> tuple[str, Note] | None:
     positions = [values[np.isfinite(values)] for values in map(record.values, range(record.n_sweeps))]
     if (count := sum(map(len, positions))) < _FEWEST_FRAMES or max(map(len, positions)) < _FEWEST_FRAMES // 2:
         advice = f"Δ(w) needs at least {_FEWEST_FRAMES} frames in long films, and thousands to be of use."
-        return "there are too few frames", Note("short_record", f"Only {count} frames have a front. {advice}")
+        return "there are too few frames", Warn.SHORT_RECORD.note(
+            f"Only {count} frames have a front. {advice}"
+        )
     if fronts.comoving and fronts.v is None and fronts.axis != "drive":
         message = "The camera follows the drive, so the film does not show how fast that moves. Give v (--v)."
-        return "the speed of the drive is not known", Note("no_drive", message)
+        return "the speed of the drive is not known", Warn.NO_DRIVE.note(message)
     trend = sum(
         float((np.arange(len(own)) - (len(own) - 1) / 2) @ (own - own.mean()))
         for own in positions
@@ -67,7 +70,7 @@ def _unfit(record: Record, fronts: Fronts) -> tuple[str, Note] | None:
             "The front does not advance, so it has no Δ(w). If the camera follows the drive, give "
             "comoving=True and v (--comoving, --v). If the front moves the other way, give direction."
         )
-        return "the front does not advance", Note("no_drive", message)
+        return "the front does not advance", Warn.NO_DRIVE.note(message)
     return None
 
 
@@ -87,7 +90,7 @@ def _without_spring(result: Analysis, fronts: Fronts) -> tuple[str, Note] | None
         f"{seen}, as for a wall that creeps in a constant field. Without a spring that pulls at a steady "
         f"speed there is no Δ(w) and no τ, while the roughness holds. {_GIVE_DRIVE}"
     )
-    return "no spring drives the front steadily", Note("no_drive", message)
+    return "no spring drives the front steadily", Warn.NO_DRIVE.note(message)
 
 
 def analyze_fronts(

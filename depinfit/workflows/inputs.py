@@ -11,10 +11,10 @@ from typing import Any
 
 from depinfit.core.arguments import as_text
 from depinfit.core.errors import InputError
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import AllOptions, FrontOptions
 from depinfit.core.paths import full_path
-from depinfit.loaders.readers.sources import files_in
+from depinfit.loaders.sources import files_in
 
 # Text in any other option is no file, even where it reads like one, as decimal="." does.
 _NO_FILES = options_of(AllOptions, FrontOptions).keys() - {"background", "response"}

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from depinfit.core.errors import InputError
-from depinfit.core.option import options_of
+from depinfit.core.option_schema import options_of
 from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions
 from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION

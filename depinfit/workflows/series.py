@@ -15,17 +15,18 @@ from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError, within_limits
 from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import Note, emit, silenced
-from depinfit.core.option import options_of, takes
+from depinfit.core.option_schema import options_of, takes
 from depinfit.core.options import AllOptions, FrontOptions, overridden
 from depinfit.core.paths import called_from, full_path
 from depinfit.core.summary import grouped
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.loading import load_fronts
-from depinfit.loaders.readers.sources import files_in
+from depinfit.loaders.sources import files_in
 from depinfit.output.settings import source_section
-from depinfit.results.files import is_result
-from depinfit.results.forms import Form
-from depinfit.results.kept import Failure, keeping, run_kept
+from depinfit.results.cache import Failure, keeping, run_kept
 from depinfit.results.opening import RESULT, open_result
+from depinfit.results.storage.files import is_result
+from depinfit.results.storage.forms import Form
 from depinfit.workflows.analyze import analyze
 from depinfit.workflows.inputs import described, described_options
 from depinfit.workflows.repeat import read_settings
@@ -155,7 +156,9 @@ def _named(failures: Mapping[Any, str]) -> str:
 
 def failure_notes(results: Mapping[Any, Any], failures: Mapping[Any, str]) -> list[Note]:
     count = f"{len(failures)} of {len(results) + len(failures)}"
-    return [Note("gaps", f"{count} records failed and are left out. {_named(failures)}")] if failures else []
+    return (
+        [Warn.GAPS.note(f"{count} records failed and are left out. {_named(failures)}")] if failures else []
+    )
 
 
 @takes(AllOptions)

@@ -10,13 +10,12 @@ from typing import Any
 from depinfit.conditioning.condition import all_but_trend
 from depinfit.conditioning.trend import remove_trend
 from depinfit.core.arguments import in_units
-from depinfit.core.option import filled
+from depinfit.core.option_schema import filled
 from depinfit.core.options import AnalyzeOptions, ConditionOptions, DetectOptions
 from depinfit.core.plain import changed
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.record import Record
 from depinfit.estimators.avalanches.statistics import find_avalanches
-from depinfit.estimators.correlators import correlate
 from depinfit.estimators.preview import preview
 from depinfit.estimators.spectrum import spectrum_of
 from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffness_notes
@@ -26,6 +25,7 @@ from depinfit.unfolders.diagnostics import disagreement_notes
 from depinfit.unfolders.response import response_samples
 from depinfit.unfolders.shape import compare_shapes
 from depinfit.unfolders.unfold import unfold_and_compare
+from depinfit.workflows.correlate import correlate
 
 
 def _avalanche_scale(unfolding: Unfolding, measured_m2: Quantity | str) -> Quantity | str:

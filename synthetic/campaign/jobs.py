@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import depinfit as dpf
-from depinfit.numerics.pair_sums import lag_products
+from depinfit.estimators.variogram.pair_sums import lag_products
 from depinfit.unfolders.problem import Problem
 from depinfit.unfolders.separable import fit_rounding
 from synthetic.campaign.bench import Arrays

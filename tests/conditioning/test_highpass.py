@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 import depinfit as dpf
 from depinfit.conditioning import signals
 from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.highpass import undo_highpass
+from depinfit.conditioning.coil.highpass import undo_highpass
 from depinfit.simulate import Instrument, RedNoise, Tone, folded_record
 
 DT = 0.001

@@ -10,12 +10,12 @@ from scipy.signal import lfilter
 
 import depinfit as dpf
 from depinfit.conditioning import signals
-from depinfit.conditioning.lines import remove_lines
+from depinfit.conditioning.lines.removal import remove_lines
 from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.record import Sweep
 from depinfit.core.series import ArraySeries
-from depinfit.numerics.spectra import spectra
+from depinfit.estimators.welch import spectra
 from depinfit.simulate import FilteredNoise, Instrument, NoiseBand, PinkNoise, Tone, folded_record
 
 DT = 0.001

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import depinfit as dpf
-from depinfit.conditioning import run
-from depinfit.conditioning.run import trim_run
 from depinfit.conditioning.spikes import remove_spikes
+from depinfit.conditioning.trimming import run
+from depinfit.conditioning.trimming.run import trim_run
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import ArraySeries
 from depinfit.simulate import Instrument, RedNoise, folded_record

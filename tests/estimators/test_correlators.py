@@ -93,5 +93,5 @@ def test_an_error_of_ten_percent_fails_the_relations_it_enters(simulated, errors
 def test_the_variogram_that_conditioning_measured_is_used_only_while_it_holds(monkeypatch):
     record = dpf.condition(dpf.simulate.folded_record(length=200, signal="position", m2=1.0))
     stiffer = dpf.correlate(replace(record, m2=3.0))
-    monkeypatch.setattr("depinfit.conditioning.force.measure", None)
+    monkeypatch.setattr("depinfit.estimators.force.measure", None)
     assert stiffer.variance.value == pytest.approx(9 * dpf.correlate(record).variance.value)

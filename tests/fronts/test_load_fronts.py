@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtr
 
 from depinfit import DepinfitWarning, InputError
-from depinfit.fronts.film import ArrayFilm
 from depinfit.fronts.loading import load_fronts
 from depinfit.fronts.rhythm import rhythm_in
+from depinfit.loaders.images.film import ArrayFilm
 
 
 def stick_slip(n=60, width=40, seed=0):

@@ -6,8 +6,8 @@ import pytest
 
 from depinfit import DepinfitWarning, InputError, load_fronts, simulate
 from depinfit.core.units import Units
-from depinfit.fronts.roughness import measure_roughness, roughness
-from depinfit.numerics import heights as heights_module
+from depinfit.fronts.roughness import blocks as heights_module
+from depinfit.fronts.roughness.exponent import measure_roughness, roughness
 from depinfit.output.drawing import new_figure
 from depinfit.results.roughness import ROUGHNESS
 from synthetic.rough_lines import as_fronts, gaussian_lines, view

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import depinfit as dpf
-from depinfit.fronts import stretches
-from depinfit.numerics.pictures import binned
+from depinfit.fronts.tracing import stretches
+from depinfit.fronts.tracing.pictures import binned
 from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 from synthetic.tracing import AREA, RMS, TAIL, errors, island_errors, traced
 

@@ -124,7 +124,7 @@ def test_results(case, monkeypatch):
     ]
     # In the release, the last bit of a logarithm chose between 13 and 14 nodes of a fit, so its results
     # differ between processors. A number may differ from the frozen one by what that choice is worth.
-    monkeypatch.setattr("depinfit.numerics.profile._TIE", -1e-9)
+    monkeypatch.setattr("depinfit.core.variogram._TIE", -1e-9)
     flipped = differences(found, as_released(case)) if changed else ()
     worth = {path: np.max(np.abs(np.subtract(one, other))) for path, one, other in flipped}
     wrong = [

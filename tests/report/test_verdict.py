@@ -12,7 +12,8 @@ from scipy import signal
 
 import depinfit as dpf
 from depinfit.core.notes import Note
-from depinfit.results.verdict.concerns import _CONCERNS, concerns_of
+from depinfit.core.warning_table import Warn
+from depinfit.results.verdict.concerns import concerns_of
 from depinfit.results.verdict.judgement import judge
 from depinfit.simulate import Instrument, folded_record
 
@@ -94,26 +95,25 @@ def test_the_size_of_the_error_counts(error, status):
     assert judge("", {"tau": dpf.Quantity(1.0, error)}, {}, [], None).standings["tau"].status == status
 
 
-def test_every_kind_of_warning_in_the_source_has_its_concern():
-    calls = [
-        node
+def test_only_the_table_builds_a_warning():
+    builders = {
+        path.name
         for path in Path(dpf.__file__).parent.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Note" and len(node.args) > 2
-    ]
-    kinds = {
-        (call.args[0].value, call.args[2].value)
-        for call in calls
-        if all(isinstance(word, ast.Constant) for word in call.args[:3:2])
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Note"
     }
-    assert len(kinds) > 10
-    assert kinds <= _CONCERNS.keys()
+    assert builders == {"warning_table.py"}
+
+
+def test_a_warning_that_is_not_known_is_not_harmless():
+    verdict = judge("", {"tau": dpf.Quantity(1.0, 0.01)}, {}, [Note("from_a_later_version", "")], None)
+    assert verdict.standings["tau"].status == "rough"
 
 
 @pytest.mark.parametrize("size", [0.0, 0.4, 12.0])
 def test_remedies_are_filled_in(size):
-    found = concerns_of(Note(code, "", kind, size) for code, kind in _CONCERNS)
-    assert len(found) == len(_CONCERNS)
+    found = concerns_of(warn.note("", size) for warn in Warn)
+    assert len(found) == len(Warn)
     assert not any("{" in concern.remedy for concern in found)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from depinfit.numerics.profile import Profile, Scales
+from depinfit.core.variogram import Profile, Scales
 from depinfit.theory import folded_exponential
 from depinfit.unfolders import forward
 from depinfit.unfolders.outer import fit_outer

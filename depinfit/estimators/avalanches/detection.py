@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
+from depinfit.core.chunks import Chunk, map_chunks
 from depinfit.core.record import Record
 from depinfit.core.series import CHUNK
 from depinfit.estimators.avalanches.motion import Motion
-from depinfit.numerics.chunks import Chunk, map_chunks
 
 SWEEP, START, DURATION, SIZE, PEAK, WAIT = range(6)
 """The rows of an array of events."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.boxes import excerpts
 from depinfit.core.record import Record, is_integrated
-from depinfit.numerics.boxes import excerpts
-from depinfit.numerics.modes import mode
+from depinfit.estimators.mode import mode
 
 _SIGMAS = 5.0
 # In units of the pace. Without noise, creep and the tails of events set the threshold.

@@ -10,18 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.boxes import excerpts
 from depinfit.core.errors import require_positive
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
+from depinfit.core.warning_table import Warn
 from depinfit.estimators.avalanches import distributions
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, PULSE_POINTS, SIZE, START, SWEEP, detect
 from depinfit.estimators.avalanches.exponents import fit_power_law
 from depinfit.estimators.avalanches.motion import Motion, motion_of
 from depinfit.estimators.stiffness import needs_stiffness
-from depinfit.numerics.boxes import excerpts
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve, PowerLaw
@@ -95,24 +96,21 @@ def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
     scale = "the scale of the drops" if found.sizes_are_drops else "S_m"
     if found.duty > _BUSIEST:
         advice = "Drive {:.0f} times more slowly." if found.record.v != 0 else "Make dw {:.0f} times smaller."
-        yield Note(
-            "too_fast",
+        yield Warn.TOO_FAST.note(
             f"The system moves during {found.duty:.0%} of the time, so events merge. That raises their sizes "
             f"and {scale}, and lowers the exponents; the cusp is less affected. "
-            + advice.format(found.duty / 0.05),
+            + advice.format(found.duty / 0.05)
         )
     elif explained < 0.7 and not found.sizes_are_drops:
-        yield Note(
-            "noisy",
+        yield Warn.NOISY.note(
             f"The events make up only {explained:.0%} of the travel. The rest is creep, or lies below the "
             "threshold or at an edge, which raises the mean size and S_m. Reduce the noise, or look at the "
-            "scan of the threshold.",
+            "scan of the threshold."
         )
     if found.count < 100:
-        yield Note(
-            "short_record",
+        yield Warn.SHORT_RECORD.note(
             f"Only {found.count} events were found, so their statistics are rough. Record "
-            f"{1000 / max(found.count, 1):.0f} times longer for 5% on {scale}.",
+            f"{1000 / max(found.count, 1):.0f} times longer for 5% on {scale}."
         )
     events, cusp = found.s_m, found.s_m_from_cusp
     if (
@@ -121,10 +119,9 @@ def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
         and abs(events.value - cusp.value)
         > max(0.2 * cusp.value, 2 * math.hypot(events.systematic, cusp.total_error))
     ):
-        yield Note(
-            "methods_disagree",
+        yield Warn.ESTIMATES_DISAGREE.note(
             f"S_m is {events.value:.3g} from the events but {cusp.value:.3g} from the cusp. Events are "
-            "merged, split or missed, or m² is wrong. Look at the scan of the threshold, and check m2.",
+            "merged, split or missed, or m² is wrong. Look at the scan of the threshold, and check m2."
         )
 
 

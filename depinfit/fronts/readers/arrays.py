@@ -16,7 +16,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.conversion import factor
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
-from depinfit.fronts.film import Film, Frame
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import (
     PIXEL,
     Heights,
@@ -26,14 +26,15 @@ from depinfit.fronts.heights import (
     with_clock,
     with_places,
 )
-from depinfit.fronts.readers.catalogue import Catalogue, Entry, ZippedArray
-from depinfit.fronts.readers.grey import without_alpha
 from depinfit.fronts.readers.tables import DRIVE, FRAME, is_clock_name, without_margins
-from depinfit.loaders.readers.binary.attributes import steps_in, unit_in
-from depinfit.loaders.readers.binary.checks import refusing_damage
-from depinfit.loaders.readers.binary.coding import Decoded, decode
-from depinfit.loaders.readers.binary.stored import HeldArray, StoredArray
-from depinfit.loaders.readers.labels import split_label
+from depinfit.loaders.checks import refusing_damage
+from depinfit.loaders.containers.attributes import steps_in, unit_in
+from depinfit.loaders.containers.catalogue import Catalogue, Entry, ZippedArray
+from depinfit.loaders.containers.coding import Decoded, decode
+from depinfit.loaders.containers.stored import HeldArray, StoredArray
+from depinfit.loaders.images.film import Film, Frame
+from depinfit.loaders.images.grey import without_alpha
+from depinfit.loaders.labels import split_label
 
 _BLOCK_BYTES = 1 << 24
 _MOST_CHANNELS = 4
@@ -162,10 +163,9 @@ def _time_axis(catalogue: Catalogue, name: str) -> tuple[int, Note | None]:
     if catalogue.format != "MATLAB" or len(shape) == 2:
         return 0, None
     axis = len(shape) - 1 if catalogue.time_is_last else 0
-    return axis, Note(
-        "assumed_layout",
+    return axis, Warn.ASSUMED_LAYOUT.note(
         f"{name!r} has shape {shape}, and is taken as {shape[axis]:,} frames. If time runs along another "
-        "axis, every result is wrong: save a vector t with one time a frame beside it.",
+        "axis, every result is wrong: save a vector t with one time a frame beside it."
     )
 
 

@@ -13,19 +13,19 @@ from pathlib import Path
 from typing import Any
 
 from depinfit.core.errors import InputError
-from depinfit.core.notes import Note
 from depinfit.core.paths import full_path
-from depinfit.fronts.film import Film
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import Heights
-from depinfit.fronts.readers import catalogue
 from depinfit.fronts.readers.arrays import read_arrays
-from depinfit.fronts.readers.grey import in_grey
-from depinfit.fronts.readers.pictures import TIFF, by_name, read_pictures
 from depinfit.fronts.readers.tables import read_columns
-from depinfit.fronts.readers.tiff import read_tiff
-from depinfit.fronts.readers.video import read_video
-from depinfit.loaders.readers.binary.checks import refusing_damage
-from depinfit.loaders.readers.sources import files_in, read_table
+from depinfit.loaders.checks import refusing_damage
+from depinfit.loaders.containers import catalogue
+from depinfit.loaders.images.film import Film
+from depinfit.loaders.images.grey import in_grey
+from depinfit.loaders.images.pictures import TIFF, by_name, read_pictures
+from depinfit.loaders.images.tiff import read_tiff
+from depinfit.loaders.images.video import read_video
+from depinfit.loaders.sources import files_in, read_table
 
 Sweep = Film | Heights
 
@@ -176,7 +176,7 @@ def _read_files(names: list[str], dataset: str | None, *, is_found: bool) -> lis
         sweeps += _named(name, _read_file, film, dataset)
     if left:
         remark = f"left out: {', '.join(path.name for path in left[:10])}{' …' * (len(left) > 10)}"
-        note = Note("gaps", f"Some files are unlike the others, and are {remark}. Check that none belongs.")
+        note = Warn.GAPS.note(f"Some files are unlike the others, and are {remark}. Check that none belongs.")
         notes = (note,) if any(map(_kind, left)) or not is_found else ()
         sweeps[0] = replace(sweeps[0], remarks=(*sweeps[0].remarks, remark), notes=sweeps[0].notes + notes)
     return sweeps

@@ -12,10 +12,10 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.conversion import factor, require_factor
 from depinfit.core.errors import InputError
-from depinfit.core.notes import Note
+from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import Heights, length_label, with_clock, with_places
-from depinfit.loaders.readers.labels import is_time_name, seconds_in
-from depinfit.loaders.readers.table import Channel, Table, listing
+from depinfit.loaders.labels import is_time_name, seconds_in
+from depinfit.loaders.table import Channel, Table, listing
 
 FRAME = re.compile(r"(?i)(?:frame|image|slice)s?(?:[ _]?(?:no\.?|number|index|id)s?)?|index|unnamed: 0")
 DRIVE = re.compile(r"w|(?i:drive)")
@@ -153,10 +153,9 @@ def without_margins(heights: Heights) -> Heights:
         heights = _guessed_clock(replace(heights, values=values), first, None)
     if not has_places:
         return heights
-    note = Note(
-        "assumed_layout",
+    note = Warn.ASSUMED_LAYOUT.note(
         "The first row rises evenly, and is taken for the places x and not for heights. If it is a front, "
-        "leave that frame out.",
+        "leave that frame out."
     )
     return with_places(heights, top[-values.shape[1] :], None, "the first row").remarked(
         "x in the first row", note
@@ -164,9 +163,8 @@ def without_margins(heights: Heights) -> Heights:
 
 
 def _guessed_clock(heights: Heights, stamps: Floats, unit: str | None) -> Heights:
-    note = Note(
-        "assumed_layout",
+    note = Warn.ASSUMED_LAYOUT.note(
         f"A first column rises from {stamps[0]:.6g} to {stamps[-1]:.6g} unlike the others, and is taken for "
-        "the times or the numbers of the frames. If it is neither, leave it out; to be sure, head it t.",
+        "the times or the numbers of the frames. If it is neither, leave it out; to be sure, head it t."
     )
     return with_clock(heights, stamps, unit, "the first column").remarked("a first column is no height", note)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from depinfit.core.arrays import Bools, Floats, Ints
-from depinfit.numerics.turns import find_turns
+from depinfit.core.turns import find_turns
 
 Span = tuple[int, int]
 """A first sample, and the one after the last."""

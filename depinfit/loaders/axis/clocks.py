@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from depinfit.core.notes import Note
-from depinfit.loaders.readers.labels import seconds_in
-from depinfit.loaders.readers.table import Channel
+from depinfit.core.warning_table import Warn
+from depinfit.loaders.labels import seconds_in
+from depinfit.loaders.table import Channel
 
 WORDS = {"s": "seconds", "d": "days"}
 _UNITS = ("s", "ms", "µs", "ns", "min", "h", "d")
@@ -80,21 +81,19 @@ def _is_round(step: float) -> bool:
 
 
 def assumed_unit(time: Channel, unit: str, step: float) -> Note:
-    return Note(
-        "assumed_unit",
+    return Warn.ASSUMED_UNIT.note(
         f"Column {time} states no unit and is taken as time in {WORDS[unit]}, which "
         f"makes the step {step:.6g} s. τ and every other time scale with that guess. Give the unit as "
-        "time_unit (--time-unit), or the seconds between samples as dt (--dt).",
+        "time_unit (--time-unit), or the seconds between samples as dt (--dt)."
     )
 
 
 def disagreements(used: Pace, others: Iterable[Pace]) -> list[Note]:
     return [
-        Note(
-            "clocks_disagree",
+        Warn.CLOCKS_DISAGREE.note(
             f"The step is {used.step:.6g} s by {used.source}, but {other.step:.6g} s by {other.source}. "
             "The first is used, and τ and every other time scale with it. If it is wrong, give the right "
-            "step as dt (--dt), the right column as time (--time), or its unit as time_unit (--time-unit).",
+            "step as dt (--dt), the right column as time (--time), or its unit as time_unit (--time-unit)."
         )
         for other in others
         if not used.agrees(other)

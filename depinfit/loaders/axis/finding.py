@@ -9,14 +9,15 @@ from statistics import median
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
+from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis import clocks
 from depinfit.loaders.axis.breaks import typical_step
 from depinfit.loaders.axis.clocks import Pace
 from depinfit.loaders.axis.evenness import finite_end, line_through_ends
 from depinfit.loaders.axis.grid import AxisKind, Grid, Piece, Reversed, find_grid
+from depinfit.loaders.labels import is_time_name, seconds_in
 from depinfit.loaders.options import Options
-from depinfit.loaders.readers.labels import is_time_name, seconds_in
-from depinfit.loaders.readers.table import Channel, listing
+from depinfit.loaders.table import Channel, listing
 
 _GIVE_STEP = {
     "time": "the seconds between samples as dt (--dt) or the samples per second as rate (--rate)",
@@ -209,7 +210,7 @@ def _burst_notes(axis: Axis) -> list[Note]:
     )
     if length < _BURST_SAMPLES[0]:
         raise InputError(message)
-    return [Note("uneven_sampling", f"{message} Each is taken as a sweep.")]
+    return [Warn.UNEVEN_SAMPLING.note(f"{message} Each is taken as a sweep.")]
 
 
 def measure_axis(channel: Channel, kind: AxisKind, options: Options, scale: float = 1.0) -> Axis:
@@ -254,7 +255,7 @@ def axis_notes(axis: Axis) -> list[Note]:
             "costs statistics, and biases the result only if they went missing during events. If only the "
             f"stamps are wrong, give {_GIVE_STEP[axis.kind]}."
         )
-        notes.append(Note("gaps", message))
+        notes.append(Warn.GAPS.note(message))
     if axis.grid.spread:
         low, high = (value * axis.scale for value in axis.grid.spread)
         unit = f" {axis.time_unit}" if axis.kind == "time" else ""
@@ -265,5 +266,5 @@ def axis_notes(axis: Axis) -> list[Note]:
             "several times longer. Record at a fixed rate if you can. resample_step (--resample-step) sets "
             f"another step. If only the stamps are uneven, give {_GIVE_STEP[axis.kind]}."
         )
-        notes.append(Note("uneven_sampling", message, "interpolated", high / axis.step))
+        notes.append(Warn.INTERPOLATED.note(message, high / axis.step))
     return notes

@@ -10,7 +10,7 @@ from depinfit.core.errors import InputError
 from depinfit.loaders.axis.finding import Axis, find_axis
 from depinfit.loaders.channels import guesses
 from depinfit.loaders.options import Options, Selector
-from depinfit.loaders.readers.table import Channel, Table, listing
+from depinfit.loaders.table import Channel, Table, listing
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.series import ArraySeries
 from depinfit.loaders.axis.evenness import even_line
-from depinfit.loaders.readers.labels import is_time_name, is_unit, seconds_in
-from depinfit.loaders.readers.table import Channel
+from depinfit.loaders.labels import is_time_name, is_unit, seconds_in
+from depinfit.loaders.table import Channel
 
 _FEWEST_PROBED = 8
 _DRIVE_NAME = re.compile(

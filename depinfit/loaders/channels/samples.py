@@ -9,13 +9,14 @@ from functools import partial
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints, Reals
+from depinfit.core.boxes import row_sums
+from depinfit.core.chunks import Chunk, cut_chunks
 from depinfit.core.notes import Note
 from depinfit.core.parallel import run_tasks
 from depinfit.core.series import Series
-from depinfit.loaders.readers.table import Channel
-from depinfit.numerics.boxes import row_sums
-from depinfit.numerics.chunks import Chunk, cut_chunks
-from depinfit.numerics.stuck_values import ChunkTally, Tally
+from depinfit.core.warning_table import Warn
+from depinfit.loaders.channels.stuck_values import ChunkTally, Tally
+from depinfit.loaders.table import Channel
 
 _MOST_LISTED = 4
 
@@ -114,4 +115,4 @@ def screen(channel: Channel, kind: str) -> tuple[Series, Census, list[Note]]:
             f"{frozen} samples are left out as gaps. Unless the run was paused there, the sensor froze: "
             "check it and its connection."
         )
-    return series, census, [Note("gaps", f"Column {channel} {message}") for message in messages]
+    return series, census, [Warn.GAPS.note(f"Column {channel} {message}") for message in messages]

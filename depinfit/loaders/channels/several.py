@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from depinfit.core.errors import InputError
 from depinfit.loaders.channels.columns import find_column, signal_candidates
 from depinfit.loaders.options import Options, Selector
-from depinfit.loaders.readers.table import Table
+from depinfit.loaders.table import Table
 
 
 def each_column(table: Table, options: Options) -> list[Options]:

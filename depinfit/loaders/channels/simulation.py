@@ -16,7 +16,7 @@ from depinfit.loaders.axis.finding import Axis, measure_axis, time_label
 from depinfit.loaders.channels.columns import Choice, choose, find_column
 from depinfit.loaders.channels.units import in_record_units
 from depinfit.loaders.options import Options, checked_options
-from depinfit.loaders.readers.table import Channel, Table
+from depinfit.loaders.table import Channel, Table
 
 ATTRIBUTE = "depinfit_simulation"
 

@@ -19,7 +19,7 @@ from depinfit.loaders.axis.evenness import line_through_ends
 from depinfit.loaders.channels.columns import find_column
 from depinfit.loaders.channels.guesses import path_of
 from depinfit.loaders.channels.samples import take_census
-from depinfit.loaders.readers.table import Channel, Table
+from depinfit.loaders.table import Channel, Table
 
 # A name and a unit for each kind of signal, the likeliest signal first.
 _HINTS: dict[SignalKind, tuple[str, str]] = {

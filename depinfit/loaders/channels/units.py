@@ -11,11 +11,12 @@ from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
 from depinfit.core.series import Affine, Series
 from depinfit.core.units import Units, per
+from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis.finding import Axis
 from depinfit.loaders.channels.columns import Choice
+from depinfit.loaders.labels import hertz_in, seconds_in, split_quotient
 from depinfit.loaders.options import Options
-from depinfit.loaders.readers.labels import hertz_in, seconds_in, split_quotient
-from depinfit.loaders.readers.table import Channel
+from depinfit.loaders.table import Channel
 
 _MEASURES = {"force": "force", "disorder": "force", "coil": "coil"}
 _FLAGS = {"force": "unit (--unit)", "length": "length_unit (--length-unit)"}
@@ -42,7 +43,7 @@ class Conversion:
         return Units(self.units.get("force", Units.force), self.units.get("length", Units.length), time)
 
     def assume(self, message: str) -> None:
-        self.notes.append(Note("assumed_unit", message))
+        self.notes.append(Warn.ASSUMED_UNIT.note(message))
 
     def per_second(self, velocity: Series, role: str, channel: Channel) -> Series:
         unit = self.channel_units[role]

@@ -12,7 +12,8 @@ from depinfit.core.notes import Note
 from depinfit.core.numbers import listed, percent, with_errors
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary, grouped
-from depinfit.results.verdict.concerns import CHECK_FILM, CHECK_SIGNAL, OF_FRONT, Concern, concerns_of
+from depinfit.core.warning_table import CHECK_SIGNAL, OF_FRONT, Entry, Warn
+from depinfit.results.verdict.concerns import concerns_of
 from depinfit.results.verdict.levers import best_change, shares
 from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
 
@@ -25,6 +26,7 @@ _ROUGH, _UNUSABLE = 0.25, 0.5
 _ZETA_SCALE = 0.4
 # Interpolation adds in quadrature to τ, so steps this many times shorter change it by under 2%.
 _STEPS_PER_TAU = 5
+_CHECK_FILM = "Check that the traced lines follow the front"
 
 
 @dataclass(frozen=True)
@@ -90,25 +92,25 @@ class Verdict(Summarised):
         return Summary("", (), verdict=self.sentences())
 
 
-def _standing(name: str, quantity: Quantity, concerns: Sequence[Concern]) -> Standing:
+def _standing(name: str, quantity: Quantity, concerns: Sequence[Entry]) -> Standing:
     parts = shares(quantity)
     source = max(parts, key=lambda source: parts[source])
     limit = (
         "the number of independent frames" if (name, source) == ("zeta", STATISTICS) else source_words(source)
     )
     scale = _ZETA_SCALE if name == "zeta" else abs(quantity.value)
-    if spoiling := tuple(concern.cause for concern in concerns if name in concern.spoils):
+    if spoiling := tuple(concern.reason for concern in concerns if name in concern.spoils):
         return Standing("unusable", limit, spoiling)
     if not quantity.total_error <= _UNUSABLE * scale:
         return Standing("unusable", limit, (f"the error is too large, mostly from {limit}",))
-    causes = tuple(concern.cause for concern in concerns if name in concern.qualifies)
+    causes = tuple(dict.fromkeys(concern.reason for concern in concerns if name in concern.qualifies))
     if quantity.total_error > _ROUGH * scale:
         causes = causes or ("the error is large",)
     return Standing("rough" if causes else "quotable", limit, causes)
 
 
 def _matters(note: Note, tau: Quantity | None, record: RecordInfo | None) -> bool:
-    if note.kind == "interpolated" and tau and record and record.dt:
+    if Warn.of(note) is Warn.INTERPOLATED and tau and record and record.dt:
         return tau.value < _STEPS_PER_TAU * note.size * record.dt
     return True
 
@@ -195,10 +197,10 @@ def judge(
     remedies = (
         own.remedy
         for own in (*concerns, *of_front)
-        if own.remedy and {*own.spoils, *own.qualifies} & {*wanted}
+        if own.urgent and {*own.spoils, *own.qualifies} & {*wanted}
     )
     budgeted = {name: own for name, own in values.items() if name in ("delta0", "slope", "tau")} or values
     advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
-    advice = advice.replace(CHECK_SIGNAL, CHECK_FILM) if "zeta" in quantities else advice
+    advice = advice.replace(CHECK_SIGNAL, _CHECK_FILM) if "zeta" in quantities else advice
     findings = (*_findings(values, standings, record), *lacking, *remarks)
     return Verdict(_headline(wanted, values, standings), measured, findings, advice, standings)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount, duration, percent
 from depinfit.core.quantity import Quantity
-from depinfit.results.verdict.concerns import DRIVE_SLOWER, MEASURE_RESPONSE, RECORD_LONGER
+from depinfit.core.warning_table import DRIVE_SLOWER, MEASURE_RESPONSE, RECORD_LONGER
 from depinfit.results.words import STATISTICS, symbol
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import depinfit as dpf
-from depinfit.numerics.stuck_values import ChunkTally, Tally
+from depinfit.loaders.channels.stuck_values import ChunkTally, Tally
 from depinfit.simulate import folded_record
 
 KINDS = ("force", "position", "velocity", "coil")

@@ -1,0 +1,248 @@
+"""From a coil voltage to a velocity."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from depinfit.conditioning.coil.floor import far_scatter, is_gaussian
+from depinfit.conditioning.coil.highpass import FIX, judge_sag, unusable
+from depinfit.conditioning.coil.undershoot import Sag, measure_sag
+from depinfit.conditioning.filtering import Filtered
+from depinfit.core.arrays import Floats
+from depinfit.core.boxes import box_means, excerpts
+from depinfit.core.errors import InputError, require_finite
+from depinfit.core.jackknife import jackknife_error
+from depinfit.core.notes import Note, Step
+from depinfit.core.record import Record
+from depinfit.core.series import Affine, ArraySeries
+from depinfit.core.warning_table import Warn
+from depinfit.estimators.creep import measure_tail, untailing_taps
+from depinfit.estimators.force import calibration_of, force_series, measure_force
+from depinfit.estimators.mode import HIDDEN_EVENTS, mode
+
+# Shares of the spread: a mean under the first is as good as zero, and so is a lift under the second.
+_NO_MEAN, _NO_LIFT = 0.2, 0.05
+# A mode whose scatter exceeds this share of the lift is the peak of a broad hump, not a floor.
+_WIDEST_FLOOR = 0.7
+# Pulses can only raise an estimate of the floor. The mode stands unless the quiet stretches lie lower by
+# this share of the lift.
+_AGREEMENT = 0.01
+# Noise dithers the floor once it takes this share of the readings at rest to the next step.
+_DITHERED = 0.3
+_FEWEST_BOXES = 200
+# In pulse widths: boxes this long average out a ripple of the floor, and many still hold no pulse.
+_LONG_BOX = 12
+
+
+@dataclass(frozen=True)
+class _Baseline:
+    level: float
+    uncertainty: float = 0.0
+    origin: str = "where the signal rests"
+    notes: tuple[Note, ...] = ()
+
+
+def _box_means(pieces: list[Floats], box: int) -> Floats:
+    means = np.concatenate(
+        [piece[: len(piece) // box * box].reshape(-1, box).mean(axis=1) for piece in pieces]
+    )
+    return np.asarray(means[np.isfinite(means)])
+
+
+def _commonest_level(pieces: list[Floats], mean: float, step: float) -> tuple[float, float]:
+    """The mode, and the scatter on its far side. `step` is the converter's."""
+    candidates = []
+    # Averaging narrows the noise and dithers away quantisation, until events start to fill every box.
+    for box in (1, 4, 16, 64):
+        means = _box_means(pieces, box)
+        if len(means) >= _FEWEST_BOXES or box == 1:
+            level, _ = mode(means[:: 1 + len(means) // 100_000])
+            scatter = abs(far_scatter((means - level) * np.sign(mean - level)))
+            # Readings on one step have no scatter, and are no nearer to the floor for that.
+            candidates.append((max(scatter, step / box), scatter, level))
+    _, scatter, level = min(candidates)
+    return level, scatter
+
+
+def _rounding(samples: Floats, mean: float) -> tuple[float, float]:
+    """The converter's step, and the uncertainty of a floor that stays on one, and may be anywhere in it."""
+    values, counts = np.unique(samples, return_counts=True)
+    top = int(np.argmax(counts))
+    if len(values) < 2:
+        return 0.0, 0.0
+    step, beyond = float(np.diff(values).min()), counts[:top] if mean > values[top] else counts[top + 1 :]
+    return step, step / math.sqrt(12) * max(1 - beyond.sum() / (_DITHERED * counts[top]), 0.0)
+
+
+def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | None) -> _Baseline | None:
+    """Where the signal rests, or None if it has no floor apart from its mean."""
+    step, rounding = _rounding(samples, mean)
+    level, scatter = _commonest_level(pieces, mean, step)
+    uncertainty, found = HIDDEN_EVENTS * scatter, scatter < _WIDEST_FLOOR * abs(mean - level)
+    # Pieces whose pulses point opposite ways have no common floor.
+    if sag and sag.has_floor and abs(mean - sag.level) > sag.lift / 2:
+        if not found or abs(mean - sag.level) - abs(mean - level) > _AGREEMENT * sag.lift:
+            # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell which it
+            # is.
+            long = _box_means(pieces, _LONG_BOX * sag.box)
+            second = mode(long)[0] if found and len(long) >= _FEWEST_BOXES else math.inf
+            voted = (
+                np.median([level, sag.level, second])
+                if abs(second - level) < abs(level - sag.level) / 3
+                else sag.level
+            )
+            level, uncertainty, found = float(voted), math.hypot(sag.doubt, (voted - sag.level) / 2), True
+        if sag.differs_from(0.0) and sag.rate < 0:
+            # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
+            uncertainty = math.hypot(uncertainty, sag.share(sag.rate) * sag.lift / 2)
+    return _Baseline(level, math.hypot(uncertainty, rounding)) if found else None
+
+
+def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None) -> _Baseline:
+    """The level at rest, or what has to stand in for it."""
+    samples = np.concatenate(pieces)
+    samples = samples[np.isfinite(samples)]
+    spread = float(samples.std()) or abs(mean) or 1.0
+    gaussian = is_gaussian(samples)
+    rest = _rest_level(pieces, samples, mean, sag)
+    heights = samples - (rest.level if rest else np.median(samples))
+    # The pulses of a sparse signal lift the mean little too, but they all point one way.
+    least_lift = min(_NO_LIFT * spread, float(np.abs(heights).mean()) / 2)
+    both_ways = not gaussian and abs(heights.mean()) < least_lift and not (rest and sag and sag.has_floor)
+    if rest and not both_ways:
+        return rest
+    arbitrary = _Baseline(mean - spread, spread, "arbitrary, one standard deviation under the mean")
+    if any(note.code == "ac_coupled" for note in record.notes):
+        return arbitrary
+    if abs(mean) >= _NO_MEAN * spread:
+        if both_ways:
+            return replace(arbitrary, notes=(unusable(record, "swings both ways about its mean", sag),))
+        message = (
+            "The coil signal never comes to rest, so its baseline was taken as zero. An offset b would "
+            "make Δ wrong by (mean/(mean + b))². Drive more slowly, or give the level with the drive "
+            "off as baseline."
+        )
+        return _Baseline(0.0, origin="assumed", notes=(Warn.COIL_NEVER_RESTS.note(message),))
+    if not gaussian:
+        raise InputError(
+            "The coil signal swings both ways about zero and rests on no floor below its mean, as after AC "
+            f"coupling (a fast high-pass filter, a microphone). So its gain cannot be calibrated. {FIX} If "
+            "only a constant was subtracted, give the level at rest as baseline (--baseline)."
+        )
+    message = (
+        "The coil signal never comes to rest and has no mean, so nothing sets its gain: the scale of Δ is "
+        "arbitrary. If it holds slips, drive more slowly, or give the level with the drive off as baseline."
+    )
+    return replace(arbitrary, notes=(Warn.COIL_NEVER_RESTS.note(message),))
+
+
+def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
+    """Mirror the sweeps whose pulses point the other way, as they do on the way back of a field cycle."""
+    if record.n_sweeps < 2:
+        return record, mean
+    signals = [sweep.signal for sweep in record.sweeps]
+    outline = [boxes.filled() for boxes in box_means(signals, 1 << 16)]
+    sizes = np.array([boxes.counts.sum() for boxes in outline])
+    means = np.array([boxes.counts @ boxes.means for boxes in outline]) / np.maximum(sizes, 1)
+    samples = (np.concatenate(excerpts([signal], 1 << 12, 4)) for signal in signals)
+    lifts = means - np.array([np.nanmedian(x) if np.isfinite(x).any() else np.nan for x in samples])
+    up, down = lifts > 0, lifts < 0
+    if not (up.any() and down.any()):
+        return record, mean
+    high, low = (float(np.average(means[group], weights=sizes[group])) for group in (up, down))
+    # Pulses lift a mean away from the level at rest, so opposite pulses part the means into two groups.
+    if not (means[up].min() > means[down].max() and high - low > np.nanmedian(np.abs(lifts))):
+        return record, mean
+    sweeps = tuple(
+        replace(sweep, signal=Affine(sweep.signal, -1.0, high + low)) if flip else sweep
+        for sweep, flip in zip(record.sweeps, down, strict=True)
+    )
+    summary = f"Mirrored {down.sum()} of {record.n_sweeps} sweeps, whose pulses point down."
+    return record.logged(Step("polarity", summary, {"mirrored": int(down.sum())}), sweeps=sweeps), high
+
+
+def _pieces(record: Record) -> list[Floats]:
+    return excerpts([sweep.signal for sweep in record.sweeps])
+
+
+def calibrate_coil(
+    record: Record, mean: float, baseline: float | None, gain: float | None, executor: Executor | None = None
+) -> tuple[Record, float]:
+    """The record as u̇ = (signal − baseline)/gain, and the mean of that u̇."""
+    if record.facts.highpass and baseline is not None:
+        raise InputError(
+            "Behind a high-pass the level at rest is not constant, and is followed from the signal. Leave "
+            "baseline (--baseline) out."
+        )
+    loaded, sag = record, measure_sag(_pieces(record))
+    if sag and not record.facts.highpass:
+        record = judge_sag(record, sag, divide=baseline is None)
+        if record.facts.highpass:
+            outline = box_means([sweep.signal for sweep in record.sweeps], 1 << 16, executor)
+            means, counts = np.hstack([[boxes.means, boxes.counts] for boxes in outline])
+            mean = float(np.nansum(means * counts) / counts.sum())
+    record, mean = _same_way_up(record, mean)
+    if baseline is None:
+        pieces = _pieces(record)
+        rest = _baseline(record, pieces, mean, sag if record.sweeps is loaded.sweeps else measure_sag(pieces))
+    else:
+        rest = _Baseline(baseline, origin="given")
+    baseline = rest.level
+    if mean == require_finite("baseline", baseline):
+        raise InputError(
+            f"The baseline {baseline:.6g} leaves the coil signal no mean. Give the level at rest."
+        )
+    if gain is None:
+        gain, v = (mean - baseline) / (record.v or 1.0), record.v
+    elif require_finite("gain", gain) * (mean - baseline) > 0:
+        v = record.v or (mean - baseline) / gain
+    else:
+        raise InputError(
+            f"With gain {gain:.6g} the mean velocity is not positive. Give the signal per unit of velocity, "
+            "negative for an inverted coil."
+        )
+    sweeps = tuple(
+        replace(sweep, signal=Affine(sweep.signal, 1 / gain, -baseline / gain)) for sweep in record.sweeps
+    )
+    uncertainty = max(rest.uncertainty / abs(mean - baseline), record.facts.gain_uncertainty)
+    record = record.knowing(gain=gain, gain_uncertainty=uncertainty)
+    step = Step(
+        "coil",
+        f"Baseline {baseline:.4g} ({rest.origin}) and gain {gain:.4g}{', inverted' if gain < 0 else ''}.",
+        {"baseline": baseline, "gain": gain, "gain_uncertainty": record.facts.gain_uncertainty},
+    )
+    return record.logged(step, *rest.notes, sweeps=sweeps, v=v), (mean - baseline) / gain
+
+
+def floor_under_tail(record: Record, executor: Executor | None = None) -> Record:
+    """Correct a calibrated coil whose response has a slow tail, which lifts the floor between avalanches."""
+    slips, calibration = record.facts.slips, calibration_of(record)
+    if not (slips and slips.found):
+        return record
+    profile = measure_force(record, executor=executor).profile
+    tail = measure_tail(force_series(record), True, profile) if profile.scales.decay else None
+    if tail is None or not tail.is_certain:
+        return record
+    taps, mean = untailing_taps(tail), calibration.mean
+    long = [piece for piece in _pieces(record) if len(piece) > 2 * len(taps)]
+    pieces = [Filtered(ArraySeries(piece), taps).values()[len(taps) :] for piece in long]
+    rest = _rest_level(pieces, np.concatenate(pieces), mean, measure_sag(pieces)) if pieces else None
+    if rest is None or rest.level >= 0:
+        return record
+    factor = mean / (mean - rest.level)
+    sweeps = tuple(
+        replace(own, signal=Affine(own.signal, factor, -factor * rest.level)) for own in record.sweeps
+    )
+    # The floor is known to a share of its shift, as the tail's share is.
+    doubt = (
+        math.hypot(rest.uncertainty, rest.level * jackknife_error(tail.share) / tail.share[0]) * factor / mean
+    )
+    if record.facts.highpass:
+        doubt = max(doubt, record.facts.gain_uncertainty)
+    summary = f"A slow tail had lifted the floor by {1 - factor:.1%} of the mean, so the gain was raised."
+    record = record.knowing(gain=record.facts.gain / factor, gain_uncertainty=doubt)
+    return record.logged(Step("floor", summary, {"factor": factor}), sweeps=sweeps)

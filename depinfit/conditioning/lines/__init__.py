@@ -1,0 +1,1 @@
+"""Mains hum and vibration: finding them in the spectrum, and taking them out."""

@@ -1,0 +1,1 @@
+"""Leaving out what is not part of the run."""

@@ -1,0 +1,280 @@
+"""The run itself: without idle time, the first loading, pauses, a stop under load and jumps of the zero."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from depinfit.conditioning.trimming.event_scale import coarsened, find_tempo, has_slips, median_of_three
+from depinfit.conditioning.trimming.idle import Mask, activity, calmest, find_still
+from depinfit.conditioning.trimming.level_shifts import SHORTEST, find_jumps, find_ramp, local_spread
+from depinfit.core.arrays import Floats, Ints, stretches
+from depinfit.core.boxes import excerpts, whole_box_means
+from depinfit.core.facts import Trim
+from depinfit.core.notes import Step
+from depinfit.core.record import Record, is_integrated
+from depinfit.core.series import Series
+from depinfit.core.warning_table import Warn
+
+_BOXES, _MOST_BOXES, _WIDEST_BOX = 1 << 16, 1 << 21, 16
+"""The size of the outline. It grows to keep its boxes narrow, as far as memory allows."""
+_SPACING = 4
+"""The outline is coarsened to this many points between large slips."""
+_SHORTEST_PAUSE, _SHORTEST_DRIVE_PAUSE = 10 * _SPACING, _SPACING
+"""A drive channel has no lulls of its own."""
+_SHORTEST_PIECE = SHORTEST * _SPACING
+_MARGIN = 3 * _SPACING
+"""Stillness is seen over three spacings, and a response or a ringing that can be measured is over by then."""
+_CREEP = 0.15
+"""A resting force drifts by less than this share of the run's change, and a slow loading by more."""
+_FLICKER = 1e-4
+"""Below this share of the run's power, one-sided steps are those of the last digit."""
+_FEWEST_SAMPLES = 64
+"""What calibration needs."""
+
+_NAMES = {
+    "idle": "idle time",
+    "loading": "loading",
+    "pause": "a pause",
+    "stop": "a stop",
+    "jump": "a jump of the zero",
+}
+_MOST_LISTED = 6
+
+_Kind = Literal["idle", "loading", "pause", "stop", "jump"]
+_Cut = tuple[int, int, _Kind]
+
+
+@dataclass(frozen=True, eq=False)
+class _Outline:
+    """Means over `box` samples, with gaps bridged. The sweeps lie end to end, between `seams`."""
+
+    means: Floats
+    valid: Mask
+    seams: Ints
+    box: int
+    integrated: bool
+
+    @classmethod
+    def of(cls, series: Sequence[Series], box: int, integrated: bool, executor: Executor | None) -> _Outline:
+        parts = whole_box_means(series, box, executor)
+        means = np.concatenate(parts)
+        valid = np.isfinite(means)
+        if valid.any() and not valid.all():
+            means[~valid] = np.interp(np.flatnonzero(~valid), np.flatnonzero(valid), means[valid])
+        return cls(means, valid, np.cumsum([0, *map(len, parts)]), box, integrated)
+
+    @property
+    def spans(self) -> list[slice]:
+        return [slice(*span) for span in pairwise(self.seams.tolist())]
+
+    def despiked(self) -> _Outline:
+        """The median of three, which keeps every step."""
+        means = self.means.copy()
+        means[1:-1] = median_of_three(means[:-2], means[2:], means[1:-1])
+        return replace(self, means=means)
+
+    def coarser(self, factor: int) -> _Outline:
+        if factor == 1:
+            return self
+        spans = self.spans
+        means = [coarsened(self.means[span], factor) for span in spans]
+        valid = np.concatenate([coarsened(self.valid[span] * 1.0, factor) for span in spans]) >= 0.5
+        seams = np.cumsum([0, *map(len, means)])
+        return _Outline(np.concatenate(means), valid, seams, self.box * factor, self.integrated)
+
+    @cached_property
+    def path(self) -> Floats:
+        """One series in which slips are steps and seams are not, scaled so that its powers stay finite."""
+        steps = self.means - self.means.mean() if self.integrated else np.diff(self.means, prepend=0.0)
+        if not self.integrated:
+            steps[self.seams[self.seams < len(steps)]] = 0.0
+        steps /= max(steps.max(), -steps.min()) or 1.0
+        return np.cumsum(steps, out=steps)
+
+
+def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Mask:
+    path = outline.path
+    changes = np.convolve(np.diff(path, prepend=path[0]), np.ones(_SPACING), mode="same")
+
+    def rests(span: slice, running: Mask) -> bool:
+        """Slow loading, steady sliding and smaller slips are quiet too."""
+        run, own = changes[running], changes[span].mean()
+        if record.signal == "force":
+            moves = abs(own) >= _CREEP * run.std()
+        else:
+            moves = abs(own - run.mean()) <= _CREEP * run.std()
+        if moves or np.median(power[span]) < _FLICKER * run.var():
+            return not moves
+        calm = calmest(power[span])
+        first, stop = np.interp([span.start + calm.start, span.start + calm.stop], outline.seams, fine.seams)
+        return not has_slips(fine.path[int(first) : int(stop)], sign)
+
+    return find_still(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
+
+
+def _still_by_drive(record: Record, box: int, executor: Executor | None) -> Mask | None:
+    if not all("drive" in sweep.companions for sweep in record.sweeps):
+        return None
+    drive = _Outline.of([sweep.companions["drive"] for sweep in record.sweeps], box, False, executor)
+    if not drive.valid.any():
+        return None
+    motion = activity(drive.path, _SPACING, 1)
+    return find_still(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
+
+
+def _rests(x: Floats, still: Mask, least: float) -> Iterator[_Cut]:
+    """The still stretches of one sweep, by their kind."""
+    rests, short = stretches(still).tolist(), _SHORTEST_PIECE
+    for start, stop in rests:
+        yield start, stop, "idle" if start < short else "stop" if stop > len(x) - short else "pause"
+    for (_, start), (stop, _) in pairwise(rests):
+        # With no room for a run between two rests, the instrument was tared.
+        if stop - start < short and abs(x[stop] - x[start - 1]) > least:
+            yield start, stop, "jump"
+
+
+def _ramps(x: Floats, spread: float, slip_sign: float) -> tuple[tuple[int, float], tuple[int, float]]:
+    """The length and height of the loading at the start of a force, and of the unloading at its end."""
+    if slip_sign:
+        loading = find_ramp(-slip_sign * x, _SPACING, spread)
+        return loading, find_ramp(-slip_sign * x[: loading[0] : -1], _SPACING, spread)
+    # Without clear slips this may be a random walk, and a last long stick would pass for an unloading.
+    length, height = max(find_ramp(sign * x, _SPACING, spread) for sign in (1, -1))
+    return (length, height / 2), (0, 0.0)
+
+
+def _cuts(outline: _Outline, still: Mask, slip_sign: float | None) -> list[list[_Cut]]:
+    """What to leave out of each sweep, without margins. Without a `slip_sign`, no loading is sought."""
+    sweeps = [(outline.means[span], still[span]) for span in outline.spans]
+    runs = [
+        (number, start, x[start:stop])
+        for number, (x, resting) in enumerate(sweeps)
+        for start, stop in stretches(~resting).tolist()
+        if stop - start >= _SHORTEST_PIECE
+    ]
+    cuts: list[list[_Cut]] = [[] for _ in sweeps]
+    if not runs:
+        return cuts
+    spread = local_spread([x for *_, x in runs], _SPACING)
+    ramps = [((0, 0.0), (0, 0.0)) if slip_sign is None else _ramps(x, spread, slip_sign) for *_, x in runs]
+    pieces = [x[up : len(x) - down] for (*_, x), ((up, _), (down, _)) in zip(runs, ramps, strict=True)]
+    jumps, least = find_jumps(pieces, _SPACING, spread)
+    for (number, start, x), ((up, rise), (down, fall)), places in zip(runs, ramps, jumps, strict=True):
+        cuts[number] += [(start + up + at, start + up + at + 1, "jump") for at in places]
+        if rise > least:
+            cuts[number].append((start, start + up, "loading"))
+        if fall > 2 * least:  # A cluster of last slips looks much like an unloading.
+            cuts[number].append((start + len(x) - down, start + len(x), "stop"))
+    return [sorted([*own, *_rests(*sweep, least)]) for own, sweep in zip(cuts, sweeps, strict=True)]
+
+
+def _widened(cuts: list[_Cut], size: int) -> list[_Cut]:
+    """The cuts with their margins, and with the pieces between them that are too short to keep."""
+    widened: list[_Cut] = []
+    done = 0
+    for start, stop, kind in cuts:
+        if start - _MARGIN - done >= _SHORTEST_PIECE:
+            done = start - _MARGIN
+        elif widened:
+            done = max(start, widened[-1][0])
+            stop = max(stop, widened[-1][1] - _MARGIN)
+            widened[-1] = widened[-1][0], done, widened[-1][2]
+        widened.append((done, stop + _MARGIN, kind))
+        done = stop + _MARGIN
+    if widened and size - done < _SHORTEST_PIECE:
+        widened[-1] = widened[-1][0], size, widened[-1][2]
+    return widened
+
+
+def _idle(record: Record, outline: _Outline, still: Mask, power: Floats) -> Iterator[Series]:
+    for sweep, span in zip(record.sweeps, outline.spans, strict=True):
+        for start, stop in stretches(still[span]).tolist():
+            calm = calmest(power[span][start:stop])
+            first, last = start + calm.start + _MARGIN, start + calm.stop - _SPACING
+            if last - first >= _SPACING:
+                yield sweep.signal.part(first * outline.box, last * outline.box)
+
+
+def _outline(record: Record, executor: Executor | None) -> _Outline:
+    box = max(min(record.n_samples // _BOXES, _WIDEST_BOX), record.n_samples // _MOST_BOXES, 1)
+    outline = _Outline.of([sweep.signal for sweep in record.sweeps], box, is_integrated(record), executor)
+    # The pulses of a velocity may be a single point wide.
+    return outline if is_integrated(record) else outline.despiked()
+
+
+def _enough(pieces: Sequence[Series]) -> bool:
+    if max(map(len, pieces), default=0) < _FEWEST_SAMPLES:
+        return False
+    return sum(int(np.isfinite(x).sum()) for x in excerpts(pieces, 1 << 12)) >= _FEWEST_SAMPLES
+
+
+def _listed(record: Record, trims: Sequence[Trim]) -> str:
+    unit = record.units.time if record.axis == "time" else record.units.length
+    places = [
+        f"{_NAMES[trim.kind]} from {trim.start:.6g} to {trim.end:.6g} {unit}".rstrip()
+        + (f" of sweep {trim.sweep}" if record.n_sweeps > 1 else "")
+        for trim in trims[:_MOST_LISTED]
+    ]
+    rest = Counter(trim.kind for trim in trims[_MOST_LISTED:])
+    return ", ".join([*places, *(f"{count} more like {_NAMES[kind]}" for kind, count in rest.items())])
+
+
+def trim_run(record: Record, executor: Executor | None = None, seen: Record | None = None) -> Record:
+    """Keep the pieces in which the drive ran steadily and the zero held. Without a cut, the record itself.
+
+    They are looked for in `seen`, if that is given: the same samples, with some faults removed.
+    """
+    fine = _outline(seen or record, executor)
+    if not fine.valid.any() or not (tempo := find_tempo(fine.path)):
+        return record
+    outline = fine.coarser(max(tempo.spacing // _SPACING, 1))
+    if np.diff(outline.seams).max() < 2 * _SHORTEST_PIECE:
+        return record
+    # A force rests only when the drive does. A position also rests between slips.
+    power = activity(outline.path, _SPACING, 1 if record.signal == "force" else 2)
+    still = _still_by_drive(record, outline.box, executor)
+    if still is None:
+        still = _still_by_signal(record, outline, fine, tempo.sign, power)
+    # With neither skew nor memory this is a smooth curve with noise, whose steep start is no loading.
+    loads = record.signal == "force" and (tempo.sign or tempo.spacing > _SPACING)
+    cuts = _cuts(outline, still, tempo.sign if loads else None)
+    if not any(cuts):
+        return record
+    sweeps, trims = [], []
+    for number, (sweep, own) in enumerate(zip(record.sweeps, cuts, strict=True)):
+        size, ends = len(sweep) // outline.box, [0]
+        for start, stop, kind in _widened(own, size):
+            ends += [start * outline.box, len(sweep) if stop >= size else stop * outline.box]
+            trims.append(Trim(kind, number, *(sweep.start + end * record.step for end in ends[-2:])))
+        pieces = zip(ends[::2], [*ends[1::2], len(sweep)], strict=True)
+        sweeps += [sweep.part(start, stop, record.step) for start, stop in pieces if stop > start]
+    if not _enough([sweep.signal for sweep in sweeps]):
+        return record
+    if all(
+        np.nanmin(piece, initial=np.inf) >= np.nanmax(piece, initial=-np.inf)
+        for piece in excerpts([own.signal for own in sweeps])
+    ):
+        return record  # All that ever moved would be cut.
+    kept = sum(map(len, sweeps))
+    summary = (
+        f"Left out {_listed(record, trims)}. Kept {kept:,} of {record.n_samples:,} samples, in "
+        f"{len(sweeps)} piece(s)."
+    )
+    effects = "Left in, these parts would distort Δ and its error."
+    if any(trim.kind == "jump" for trim in trims):
+        effects += " The pieces have no common zero, so f_c is no longer meaningful."
+    message = (
+        f"{summary} {effects} To overrule this, choose the part yourself with window= (--window), or keep "
+        "everything with trim=False (--no-trim)."
+    )
+    step = Step("trim", summary, {"kept": kept, "trims": [asdict(trim) for trim in trims]})
+    trimmed = record.logged(step, Warn.TRIMMED.note(message), sweeps=tuple(sweeps))
+    return trimmed.knowing(trims=tuple(trims), idle=tuple(_idle(record, outline, still, power)))

@@ -1,0 +1,540 @@
+"""The one table of warnings: what each means for the numbers, and what to do about it.
+
+The verdict, the report and the manual all read it. Raise one as `Warn.CLIPPED.note(message)`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, unique
+
+from depinfit.core.notes import Note
+
+SHAPE = ("shape_ratio", "two_loop")
+HEIGHT = ("delta0", "rho", *SHAPE)
+SCALE = ("delta0", "rho", "slope", "s_m")
+TIMES = ("tau", "tau_tilde")
+CUSP = ("slope", "s_m", *TIMES)
+ALL = (*SCALE, *TIMES, *SHAPE)
+OF_FRONT = ("zeta", "correlation_length")
+_WITH_UNITS = (*SCALE, *TIMES, "correlation_length")
+
+CHECK_SIGNAL = "Check that this is the right column and kind of signal"
+RECORD_LONGER = "Record {} times longer"
+DRIVE_SLOWER = "Drive {} times more slowly, over the same travel"
+MEASURE_RESPONSE = "Measure the response to a small step of the drive, and give it as the response"
+_RECORD_DC = "Record the coil DC-coupled, or with a high-pass that is at least ten times slower"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One case of a warning. Users' programs test its `code`, and `kind` tells apart the cases of a code.
+
+    It `spoils` some quantities, and `qualifies` others in a way that no error bar shows. `spoils` has no
+    default, so that no warning is harmless by omission. The verdict gives `cause` as the reason, or else the
+    title. A "{}" in `remedy` takes the size of the note, or `unsized`. The verdict advises an `urgent` remedy
+    ahead of any gain in the error budget.
+    """
+
+    code: str
+    kind: str = ""
+    title: str
+    seen: str
+    remedy: str
+    spoils: tuple[str, ...]
+    qualifies: tuple[str, ...] = ()
+    cause: str = ""
+    unsized: str = "several"
+    urgent: bool = True
+
+    @property
+    def reason(self) -> str:
+        return self.cause or self.title[0].lower() + self.title[1:]
+
+    def sized_remedy(self, size: float = 0.0) -> str:
+        if "{:" in self.remedy and size:
+            return self.remedy.format(size)
+        return self.remedy.replace("{:.0%}", "{}").format(f"{max(size, 2):,.0f}" if size else self.unsized)
+
+
+@unique
+class Warn(Enum):
+    """Every warning, with the gravest first."""
+
+    value: Entry
+
+    def note(self, message: str, size: float = 0.0) -> Note:
+        """`size` is the number on which the remedy rests, such as a factor."""
+        return Note(self.value.code, message, self.value.kind, size)
+
+    @classmethod
+    def of(cls, note: Note) -> Warn:
+        """The entry of a note. One from a later version's file may be of a case that is not known here."""
+        cases = {warn.value.kind: warn for warn in cls if warn.value.code == note.code}
+        return cases.get(note.kind) or cases.get("") or cls.UNKNOWN
+
+    NO_SLIPS = Entry(
+        code="no_slips",
+        title="There are no slips",
+        seen="The signal is smooth, or looks the same backwards in time",
+        remedy=f"{CHECK_SIGNAL}. If so, the sample does not move in jerks here: drive it at least ten times "
+        "more slowly, or with a softer spring",
+        cause="the signal shows no slips",
+        spoils=ALL,
+    )
+    OSCILLATING = Entry(
+        code="oscillating",
+        title="The signal oscillates",
+        seen="Δ_v swings back by over 40%",
+        remedy="Drive at least ten times more slowly, or add damping, until the slips are irregular",
+        cause="the motion oscillates, which depinning does not describe",
+        spoils=ALL,
+    )
+    NO_CUSP = Entry(
+        code="no_cusp",
+        title="There is no cusp",
+        seen="The signal is white noise, or Δ_v is smooth",
+        remedy=f"{CHECK_SIGNAL}. If so, sample at least 20 times faster, or reduce the noise",
+        cause="the correlator has no cusp",
+        spoils=ALL,
+    )
+    NO_DRIVE = Entry(
+        code="no_drive",
+        title="There is no steady drive",
+        seen="A filmed front does not advance steadily against a spring",
+        remedy="For Δ(w), pull the front at a steady speed against a spring, such as a field gradient or "
+        "gravity, over at least 150 correlation lengths, and state that speed and stiffness",
+        cause="no spring drives the front steadily",
+        spoils=ALL,
+    )
+    WRONG_SPEED = Entry(
+        code="nonstationary",
+        kind="wrong_speed",
+        title="The stated speed is not the one seen",
+        seen="A velocity, a position or the drive does not advance at v",
+        remedy="Correct the speed or its unit, or leave it out to have it measured. No new run is needed",
+        cause="the signal does not advance at the stated speed",
+        spoils=SCALE,
+    )
+    CLIPPED = Entry(
+        code="clipped",
+        title="The signal is clipped",
+        seen="Samples lie at the end of the instrument's range",
+        remedy="Double the range of the instrument, or halve its gain",
+        cause="the largest events are clipped",
+        spoils=ALL,
+    )
+    HIGHPASS_REMAINS = Entry(
+        code="ac_coupled",
+        kind="unusable",
+        title="A high-pass distorts the signal",
+        seen="A coil's high-pass could not be divided out",
+        remedy=_RECORD_DC,
+        cause="a high-pass has distorted the signal",
+        spoils=ALL,
+    )
+    COIL_NEVER_RESTS = Entry(
+        code="too_fast",
+        kind="no_rest",
+        title="The coil never rests",
+        seen="The pulses of a coil leave no quiet time between them",
+        remedy="Record the coil with the drive off, and give that level as the baseline",
+        cause="the coil never rests, so its baseline is not known",
+        spoils=SCALE,
+    )
+    CHANGING_SPEED = Entry(
+        code="nonstationary",
+        kind="changing_speed",
+        title="The speed changes",
+        seen="The mean velocity changes along the record",
+        remedy="Hold the speed within 15%, or keep only the steady part with a window",
+        cause="the mean velocity changes along the record",
+        spoils=HEIGHT,
+        qualifies=CUSP,
+    )
+    RELATION_FAILS = Entry(
+        code="methods_disagree",
+        kind="relation",
+        title="Two channels disagree",
+        seen="Channels that were measured apart break a relation between their correlators",
+        remedy="Check the stiffness, the friction and the gain of each channel. No new run may be needed",
+        cause="two channels contradict each other",
+        spoils=SCALE,
+    )
+    SPEEDS_DISAGREE = Entry(
+        code="methods_disagree",
+        kind="speeds",
+        title="The speeds disagree",
+        seen="The results at several speeds lie on no line",
+        remedy="Replace the fastest run by one at half the slowest speed",
+        spoils=ALL,
+    )
+    FAR_TOO_FAST = Entry(
+        code="too_fast",
+        kind="saturated",
+        title="The drive is far too fast",
+        seen="The rounding τv is over 60% of ρ",
+        remedy=DRIVE_SLOWER,
+        cause="the drive is far too fast to be unfolded",
+        spoils=(*SCALE, "tau", *SHAPE),
+        qualifies=("tau_tilde",),
+    )
+    TOO_FAST = Entry(
+        code="too_fast",
+        title="The drive is too fast",
+        seen="The rounding τv is over 15% of ρ, or avalanches merge",
+        remedy=DRIVE_SLOWER,
+        cause="the drive is so fast that events overlap",
+        spoils=SHAPE,
+        qualifies=(*SCALE, *TIMES),
+    )
+    NO_PLATEAU = Entry(
+        code="nonstationary",
+        kind="no_level",
+        title="The correlator never levels off",
+        seen="Δ_v keeps falling out to half a sweep",
+        remedy="Record at least 10 times longer, without drift",
+        spoils=HEIGHT,
+    )
+    SLOW_WANDER = Entry(
+        code="nonstationary",
+        kind="wander",
+        title="The signal wanders slowly",
+        seen="Δ_v levels off above zero",
+        remedy="Steady the bench against slow wander, which makes up {:.0%} of the variance",
+        spoils=HEIGHT,
+        unsized="much",
+    )
+    QUICK_WANDER = Entry(
+        code="nonstationary",
+        kind="quick_wander",
+        title="The signal wanders quickly",
+        seen="The level wanders over a few correlation lengths",
+        remedy="Steady the bench, until its wander is gone or takes at least {} times more travel",
+        cause="wander cannot be told from the tail of Δ",
+        spoils=HEIGHT,
+    )
+    TAU_UNRESOLVED = Entry(
+        code="unresolved",
+        title="τ is not resolved",
+        seen="τ is under two samples, so the message gives only a bound",
+        remedy="Sample at least {} times faster",
+        cause="τ is under two samples",
+        spoils=TIMES,
+    )
+    TAU_FAINT = Entry(
+        code="unresolved",
+        kind="faint",
+        title="τ cannot be told from zero",
+        seen="τ is smaller than its own error",
+        remedy=RECORD_LONGER,
+        spoils=TIMES,
+    )
+    SHORT_RECORD = Entry(
+        code="short_record",
+        title="The record is short",
+        seen="The record spans under 150 correlation lengths, or has few events or frames",
+        remedy=f"{RECORD_LONGER}, for 5% on Δ(0)",
+        spoils=(),
+        cause="the record is so short that its errors are themselves uncertain",
+        qualifies=ALL,
+    )
+    FEW_SCALES = Entry(
+        code="short_record",
+        kind="few_scales",
+        title="The front spans too few scales",
+        seen="The view is too narrow for a power law",
+        remedy="Film a view that is at least three times as wide, in pixels",
+        spoils=OF_FRONT,
+    )
+    ROUGHNESS_IN_NOISE = Entry(
+        code="noisy",
+        kind="few_scales",
+        title="The roughness is hidden by noise",
+        seen="The structure factor of a front is flat",
+        remedy="Film at three times the magnification or more",
+        spoils=OF_FRONT,
+    )
+    SHORT_SWEEPS = Entry(
+        code="short_record",
+        kind="short_sweeps",
+        title="The sweeps are short",
+        seen="A sweep spans under 15 correlation lengths",
+        remedy="Make each sweep {} times longer",
+        spoils=(),
+        qualifies=HEIGHT,
+    )
+    SAMPLE_CHANGES = Entry(
+        code="nonstationary",
+        kind="changing",
+        title="The sample changes",
+        seen="The jerks grow or shrink along the record, or from sweep to sweep",
+        remedy="Analyse the early and the late half apart, or run the sample in before you record",
+        spoils=(),
+        cause="the sample changes along the record, so values are averages",
+        qualifies=ALL,
+    )
+    OUTLYING_SWEEP = Entry(
+        code="nonstationary",
+        kind="outlier",
+        title="A sweep is unlike the others",
+        seen="Δ(0) in one sweep lies far from that in the others",
+        remedy="Leave out the sweeps that the warning names",
+        spoils=(),
+        qualifies=SCALE,
+    )
+    NOT_STEADY = Entry(
+        code="nonstationary",
+        title="The signal is not steady",
+        seen="Any of these, in a file from version 0.1",
+        remedy="Keep only a steady part of the run",
+        spoils=HEIGHT,
+        qualifies=CUSP,
+    )
+    ENDLESS_TAIL = Entry(
+        code="slow_tail",
+        kind="open_ended",
+        title="The response has a long tail",
+        seen="The creep after a slip goes on until the next one",
+        remedy="Drive at least three times more slowly, so that the tail ends between slips",
+        cause="the response has a tail that outlasts what can be seen, so τ is a lower bound",
+        spoils=TIMES,
+    )
+    TAUS_DISAGREE = Entry(
+        code="methods_disagree",
+        kind="tau",
+        title="The methods disagree on τ",
+        seen="Their estimates of τ are over 30% apart",
+        remedy=MEASURE_RESPONSE,
+        spoils=("tau",),
+    )
+    NO_RESPONSE_FITS = Entry(
+        code="slow_tail",
+        kind="no_family",
+        title="No model of the response fits",
+        seen="Every model leaves a pattern in the residuals",
+        remedy=MEASURE_RESPONSE,
+        spoils=(),
+        qualifies=ALL,
+        urgent=False,
+    )
+    RESPONSE_RISES = Entry(
+        code="slow_tail",
+        kind="rise",
+        title="The response is no exponential",
+        seen="The response rises before it falls, as with inertia or behind a filter",
+        remedy="Give the instrument's filter as lowpass, if you know it",
+        spoils=(),
+        qualifies=("tau",),
+        urgent=False,
+    )
+    MIXED_RESPONSES = Entry(
+        code="ringing",
+        kind="mixed",
+        title="The parts do not share one response",
+        seen="Merged parts were corrected for different ringing",
+        remedy="Load the parts as the sweeps of one record",
+        spoils=(),
+        qualifies=("slope", *TIMES),
+        urgent=False,
+    )
+    STIFFNESS_DISAGREES = Entry(
+        code="methods_disagree",
+        kind="stiffness",
+        title="The stiffness is not the one seen",
+        seen="The stated m² is not the slope of the force while stuck",
+        remedy="Check the stiffness, the speed and their units. No new run may be needed",
+        cause="the stated stiffness is not that seen while stuck",
+        spoils=("s_m",),
+        qualifies=("slope", "rho"),
+    )
+    ESTIMATES_DISAGREE = Entry(
+        code="methods_disagree",
+        title="Two estimates disagree",
+        seen="S_m from the events is not that from the cusp, or two fits of a front differ",
+        remedy="Check the constants and the gains",
+        spoils=(),
+        qualifies=(*ALL, *OF_FRONT),
+        urgent=False,
+    )
+    HIGHPASS = Entry(
+        code="ac_coupled",
+        title="A high-pass distorts the signal",
+        seen="A coil dips below its baseline after each pulse. The filter was divided out",
+        remedy=_RECORD_DC,
+        spoils=(),
+        qualifies=ALL,
+    )
+    NOISE_HIDES_CUSP = Entry(
+        code="noisy",
+        kind="long_memory",
+        title="Noise hides the start of the cusp",
+        seen="The noise is correlated over a time near τ",
+        remedy="Widen the bandwidth of the instrument at least threefold",
+        spoils=(),
+        cause="correlated noise hides the start of the cusp",
+        qualifies=TIMES,
+    )
+    NOISY = Entry(
+        code="noisy",
+        title="The noise is strong",
+        seen="Noise has over 25% of the signal's variance, or hides many events",
+        remedy="Give a record with the drive off as the background",
+        spoils=(),
+        cause="strong noise could hide a bias",
+        qualifies=TIMES,
+        urgent=False,
+    )
+    INTERPOLATED = Entry(
+        code="uneven_sampling",
+        kind="interpolated",
+        title="Uneven samples were interpolated",
+        seen="The steps in time are uneven. This matters if τ is under five of the longest",
+        remedy="Record at a fixed rate",
+        spoils=(),
+        cause="uneven samples were interpolated, which adds to τ",
+        qualifies=TIMES,
+        urgent=False,
+    )
+    CLOCKS_DISAGREE = Entry(
+        code="clocks_disagree",
+        title="Two clocks disagree",
+        seen="The step is over 2% from a stated rate or another clock",
+        remedy="Give dt, time or time_unit",
+        spoils=(),
+        qualifies=("slope", "rho", "s_m", *TIMES),
+        urgent=False,
+    )
+    ASSUMED_UNIT = Entry(
+        code="assumed_unit",
+        title="A unit was assumed",
+        seen="A unit was guessed or relabelled",
+        remedy="Give time_unit, unit or length_unit, or v with its unit",
+        spoils=(),
+        qualifies=_WITH_UNITS,
+        urgent=False,
+    )
+    ASSUMED_SECONDS = Entry(
+        code="assumed_unit",
+        kind="seconds",
+        title="A unit was assumed",
+        seen="The times of a film state no unit, and were taken as seconds",
+        remedy="Give the time between frames as dt",
+        spoils=(),
+        qualifies=_WITH_UNITS,
+        urgent=False,
+    )
+    UNKNOWN = Entry(
+        code="unknown",
+        title="A warning is not known to this version",
+        seen="A stored result has a warning of a later version",
+        remedy="Update depinfit",
+        spoils=(),
+        qualifies=(*ALL, *OF_FRONT),
+    )
+    # These tell of a fault that was undone or is in the error budget, or of how a file was read.
+    HUM = Entry(
+        code="hum",
+        title="Mains hum",
+        seen="Lines of the mains were subtracted",
+        remedy="Compare with hum=False",
+        spoils=(),
+    )
+    VIBRATION = Entry(
+        code="vibration",
+        title="Vibration",
+        seen="Another line or a narrow band was taken out",
+        remedy="Compare with vibration=False",
+        spoils=(),
+    )
+    CORRELATED_NOISE = Entry(
+        code="correlated_noise",
+        title="The noise has memory",
+        seen="Noise with memory was measured and taken out",
+        remedy="Compare with correlated_noise=False, or give a background",
+        spoils=(),
+    )
+    RINGING = Entry(
+        code="ringing",
+        title="The sensor rings",
+        seen="A resonance of the sensor was divided out",
+        remedy="Damp or stiffen the sensor",
+        spoils=(),
+    )
+    SLOW_TAIL = Entry(
+        code="slow_tail",
+        title="The response is not one exponential",
+        seen="The response has two times, and τ is its mean time",
+        remedy="Read result.instrument, and give the response if you know it",
+        spoils=(),
+    )
+    TRIMMED = Entry(
+        code="trimmed",
+        title="Parts of the run were left out",
+        seen="Idle time, a first loading, a pause, a stop or a jump of the zero was left out",
+        remedy="Check the times named. A window or trim=False overrules them",
+        spoils=(),
+    )
+    SPIKES = Entry(
+        code="spikes",
+        title="Spikes",
+        seen="Outliers of one to three samples were replaced",
+        remedy="Compare with spikes=False, in case they were events",
+        spoils=(),
+    )
+    GAPS = Entry(
+        code="gaps",
+        title="Gaps",
+        seen="Samples, frames or files are missing or unreadable",
+        remedy="Check that the losses have nothing to do with the signal",
+        spoils=(),
+    )
+    UNEVEN_SAMPLING = Entry(
+        code="uneven_sampling",
+        title="Uneven sampling",
+        seen="The stamps restart or pause, or the frames of a film are uneven",
+        remedy="Record at a fixed rate",
+        spoils=(),
+    )
+    TRUNCATED = Entry(
+        code="truncated",
+        title="The file is cut short",
+        seen="A file ends in mid-record, and all that was whole was read",
+        remedy="Copy the file again. For raw samples, check dtype, n_channels and skip_bytes",
+        spoils=(),
+    )
+    CHANGED_SETTINGS = Entry(
+        code="changed_settings",
+        title="The settings changed during the run",
+        seen="TDMS segments differ in step or scale, and each was read with its own",
+        remedy="If the last value was a correction, defragment the file",
+        spoils=(),
+    )
+    ASSUMED_LAYOUT = Entry(
+        code="assumed_layout",
+        title="The layout was assumed",
+        seen="The axis of time in a film, or a first row or column of heights, was guessed",
+        remedy="Save a vector t beside the frames, or give the table headings",
+        spoils=(),
+    )
+    ASSUMED_DIRECTION = Entry(
+        code="assumed_direction",
+        title="The direction was assumed",
+        seen="A filmed front does not advance steadily, so its direction was guessed",
+        remedy="Give the direction",
+        spoils=(),
+    )
+    NARROW_VIEW = Entry(
+        code="narrow_view",
+        title="The view is narrow",
+        seen="The view is a few correlation lengths wide, so values are most likely low",
+        remedy="Film a longer stretch, or give whole_line=True if that is all of the front",
+        spoils=(),
+    )
+    METHOD_FALLBACK = Entry(
+        code="method_fallback",
+        title="Another method was used",
+        seen="The record lacks the boundary layer or the response that the chosen method needs",
+        remedy="Quote the values as those of the forward fit",
+        spoils=(),
+    )

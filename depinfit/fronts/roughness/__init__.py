@@ -1,0 +1,1 @@
+"""From the heights of a front to its roughness exponent."""

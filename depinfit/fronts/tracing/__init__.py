@@ -1,0 +1,1 @@
+"""From the frames of a film to the heights of its front."""

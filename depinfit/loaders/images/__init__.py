@@ -1,0 +1,1 @@
+"""Films: TIFF stacks, video and numbered pictures."""

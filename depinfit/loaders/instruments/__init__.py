@@ -1,0 +1,1 @@
+"""The formats that instruments write: TDMS, LVM and WAV."""

@@ -1,1 +1,0 @@
-"""Binary formats, one module each. Nothing is unpickled, and no file is opened but the one named."""

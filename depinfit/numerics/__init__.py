@@ -1,1 +1,0 @@
-"""Numerical kernels on plain arrays and series, in units of samples."""

@@ -1,0 +1,1 @@
+"""Result files: what is stored, how, and how older formats are read."""
