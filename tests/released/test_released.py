@@ -1,4 +1,4 @@
-"""A program written against the release keeps working, and gets the same numbers."""
+"""A program written against a release keeps working, and gets the same numbers."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,19 @@ def frozen(name):
     return json.loads((Path(__file__).parent / f"{name}.json").read_text(encoding="utf-8"))
 
 
-INTERFACE, RESULTS = frozen("interface"), frozen("results")
+FIRST, SECOND = "6940420", "9109859"
+INTERFACES = {FIRST: frozen("interface"), SECOND: frozen(f"interface-{SECOND}")}
+RESULTS = {FIRST: frozen("results"), SECOND: frozen(f"results-{SECOND}")}
+
+
+@pytest.fixture(params=INTERFACES)
+def interface(request):
+    return INTERFACES[request.param]
+
+
+@pytest.fixture(scope="module")
+def present_names():
+    return offer.names()
 
 
 def lost_calls(released, present):
@@ -45,10 +57,9 @@ def test_a_broken_signature_is_noticed(present):
     assert list(lost_calls([["x", "POSITIONAL_OR_KEYWORD", None], ["y", "KEYWORD_ONLY", "1"]], present))
 
 
-def test_names_members_and_arguments():
-    present = offer.names()
-    for name, released in INTERFACE["names"].items():
-        own = present[name]
+def test_names_members_and_arguments(interface, present_names):
+    for name, released in interface["names"].items():
+        own = present_names[name]
         assert not list(lost_calls(released["arguments"] or [], own["arguments"] or [])), name
         for member, arguments in released["members"].items():
             assert not list(lost_calls(arguments or [], own["members"][member] or [])), (name, member)
@@ -58,20 +69,20 @@ def test_names_members_and_arguments():
     ("function", "passed_to"),
     [("analyze", ["condition"]), ("correlate_all", ["condition"]), ("avalanches", ["analyze", "condition"])],
 )
-def test_options_that_were_passed_on_are_still_taken(function, passed_to):
+def test_options_that_were_passed_on_are_still_taken(interface, function, passed_to):
     present = {name: kind for name, kind, _ in offer.arguments(getattr(offer.dpf, function))}
     released = {
         name
         for other in passed_to
-        for name, kind, _ in INTERFACE["names"][f"depinfit.{other}"]["arguments"]
+        for name, kind, _ in interface["names"][f"depinfit.{other}"]["arguments"]
         if kind == "KEYWORD_ONLY" and name != "avalanches"
     }
     assert "VAR_KEYWORD" in present.values() or released <= present.keys()
 
 
-def test_flags():
+def test_flags(interface):
     present = offer.flags()
-    for command, flags in INTERFACE["flags"].items():
+    for command, flags in interface["flags"].items():
         for flag, released in flags.items():
             own = present[command][flag]
             assert (own["values"], own["repeats"]) == (released["values"], released["repeats"]), flag
@@ -79,10 +90,19 @@ def test_flags():
         assert all(flags[flag]["required"] for flag, own in present[command].items() if own["required"])
 
 
+@pytest.mark.parametrize("command", INTERFACES[SECOND]["json_keys"])
+def test_json_keys(command):
+    assert set(INTERFACES[SECOND]["json_keys"][command]) <= set(offer.json_keys(command))
+
+
+def test_warning_codes():
+    assert set(INTERFACES[SECOND]["warning_codes"]) <= set(offer.warning_codes())
+
+
 def differences(found, released, path=""):
     """Keys may be added and sentences reworded. Numbers, codes and units stay."""
     if isinstance(released, dict) and isinstance(found, dict):
-        for key in released.keys() - {"format_version", "message", "summary", "reason"}:
+        for key in released.keys() - {"format_version", *offer.WORDING}:
             yield from differences(found.get(key, "lost"), released[key], f"{path}/{key}")
     elif isinstance(released, list) and isinstance(found, list) and len(found) == len(released):
         if released and all(isinstance(item, float) for item in released):
@@ -102,8 +122,7 @@ CORRECTED = {
 ADDED_SHAPES = ("short_range_line", "long_range_line")
 
 
-def as_released(case):
-    found = offer.outcome(case)
+def as_first_released(found, case):
     for name in ADDED_SHAPES:
         found["shape_test"]["fits"].pop(name, None)
     found["compatible_shapes"] = [name for name in found["compatible_shapes"] if name not in ADDED_SHAPES]
@@ -111,21 +130,24 @@ def as_released(case):
     for fit in found["shape_test"]["fits"].values():
         fit["p_value"] = min(1.0, 10 * fit["p_value"])
     kept = [name for name, fit in found["shape_test"]["fits"].items() if fit["p_value"] >= 0.01]
-    assert set(found["compatible_shapes"]) <= set(RESULTS[case]["compatible_shapes"])
+    assert set(found["compatible_shapes"]) <= set(RESULTS[FIRST][case]["compatible_shapes"])
     found["compatible_shapes"] = kept if found["shape_test"]["fits"] else found["compatible_shapes"]
     return found
 
 
-@pytest.mark.parametrize("case", RESULTS)
+@pytest.mark.parametrize("case", RESULTS[SECOND])
 def test_results(case, monkeypatch):
-    found = as_released(case)
-    changed = [
-        each for each in differences(found, RESULTS[case]) if not each[0].startswith(CORRECTED.get(case, ()))
-    ]
+    outcome = offer.outcome(case)
+    assert list(differences(outcome, RESULTS[SECOND][case])) == []
+    if case not in RESULTS[FIRST]:
+        return
+    found = as_first_released(outcome, case)
+    corrected = CORRECTED.get(case, ())
+    changed = [each for each in differences(found, RESULTS[FIRST][case]) if not each[0].startswith(corrected)]
     # In the release, the last bit of a logarithm chose between 13 and 14 nodes of a fit, so its results
     # differ between processors. A number may differ from the frozen one by what that choice is worth.
     monkeypatch.setattr("depinfit.core.variogram._TIE", -1e-9)
-    flipped = differences(found, as_released(case)) if changed else ()
+    flipped = differences(found, as_first_released(offer.outcome(case), case)) if changed else ()
     worth = {path: np.max(np.abs(np.subtract(one, other))) for path, one, other in flipped}
     wrong = [
         path
