@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.conditioning.coil.velocity import calibrate_coil
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_origin
 from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError
@@ -105,19 +106,14 @@ def _gap_notes(record: Record, n_valid: int) -> list[Note]:
     return [Warn.GAPS.note(message)]
 
 
-def calibrate(
-    record: Record,
-    *,
-    baseline: float | None = None,
-    gain: float | None = None,
-    executor: Executor | None = None,
-) -> Record:
+def calibrate(record: Record, plan: Plan) -> Record:
     """Measure v where the record allows it, and turn a coil voltage into u̇ = (signal − `baseline`)/`gain`.
 
     A record that is already calibrated is returned as it is.
     """
     if record.facts.calibration:
         return record
+    baseline, gain, executor = plan.options["baseline"], plan.options["gain"], plan.executor
     if record.signal != "coil" and (baseline is not None or gain is not None):
         raise InputError(
             "baseline and gain apply to a coil. Leave them out, or use signal='coil' (--signal coil)."

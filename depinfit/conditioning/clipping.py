@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts
 from depinfit.core.notes import Step
@@ -24,8 +25,10 @@ def _pile_at_top(values: Floats) -> int:
     return int(counts[0]) if counts[0] >= _FEWEST_CLIPPED and counts[0] > 3 * max(counts[1:]) else 0
 
 
-def check_clipping(record: Record) -> Record:
+def check_clipping(record: Record, plan: Plan) -> Record:
     """Warn of clipping. The samples stay: leaving out the extremes would bias Δ even more."""
+    if not plan.options["clipping"]:
+        return record
     values = np.concatenate(excerpts([sweep.signal for sweep in record.sweeps]))
     values = values[np.isfinite(values)]
     if not len(values) or record.signal == "position":

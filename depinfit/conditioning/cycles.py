@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
 from depinfit.core.notes import Step
@@ -69,14 +70,15 @@ def _mirrored(sweep: Sweep, signal: str) -> Sweep:
     )
 
 
-def split_cycles(
-    record: Record,
-    cycles: str | float,
-    branch: str | None = None,
-    start: float | None = None,
-    executor: Executor | None = None,
-) -> Record:
-    """Make each branch a sweep, whose axis starts at 0. See `condition` for the arguments."""
+def split_cycles(record: Record, plan: Plan) -> Record:
+    """Make each branch of the `cycles` a sweep, whose axis starts at 0."""
+    cycles, branch, start = plan.options["cycles"], plan.options["branch"], plan.options["cycle_start"]
+    if cycles is None:
+        if branch is None and start is None:
+            return record
+        raise InputError(
+            "branch and cycle_start apply to cycles. Give cycles (--cycles) too, or leave them out."
+        )
     branch = branch or ("both" if record.signal == "coil" else "loading")
     require_choice("branch", branch, BRANCHES)
     if isinstance(cycles, str):
@@ -88,7 +90,7 @@ def split_cycles(
     sweeps = []
     for sweep in record.sweeps:
         if isinstance(cycles, str):
-            found = _from_drive(sweep, executor)
+            found = _from_drive(sweep, plan.executor)
         else:
             origin = (
                 0.0 if start is None else (require_finite("cycle_start", start) - sweep.start) / record.step

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
-from depinfit.core.arrays import Floats
+from depinfit.conditioning.background import idle_record
+from depinfit.conditioning.filtering import filtered
+from depinfit.conditioning.lines.removal import remove_lines
+from depinfit.conditioning.plan import Plan
+from depinfit.conditioning.ringing import colour_from_damping
+from depinfit.conditioning.spikes import remove_spikes
 from depinfit.core.boxes import box_means, excerpts
+from depinfit.core.errors import InputError
 from depinfit.core.facts import Noise
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Step
@@ -19,9 +25,7 @@ from depinfit.core.warning_table import Warn
 from depinfit.estimators.between_slips import LONGEST_WINDOW, Window, segments, total_variogram
 from depinfit.estimators.force import band_variogram, force_per_signal, force_series, measure_force
 from depinfit.estimators.noise import Rests, noise_without_drive, stands_out
-from depinfit.estimators.ringing import damping_taps
 from depinfit.estimators.variogram.block_sums import block_sums
-from depinfit.estimators.variogram.pair_sums import lag_products
 
 # In correlation lengths: noise with a longer memory is wander, and is left to the trend. On a velocity it
 # is left to the fit of its walk.
@@ -36,7 +40,7 @@ _PLACES = {
 }
 
 
-def find_resolution(record: Record) -> Record:
+def find_resolution(record: Record, plan: Plan) -> Record:
     """Note the converter's step, which later corrections will blur."""
     pieces = excerpts([sweep.signal for sweep in record.sweeps], 1 << 13, 4)
     steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
@@ -88,20 +92,6 @@ def _best(between: Noise | None, rests: Rests | None, idle: Noise, mismatch: flo
     return min(between, idle, key=partial(_uncertainty, reach=rests.window.reach / 3))
 
 
-def _less_own_filter(record: Record, noise: Noise, level: float) -> Floats:
-    """The colour, less what damping gives to white noise whose variogram at lag 1 then is `level`."""
-    if record.facts.ringing is None:
-        return noise.colour
-    taps = damping_taps(record.facts.ringing)
-    products = np.append(lag_products(taps, len(taps) - 1), 0.0)
-    if is_integrated(record):
-        slopes = 2 * np.cumsum(products) - products[0]
-        own = np.append(0.0, np.cumsum(slopes - slopes[-1])) * level / products[0]
-    else:
-        own = -products * level / (products[0] - products[1])
-    return np.asarray(noise.colour - np.interp(noise.lags, np.arange(len(own)), own))
-
-
 def _announced(record: Record, noise: Noise) -> Record:
     seen = f"Noise with memory was measured {_PLACES[noise.source]}, and taken out"
     advice = (
@@ -118,10 +108,21 @@ def _announced(record: Record, noise: Noise) -> Record:
     return record.knowing(noise=noise).logged(step, Warn.CORRELATED_NOISE.note(message))
 
 
-def measure_noise(
-    record: Record, quiet: Record | None, is_given: bool, executor: Executor | None = None
-) -> Record:
-    """Set `facts.noise` if it has a colour that matters. `quiet` has no drive, and `is_given` by the user."""
+def _undriven(record: Record, plan: Plan) -> Record | None:
+    """The background, or else the idle stretches, cleaned and filtered as the run was."""
+    quiet, plan = plan.background or idle_record(record), replace(plan, driven=False)
+    return quiet and reduce(filtered, record.facts.filters, remove_lines(remove_spikes(quiet, plan), plan))
+
+
+def measure_noise(record: Record, plan: Plan) -> Record:
+    """Set `facts.noise` if it has a colour that matters."""
+    is_given, executor = plan.background is not None, plan.executor
+    if not plan.options["correlated_noise"]:
+        if not is_given:
+            return record
+        raise InputError(
+            "background is given, but correlated_noise is off, so it would not be used. Drop one."
+        )
     slips, integrated, first = record.facts.slips, is_integrated(record), record.facts.noise_lags + 1
     if slips is None or not (slips.found or is_given):
         return record
@@ -140,7 +141,7 @@ def measure_noise(
         step = record.facts.resolution * abs(force_per_signal(record))
         noise = (rests.coarse_steps(step, first) if step else None) or rests.noise(integrated, first)
     # Without a drive the signal does not cross the converter's steps, and their error does not show.
-    if quiet is not None and not (noise and noise.source == "coarse steps"):
+    if not (noise and noise.source == "coarse steps") and (quiet := _undriven(record, plan)):
         other, own = _without_drive(record, quiet, "background" if is_given else "idle", length, executor)
         ratio, level = level / own if rests and own > 0 else 1.0, level or own
         mismatch = abs(ratio - 1)
@@ -151,7 +152,7 @@ def measure_noise(
     if noise is None:
         return record
     signal = rests.signal if rests else total_variogram(paths, max(window.reach, 4)) - level
-    if stands_out(_less_own_filter(record, noise, level), signal, first):
+    if stands_out(noise.colour - colour_from_damping(record, noise.lags, level), signal, first):
         return _announced(record, noise)
     if stands_out(noise.colour, signal, first):
         return record.knowing(noise=replace(noise, source=""))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.core.arrays import fingerprint
 from depinfit.core.boxes import excerpts
 from depinfit.core.record import Record, Sweep
@@ -36,3 +37,8 @@ def with_origin(record: Record) -> Record:
     signals = [sweep.signal for sweep in record.sweeps]
     lengths = np.array([len(signal) for signal in signals])
     return record.knowing(origin=fingerprint(lengths, *excerpts(signals, 1 << 12)))
+
+
+def remember_loaded(record: Record, plan: Plan) -> Record:
+    """Keep hold of the samples before any correction, for the spectrum."""
+    return with_origin(record).knowing(uncorrected=tuple(sweep.signal for sweep in record.sweeps))

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.arrays import Floats, Ints, Reals
 from depinfit.core.boxes import excerpts
 from depinfit.core.chunks import Chunk, map_chunks
+from depinfit.core.errors import require_positive
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import ArraySeries, Series
 from depinfit.core.warning_table import Warn
 
-THRESHOLD = 8.0
+_THRESHOLD = 8.0
 """In typical steps between samples, which for white noise is 9σ."""
 _REACH = 3
 _MOST_SPIKES = 0.02
@@ -80,7 +81,7 @@ def _find(x: Reals, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
     medians = np.median(windows, axis=1)
     distance = np.abs(x[places] - medians)
     # The second smallest step nearby belongs to the signal, even with two spikes in the window.
-    found = distance > np.maximum(height, THRESHOLD * np.sort(np.abs(np.diff(windows)), axis=1)[:, 1])
+    found = distance > np.maximum(height, _THRESHOLD * np.sort(np.abs(np.diff(windows)), axis=1)[:, 1])
     if among_pulses:
         # The peak of a real pulse has a shoulder.
         others = np.abs(np.delete(windows, _REACH, axis=1) - medians[:, None])
@@ -124,14 +125,16 @@ def _height(record: Record, threshold: float) -> float | None:
     return height if roughness < 0.25 * np.nanvar(np.concatenate(cleaned)) else None
 
 
-def remove_spikes(record: Record, threshold: float = THRESHOLD, executor: Executor | None = None) -> Record:
+def remove_spikes(record: Record, plan: Plan) -> Record:
     """Replace each spike by the median of its neighbours."""
-    height = _height(record, threshold)
+    if (threshold := plan.options["spikes"]) is False:
+        return record
+    height = _height(record, _THRESHOLD if threshold is True else require_positive("spikes", threshold))
     if height is None:
         return record
     work = partial(_find_in_chunk, height=height, among_pulses=is_integrated(record))
     sources = [sweep.signal for sweep in record.sweeps]
-    found = map_chunks(work, sources, "Finding spikes", executor, margins=(_REACH, _REACH))
+    found = map_chunks(work, sources, "Finding spikes", plan.executor, margins=(_REACH, _REACH))
     count = sum(len(places) for own in found for places, _ in own)
     if not count or count > _MOST_SPIKES * record.n_samples:
         return record  # So many are not accidents but the signal, or its noise.

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_signals
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Step
@@ -13,11 +14,13 @@ from depinfit.core.record import Record
 from depinfit.core.series import Affine, ArraySeries, Difference
 
 
-def remove_sweep_mean(record: Record) -> Record:
+def remove_sweep_mean(record: Record, plan: Plan) -> Record:
     """Subtract the mean over sweeps at each w. Disorder that repeats from sweep to sweep goes with it.
 
     Each sweep is 1/N of that mean, which takes 1/N off Δ. Scaling by √(N/(N − 1)) puts it back.
     """
+    if plan.options["trend"] != "mean":
+        return record
     lengths = np.sort([len(sweep) for sweep in record.sweeps])
     if record.signal != "force" or len(lengths) < 3:
         raise InputError(

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_signals
+from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import Boxes, box_means
 from depinfit.core.errors import InputError, require_choice, require_positive
@@ -211,8 +213,9 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
     return replace(cleaned, steps=record.steps).knowing(trend=trend).logged(last, note)
 
 
-def remove_trend(record: Record, trend: str | float = "auto", executor: Executor | None = None) -> Record:
+def remove_trend(record: Record, plan: Plan) -> Record:
     """Remove from each sweep a polynomial, or a spline whose knots are `trend` apart in w."""
+    trend, executor = number_in("trend", plan.options["trend"], record.units.length), plan.executor
     if not isinstance(trend, str):
         spacing = require_positive("trend", trend) / record.dw
         closest = max(32, 8 * max(len(sweep) for sweep in record.sweeps) / _MOST_BOXES)
@@ -223,6 +226,6 @@ def remove_trend(record: Record, trend: str | float = "auto", executor: Executor
             )
         return _subtract(record, (3, spacing), executor)
     require_choice("trend", trend, ("auto", "none", "mean", *DEGREES))
-    if trend == "auto":
+    if trend in ("auto", "mean"):
         return _automatic(record, executor)
     return record if trend == "none" else _subtract(record, (DEGREES[trend], None), executor)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from depinfit.conditioning.plan import Plan
 from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_range
 from depinfit.core.notes import Step
@@ -43,8 +44,11 @@ def _flat_part(record: Record) -> tuple[float, float]:
     return (flat[0] + 0.5) * box * record.step, max(flat[-1] + 0.5, flat[0] + 1) * box * record.step
 
 
-def choose_sweeps(record: Record, sweeps: tuple[int, int] | None, exclude: Sequence[int]) -> Record:
+def choose_sweeps(record: Record, plan: Plan) -> Record:
     """Keep the sweeps from one number to another, both included and counted from 0, less those excluded."""
+    sweeps, exclude = plan.options["sweeps"], plan.options["exclude"]
+    if sweeps is None and "exclude" not in record.settings:
+        return record
     first, last = (0, math.inf) if sweeps is None else require_range("sweeps", sweeps)
     if not isinstance(exclude, Sequence | np.ndarray) or not all(
         number in range(record.n_sweeps) for number in exclude
@@ -65,11 +69,13 @@ def choose_sweeps(record: Record, sweeps: tuple[int, int] | None, exclude: Seque
     return record.logged(Step("sweeps", f"Kept {len(kept)} of {record.n_sweeps} sweeps."), sweeps=kept)
 
 
-def keep_window(record: Record, window: tuple[float, float] | str) -> Record:
+def keep_window(record: Record, plan: Plan) -> Record:
     """Keep the samples between two points on the record's axis, in each sweep.
 
     The axis is the file's own where it has one, and otherwise starts at 0 with each sweep.
     """
+    if (window := plan.options["window"]) is None:
+        return record
     first, last = _flat_part(record) if isinstance(window, str) else require_range("window", window)
     if isinstance(window, str):
         require_choice("window, if not two numbers,", window, ("flat",))

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.series import Series
+
+# 2π decay/period of a damped sensor, at which it overshoots by 0.2%.
+_DAMPED_QUALITY = 0.5
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,12 @@ class Ringing:
     period_error: float
     decay_error: float
     sigmas: float
+
+    @property
+    def damped(self) -> tuple[float, float]:
+        """The period and the decay time of the sensor that is left, which has the same natural frequency."""
+        decay = math.hypot(1, _DAMPED_QUALITY) / math.hypot(1 / self.decay, 2 * math.pi / self.period)
+        return 2 * math.pi * decay / _DAMPED_QUALITY, decay
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,12 @@ from depinfit.core.arrays import Floats
 from depinfit.core.facts import Tail
 from depinfit.core.jackknife import jackknife_error, ratio_rows
 from depinfit.core.series import Series
+from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import Profile
 from depinfit.estimators.between_slips import boxed_segments, in_blocks, rest_weights
 
-# A tail is taken above the first significance. Above the second, the data cannot rule it out.
-_TAKEN, _OPEN, _WORTH_A_ROUND = 4.5, 3.5, 2.0
+# In σ, below the gate at which a tail is taken. Above the first the data cannot rule it out.
+_OPEN, _WORTH_A_ROUND = 3.5, 2.0
 # A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
 # show as much (`python -m synthetic benches`).
 _LEAST_SHARE, _LEAST_DELAY = 0.01, 0.08
@@ -167,7 +168,7 @@ def _in_boxes(
     significance = max(np.interp(math.log(time[0]), np.log(times), own) for own in sigmas)
     if significance < _OPEN or share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
         return None
-    return Tail(share, time * box, best == len(times) - 1, bool(significance > _TAKEN))
+    return Tail(share, time * box, best == len(times) - 1, bool(significance > SIGNIFICANT))
 
 
 def _rise_time(profile: Profile) -> float:

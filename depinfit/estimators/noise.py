@@ -14,14 +14,15 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.facts import Noise
 from depinfit.core.jackknife import jackknife_error
+from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import interpolate_rows, spread_nodes
 from depinfit.estimators.between_slips import BLOCKS, AtRest, Window, total_variogram, variogram_at_rest
 from depinfit.estimators.variogram.block_sums import DENSE_LAGS, BlockSums
 
-# The colour counts when it exceeds this many standard errors, and this share of the depth of the cusp's
+# The colour counts when it is significant, and exceeds this share of the depth of the cusp's
 # rounding. It then moves τ by about twice that share. Far out it must also reach a quarter of that share
 # of the signal.
-_SIGMAS, _MATTERS = 4.5, 0.015
+_MATTERS = 0.015
 # Where the rests keep more of the signal's slope than this, they are no rests.
 _MOST_LEAK = 0.35
 # The slips that leak into the rests are 0.2 to 1.4 times those that halving θ adds, by their sizes.
@@ -75,7 +76,9 @@ def stands_out(colour: Floats, signal: Floats, first: int, alternative: Floats |
         return _binned(curves[..., :size] - curves[..., first, None], first)
 
     rows = change(colour)
-    floor = np.maximum(_SIGMAS * jackknife_error(rows), _MATTERS * (_depth_of(signal) + change(signal) / 4))
+    floor = np.maximum(
+        SIGNIFICANT * jackknife_error(rows), _MATTERS * (_depth_of(signal) + change(signal) / 4)
+    )
     if alternative is not None:
         floor = np.maximum(floor, np.abs(change(alternative)))
     return bool(np.any(np.abs(rows[0]) > floor))

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.record import Record
+from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import spread_nodes
 from depinfit.estimators.channels import Channels, second_derivative
 from depinfit.results.relation import Relation
 
-if TYPE_CHECKING:
-    pass
-
 FORCE_SUM = "Δ_F = Δ_v + η² Δ_u̇"
 VELOCITY_CURVATURE = "m⁴ Δ_u̇ = −v² Δ_v″"
 
-# A residual must exceed both chance, over some ten bins, and what sampling alone can cause.
-_SIGMAS = 4.5
+# Beside chance, a residual must exceed this share of the terms, which sampling alone can cause.
 _TOLERANCE = 0.02
 # A verdict that would survive a larger error in one of its terms says nothing.
 _BLUNTEST = 0.5
@@ -39,7 +36,7 @@ def _judge(
     sizes = np.abs([binned(term[0]) for term in terms])
     error = jackknife_error(residual)
     # Student's t has heavier tails than the normal when blocks are few.
-    sigmas = _SIGMAS * (1 + 10 / (len(residual) - 2))
+    sigmas = SIGNIFICANT * (1 + 10 / (len(residual) - 2))
     allowed = sigmas * error + _TOLERANCE * sizes.max(axis=0) + binned(slack) + 0.1 * _TOLERANCE * sizes.max()
     excess = float(np.max(np.abs(residual[0]) / allowed))
     bluntness = 1 / max(float(np.min(np.max(sizes / allowed, axis=1)[sizes.any(axis=1)])), 1e-9)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +16,6 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.warning_table import Warn
 from depinfit.results.response import Response
-
-if TYPE_CHECKING:
-    pass
 
 _FEWEST_KICKS, _MOST_BLOCKS = 4, 32
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.estimators.diagnostics import SHORT_RECORD
-from depinfit.estimators.ringing import damped
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.families import Family
 from depinfit.unfolders.family_fit import FamilyFit, Fitter, gain_in_sigmas
@@ -108,7 +107,7 @@ def choose_response(problem: Problem, guide: Cusp, correlators: Correlators, wan
     findings, tail = correlators.record.findings, correlators.tail
     if len(fitter.slopes.w) < 12 and not findings.ringing:
         return Choice()
-    plain = Family(sensor=damped(findings.ringing)) if findings.ringing else Family()
+    plain = Family(sensor=findings.ringing.damped) if findings.ringing else Family()
     tailed = with_tail(plain, tail.share[0], tail.time[0]) if tail else plain
     if wanted != "auto":
         return _forced(fitter, wanted, plain, tailed)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from depinfit.conditioning.slips import LEVEL
 from depinfit.core.facts import Slips
 from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
@@ -14,7 +15,6 @@ from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
 from depinfit.core.warning_table import Warn
-from depinfit.estimators.slips import LEVEL
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 

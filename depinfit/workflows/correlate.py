@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 
 from depinfit.conditioning.calibration import calibrate
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.slips import check_slips
 from depinfit.core.options import Amount
 from depinfit.core.record import Record
@@ -46,7 +47,8 @@ def correlate(
     3.0
     >>> correlators.to_pandas()["delta_v"].to_csv("delta_v.csv")
     """
-    record = calibrate(record, executor=executor)
+    plan = Plan.of(executor)
+    record = calibrate(record, plan)
     if record.facts.slips is None:
-        record = check_slips(record, executor=executor)
+        record = check_slips(record, plan)
     return measure_correlators(record, max_w, executor)

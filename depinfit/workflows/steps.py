@@ -47,8 +47,8 @@ def _conditioned(
     loaded: Record, options: ConditionOptions, with_events: bool, executor: Executor | None
 ) -> tuple[Record, Record]:
     """The conditioned record, and that in which to look for events."""
-    trending, trend = all_but_trend(loaded, options, executor)
-    record = remove_trend(trending, trend, executor)
+    trending, plan = all_but_trend(loaded, options, executor)
+    record = remove_trend(trending, plan)
     if not (with_events and record.signal == "position" and record.facts.trend):
         return record, record
     # Taking a trend out of w − u would make a position creep while it is at rest.

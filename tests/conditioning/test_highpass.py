@@ -8,14 +8,22 @@ import pytest
 from scipy.signal import lfilter
 
 import depinfit as dpf
-from depinfit.conditioning import signals
-from depinfit.conditioning.calibration import calibrate
-from depinfit.conditioning.coil.highpass import undo_highpass
+from depinfit.conditioning import calibration, signals
+from depinfit.conditioning.coil import highpass as coupling
+from depinfit.conditioning.plan import Plan
 from depinfit.simulate import Instrument, RedNoise, Tone, folded_record
 
 DT = 0.001
 CLEAN = folded_record(signal="coil", length=700, v=5.0, tau=0.01, dt=DT, seed=5)
 VELOCITY = CLEAN.values()
+
+
+def calibrate(record, **options):
+    return calibration.calibrate(record, Plan.of(**options))
+
+
+def undo_highpass(record, cutoff):
+    return coupling.undo_highpass(record, Plan.of(highpass=cutoff))
 
 
 def coil(samples):

@@ -11,7 +11,8 @@ from scipy.signal import lfilter
 import depinfit as dpf
 from depinfit.conditioning import signals
 from depinfit.conditioning.lines.removal import remove_lines
-from depinfit.conditioning.spikes import THRESHOLD, remove_spikes
+from depinfit.conditioning.plan import Plan
+from depinfit.conditioning.spikes import remove_spikes
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.record import Sweep
 from depinfit.core.series import ArraySeries
@@ -31,7 +32,7 @@ def measured(*disturbances, signal="force", **faults):
 
 
 def cleaned(record, **options):
-    return remove_lines(record, **{"hum": True, "vibration": True, **options})
+    return remove_lines(record, Plan.of(**options))
 
 
 def hertz(record, is_mains=False):
@@ -172,7 +173,7 @@ def test_odd_input_never_raises(seed):
 
 def test_the_slider_has_hum_and_its_oscillation_stays(real_data):
     slow, fast = (dpf.load(real_data(f"paper-friction/k168Nm_v{v}.mat"), signal="force") for v in (42, 4300))
-    assert cleaned(remove_spikes(slow, THRESHOLD, None)).detail("hum", "frequencies") == pytest.approx([50])
+    assert cleaned(remove_spikes(slow, Plan.of())).detail("hum", "frequencies") == pytest.approx([50])
     assert all(line.frequency / fast.dt > 100 for line in cleaned(fast).facts.lines)
 
 

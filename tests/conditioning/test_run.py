@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import depinfit as dpf
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.spikes import remove_spikes
 from depinfit.conditioning.trimming import run
 from depinfit.conditioning.trimming.run import trim_run
@@ -142,8 +143,8 @@ def test_any_samples_leave_something():
 @pytest.mark.parametrize("more", [{}, {"running_mean": 4}, {"resolution": 0.05}])
 def test_repeated_readings_are_no_spikes(polling, more):
     record = Instrument(noise=0.1, polling=polling / 200, **more).measure(teeth(7, per_event=200))
-    assert remove_spikes(record) is record
+    assert remove_spikes(record, Plan.of()) is record
     spiked = record.values().copy()
     spiked[500::1000] += 5
-    found = remove_spikes(replace(record, sweeps=(Sweep(ArraySeries(spiked)),)))
+    found = remove_spikes(replace(record, sweeps=(Sweep(ArraySeries(spiked)),)), Plan.of())
     assert found.detail("spikes", "count") == pytest.approx(80, abs=2)

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import depinfit as dpf
+from depinfit.conditioning import slips as asymmetry
 from depinfit.core.series import ArraySeries
-from depinfit.estimators import slips as asymmetry
 from depinfit.simulate import Instrument, folded_record
 from synthetic.benches.controls import WITHOUT_SLIPS, is_refused_a_cusp, without_slips
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from depinfit import theory
+from depinfit.conditioning.ringing import damping_taps
 from depinfit.core.facts import Ringing
 from depinfit.core.response_model import ResponseModel
-from depinfit.estimators.ringing import damped, damping_taps
 from depinfit.unfolders.model import CuspModel
 
 T = np.linspace(0, 600, 12_001)
@@ -45,6 +45,6 @@ def test_damping_leaves_a_sensor_that_does_not_overshoot():
     ringing, step = Ringing(25.0, 80.0, 0.0, 0.0, 99.0), np.r_[0.0, np.ones(400)]
     rung = ResponseModel(0.0, period=25.0, decay=80.0).apply(step)
     left = np.convolve(rung, damping_taps(ringing))[:401]
-    period, decay = damped(ringing)
+    period, decay = ringing.damped
     assert rung.max() > 1.8 > 1.005 > left.max()
     assert left == pytest.approx(ResponseModel(0.0, period=period, decay=decay).apply(step), abs=0.01)

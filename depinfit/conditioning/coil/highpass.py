@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from depinfit.conditioning.coil.floor import MEMORY, is_gaussian, pulse_width, restored
 from depinfit.conditioning.coil.undershoot import Sag, measure_sag
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_origin, with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts
@@ -177,11 +177,10 @@ def _without_floor(record: Record, rate: float, samples: Floats) -> Record:
     return _doubting(record, Warn.HIGHPASS_REMAINS.note(message), 1.0)
 
 
-def undo_highpass(record: Record, cutoff: float, executor: Executor | None = None) -> Record:
-    """Invert an RC high-pass that is 3 dB down at `cutoff`, and restore the mean from the floor.
-
-    The work is done as the samples are read, so `executor` is not needed.
-    """
+def undo_highpass(record: Record, plan: Plan) -> Record:
+    """Invert an RC high-pass that is 3 dB down at `highpass`, and restore the mean from the floor."""
+    if (cutoff := plan.options["highpass"]) is None:
+        return record
     require_positive("highpass", cutoff, fix="Give the frequency at which the instrument is 3 dB down.")
     if not is_integrated(record):
         raise InputError(

@@ -24,13 +24,12 @@ from depinfit.conditioning.coil.floor import (
     pulse_width,
 )
 from depinfit.core.arrays import Floats
+from depinfit.core.significance import SIGNIFICANT
 
 # Enough boxes for a rate good to 1%, the fewest that make a floor, and the blocks of the error.
 _MOST_BOXES, _FEWEST_QUIET, _BLOCKS = 1 << 16, 64, 32
 # Rates per box from which the fit may start: from zero it does not reach a fast filter.
 _STARTS = (0.0, *np.geomspace(0.01, 3, 12))
-# In standard errors. The error comes from few blocks, and a false alarm must be rare.
-_SIGNIFICANT = 4.5
 # The quiet boxes are chosen with the fitted rate, and so agree with it too well: without a filter the rate
 # scatters by 1.5 (white noise) to 2.5 (pink) times what their residuals suggest.
 _SELECTION = 2.0
@@ -74,7 +73,7 @@ class Sag:
         return self.spread > _LEAST_CONTRAST * self.scatter and self.forward > _LEAST_FORWARD
 
     def differs_from(self, rate: float) -> bool:
-        return self.has_floor and abs(self.rate - rate) > _SIGNIFICANT * self.error
+        return self.has_floor and abs(self.rate - rate) > SIGNIFICANT * self.error
 
     def share(self, rate: float) -> float:
         """The sag at that rate after a typical pulse, over the mean."""
@@ -143,4 +142,4 @@ def measure_sag(pieces: list[Floats], box: int | None = None, held: float | None
         forward=float(heights[loud].sum() / (np.abs(heights[loud]).sum() or 1.0)),
     )
     # A fit that ran off to a large rate without finding it significant has found no floor.
-    return sag if held or sag.share(rate) < 1 or rate > _SIGNIFICANT * sag.error else None
+    return sag if held or sag.share(rate) < 1 or rate > SIGNIFICANT * sag.error else None

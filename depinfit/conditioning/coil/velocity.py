@@ -12,6 +12,7 @@ from depinfit.conditioning.coil.floor import far_scatter, is_gaussian
 from depinfit.conditioning.coil.highpass import FIX, judge_sag, unusable
 from depinfit.conditioning.coil.undershoot import Sag, measure_sag
 from depinfit.conditioning.filtering import Filtered
+from depinfit.conditioning.plan import Plan
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import box_means, excerpts
 from depinfit.core.errors import InputError, require_finite
@@ -218,12 +219,13 @@ def calibrate_coil(
     return record.logged(step, *rest.notes, sweeps=sweeps, v=v), (mean - baseline) / gain
 
 
-def floor_under_tail(record: Record, executor: Executor | None = None) -> Record:
+def floor_under_tail(record: Record, plan: Plan) -> Record:
     """Correct a calibrated coil whose response has a slow tail, which lifts the floor between avalanches."""
     slips, calibration = record.facts.slips, calibration_of(record)
-    if not (slips and slips.found):
+    is_given = plan.options["baseline"] is not None or plan.options["gain"] is not None
+    if record.signal != "coil" or is_given or not (slips and slips.found):
         return record
-    profile = measure_force(record, executor=executor).profile
+    profile = measure_force(record, executor=plan.executor).profile
     tail = measure_tail(force_series(record), True, profile) if profile.scales.decay else None
     if tail is None or not tail.is_certain:
         return record

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import special
 
+from depinfit.conditioning.lines.peaks import chance_factor, mirrored
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import box_means
 from depinfit.core.series import Series
@@ -18,7 +18,6 @@ MAINS = (50.0, 60.0)
 _HARMONICS = 20
 _ALIASED_HARMONICS = 7
 _DRIFT = 0.005
-_FALSE_ALARM = 1e-6
 _SEGMENT_CYCLES = 128
 _FEWEST_CYCLES = 12
 
@@ -43,9 +42,8 @@ def _periodograms(sweeps: Sequence[Series], size: int, box: int, differentiate: 
 def _excess(power: Floats, centre: float, width: float) -> float:
     """The power of a line above its background, in bins about `centre`, or 0 if chance explains it."""
     offsets = np.arange(-int(width) - 14, int(width) + 15) + round(centre) - centre
-    # The spectrum is mirrored at 0 and at the Nyquist frequency.
     last = power.shape[1] - 1
-    bins = last - np.abs(last - np.abs(np.rint(centre + offsets).astype(int)) % (2 * last))
+    bins = mirrored(np.rint(centre + offsets).astype(int), last)
     line = np.abs(offsets) <= width + 1
     ring = (np.abs(offsets) > width + 2) & (bins > 1)
     # Even a slope in the background must not pass for a line, so the higher side counts.
@@ -59,7 +57,7 @@ def _excess(power: Floats, centre: float, width: float) -> float:
     if not background > 0:
         return 0.0
     segments = float(levels.sum() ** 2 / np.sum(levels**2)) / (2 if last in bins[line] else 1)
-    needed = max(2.0, (1 + 0.5 / segments) * float(special.gammainccinv(segments, _FALSE_ALARM)) / segments)
+    needed = max(2.0, chance_factor(segments))
     peaks = power[:, bins[line]].sum(axis=0)
     return float(np.sum(peaks - background)) if peaks.max() > needed * background else 0.0
 

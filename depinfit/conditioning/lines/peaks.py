@@ -16,7 +16,7 @@ LOWEST_BIN = 6
 LOBE = 2
 # The relative width of a line that wanders by 2%, beyond which it cannot be followed.
 WIDEST_LINE = 0.04
-# For each bin and width. The upper quartile as the background makes the true rate far lower.
+# For each bin and width. It is stricter than the common gate, since a spectrum has thousands of bins.
 _FALSE_ALARM = 1e-6
 # The lobes of a running mean reach 1.2 times their upper quartile.
 _LEAST_CONTRAST = 1.6
@@ -56,7 +56,7 @@ def mirrored(bins: Ints, last: int) -> Ints:
     return np.asarray(last - np.abs(last - bins % (2 * last)))
 
 
-def _chance(samples: float) -> float:
+def chance_factor(samples: float) -> float:
     """The factor by which a mean of so many independent powers rarely exceeds its expectation."""
     return (1 + 0.5 / samples) * float(special.gammainccinv(samples, _FALSE_ALARM)) / samples
 
@@ -93,7 +93,7 @@ def _measure(spectrum: Spectrum, smooth: Floats, top: int, base: float, span: in
     levels = spectrum.powers[:, mirrored(np.concatenate([below, above]), last)].mean(axis=1)
     levels /= levels.max()
     segments = levels.sum() ** 2 / np.sum(levels**2) / (2 if last - top < span else 1)
-    if smooth[top] < _chance(segments * max(1, span / LOBE)) * background:
+    if smooth[top] < chance_factor(segments * max(1, span / LOBE)) * background:
         return None
     bins = np.flatnonzero(Peak(centre, width, 0.0, 0.0).covers(np.arange(last + 1)))
     excess = spectrum.power[bins] - background
@@ -113,7 +113,7 @@ def find_peaks(spectrum: Spectrum) -> list[Peak]:
         smooth, step = np.convolve(power, np.full(span, 1 / span), "same"), 2 * span + LOBE
         bins = np.arange(max(LOWEST_BIN, int(2 * span / _WIDEST) * (span > 1)), last + 1)
         base = np.sqrt(smooth[bins - step]) * np.sqrt(smooth[bins + step])
-        needed = max(_LEAST_CONTRAST, _chance(len(spectrum.weights) * max(1, span / LOBE)))
+        needed = max(_LEAST_CONTRAST, chance_factor(len(spectrum.weights) * max(1, span / LOBE)))
         high = smooth[bins] > needed * base
         for top, own in zip(bins[high], base[high], strict=True):
             if smooth[top] < smooth[top - span - 1 : top + span + 2].max():

@@ -12,6 +12,7 @@ import numpy as np
 from depinfit.conditioning.lines.mains import MAINS, find_mains
 from depinfit.conditioning.lines.survey import Finding, rounding_variance, survey
 from depinfit.conditioning.lines.tracking import CYCLES_PER_BOX, MOST_TURN, subtract_lines
+from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import is_uncorrected
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.facts import Bands, Line
@@ -24,23 +25,12 @@ _MOST_LINES = 12
 _MOST_BOXES = 1 << 21
 
 
-def remove_lines(
-    record: Record,
-    *,
-    hum: bool | float,
-    vibration: bool,
-    executor: Executor | None = None,
-    driven: bool = True,
-    bands: bool = True,
-) -> Record:
-    """Subtract the lines that the slips did not make, and put the spectrum of `bands` into `facts`.
-
-    `hum` is the frequency of the mains, or whether to subtract hum of 50 or 60 Hz. A record that is not
-    `driven` has no motion, so a band that makes up most of it is still vibration.
-    """
+def remove_lines(record: Record, plan: Plan) -> Record:
+    """Subtract the lines that the slips did not make, and put the spectrum of bands into `facts`."""
+    hum, vibration, executor = plan.options["hum"], plan.options["vibration"], plan.executor
     if hum is False and not vibration:
         return record
-    look = partial(survey, driven=driven, rounding=rounding_variance(record))
+    look = partial(survey, driven=plan.driven, rounding=rounding_variance(record))
     found, density = look(record)
     if is_uncorrected(record):
         record = record.knowing(density=density)
@@ -60,7 +50,7 @@ def remove_lines(
         box = _box(own, record.n_samples)
         record, rms = subtract_lines(record, [own.frequency], box, executor, wandering=True)
         lines.append(Line(own.frequency, float(rms[0])))
-    left = disturbances(look(record).findings if lines else found) if bands else []
+    left = disturbances(look(record).findings if lines else found) if plan.measure_bands else []
     measured = []
     for own in left:
         within = any(other.width > own.width and other.is_near(own.frequency) for other in left)

@@ -13,7 +13,10 @@ _FEWEST_BLOCKS = 12
 _ACCIDENTS, _ACCIDENT_SHARE = 6, 0.002
 """So many of the largest values, and this share of all, may be jumps, spikes or the first loading."""
 _SIGNIFICANT, _SUSPECT = 4.0, 3.0
-"""The skew, in standard errors, that noise reaches at no scale, and at some scale in 1% of the cases."""
+"""The skew, in standard errors, that noise reaches at no scale, and at some scale in 1% of the cases.
+
+Its error comes from its own terms, so n slips give at most √n. The common gate would miss short runs.
+"""
 _NOISE_REACH = 2.0
 """In mean squares."""
 _LEAN = 1.12

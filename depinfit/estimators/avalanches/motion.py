@@ -11,6 +11,7 @@ from depinfit.core.boxes import excerpts
 from depinfit.core.record import Record, is_integrated
 from depinfit.estimators.mode import mode
 
+# In units of the noise. Above the common gate, since each of a million samples is a trial.
 _SIGMAS = 5.0
 # In units of the pace. Without noise, creep and the tails of events set the threshold.
 _LOWEST_THRESHOLD = 0.3
@@ -67,17 +68,15 @@ def _unsmoothed(record: Record, m2: float | None, pieces: list[Floats], length: 
         return Motion(True, record.dt or 1.0, 0.0, record.dw)
     if record.signal == "position":
         return Motion(False, 1.0, 0.0, record.dw)
-    # A force rises slowly and drops fast, unless it is counted the other way round.
+    # The test for slips has turned the force so that it drops.
+    if m2 is not None:
+        return Motion(False, -1 / m2, record.dw, record.dw)
     lag = int(np.clip(length / 16, 1, max(map(len, pieces)) // 4 + 1))
     steps = np.concatenate([piece[lag:] - piece[:-lag] for piece in pieces])
     steps = steps[np.isfinite(steps)]
-    falls_fast = not len(steps) or np.mean((steps - steps.mean()) ** 3) <= 0
-    sign = -1.0 if falls_fast else 1.0
-    if m2 is not None:
-        return Motion(False, sign / m2, record.dw, record.dw)
     # The force falls as much as it rises. Over the lag, noise adds little to either.
     pace = float(np.abs(steps).mean()) / (2 * lag) if len(steps) else 0.0
-    return Motion(False, sign, 0.0, pace or 1.0, drops=True)
+    return Motion(False, -1.0, 0.0, pace or 1.0, drops=True)
 
 
 def _rest_and_noise(motion: Motion, speeds: Floats) -> tuple[float, float]:
