@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import silenced
-from depinfit.results.cache import keeping, run_kept
+from depinfit.results.cache.keys import cache_key
+from depinfit.results.cache.parts import open_cache, run_cached
 from depinfit.results.storage.forms import PLAIN, Form
 
 
@@ -35,8 +35,8 @@ class Runner:
         """`job(**case)` for each case. Without an executor they run on threads."""
 
         def key(case: dict[str, Any]) -> str | None:
-            return fingerprint((job.__module__, job.__qualname__, sorted(case.items())))
+            return cache_key((job.__module__, job.__qualname__, sorted(case.items())))
 
-        kept = keeping(self.folder, _form, ["synthetic"])
+        kept = open_cache(self.folder, _form, ["synthetic"])
         with silenced():  # Threads could leave the filters swapped.
-            return list(run_kept(partial(_run, job), list(cases), label, self.executor, kept, key))
+            return list(run_cached(partial(_run, job), list(cases), label, self.executor, kept, key))

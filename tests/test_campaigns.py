@@ -21,9 +21,9 @@ from distributed import Client, LocalCluster
 
 import depinfit as dpf
 from depinfit.cli import depinfit
-from depinfit.core.fingerprint import fingerprint
 from depinfit.fronts.tracing import stretches
-from depinfit.results import cache as kept
+from depinfit.results.cache import parts
+from depinfit.results.cache.keys import cache_key
 from depinfit.simulate import Camera, folded_record
 from synthetic.benches.campaign import on_drawn
 from synthetic.benches.controls import is_refused_a_cusp
@@ -162,7 +162,7 @@ def test_a_changed_film_or_option_or_code_is_not_resumed(frames, monkeypatch):
     touched = frames.copy()
     touched[77, 3, 3] ^= 1
     assert [redone(frames), redone(frames.copy()), redone(touched)] == [1, 0, 1]
-    monkeypatch.setattr(kept, "code_fingerprint", lambda package: "another version")
+    monkeypatch.setattr(parts, "code_key", lambda package: "another version")
     assert redone("film.npy") == 1
 
 
@@ -175,10 +175,10 @@ def test_fingerprints_tell_apart_what_differs():
         calls = [partial(folded_record, seed=seed) for seed in (0, 1)]
         return [1, 1.0, True, "1", None, *arrays, *tables, *labelled, *calls, folded_record(length=50)]
 
-    found = list(map(fingerprint, values()))
+    found = list(map(cache_key, values()))
     assert len(set(found) - {None}) == len(found)
-    assert found == list(map(fingerprint, values()))
-    assert [fingerprint(each) for each in (lambda: 1, partial(traced, 1), [Counting()])] == [None] * 3
+    assert found == list(map(cache_key, values()))
+    assert [cache_key(each) for each in (lambda: 1, partial(traced, 1), [Counting()])] == [None] * 3
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -174,6 +175,11 @@ CHECKS = {
 def test_the_manual_examples(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     CHECKS[page](run_python(ROOT / "docs" / f"{page}.md"))
+
+
+def test_the_tables_of_warnings_are_up_to_date():
+    script = runpy.run_path(ROOT / "docs" / "_ext" / "warning_tables.py")
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run docs/_ext/warning_tables.py"
 
 
 def test_links():

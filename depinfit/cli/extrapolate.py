@@ -21,6 +21,6 @@ def extrapolate(files: tuple[str, ...], out: str | None, figures: tuple[str, ...
     from depinfit.loaders.sources import files_in
 
     # No shell opens a pattern on Windows.
-    found = [file for name in files for file in (None if os.path.isdir(name) else files_in(name)) or [name]]
-    result = dpf.extrapolate(cast("list[dpf.Analysis]", [dpf.open_result(file) for file in found]))
+    paths = [file for name in files for file in (None if os.path.isdir(name) else files_in(name)) or [name]]
+    result = dpf.extrapolate(cast("list[dpf.Analysis]", [dpf.open_result(file) for file in paths]))
     show(result, as_json, out, figures=figures)

@@ -22,11 +22,11 @@ def inspect(files: tuple[str, ...], out: str | None, as_json: bool, **options: A
     """
     from depinfit import loaders
 
-    found = loaders.inspect(list(files), **given(options, LoadOptions))
+    inspection = loaders.inspect(list(files), **given(options, LoadOptions))
     if out is not None:
         from depinfit.workflows.folder import write_channels
 
-        picture = write_channels(found, out)
-    show(found, as_json)
+        picture = write_channels(inspection, out)
+    show(inspection, as_json)
     if out is not None and not as_json:
         click.echo(f"The channels are drawn in {click.format_filename(picture)}")

@@ -72,12 +72,12 @@ def flags_for(group: type) -> list[click.Option]:
 def given(parsed: Mapping[str, Any], group: type) -> dict[str, Any]:
     """Those options of `group` that the user set."""
     known = options_of(group)
-    found = {name: parsed[name] for name in known if parsed.get(name) not in (None, ())}
-    if "companions" in found:
-        found["companions"] = dict(found["companions"])
-    if "window" in known and parsed.get("flat") and found.setdefault("window", "flat") != "flat":
+    chosen = {name: parsed[name] for name in known if parsed.get(name) not in (None, ())}
+    if "companions" in chosen:
+        chosen["companions"] = dict(chosen["companions"])
+    if "window" in known and parsed.get("flat") and chosen.setdefault("window", "flat") != "flat":
         raise click.UsageError("--flat and --window both set the window. Give one.")
-    return found
+    return chosen
 
 
 out_option = click.option(

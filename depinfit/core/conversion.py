@@ -112,8 +112,8 @@ def is_label(unit: str) -> bool:
 
 def require_factor(source: str, target: str, what: str, fix: str = "") -> float:
     """As `factor`, but refusing what does not convert. `what` names the thing that is in `source`."""
-    found = factor(source, target)
-    if found is None:
+    ratio = factor(source, target)
+    if ratio is None:
         if re.search(r"\[[fwt]\]", target + source):
             fix = (
                 "Brackets stand for a unit that was not named: name it with unit (--unit), length_unit "
@@ -123,4 +123,4 @@ def require_factor(source: str, target: str, what: str, fix: str = "") -> float:
             f"{what} is in {source!r}, which cannot be converted to {target!r}. "
             f"{fix or 'Give it in a unit of that kind.'}"
         )
-    return found
+    return ratio

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
@@ -14,25 +14,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Variable(NamedTuple):
-    dims: tuple[str, ...]
-    values: Any
-    attrs: dict[str, Any]
-
-
-Variables = dict[str, Variable]
-"""A dataset as plain arrays. Importing xarray and pandas takes longer than a whole analysis."""
-
-
 class WithCurves(ABC):
     """A result whose curves share one axis."""
 
     @abstractmethod
     def to_xarray(self) -> xr.Dataset:
         """The curves, each with its unit."""
-
-    def _variables(self) -> Variables:
-        return variables_of(self.to_xarray())
 
     def to_pandas(self) -> pd.DataFrame:
         """The curves as the columns of a table."""
@@ -44,34 +31,16 @@ def with_error(name: str, rows: Floats, unit: str) -> dict[str, tuple[Floats, st
     return {name: (rows[0], unit), f"{name}_error": (jackknife_error(rows), unit)}
 
 
-def curve_variables(
-    axis: str, points: Floats, unit: str, curves: Mapping[str, tuple[Floats, str]]
-) -> Variables:
-    """The axis, and then each curve along it."""
-    named = {axis: (points, unit), **curves}
-    return {name: Variable((axis,), values, {"units": label}) for name, (values, label) in named.items()}
-
-
-def as_dataset(variables: Variables) -> xr.Dataset:
-    import xarray as xr
-
-    return xr.Dataset({name: tuple(variable) for name, variable in variables.items()})
-
-
 def curves_dataset(
     axis: str, points: Floats, unit: str, curves: Mapping[str, tuple[Floats, str]]
 ) -> xr.Dataset:
-    return as_dataset(curve_variables(axis, points, unit, curves))
+    """Each curve, given with its unit, along the `points` of the axis."""
+    import xarray as xr
+
+    named = {axis: (points, unit), **curves}
+    return xr.Dataset({name: (axis, values, {"units": label}) for name, (values, label) in named.items()})
 
 
-def variables_of(dataset: xr.Dataset) -> Variables:
-    """Coordinates come first. Those that are no axis are named as netCDF has it."""
-    others = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
-    return {
-        str(name): Variable(
-            tuple(map(str, own.dims)),
-            own.values,
-            {**own.attrs, **({"coordinates": others} if others and name in dataset.data_vars else {})},
-        )
-        for name, own in (*dataset.coords.items(), *dataset.data_vars.items())
-    }
+def columns_of(curves: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The axis, and then each curve along it."""
+    return {str(name): curves[name] for name in (*curves.coords, *curves.data_vars)}

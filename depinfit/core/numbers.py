@@ -21,10 +21,10 @@ def with_micro(unit: str) -> str:
 def prefixed(size: float, unit: str) -> tuple[float, str]:
     """The factor and the unit in which `size` reads best. A unit that reads well already is kept."""
     unit = with_micro(unit)
-    size, found = abs(size), _LEADING.fullmatch(unit)
-    if not found or not 0 < size < math.inf or 0.1 <= size < 1000:
+    size, match = abs(size), _LEADING.fullmatch(unit)
+    if not match or not 0 < size < math.inf or 0.1 <= size < 1000:
         return 1.0, unit
-    prefix, base, power, rest = found.groups()
+    prefix, base, power, rest = match.groups()
     degree = {"": 1, "²": 2, "³": 3}[power]
     choices = [(1.0, unit)] + [
         (10.0 ** ((_EXPONENTS[prefix] - _EXPONENTS[other]) * degree), f"{other}{base}{power}{rest}")

@@ -51,7 +51,7 @@ class Option:
     default: Any = None
     measures: str = ""
 
-    def described(self) -> str:
+    def full_help(self) -> str:
         """The help with the kind of unit and the default, for a docstring."""
         sentences = [self.help]
         if self.measures:
@@ -83,8 +83,8 @@ def takes(*groups: type) -> Callable[[_Function], _Function]:
 
     def decorate(function: _Function) -> _Function:
         signature = inspect.signature(function)
-        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
-        known = [*(each.name for each in own), *options]
+        explicit = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        known = [*(each.name for each in explicit), *options]
 
         @wraps(function)
         def checked(*arguments: Any, **given: Any) -> Any:
@@ -99,12 +99,12 @@ def takes(*groups: type) -> Callable[[_Function], _Function]:
             )
             for name, option in options.items()
         ]
-        checked.__dict__["__signature__"] = signature.replace(parameters=[*own, *keywords])
-        described = (
-            f"{name}\n{textwrap.indent(textwrap.fill(option.described(), 96), '    ')}"
+        checked.__dict__["__signature__"] = signature.replace(parameters=[*explicit, *keywords])
+        entries = (
+            f"{name}\n{textwrap.indent(textwrap.fill(option.full_help(), 96), '    ')}"
             for name, option in options.items()
         )
-        checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{options}", "\n".join(described))
+        checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{options}", "\n".join(entries))
         return cast(_Function, checked)
 
     return decorate

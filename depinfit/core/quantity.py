@@ -181,13 +181,13 @@ def _aligned(inputs: Sequence[Quantity]) -> tuple[list[Floats], tuple[tuple[str,
         return [quantity.rows for quantity in inputs], origins[0] if origins[0][0][0] else ()
     runs = [list(_deviations(*pair)) for pair in zip(inputs, origins, strict=True)]
     counts: dict[str, int] = {}
-    for name, changes in (run for own in runs for run in own):
+    for name, changes in (run for input_runs in runs for run in input_runs):
         counts[name] = min(len(changes), counts.get(name, len(changes)))
     counts = counts or {"exact": 2}
     all_rows = []
-    for quantity, own in zip(inputs, runs, strict=True):
+    for quantity, input_runs in zip(inputs, runs, strict=True):
         parts = {name: np.zeros(count) for name, count in counts.items()}
-        for name, changes in own:
+        for name, changes in input_runs:
             parts[name] += _in_fewer_blocks(changes, counts[name])
         all_rows.append(
             rows_from_deviations(np.array([quantity.value]), np.concatenate(list(parts.values())))
@@ -218,8 +218,8 @@ def derive(function: Callable[..., Floats], *inputs: Quantity, unit: str = "") -
     Examples
     --------
     >>> import depinfit as dpf
-    >>> found = dpf.unfold(dpf.correlate(dpf.simulate.folded_record(length=500, tau=0.05)))
-    >>> rate = dpf.derive(lambda tau: 1 / tau, found.tau, unit="Hz")
+    >>> result = dpf.unfold(dpf.correlate(dpf.simulate.folded_record(length=500, tau=0.05)))
+    >>> rate = dpf.derive(lambda tau: 1 / tau, result.tau, unit="Hz")
     >>> abs(rate.value - 20) < 3 * rate.total_error
     True
     """

@@ -255,14 +255,14 @@ class Record(Summarised):
         return replace(self, facts=replace(self.facts, **facts))
 
 
-class Described(Protocol):
+class HasSignal(Protocol):
     """A record, or what a result remembers of one."""
 
     @property
     def signal(self) -> str: ...
 
 
-def is_integrated(record: Described) -> bool:
+def is_integrated(record: HasSignal) -> bool:
     """Whether the force is the running sum of the signal."""
     return record.signal in ("velocity", "coil")
 

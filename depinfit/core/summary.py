@@ -45,13 +45,13 @@ def _spelled(char: str) -> str:
 def encodable(text: str, encoding: str | None = None) -> str:
     """`text`, with what the encoding lacks spelled out: cp1252 gets "tau". By default, for `print`."""
     encoding = encoding or getattr(sys.stdout, "encoding", None) or "utf-8"
-    kept = set(text.encode(encoding, "ignore").decode(encoding))
+    printable_chars = set(text.encode(encoding, "ignore").decode(encoding))
 
     def in_ascii(power: re.Match[str]) -> str:
-        return power[0] if kept >= set(power[0]) else f"^{unicodedata.normalize('NFKC', power[0])}"
+        return power[0] if printable_chars >= set(power[0]) else f"^{unicodedata.normalize('NFKC', power[0])}"
 
     text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]{2,}", in_ascii, text)
-    return "".join(char if char in kept or char.isascii() else _spelled(char) for char in text)
+    return "".join(char if char in printable_chars or char.isascii() else _spelled(char) for char in text)
 
 
 Row = tuple[str, str]
@@ -74,7 +74,7 @@ def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 def absent_rows(reasons: Mapping[str, str]) -> list[Row]:
     """One row for all that is absent, from the reason for each label. Equal reasons are said once."""
     labels = grouped((reason, label) for label, reason in reasons.items())
-    said = [f"{listed(own)}: {reason}." for reason, own in labels.items()]
+    said = [f"{listed(absent)}: {reason}." for reason, absent in labels.items()]
     return [(ABSENT, " ".join(said))] if said else []
 
 
@@ -128,7 +128,7 @@ class Summary:
         for label, value in rows:
             # The tilde of τ̃ takes no room.
             start = f"  {printable(label):<{width + sum(map(bool, map(unicodedata.combining, label)))}}  "
-            is_prose = value.endswith(".") or any(value is own for _, own in self.steps)
+            is_prose = value.endswith(".") or any(value is step for _, step in self.steps)
             lines += _wrapped(value, start, " " * (width + 4)) if is_prose else [start + printable(value)]
         for note in self.notes:
             lines += _wrapped(f"warning [{note.code}]: {note.message}")

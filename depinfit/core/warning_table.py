@@ -5,7 +5,8 @@ The verdict, the report and the manual all read it. Raise one as `Warn.CLIPPED.n
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from enum import Enum, unique
 
 from depinfit.core.notes import Note
@@ -19,7 +20,6 @@ ALL = (*SCALE, *TIMES, *SHAPE)
 OF_FRONT = ("zeta", "correlation_length")
 _WITH_UNITS = (*SCALE, *TIMES, "correlation_length")
 
-CHECK_SIGNAL = "Check that this is the right column and kind of signal"
 RECORD_LONGER = "Record {} times longer"
 DRIVE_SLOWER = "Drive {} times more slowly, over the same travel"
 MEASURE_RESPONSE = "Measure the response to a small step of the drive, and give it as the response"
@@ -32,8 +32,8 @@ class Entry:
 
     It `spoils` some quantities, and `qualifies` others in a way that no error bar shows. `spoils` has no
     default, so that no warning is harmless by omission. The verdict gives `cause` as the reason, or else the
-    title. A "{}" in `remedy` takes the size of the note, or `unsized`. The verdict advises an `urgent` remedy
-    ahead of any gain in the error budget.
+    title. In `remedy`, the size of the note fills in "{}" as a factor, or "{share}" as a percentage. The
+    verdict advises an `urgent` remedy ahead of any gain in the error budget.
     """
 
     code: str
@@ -44,17 +44,21 @@ class Entry:
     spoils: tuple[str, ...]
     qualifies: tuple[str, ...] = ()
     cause: str = ""
-    unsized: str = "several"
     urgent: bool = True
 
     @property
     def reason(self) -> str:
         return self.cause or self.title[0].lower() + self.title[1:]
 
-    def sized_remedy(self, size: float = 0.0) -> str:
-        if "{:" in self.remedy and size:
-            return self.remedy.format(size)
-        return self.remedy.replace("{:.0%}", "{}").format(f"{max(size, 2):,.0f}" if size else self.unsized)
+    def advice(self, size: float = 0.0, *, is_film: bool = False) -> str:
+        """The remedy, with its blanks filled in."""
+        return self.remedy.format(
+            f"{max(size, 2):,.0f}" if size else "several",
+            share=f"{size:.0%}" if size else "much",
+            check="Check that the traced lines follow the front"
+            if is_film
+            else "Check that this is the right column and kind of signal",
+        )
 
 
 @unique
@@ -77,7 +81,7 @@ class Warn(Enum):
         code="no_slips",
         title="There are no slips",
         seen="The signal is smooth, or looks the same backwards in time",
-        remedy=f"{CHECK_SIGNAL}. If so, the sample does not move in jerks here: drive it at least ten times "
+        remedy="{check}. If so, the sample does not move in jerks here: drive it at least ten times "
         "more slowly, or with a softer spring",
         cause="the signal shows no slips",
         spoils=ALL,
@@ -94,7 +98,7 @@ class Warn(Enum):
         code="no_cusp",
         title="There is no cusp",
         seen="The signal is white noise, or Δ_v is smooth",
-        remedy=f"{CHECK_SIGNAL}. If so, sample at least 20 times faster, or reduce the noise",
+        remedy="{check}. If so, sample at least 20 times faster, or reduce the noise",
         cause="the correlator has no cusp",
         spoils=ALL,
     )
@@ -201,9 +205,8 @@ class Warn(Enum):
         kind="wander",
         title="The signal wanders slowly",
         seen="Δ_v levels off above zero",
-        remedy="Steady the bench against slow wander, which makes up {:.0%} of the variance",
+        remedy="Steady the bench against slow wander, which makes up {share} of the variance",
         spoils=HEIGHT,
-        unsized="much",
     )
     QUICK_WANDER = Entry(
         code="nonstationary",
@@ -538,3 +541,15 @@ class Warn(Enum):
         remedy="Quote the values as those of the forward fit",
         spoils=(),
     )
+
+
+def concerns_of(notes: Iterable[Note], *, is_film: bool = False) -> list[Entry]:
+    """The entries of the notes, with the gravest first and each remedy filled in."""
+    sizes: dict[Warn, float] = {}
+    for note in notes:
+        sizes[Warn.of(note)] = max(sizes.get(Warn.of(note), 0.0), note.size)
+    return [
+        replace(warn.value, remedy=warn.value.advice(sizes[warn], is_film=is_film))
+        for warn in Warn
+        if warn in sizes
+    ]

@@ -90,10 +90,10 @@ def _put_back(names: list[str], earlier: Path, target: Path) -> None:
             else:
                 (target / name).unlink(missing_ok=True)
     except OSError as error:
-        kept = shutil.move(earlier, target / f"earlier{earlier.parent.name}")
+        rescued = shutil.move(earlier, target / f"earlier{earlier.parent.name}")
         raise InputError(
             f"Writing in {target} failed half way and cannot be undone ({error}). Copy the earlier files "
-            f"back from {kept}."
+            f"back from {rescued}."
         ) from error
 
 

@@ -56,7 +56,7 @@ def _prose(text: str) -> Markup:
 
     pieces = enumerate(_TYPED.split(text))
     return Markup("").join(
-        Markup("<code>{}</code>").format(own) if odd % 2 else subscripted(own) for odd, own in pieces
+        Markup("<code>{}</code>").format(piece) if odd % 2 else subscripted(piece) for odd, piece in pieces
     )
 
 

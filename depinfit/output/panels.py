@@ -47,11 +47,11 @@ class Panel:
 
 
 def as_image(panel: Panel) -> bytes:
-    from depinfit.output.quick import quick_image
+    from depinfit.output.screen import screen_image
 
     inches = _SCREEN_INCHES * (2 if panel.wide else 1)
     margins = (panel.left, 0.52, 0.2, panel.top)
-    return quick_image(
+    return screen_image(
         lambda figure: panel.draw(figure.subplots()), (inches, inches * panel.aspect), margins, _SCREEN_DPI
     )
 

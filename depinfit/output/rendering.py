@@ -34,7 +34,7 @@ def rendering(panels: Sequence[Panel], *, may_fork: bool) -> Iterator[Callable[[
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
-    import depinfit.output.quick  # noqa: F401  (once, and not in each process)
+    import depinfit.output.screen  # noqa: F401  (once, and not in each process)
 
     pool, shares = None, []
     with suppress(OSError), warnings.catch_warnings():

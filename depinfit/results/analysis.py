@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
-from depinfit.core.curves import Variables, WithCurves, as_dataset
+from depinfit.core.curves import columns_of
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
@@ -23,12 +22,11 @@ from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.preview import PREVIEW, Preview
 from depinfit.results.relation import Relation
 from depinfit.results.report import sections
-from depinfit.results.report.captions import titled_figure
+from depinfit.results.report.captions import captioned_figure
 from depinfit.results.report.paper import record_methods, roughness_methods
 from depinfit.results.roughness import ROUGHNESS, Roughness
 from depinfit.results.shape import SHAPE_TEST, ShapeTest
 from depinfit.results.spectrum import SPECTRUM, Spectrum
-from depinfit.results.storage.files import readable_form, write_stored
 from depinfit.results.storage.forms import NOTES, QUANTITY, by_name, stored_form
 from depinfit.results.sweeps import SweepView
 from depinfit.results.unfolding import (
@@ -48,7 +46,7 @@ if TYPE_CHECKING:
 
     from depinfit.output.drawing import Axes, Figure
 
-_OWN_NAMES = (
+_PROPERTIES = (
     "delta0",
     "slope",
     "rho",
@@ -61,11 +59,11 @@ _OWN_NAMES = (
     "two_loop",
 )
 _BY_PRODUCTS = ("m2_from_stick", "shape_ratio", "two_loop")
-QUANTITY_NAMES = (*_OWN_NAMES, "rounding", "noise_variance")
+QUANTITY_NAMES = (*_PROPERTIES, "rounding", "noise_variance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Repeatable, WithCurves):
+class Analysis(Repeatable):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
     What the record cannot give is None, and `missing` says why.
@@ -217,11 +215,11 @@ class Analysis(Repeatable, WithCurves):
 
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
-        found = {name: getattr(self, name) for name in _OWN_NAMES}
-        found |= {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
+        scalars = {name: getattr(self, name) for name in _PROPERTIES}
+        scalars |= {"rounding": self.unfolding.rounding, "noise_variance": self.unfolding.noise}
         if self.roughness:
-            found |= {"zeta": self.zeta, "correlation_length": self.correlation_length}
-        return found
+            scalars |= {"zeta": self.zeta, "correlation_length": self.correlation_length}
+        return scalars
 
     def by_sweep(self) -> SweepView:
         """Δ(0) in each sweep, with the wear and the outliers that it shows."""
@@ -236,14 +234,11 @@ class Analysis(Repeatable, WithCurves):
 
     def to_xarray(self) -> xr.Dataset:
         """All curves. `delta_v` has the white noise left out."""
-        return as_dataset(self._variables())
-
-    def _variables(self) -> Variables:
-        return self.correlators._variables() | self.unfolding._variables()
+        return self.correlators.to_xarray().assign(self.unfolding.to_xarray())
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
-        curves = self._variables()
+        curves = columns_of(self.to_xarray())
         contents = {
             "format_version": FORMAT_VERSION,
             "verdict": self.verdict,
@@ -305,7 +300,9 @@ class Analysis(Repeatable, WithCurves):
             rows.append(("response", response.describe()))
         rows += [("shapes", self.shape.verdict())] if self.slope else []
         rows += [
-            (own.status, own.equation) for own in self.relations.values() if own.status != "not_testable"
+            (relation.status, relation.equation)
+            for relation in self.relations.values()
+            if relation.status != "not_testable"
         ]
         return rows + [row for row in values if row[0] == ABSENT]
 
@@ -326,7 +323,7 @@ class Analysis(Repeatable, WithCurves):
 
     def figure(self) -> Figure:
         """The whole curve beside its cusp, with the values and the warnings as its title."""
-        figure = titled_figure(self.record, self.delta0, self.tau, self.warnings)
+        figure = captioned_figure(self.record, self.delta0, self.tau, self.warnings)
         axes = figure.subplot_mosaic("ab;ac", width_ratios=(3, 2), height_ratios=(2, 1))
         plot_unfolding(self.unfolding, axes["a"], inset=False)
         plot_cusp(self.unfolding, axes["b"]).legend(frameon=False)
@@ -351,19 +348,11 @@ class Analysis(Repeatable, WithCurves):
         said = record_methods(self.shape, self.instrument, self.fronts, self.settings)
         return said + (roughness_methods(self.roughness) if self.roughness else [])
 
-    def _described(self) -> RecordInfo:
+    def _record_for_labels(self) -> RecordInfo:
         return self.record
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file, from which `open_result` restores this object whole.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        readable = readable_form(self._variables(), self.quantities(), self.all_settings(), self.warnings)
-        write_stored("analysis", ANALYSIS.write(self), readable, path)
+    def _stored(self) -> tuple[str, Any]:
+        return "analysis", ANALYSIS.write(self)
 
 
 def _restored(correlators: Any, unfolding: Any, shape: Any, **rest: Any) -> Analysis:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import Variables, as_dataset, curve_variables
+from depinfit.core.curves import columns_of, curves_dataset
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
@@ -165,9 +165,6 @@ class Avalanches(Summarised):
         kind : str, default "size"
             "size", "duration", "velocity", "mean_size", "pulse" or "spectrum".
         """
-        return as_dataset(self._variables(kind))
-
-    def _variables(self, kind: str) -> Variables:
         require_choice("kind", kind, self.curves)
         time, length, speed = self.units()
         axis, x_unit, name, y_unit = {
@@ -179,7 +176,7 @@ class Avalanches(Summarised):
             "spectrum": ("frequency", per("1", time), "power", per(squared(length), time)),
         }[kind]
         curve = self.curves[kind]
-        return curve_variables(
+        return curves_dataset(
             axis, curve.x, x_unit, {name: (curve.y, y_unit), f"{name}_error": (curve.error, y_unit)}
         )
 
@@ -252,7 +249,8 @@ class Avalanches(Summarised):
         if kind == "scan":
             _plot_scan(self, ax)
         else:
-            curve, units = self.curves[kind], [own.attrs["units"] for own in self._variables(kind).values()]
+            curve = self.curves[kind]
+            units = [column.attrs["units"] for column in columns_of(self.to_xarray(kind)).values()]
             across, up = (_DROP_LABELS if self.sizes_are_drops else _LABELS)[kind]
             ax.set(xlabel=axis_label(across, units[0]), ylabel=axis_label(up, units[1]))
             if not len(curve.x):
@@ -299,25 +297,25 @@ class Avalanches(Summarised):
         return figure
 
 
-def _theory(found: Avalanches, kind: str, x: Floats) -> dict[str, Floats]:
+def _theory(avalanches: Avalanches, kind: str, x: Floats) -> dict[str, Floats]:
     """The two models at the record's own S_m and τ, with its number of events per travel.
 
     Nothing is fitted.
     """
     if kind == "pulse":
         return {"ABBM": 6 * x * (1 - x), "DPM": np.ones(len(x))}
-    if found.s_m is None or found.mean_size is None:
+    if avalanches.s_m is None or avalanches.mean_size is None:
         return {}
-    s_m = found.s_m.value
-    share = found.mean_size.value / s_m
+    s_m = avalanches.s_m.value
+    share = avalanches.mean_size.value / s_m
     if kind == "size":
         return {
             "ABBM": share / s_m * np.exp(-x / (4 * s_m)) / (2 * np.sqrt(np.pi) * (x / s_m) ** 1.5),
             "DPM": share / s_m * np.exp(-x / s_m),
         }
-    if found.tau is None or found.tau.value <= 0:
+    if avalanches.tau is None or avalanches.tau.value <= 0:
         return {}
-    tau, v = found.tau.value, found.record.v or 1.0
+    tau, v = avalanches.tau.value, avalanches.record.v or 1.0
     if kind == "velocity":
         return {"ABBM": abbm.velocity_pdf(x * tau / s_m, v * tau / s_m, 1.0) * tau / s_m}
     if kind == "spectrum":
@@ -328,13 +326,13 @@ def _theory(found: Avalanches, kind: str, x: Floats) -> dict[str, Floats]:
     return {"ABBM": s_m * (2 * t / np.tanh(t / 2) - 4), "DPM": s_m * t}
 
 
-def _plot_scan(found: Avalanches, ax: Axes) -> None:
-    columns = found.scan_columns
-    chosen = int(np.argmin(np.abs(columns["threshold"] - found.threshold)))
+def _plot_scan(avalanches: Avalanches, ax: Axes) -> None:
+    columns = avalanches.scan_columns
+    chosen = int(np.argmin(np.abs(columns["threshold"] - avalanches.threshold)))
     labels = {
         "count": "count",
         "mean_size": "mean size",
-        **({"drop_scale": "scale of the drops"} if found.sizes_are_drops else {"s_m": "$S_m$"}),
+        **({"drop_scale": "scale of the drops"} if avalanches.sizes_are_drops else {"s_m": "$S_m$"}),
         "size_exponent": "size exponent",
         "duration_exponent": "duration exponent",
     }
@@ -349,10 +347,10 @@ def _plot_scan(found: Avalanches, ax: Axes) -> None:
                 color=colour,
                 label=label,
             )
-    ax.axvline(found.threshold, color=GREY, linestyle=":")
+    ax.axvline(avalanches.threshold, color=GREY, linestyle=":")
     ax.set(
         xscale="log",
-        xlabel=axis_label("threshold", found.units()[2]),
+        xlabel=axis_label("threshold", avalanches.units()[2]),
         ylabel="relative to the chosen threshold",
     )
 

@@ -62,17 +62,17 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
         ax = axes_or_new(ax)
         parts = {name: _by_words(shares(self._quantities[name])) for name in self.plotted}
         largest = {
-            words: max(own.get(words, 0.0) for own in parts.values())
-            for own in parts.values()
-            for words in own
+            words: max(by_source.get(words, 0.0) for by_source in parts.values())
+            for by_source in parts.values()
+            for words in by_source
         }
         sources = sorted(
             (words for words in largest if largest[words] >= _NEGLIGIBLE), key=lambda words: -largest[words]
         )
         thickness = 0.8 / max(len(parts), 1)
-        for number, (name, own) in enumerate(parts.items()):
+        for number, (name, by_source) in enumerate(parts.items()):
             places = [row - 0.4 + (number + 0.5) * thickness for row in range(len(sources))]
-            sizes = [100 * own.get(words, 0.0) for words in sources]
+            sizes = [100 * by_source.get(words, 0.0) for words in sources]
             ax.barh(places, sizes, thickness, color=CYCLE[number], label=SYMBOLS[name])
         ax.set_yticks(
             range(len(sources)), [textwrap.fill(words.removeprefix("the "), 16) for words in sources]

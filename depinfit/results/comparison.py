@@ -55,7 +55,7 @@ class Comparison(pd.DataFrame):
         inches : float, default 9
             The width, in inches.
         """
-        symbols, has_curves = self._curves.symbols, any(own is not None for own in self._curves.each)
+        symbols, has_curves = self._curves.symbols, any(curve is not None for curve in self._curves.each)
         count = max(len(symbols) + has_curves, 1)
         n_columns = min(count, 2 if inches > 5 else 1)
         n_rows = -(-count // n_columns)

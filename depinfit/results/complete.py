@@ -9,8 +9,10 @@ from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any
 
+from depinfit.core.curves import WithCurves
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised
 from depinfit.output.page import Section, write_page
@@ -20,10 +22,15 @@ from depinfit.output.settings import source_section, write_settings
 from depinfit.results.budget import Budget
 from depinfit.results.report.paper import caveats, latex_table
 from depinfit.results.report.sections import budget_table, paper_section, value_sections
+from depinfit.results.storage.files import readable_form, write_stored
 from depinfit.results.verdict.judgement import Verdict
 
 
-class Reported(Summarised):
+class Reported(Summarised, WithCurves):
+    """A result that can be judged, reported and saved."""
+
+    warnings: tuple[Note, ...]
+
     @property
     @abstractmethod
     def verdict(self) -> Verdict:
@@ -45,8 +52,26 @@ class Reported(Summarised):
         """The name of the measurement's file, if it came from one."""
 
     @abstractmethod
-    def _described(self) -> RecordInfo | None:
+    def _record_for_labels(self) -> RecordInfo | None:
         """The record whose units the quantities have."""
+
+    @abstractmethod
+    def _saved_settings(self) -> object: ...
+
+    @abstractmethod
+    def _stored(self) -> tuple[str, Any]:
+        """The kind of result file, and what it holds."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file, from which `open_result` restores this object whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
+        readable = readable_form(self.to_xarray(), self.quantities(), self._saved_settings(), self.warnings)
+        write_stored(*self._stored(), readable, path)
 
     @property
     def budget(self) -> Budget:
@@ -85,7 +110,7 @@ class Reported(Summarised):
             A ``tabular`` that needs no package. Rough values get a dagger, and those that the verdict says
             not to quote are left out.
         """
-        return latex_table(self.quantities(), self.verdict, self._described())
+        return latex_table(self.quantities(), self.verdict, self._record_for_labels())
 
     def save_figure(
         self, path: str | os.PathLike[str], name: str | None = None, *, width: str | float = "single"
@@ -121,7 +146,9 @@ class Reported(Summarised):
     def _reporting(self, path: str | os.PathLike[str], *, may_fork: bool = False) -> Iterator[None]:
         """Write the report when the block ends. Its figures may be drawn meanwhile."""
         sections = list(self._sections())
-        with rendering([panel for own in sections for panel in own.panels], may_fork=may_fork) as pictures:
+        with rendering(
+            [panel for section in sections for panel in section.panels], may_fork=may_fork
+        ) as pictures:
             yield
             write_page(self.name, self.verdict.sentences(), sections, pictures(), path)
 
@@ -132,6 +159,9 @@ class Repeatable(Reported):
     @abstractmethod
     def all_settings(self) -> dict[str, Any]:
         """The arguments that gave this result, by section."""
+
+    def _saved_settings(self) -> object:
+        return self.all_settings()
 
     @property
     def name(self) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import Variables, WithCurves, as_dataset, curve_variables, with_error
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.facts import Tail
 from depinfit.core.info import RecordInfo
@@ -122,16 +122,13 @@ class Correlators(Summarised, WithCurves):
 
     def to_xarray(self) -> xr.Dataset:
         """The curves that can be had, each with its error."""
-        return as_dataset(self._variables())
-
-    def _variables(self) -> Variables:
         curves = with_error("delta_v", self.delta_v_rows, self.record.delta_unit)
         if self.delta_udot_rows is not None:
             unit = self.record.speed_unit
             curves |= with_error("delta_udot", self.delta_udot_rows, squared(unit) if unit else "")
         if self.delta_f_rows is not None:
             curves |= with_error("delta_f", self.delta_f_rows, squared(self.record.units.force))
-        dataset = curve_variables("w", self.w, self.record.units.length, curves)
+        dataset = curves_dataset("w", self.w, self.record.units.length, curves)
         dataset["delta_v"].attrs["long_name"] = self.record.label("Δ_v")
         return dataset
 
@@ -161,7 +158,7 @@ class Correlators(Summarised, WithCurves):
             binned = np.add.reduceat(np.vstack([w, rows])[:, : cuts[-1]], cuts[:-1], axis=1) / np.diff(cuts)
             band(ax, binned[0], binned[1:], BLUE, None)
             symbol = r"$\Delta_{\dot u}$" if kind == "delta_udot" else r"$\Delta_F$"
-            ax.set(xscale="log", ylabel=axis_label(symbol, self._variables()[kind].attrs["units"]))
+            ax.set(xscale="log", ylabel=axis_label(symbol, self.to_xarray()[kind].attrs["units"]))
         ax.axhline(0, color=GREY, linewidth=0.6)
         return ax
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.curves import columns_of, curves_dataset, with_error
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount, listed
@@ -23,8 +22,7 @@ from depinfit.output.panels import Panel
 from depinfit.results.analysis import ANALYSIS, Analysis
 from depinfit.results.complete import Reported
 from depinfit.results.report import sections
-from depinfit.results.report.captions import titled_figure
-from depinfit.results.storage.files import readable_form, write_stored
+from depinfit.results.report.captions import captioned_figure
 from depinfit.results.storage.forms import NOTES, QUANTITY, each, stored_form
 from depinfit.results.verdict.judgement import Verdict, judge
 from depinfit.results.words import symbol
@@ -36,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extrapolation(Reported, WithCurves):
+class Extrapolation(Reported):
     """Δ(w) and τ at v = 0, from results at several speeds.
 
     Attributes
@@ -90,7 +88,6 @@ class Extrapolation(Reported, WithCurves):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
-        curves = self.to_xarray()
         contents = {
             "format_version": FORMAT_VERSION,
             "verdict": self.verdict,
@@ -98,8 +95,8 @@ class Extrapolation(Reported, WithCurves):
             "agree": self.agree,
             **self.quantities(),
             "budget": dict(self.budget),
-            "curves": {name: curves[name].values for name in ("w", *curves.data_vars)},
-            "settings": [result.all_settings() for result in self.results],
+            "curves": {name: curve.values for name, curve in columns_of(self.to_xarray()).items()},
+            "settings": self._saved_settings(),
             "warnings": self.warnings,
         }
         return dict(plain(contents))
@@ -159,7 +156,7 @@ class Extrapolation(Reported, WithCurves):
 
     def figure(self) -> Figure:
         """The plot, with the values and the warnings as its title."""
-        figure = titled_figure(self.results[0].record, self.delta0, self.tau, self.warnings)
+        figure = captioned_figure(self.results[0].record, self.delta0, self.tau, self.warnings)
         self.plot(figure.subplots())
         return figure
 
@@ -172,8 +169,8 @@ class Extrapolation(Reported, WithCurves):
         yield from self._closing_sections()
         for number, (one, v) in enumerate(zip(self.results, self.speeds, strict=True), start=1):
             title = f"The run at {amount(v, one.record.speed_unit)}"
-            own = sections.settings_section(one.all_settings(), f"run-{number}", title)
-            yield replace(own, rows=one.unfolding.summary().rows)
+            section = sections.settings_section(one.all_settings(), f"run-{number}", title)
+            yield replace(section, rows=one.unfolding.summary().rows)
 
     def _method_sentences(self) -> list[str]:
         return [
@@ -187,20 +184,14 @@ class Extrapolation(Reported, WithCurves):
         """The name of the measurement."""
         return f"{len(self.results)} speeds"
 
-    def _described(self) -> RecordInfo:
+    def _record_for_labels(self) -> RecordInfo:
         return self.results[0].record
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file, from which `open_result` restores this object whole.
+    def _saved_settings(self) -> object:
+        return [result.all_settings() for result in self.results]
 
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        settings = [result.all_settings() for result in self.results]
-        readable = readable_form(self._variables(), self.quantities(), settings, self.warnings)
-        write_stored("extrapolation", EXTRAPOLATION.write(self), readable, path)
+    def _stored(self) -> tuple[str, Any]:
+        return "extrapolation", EXTRAPOLATION.write(self)
 
 
 EXTRAPOLATION = stored_form(

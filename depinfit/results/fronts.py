@@ -197,6 +197,6 @@ def open_fronts(path: str | os.PathLike[str]) -> Fronts | None:
     heights = xr.load_dataset(full_path(path), engine="h5netcdf", decode_cf=False)["u"].values
     parts = np.split(heights, np.cumsum([sweep["heights"] for sweep in fields["sweeps"]])[:-1])
     sweeps = (
-        FrontSweep(**own | {"heights": part}) for own, part in zip(fields["sweeps"], parts, strict=True)
+        FrontSweep(**stored | {"heights": part}) for stored, part in zip(fields["sweeps"], parts, strict=True)
     )
     return Fronts(**fields | {"sweeps": tuple(sweeps)})

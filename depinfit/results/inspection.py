@@ -88,8 +88,8 @@ class Inspection(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as strict JSON values."""
-        own = {name: value for name, value in vars(self).items() if name != "outlines"}
-        return {"format_version": FORMAT_VERSION, **plain(own)}
+        fields = {name: value for name, value in vars(self).items() if name != "outlines"}
+        return {"format_version": FORMAT_VERSION, **plain(fields)}
 
     def figure(self) -> Figure:
         """The outline of each channel, up to twelve. The one that `command` analyses is always among them."""

@@ -12,15 +12,7 @@ from depinfit.results.storage.forms import Form
 from depinfit.results.undriven import UNDRIVEN_FRONT, UndrivenFront
 
 _FORMS = {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION, "undriven_front": UNDRIVEN_FRONT}
-_KINDS: dict[type, str] = {
-    Analysis: "analysis",
-    Extrapolation: "extrapolation",
-    UndrivenFront: "undriven_front",
-}
-RESULT = Form(
-    lambda result: [kind := _KINDS[type(result)], _FORMS[kind].write(result)],
-    lambda stored: _FORMS[stored[0]].read(stored[1]),
-)
+RESULT = Form(lambda result: list(result._stored()), lambda stored: _FORMS[stored[0]].read(stored[1]))
 """The form of a result of any kind."""
 
 

@@ -105,13 +105,15 @@ def _draw_traced(snapshot: Snapshot, ax: Axes) -> None:
     ax.imshow(snapshot.picture, cmap="gray", extent=(0, width, height, 0))
     ax.plot(snapshot.columns, snapshot.rows, color=ORANGE, linewidth=0.9)
     ax.set(xlim=(0, width), ylim=(height, 0))
-    found = np.isfinite(snapshot.columns + snapshot.rows)
+    is_traced = np.isfinite(snapshot.columns + snapshot.rows)
     # A long, thin frame is cut to the front's surroundings.
-    if found.any() and height > 2 * width:
-        ax.set_ylim(np.clip(snapshot.rows[found].mean() + np.array([0.6, -0.6]) * width, 0, height).tolist())
-    elif found.any() and width > 2 * height and np.ptp(snapshot.columns[found]) < height:
+    if is_traced.any() and height > 2 * width:
+        ax.set_ylim(
+            np.clip(snapshot.rows[is_traced].mean() + np.array([0.6, -0.6]) * width, 0, height).tolist()
+        )
+    elif is_traced.any() and width > 2 * height and np.ptp(snapshot.columns[is_traced]) < height:
         ax.set_xlim(
-            np.clip(snapshot.columns[found].mean() + np.array([-0.6, 0.6]) * height, 0, width).tolist()
+            np.clip(snapshot.columns[is_traced].mean() + np.array([-0.6, 0.6]) * height, 0, width).tolist()
         )
     ax.set_title(literal(f"frame {snapshot.frame}"), fontsize="medium")
 

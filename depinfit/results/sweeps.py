@@ -77,11 +77,11 @@ class SweepView(Summarised):
         return replace(self, delta0=factor * self.delta0, error=abs(factor) * self.error, label=label)
 
     def outliers(self) -> str:
-        found = [
+        labels = [
             f"{index} ({self.names[index]})" if self.names[index] else str(index)
             for index in np.flatnonzero(self.outlier)
         ]
-        return ", ".join(found[:8]) + (f" and {len(found) - 8} more" if len(found) > 8 else "")
+        return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
 
     def summary(self) -> Summary:
         rows = [

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from depinfit.core.curves import WithCurves
 from depinfit.core.notes import Note, Step
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
@@ -20,7 +18,6 @@ from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.report import sections
 from depinfit.results.report.paper import CITATION, SOFTWARE, roughness_methods
 from depinfit.results.roughness import ROUGHNESS, Roughness
-from depinfit.results.storage.files import readable_form, write_stored
 from depinfit.results.storage.forms import NOTES, STEPS, stored_form
 from depinfit.results.verdict.description import filmed
 from depinfit.results.verdict.judgement import Verdict, judge
@@ -34,7 +31,7 @@ _ABSENT_PARTS = ("record", "instrument", "method", "fit_range", "curves", "curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UndrivenFront(Repeatable, WithCurves):
+class UndrivenFront(Repeatable):
     """The roughness of a front without a steady drive, which has no Δ.
 
     It has the other quantities of an `Analysis`, so that a script can read both alike. They are None.
@@ -89,8 +86,8 @@ class UndrivenFront(Repeatable, WithCurves):
 
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name in `to_dict` and in the result file."""
-        own = {"zeta": self.zeta, "correlation_length": self.correlation_length}
-        return {**dict.fromkeys(QUANTITY_NAMES), **own}
+        of_front = {"zeta": self.zeta, "correlation_length": self.correlation_length}
+        return {**dict.fromkeys(QUANTITY_NAMES), **of_front}
 
     def all_settings(self) -> dict[str, Any]:
         """The arguments of `load_fronts` and of `analyze` that gave this result."""
@@ -159,19 +156,11 @@ class UndrivenFront(Repeatable, WithCurves):
             f"The force correlator of {CITATION} was not measured, as {self.reason}.",
         ]
 
-    def _described(self) -> None:
+    def _record_for_labels(self) -> None:
         return None
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file, from which `open_result` restores this object whole.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        readable = readable_form(self._variables(), self.quantities(), self.all_settings(), self.warnings)
-        write_stored("undriven_front", UNDRIVEN_FRONT.write(self), readable, path)
+    def _stored(self) -> tuple[str, Any]:
+        return "undriven_front", UNDRIVEN_FRONT.write(self)
 
 
 UNDRIVEN_FRONT = stored_form(

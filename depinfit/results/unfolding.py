@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import Variables, WithCurves, as_dataset, curve_variables, with_error
+from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount, prefixed
@@ -116,16 +116,13 @@ class Unfolding(Summarised, WithCurves):
 
     def to_xarray(self) -> xr.Dataset:
         """Δ_v and Δ with their statistical errors, and the systematic error of Δ."""
-        return as_dataset(self._variables())
-
-    def _variables(self) -> Variables:
         record = self.correlators.record
         curves = {
             **with_error("delta_v", self.delta_v_rows, record.delta_unit),
             **with_error("delta", self.delta_rows, record.delta_unit),
             "delta_systematic": (self.delta_systematic, record.delta_unit),
         }
-        dataset = curve_variables("w", self.w, record.units.length, curves)
+        dataset = curves_dataset("w", self.w, record.units.length, curves)
         dataset["delta"].attrs["long_name"] = record.label("Δ")
         dataset["delta_v"].attrs["long_name"] = record.label("Δ_v")
         return dataset

@@ -124,10 +124,10 @@ def avalanches(
     Examples
     --------
     >>> import depinfit as dpf
-    >>> found = dpf.avalanches(dpf.simulate.folded_record(length=500, tau=0.01))
-    >>> abs(found.s_m.value / found.s_m_from_cusp.value - 1) < 0.1
+    >>> events = dpf.avalanches(dpf.simulate.folded_record(length=500, tau=0.01))
+    >>> abs(events.s_m.value / events.s_m_from_cusp.value - 1) < 0.1
     True
     """
-    found = avalanches_of(_analyze(record, options, True, executor))
-    emit(found.warnings)
-    return found
+    events = avalanches_of(_analyze(record, options, True, executor))
+    emit(events.warnings)
+    return events

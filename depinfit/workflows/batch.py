@@ -14,7 +14,6 @@ from typing import Any, Unpack
 from depinfit.conditioning.condition import condition
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError, within_limits
-from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import emit
 from depinfit.core.option_schema import takes
 from depinfit.core.options import ConditionOptions
@@ -22,16 +21,17 @@ from depinfit.core.paths import called_from, full_path
 from depinfit.core.record import Record
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.merging import merge
-from depinfit.results.cache import Failure, keeping, run_kept
+from depinfit.results.cache.keys import cache_key
+from depinfit.results.cache.parts import Failure, open_cache, run_cached
 from depinfit.results.correlators import CORRELATORS, Correlators
 from depinfit.results.storage.forms import Form, stored_form
 from depinfit.workflows.correlate import correlate
-from depinfit.workflows.inputs import described, described_options, files_named
+from depinfit.workflows.dependencies import files_named, options_with_files, with_files
 
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """`call` is the fingerprint of `make`, as far as it has one."""
+    """`call` is the cache key of `make`, as far as it has one."""
 
     name: str
     make: Callable[[], Record]
@@ -55,14 +55,14 @@ def _form() -> Form:
 
 
 def _state(files: list[str | None]) -> str | None:
-    return fingerprint(list(files_named(files)))
+    return cache_key(list(files_named(files)))
 
 
 def _call(make: object) -> str | None:
     """Of a user's function, only the arguments can be compared."""
-    if (whole := fingerprint(described(make))) or not isinstance(make, partial):
+    if (whole := cache_key(with_files(make))) or not isinstance(make, partial):
         return whole
-    return fingerprint(described(partial(tuple, *make.args, **make.keywords)))
+    return cache_key(with_files(partial(tuple, *make.args, **make.keywords)))
 
 
 def _correlate_one(job: _Job) -> _Part | Failure:
@@ -71,10 +71,10 @@ def _correlate_one(job: _Job) -> _Part | Failure:
             record = job.make()
             state = _state(files := list(record.source.get("files", ())))
             sweeps = tuple(replace(sweep, name=sweep.name or job.name) for sweep in record.sweeps)
-            found = correlate(condition(replace(record, sweeps=sweeps), **job.conditioning))
+            correlators = correlate(condition(replace(record, sweeps=sweeps), **job.conditioning))
     except (InputError, OSError, MemoryError) as error:
         return Failure(f"{job.name}: {error}")
-    return _Part(found, job.call, files, state)
+    return _Part(correlators, job.call, files, state)
 
 
 def _lost(job: _Job) -> _Part | Failure:
@@ -123,23 +123,25 @@ def correlate_all(
     conditioning, trusted = with_text(conditioning), []
 
     def key(job: _Job) -> str | None:
-        return fingerprint(("correlators", job.name, described_options(conditioning)))
+        return cache_key(("correlators", job.name, options_with_files(conditioning)))
 
     def holds(job: _Job, part: Any) -> bool:
         is_same = job.call in (None, part.call) and part.state == _state(part.files)
-        if is_same and not fingerprint(described(job.make)):
+        if is_same and not cache_key(with_files(job.make)):
             trusted.append(job.name)
         return is_same
 
-    kept = keeping(keep, _form)
+    cache = open_cache(keep, _form)
     jobs = [
-        _Job(name, make, _call(make) if kept else None, conditioning, full_path("."))
+        _Job(name, make, _call(make) if cache else None, conditioning, full_path("."))
         for name, make in records.items()
     ]
     with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
         label = "Correlating records"
         outcomes = list(
-            run_kept(_correlate_one, jobs, label, executor, kept, key, holds=holds, threads=False, lost=_lost)
+            run_cached(
+                _correlate_one, jobs, label, executor, cache, key, holds=holds, threads=False, lost=_lost
+            )
         )
     if trusted:
         warnings.warn(

@@ -102,19 +102,19 @@ def compare(
         raise InputError(
             f"There are {len(opened)} results and {len(names)} labels. Give one or more of each, as many."
         )
-    quantities, verdicts = [own.quantities() for own in opened], [own.verdict for own in opened]
+    quantities, verdicts = [each.quantities() for each in opened], [each.verdict for each in opened]
     columns: dict[str, list[Any]] = {}
     units = {}
     for name in MEANINGS:
-        found = [own.get(name) for own in quantities]
-        if (model := next(filter(None, found), None)) is None and name not in MAIN[:3]:
+        values = [scalars.get(name) for scalars in quantities]
+        if (model := next(filter(None, values), None)) is None and name not in MAIN[:3]:
             continue
         units[name] = model.unit if model else ""
         gains = [
-            require_factor(own.unit, units[name], f"{symbol(name, None)} of {label!r}", _FIX)
-            if own
+            require_factor(value.unit, units[name], f"{symbol(name, None)} of {label!r}", _FIX)
+            if value
             else math.nan
-            for own, label in zip(found, names, strict=True)
+            for value, label in zip(values, names, strict=True)
         ]
         for column, part in (
             (name, "value"),
@@ -122,17 +122,17 @@ def compare(
             (f"{name}_systematic", "systematic"),
         ):
             columns[column] = [
-                gain * getattr(own, part, math.nan) for own, gain in zip(found, gains, strict=True)
+                gain * getattr(value, part, math.nan) for value, gain in zip(values, gains, strict=True)
             ]
         columns[f"{name}_status"] = [
-            own.standings[name].status if name in own.standings else "absent" for own in verdicts
+            each.standings[name].status if name in each.standings else "absent" for each in verdicts
         ]
-    columns["warnings"] = [", ".join(dict.fromkeys(note.code for note in own.warnings)) for own in opened]
+    columns["warnings"] = [", ".join(dict.fromkeys(note.code for note in each.warnings)) for each in opened]
     table = Comparison(columns, index=pd.Index(names, name=by, tupleize_cols=False))
     table.attrs["units"] = units
-    first = next((record_of(own) for own in opened if own.slope), None)
+    first = next((record_of(each) for each in opened if each.slope), None)
     table._curves = Curves(
-        [_curve(own, first, label) if first else None for own, label in zip(opened, names, strict=True)],
+        [_curve(each, first, label) if first else None for each, label in zip(opened, names, strict=True)],
         first.units.length if first else "",
         axis_label(first.label("Δ"), first.delta_unit) if first else "",
         {name: symbol(name, first) for name in MAIN if name in units and table[name].notna().any()},

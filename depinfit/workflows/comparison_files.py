@@ -19,7 +19,7 @@ from depinfit.output.tables import spreadsheet_text
 from depinfit.results.comparison import Comparison
 from depinfit.results.words import MAIN, symbol
 from depinfit.workflows.compare import record_of
-from depinfit.workflows.inputs import files_named
+from depinfit.workflows.dependencies import files_named
 
 _TABLE, _FIGURE = "comparison.csv", "comparison.png"
 
@@ -29,17 +29,17 @@ def _quantities(table: Comparison, place: int) -> Iterator[tuple[str, Quantity |
     for name, unit in table.attrs["units"].items():
         numbers = (float(row[f"{name}{part}"]) for part in ("", "_error", "_systematic"))
         value, error, systematic = numbers
-        found = None if pd.isna(value) else Quantity(value, error, systematic, unit)
-        yield name, found, row[f"{name}_status"]
+        quantity = None if pd.isna(value) else Quantity(value, error, systematic, unit)
+        yield name, quantity, row[f"{name}_status"]
 
 
 def as_rows(table: Comparison, results: Mapping[Any, Any]) -> list[Row]:
     rows = []
     for place, (label, result) in enumerate(results.items()):
         lines = [
-            f"{symbol(name, record_of(result))} = {found}" + f"  ({status})" * (status != "quotable")
-            for name, found, status in _quantities(table, place)
-            if found and name in MAIN
+            f"{symbol(name, record_of(result))} = {quantity}" + f"  ({status})" * (status != "quotable")
+            for name, quantity, status in _quantities(table, place)
+            if quantity and name in MAIN
         ]
         lines += [f"warnings: {codes}"] if (codes := table["warnings"].iloc[place]) else []
         rows += [("" if number else str(label), line) for number, line in enumerate(lines)]
@@ -53,8 +53,8 @@ def as_object(
         {
             "label": label,
             **{
-                name: found and {**found.to_dict(), "status": status}
-                for name, found, status in _quantities(table, place)
+                name: quantity and {**quantity.to_dict(), "status": status}
+                for name, quantity, status in _quantities(table, place)
             },
             "warnings": result.warnings,
         }

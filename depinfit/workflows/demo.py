@@ -44,10 +44,10 @@ def _comparison(result: Analysis, truth: GroundTruth) -> Summary:
     rows = [
         (
             label,
-            f"recovered {found.value:<10.4g} truth {true:<10.4g} {found.unit:<6} "
-            f"({found.value / true - 1:+.1%})",
+            f"recovered {recovered.value:<10.4g} truth {true:<10.4g} {recovered.unit:<6} "
+            f"({recovered.value / true - 1:+.1%})",
         )
-        for label, (found, true) in pairs.items()
-        if found and true
+        for label, (recovered, true) in pairs.items()
+        if recovered and true
     ]
     return Summary("Recovered values beside the truth of this synthetic record", rows)

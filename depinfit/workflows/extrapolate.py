@@ -81,11 +81,11 @@ def _checked(results: Iterable[Analysis]) -> tuple[Analysis, ...]:
         for r in results
     }
     if len(units) > 1:
-        found = "; ".join(
+        each = "; ".join(
             f"{label} in {unit}, w in {length}, t in {time}" for label, unit, length, time in sorted(units)
         )
         raise InputError(
-            f"The results are in different units: {found}. Analyse them all with the same units, with or "
+            f"The results are in different units: {each}. Analyse them all with the same units, with or "
             "without m2."
         )
     return tuple(sorted(results, key=lambda result: result.record.v or 0.0))

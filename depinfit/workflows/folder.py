@@ -46,38 +46,38 @@ def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> 
         if not isinstance(result, Extrapolation):
             result.save_settings(scratch / "settings.toml")
             if result.roughness:
-                write_curves(result.roughness._variables(), scratch / "structure_factor.csv")
+                write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
         if not isinstance(result, UndrivenFront):
-            write_curves(result._variables(), scratch / "delta.csv")
+            write_curves(result.to_xarray(), scratch / "delta.csv")
             result.figure().savefig(scratch / "delta.png", dpi=150, pil_kwargs={"compress_level": 3})
 
 
-def write_avalanches(found: Avalanches, scratch: Path) -> None:
+def write_avalanches(avalanches: Avalanches, scratch: Path) -> None:
     """Write events.csv and avalanches.png."""
-    time, length, _ = map(spreadsheet_text, found.units())
-    found.events.assign(time_unit=time, size_unit=length).to_csv(
+    time, length, _ = map(spreadsheet_text, avalanches.units())
+    avalanches.events.assign(time_unit=time, size_unit=length).to_csv(
         scratch / "events.csv", index=False, float_format="%.12g"
     )
-    found.figure().savefig(scratch / "avalanches.png", dpi=130)
+    avalanches.figure().savefig(scratch / "avalanches.png", dpi=130)
 
 
-def write_channels(found: Inspection, out: str) -> str:
+def write_channels(inspection: Inspection, out: str) -> str:
     """Draw them into a folder, or into a file whose ending is that of a picture. Returns the file."""
     suffix = Path(out).suffix[1:].lower()
     path = out if suffix in FORMATS else os.path.join(out, "channels.png")
     with staged_file(path) as scratch:
-        found.figure().savefig(scratch, dpi=110)
+        inspection.figure().savefig(scratch, dpi=110)
     return path
 
 
 def _checksums(folder: Path) -> dict[str, str]:
-    found = {}
+    checksums = {}
     figures = [path.name for path in folder.glob(f"{_FIGURE}*")] if os.path.isdir(folder) else []
     for name in (*_OCCASIONAL, *figures):
         if os.path.isfile(folder / name):
             with suppress(OSError), (folder / name).open("rb") as file:
-                found[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    return found
+                checksums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return checksums
 
 
 @contextmanager

@@ -58,13 +58,9 @@ def _unfit(record: Record, fronts: Fronts) -> tuple[str, Note] | None:
     if fronts.comoving and fronts.v is None and fronts.axis != "drive":
         message = "The camera follows the drive, so the film does not show how fast that moves. Give v (--v)."
         return "the speed of the drive is not known", Warn.NO_DRIVE.note(message)
-    trend = sum(
-        float((np.arange(len(own)) - (len(own) - 1) / 2) @ (own - own.mean()))
-        for own in positions
-        if len(own)
-    )
-    travel = sum(float(own[-1] - own[0]) for own in positions if len(own))
-    jitter = float(np.sqrt(np.mean(np.concatenate([np.diff(own) for own in positions]) ** 2)))
+    trend = sum(float((np.arange(len(u)) - (len(u) - 1) / 2) @ (u - u.mean())) for u in positions if len(u))
+    travel = sum(float(u[-1] - u[0]) for u in positions if len(u))
+    jitter = float(np.sqrt(np.mean(np.concatenate([np.diff(u) for u in positions]) ** 2)))
     if not (trend > 0 and travel > 4 * jitter):
         message = (
             "The front does not advance, so it has no Δ(w). If the camera follows the drive, give "
@@ -103,13 +99,13 @@ def analyze_fronts(
         result = analyze_record(record, given, with_events, executor)
         if (obstacle := _without_spring(result, fronts)) is None:
             # A view cannot be too narrow for a Δ that is not given.
-            kept = [note for note in result.warnings if result.slope or note.code != "narrow_view"]
+            notes_of_mean = [note for note in result.warnings if result.slope or note.code != "narrow_view"]
             return replace(
                 result,
                 fronts=overview,
                 roughness=roughness,
                 missing={**result.missing, **roughness.missing},
-                warnings=tuple(dict.fromkeys((*kept, *roughness.warnings))),
+                warnings=tuple(dict.fromkeys((*notes_of_mean, *roughness.warnings))),
             )
     reason, note = obstacle
     settings = {

@@ -110,10 +110,10 @@ def repeat(settings: str | os.PathLike[str], source: object = None) -> Any:
     >>> dpf.repeat("settings.toml", second).settings["method"]
     'ode'
     """
-    found = read_settings(settings)
-    section = source_section(found)
-    files = found[section].pop("files", None)
+    stored = read_settings(settings)
+    section = source_section(stored)
+    files = stored[section].pop("files", None)
     if source is None and not files:
         raise InputError(f"{settings} names no files. Give the data as source.")
     loader = load_fronts if section == "fronts" else load
-    return analyze(loader(files if source is None else source, **found[section]), **found["analyze"])
+    return analyze(loader(files if source is None else source, **stored[section]), **stored["analyze"])

@@ -13,7 +13,6 @@ from typing import Any, Unpack
 
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError, within_limits
-from depinfit.core.fingerprint import fingerprint
 from depinfit.core.notes import Note, emit, silenced
 from depinfit.core.option_schema import options_of, takes
 from depinfit.core.options import AllOptions, FrontOptions, overridden
@@ -23,12 +22,13 @@ from depinfit.core.warning_table import Warn
 from depinfit.fronts.loading import load_fronts
 from depinfit.loaders.sources import files_in
 from depinfit.output.settings import source_section
-from depinfit.results.cache import Failure, keeping, run_kept
+from depinfit.results.cache.keys import cache_key
+from depinfit.results.cache.parts import Failure, open_cache, run_cached
 from depinfit.results.opening import RESULT, open_result
 from depinfit.results.storage.files import is_result
 from depinfit.results.storage.forms import Form
 from depinfit.workflows.analyze import analyze
-from depinfit.workflows.inputs import described, described_options
+from depinfit.workflows.dependencies import options_with_files, with_files
 from depinfit.workflows.repeat import read_settings
 
 
@@ -56,7 +56,7 @@ def _lost(_: _Job) -> Failure:
 
 
 def _key(job: _Job) -> str | None:
-    return fingerprint(("analysis", described(job.source), described_options(job.options)))
+    return cache_key(("analysis", with_files(job.source), options_with_files(job.options)))
 
 
 def _labelled(sources: object) -> dict[Hashable, Any]:
@@ -88,14 +88,14 @@ def each_name(name: str) -> list[str]:
 
 def _prepared(entry: Any, shared: Mapping[str, Any]) -> Any:
     """The job for one entry, or its result if that is saved."""
-    own = dict(entry) if isinstance(entry, Mapping) and "source" in entry else {"source": entry}
-    source = own.pop("source")
-    given = overridden(shared, with_text(own))
+    overrides = dict(entry) if isinstance(entry, Mapping) and "source" in entry else {"source": entry}
+    source = overrides.pop("source")
+    given = overridden(shared, with_text(overrides))
     if isinstance(source, str | os.PathLike):
         path = full_path(source)
         if is_result(saved := path / "result.nc" if os.path.isdir(path) else path):
-            if own:
-                raise InputError(f"It is analysed already, so {', '.join(own)} cannot be applied.")
+            if overrides:
+                raise InputError(f"It is analysed already, so {', '.join(overrides)} cannot be applied.")
             return open_result(saved)
         if path.suffix.lower() == ".toml":
             source, given = _from_settings(source, given)
@@ -124,9 +124,11 @@ def analyze_each(
             outcomes[label] = _prepared(entry, shared)
         except InputError as error:
             outcomes[label] = Failure(str(error))
-    jobs = {label: own for label, own in outcomes.items() if isinstance(own, _Job)}
+    jobs = {label: outcome for label, outcome in outcomes.items() if isinstance(outcome, _Job)}
     keys = {job: _key(job) for job in jobs.values() if keep is not None}
-    if shared and (saved := [key for key, own in outcomes.items() if not isinstance(own, _Job | Failure)]):
+    if shared and (
+        saved := [key for key, outcome in outcomes.items() if not isinstance(outcome, _Job | Failure)]
+    ):
         message = f"{', '.join(shared)} cannot change the saved results of {', '.join(map(str, saved))}."
         warnings.warn(message, stacklevel=4)
     if unkept := [str(label) for label, job in jobs.items() if keep is not None and not keys[job]]:
@@ -136,22 +138,24 @@ def analyze_each(
             stacklevel=4,
         )
     with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
-        kept, tasks = keeping(keep, _form), list(jobs.values())
-        done = run_kept(_analyze_one, tasks, "Analysing", executor, kept, keys.get, threads=False, lost=_lost)
+        cache, tasks = open_cache(keep, _form), list(jobs.values())
+        done = run_cached(
+            _analyze_one, tasks, "Analysing", executor, cache, keys.get, threads=False, lost=_lost
+        )
         outcomes.update(zip(jobs, done, strict=True))
     failures = {
-        label: own.message.removeprefix(f"{label}: ")
-        for label, own in outcomes.items()
-        if isinstance(own, Failure)
+        label: outcome.message.removeprefix(f"{label}: ")
+        for label, outcome in outcomes.items()
+        if isinstance(outcome, Failure)
     }
     if len(failures) == len(outcomes):
         raise InputError(f"No record could be analysed. {_named(failures) or 'Give at least one.'}")
-    return {label: own for label, own in outcomes.items() if label not in failures}, failures
+    return {label: outcome for label, outcome in outcomes.items() if label not in failures}, failures
 
 
 def _named(failures: Mapping[Any, str]) -> str:
     labels = grouped((message, str(label)) for label, message in failures.items())
-    return " ".join(f"{', '.join(own)}: {message}" for message, own in labels.items())
+    return " ".join(f"{', '.join(names)}: {message}" for message, names in labels.items())
 
 
 def failure_notes(results: Mapping[Any, Any], failures: Mapping[Any, str]) -> list[Note]:

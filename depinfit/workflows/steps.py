@@ -73,7 +73,7 @@ def analyze_record(
     unfolding, taus = unfold_and_compare(correlators, options)
     m2 = stick_slope(record, correlators, executor)
     optional = {"m2_from_stick": m2, "s_m": _avalanche_scale(unfolding, m2)}
-    found = {name: None if isinstance(value, str) else value for name, value in optional.items()}
+    measured = {name: None if isinstance(value, str) else value for name, value in optional.items()}
     events = None
     if with_events:
         events = find_avalanches(
@@ -98,8 +98,8 @@ def analyze_record(
         preview=preview(loaded, record, correlators.profile.length),
         avalanches=events,
         tau_by_method=taus,
-        s_m=found["s_m"],
-        m2_from_stick=found["m2_from_stick"],
+        s_m=measured["s_m"],
+        m2_from_stick=measured["m2_from_stick"],
         missing={
             **correlators.missing,
             **unfolding.missing,
@@ -109,7 +109,7 @@ def analyze_record(
         warnings=(
             *unfolding.warnings,
             *disagreement_notes(unfolding.tau, taus),
-            *stiffness_notes(record.stiffness, found["m2_from_stick"]),
+            *stiffness_notes(record.stiffness, measured["m2_from_stick"]),
         ),
         settings={
             "method": options["method"],

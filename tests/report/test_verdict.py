@@ -12,8 +12,7 @@ from scipy import signal
 
 import depinfit as dpf
 from depinfit.core.notes import Note
-from depinfit.core.warning_table import Warn
-from depinfit.results.verdict.concerns import concerns_of
+from depinfit.core.warning_table import Warn, concerns_of
 from depinfit.results.verdict.judgement import judge
 from depinfit.simulate import Instrument, folded_record
 

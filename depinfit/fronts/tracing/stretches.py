@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Bools
-from depinfit.core.fingerprint import fingerprint
 from depinfit.loaders.images.film import Film, Frame
-from depinfit.results.cache import Keeping, run_kept
+from depinfit.results.cache.keys import cache_key
+from depinfit.results.cache.parts import Cache, run_cached
 from depinfit.results.storage.forms import Form, stored_form
 
 if TYPE_CHECKING:
@@ -39,9 +39,9 @@ def traced_form() -> Form:
     return stored_form(Traced, "heights repeated overhangs")
 
 
-def film_fingerprint(film: Film) -> str | None:
+def film_key(film: Film) -> str | None:
     """Of its files and how they are read, or else of its frames."""
-    return fingerprint(list(map(fingerprint, film.frames(0, film.n_frames))) if film.is_held else film)
+    return cache_key(list(map(cache_key, film.frames(0, film.n_frames))) if film.is_held else film)
 
 
 def _same(frame: Frame, other: Frame) -> bool:
@@ -113,9 +113,9 @@ class _OnePass:
 
 
 def trace_all(
-    film: Film, part: Window, survey: Survey, executor: Executor | None, keep: Keeping | None, key: str | None
+    film: Film, part: Window, survey: Survey, executor: Executor | None, keep: Cache | None, key: str | None
 ) -> Traced:
-    """`key` is the fingerprint of the film and of all that the survey depends on."""
+    """`key` is the cache key of the film and of all that the survey depends on."""
     run_up = film.run_up if film.run_up and film.run_up <= _LONGEST_RUN_UP else 0
     size = max(_CHUNK_PIXELS // (film.shape[0] * film.shape[1]), _FEWEST_FRAMES, _RUN_UPS * run_up)
     stretches = [
@@ -123,7 +123,7 @@ def trace_all(
         for start in range(0, film.n_frames, size)
     ]
     is_split = not film.sequential or bool(run_up and executor is not None)
-    outcomes = run_kept(
+    outcomes = run_cached(
         partial(_read_and_trace, None if film.is_held else film, part, survey)
         if is_split
         else _OnePass(film, part, survey),
@@ -131,7 +131,7 @@ def trace_all(
         "Tracing",
         executor if is_split else None,
         keep,
-        lambda stretch: key and fingerprint((key, stretch.start, stretch.stop)),
+        lambda stretch: key and cache_key((key, stretch.start, stretch.stop)),
         threads=is_split,
         heavy=True,
     )

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, within_limits
-from depinfit.core.fingerprint import fingerprint
 from depinfit.core.warning_table import Warn
-from depinfit.fronts.tracing.stretches import film_fingerprint, trace_all, traced_form
+from depinfit.fronts.tracing.stretches import film_key, trace_all, traced_form
 from depinfit.fronts.tracing.trace import Trace
 from depinfit.loaders.images.film import Film, Frame
-from depinfit.results.cache import keeping
+from depinfit.results.cache.keys import cache_key
+from depinfit.results.cache.parts import open_cache
 from depinfit.results.fronts import Direction, Snapshot
 
 if TYPE_CHECKING:
@@ -84,9 +84,9 @@ def trace(
         raise InputError(f"{film.name} has no frames. Check the file.")
     part = window(film, crop)
     turns = (False, True) if direction is None else (direction in ("left", "right"),)
-    kept = keeping(keep, traced_form)
-    frames = film_fingerprint(film) if kept else None
-    key = frames and fingerprint(("heights", frames, part, turns))
+    kept = open_cache(keep, traced_form)
+    frames = film_key(film) if kept else None
+    key = frames and cache_key(("heights", frames, part, turns))
     learnt = survey(film, part, turns)
     heights, repeated, overhangs = trace_all(film, part, learnt, executor, kept, key)
     found = np.isfinite(heights).sum(axis=1)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Figure
 
 
-def titled_figure(
+def captioned_figure(
     record: RecordInfo, delta0: Quantity | None, tau: Quantity | None, notes: Iterable[Note]
 ) -> Figure:
     figure = new_figure(10, 4.8)

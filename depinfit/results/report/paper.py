@@ -97,8 +97,7 @@ def roughness_methods(roughness: Roughness) -> list[str]:
 
 
 def caveats(verdict: Verdict) -> list[str]:
-    causes = dict.fromkeys(cause for own in verdict.standings.values() for cause in own.causes)
-    faults = [cause for cause in causes if not cause.startswith("the error is")]
+    faults = dict.fromkeys(fault for standing in verdict.standings.values() for fault in standing.faults)
     return [f"A limit of these data is that {'; and that '.join(faults)}."] if faults else []
 
 

@@ -121,31 +121,31 @@ def budget_sections(budget: Budget) -> Iterator[Section]:
         )
 
 
-def avalanche_sections(found: Avalanches | None, told: Sequence[Note]) -> Iterator[Section]:
+def avalanche_sections(avalanches: Avalanches | None, told: Sequence[Note]) -> Iterator[Section]:
     """`told` are the warnings that stand elsewhere."""
-    if found is None:
+    if avalanches is None:
         return
     panels = [
-        Panel(f"avalanche_{kind}", title, good, partial(found.plot, kind=kind))
+        Panel(f"avalanche_{kind}", title, good, partial(avalanches.plot, kind=kind))
         for kind, (title, good) in _AVALANCHE_PANELS.items()
-        if (found.count if kind == "scan" else len(found.curves[kind].x))
+        if (avalanches.count if kind == "scan" else len(avalanches.curves[kind].x))
     ]
-    notices = _notices(note for note in found.warnings if note not in told)
-    rows = [row for row in found.summary().rows if row[0] != "record"]
+    notices = _notices(note for note in avalanches.warnings if note not in told)
+    rows = [row for row in avalanches.summary().rows if row[0] != "record"]
     text = "The signal shows no slips, so these are only crossings of a threshold. Do not quote them."
-    text *= found.record.findings.lacks_slips
+    text *= avalanches.record.findings.lacks_slips
     yield Section("avalanches", "Avalanches", text, panels=panels, rows=rows, notices=notices)
 
 
 def check_sections(
     unfolding: Unfolding, taus: Mapping[str, Quantity | None], by_sweep: SweepView
 ) -> Iterator[Section]:
-    found = unfolding.correlators
+    correlators = unfolding.correlators
     panels = []
     if any(taus.values()):
         good = "They should agree within the thin bars, which include the systematic error."
         panels.append(Panel("tau", "τ by each method", good, partial(plot_taus, unfolding, taus), left=1.15))
-    if found.record.n_sweeps > 1:
+    if correlators.record.n_sweeps > 1:
         good = "A good one is level. A drift means that the sample wears."
         panels.append(Panel("sweeps", "The height in each sweep", good, by_sweep.plot))
     curves = {
@@ -156,18 +156,29 @@ def check_sections(
         "delta_f": ("The correlator of the disorder force", "A good one joins Δ_v beyond a few τv."),
     }
     panels += [
-        Panel(kind, title, good, partial(found.plot, kind=kind))
+        Panel(kind, title, good, partial(correlators.plot, kind=kind))
         for kind, (title, good) in curves.items()
-        if kind not in found.missing
+        if kind not in correlators.missing
     ]
     panels += [
-        Panel(name, f"The relation {own.equation}", "It holds if the points stay in the band.", own.plot)
-        for name, own in found.relations.items()
-        if len(own.w)
+        Panel(
+            name,
+            f"The relation {relation.equation}",
+            "It holds if the points stay in the band.",
+            relation.plot,
+        )
+        for name, relation in correlators.relations.items()
+        if len(relation.w)
     ]
-    tested = [own for own in found.relations.values() if own.status != "not_testable"]
-    rows = [(own.equation, f"{own.status}: {own.reason}") for own in tested]
-    rows += absent_rows({own.equation: own.reason for own in found.relations.values() if own not in tested})
+    tested = [relation for relation in correlators.relations.values() if relation.status != "not_testable"]
+    rows = [(relation.equation, f"{relation.status}: {relation.reason}") for relation in tested]
+    rows += absent_rows(
+        {
+            relation.equation: relation.reason
+            for relation in correlators.relations.values()
+            if relation not in tested
+        }
+    )
     yield Section("checks", "Cross-checks", panels=panels, rows=rows)
 
 

@@ -6,14 +6,12 @@ import io
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from depinfit._version import __version__
-from depinfit.core.curves import Variable, Variables, variables_of
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.core.paths import full_path
@@ -31,56 +29,27 @@ if TYPE_CHECKING:
 _GROUP = "arrays"
 _CHECKSUMS, _KIND = "checksums", "depinfit_kind"
 _LARGEST_INLINE = 256
-
-
-@dataclass(frozen=True)
-class Readable:
-    """The root group."""
-
-    variables: Variables
-    attrs: Mapping[str, Any]
+_COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
 def readable_form(
-    curves: Variables, quantities: Mapping[str, Quantity | None], settings: Any, notes: Sequence[Note]
-) -> Readable:
+    curves: xr.Dataset, quantities: Mapping[str, Quantity | None], settings: Any, notes: Sequence[Note]
+) -> xr.Dataset:
+    """The root group of a result file, which is for other tools."""
     scalars = {
-        name: Variable((), own.value, {"units": own.unit, "error": own.error, "systematic": own.systematic})
-        for name, own in quantities.items()
-        if own is not None
+        name: ((), value.value, {"units": value.unit, "error": value.error, "systematic": value.systematic})
+        for name, value in quantities.items()
+        if value is not None
     }
-    return Readable(
-        curves | scalars, {"settings": json.dumps(plain(settings)), "warnings": json.dumps(plain(notes))}
-    )
+    texts = {"settings": json.dumps(plain(settings)), "warnings": json.dumps(plain(notes))}
+    return curves.assign(scalars).assign_attrs(texts)
 
 
-def _write_group(group: Any, variables: Variables, attrs: Mapping[str, Any], **storage: Any) -> None:
-    group.attrs.update(attrs)
-    group.dimensions = {
-        dim: size
-        for own in variables.values()
-        for dim, size in zip(own.dims, np.shape(own.values), strict=True)
-    }
-    for name, (dims, values, own) in variables.items():
-        values = np.asarray(values)
-        if values.dtype == bool:  # netCDF has no such type.
-            values, own = values.astype(np.int8), {**own, "dtype": "bool"}
-        fill = np.nan if values.dtype.kind == "f" else None
-        variable = group.create_variable(name, dims, data=values, fillvalue=fill, **storage)
-        variable.attrs.update(
-            {key: encodable(item, "utf-8") if isinstance(item, str) else item for key, item in own.items()}
-        )
-
-
-def write_stored(
-    kind: str, stored: Any, readable: Readable | xr.Dataset, path: str | os.PathLike[str]
-) -> None:
+def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """An earlier file at `path` is replaced only once the new one is complete."""
-    import h5netcdf
+    import xarray as xr
 
-    if not isinstance(readable, Readable):
-        readable = Readable(variables_of(readable), readable.attrs)
-    arrays: Variables = {}
+    arrays: dict[str, Any] = {}
 
     def encode(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -90,16 +59,21 @@ def write_stored(
         if value.size <= _LARGEST_INLINE:
             return {"values": value.tolist(), "dtype": value.dtype.name, "shape": value.shape}
         name = f"array_{len(arrays)}"
-        arrays[name] = Variable(tuple(f"{name}_axis_{axis}" for axis in range(value.ndim)), value, {})
+        arrays[name] = ([f"{name}_axis_{axis}" for axis in range(value.ndim)], value, {}, _COMPRESSED)
         return {"array": name}
 
     contents = json.dumps({kind: stored}, default=encode)
-    versions = {"format_version": FORMAT_VERSION, "depinfit_version": __version__, _KIND: kind}
-    image = io.BytesIO()  # HDF5 crashes when a write fails, so it does not get to see the disk.
-    with h5netcdf.File(image, "w") as file:
-        _write_group(file, readable.variables, {**readable.attrs, **versions})
-        storage = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-        _write_group(file.create_group(_GROUP), arrays, {"contents": contents}, **storage)
+    root = readable.assign_attrs(
+        {"format_version": FORMAT_VERSION, "depinfit_version": __version__, _KIND: kind}
+    )
+    for variable in root.variables.values():  # A unit may hold bytes that are no UTF-8.
+        variable.attrs = {
+            key: encodable(item, "utf-8") if isinstance(item, str) else item
+            for key, item in variable.attrs.items()
+        }
+    image: Any = io.BytesIO()  # HDF5 crashes when a write fails, so it does not get to see the disk.
+    root.to_netcdf(image, engine="h5netcdf")
+    xr.Dataset(arrays, attrs={"contents": contents}).to_netcdf(image, "a", group=_GROUP, engine="h5netcdf")
     with staged_file(path) as scratch:
         scratch.write_bytes(image.getbuffer())
 

@@ -47,28 +47,34 @@ def left_out(record: RecordInfo) -> list[str]:
 def undone(instrument: InstrumentReport) -> list[str]:
     """The faults of the bench that were measured and taken out."""
     record, response = instrument.record, instrument.response
-    found = ["mains hum"] * any(line.is_mains for line in instrument.lines)
+    faults = ["mains hum"] * any(line.is_mains for line in instrument.lines)
     if others := [line for line in instrument.lines if not line.is_mains]:
         strongest = amount(max(others, key=lambda line: line.rms).frequency, record.frequency_unit)
-        found.append(
+        faults.append(
             f"vibration at {strongest}" + f" and {len(others) - 1} more frequencies" * (len(others) > 1)
         )
-    found += ["noise with memory"] * bool(instrument.noise_source)
+    faults += ["noise with memory"] * bool(instrument.noise_source)
     if instrument.highpass:
-        found.append(f"a high-pass at {amount(instrument.highpass, record.frequency_unit)}")
+        faults.append(f"a high-pass at {amount(instrument.highpass, record.frequency_unit)}")
     if response and (period := response.parameters.get("ringing_period")):
-        found.append(f"the sensor's ringing at {amount(1 / period.value, record.frequency_unit)}")
-    return found
+        faults.append(f"the sensor's ringing at {amount(1 / period.value, record.frequency_unit)}")
+    return faults
 
 
 def shape_remark(shape: ShapeTest) -> str:
     if shape.reason:
         return ""
-    kept = [SHAPE_NAMES[name] for name in shape.fits if name in shape.compatible]
+    compatible = [SHAPE_NAMES[name] for name in shape.fits if name in shape.compatible]
     rejected = [SHAPE_NAMES[name] for name in shape.fits if name not in shape.compatible]
-    if kept and rejected:
-        return f"The shape of Δ is compatible with {listed(kept)}, but not with {listed(rejected, 'or')}."
-    return "The record cannot tell the shapes apart." if kept else "No known shape fits Δ." * bool(rejected)
+    if compatible and rejected:
+        return (
+            f"The shape of Δ is compatible with {listed(compatible)}, but not with {listed(rejected, 'or')}."
+        )
+    return (
+        "The record cannot tell the shapes apart."
+        if compatible
+        else "No known shape fits Δ." * bool(rejected)
+    )
 
 
 def bench_remark(instrument: InstrumentReport) -> str:

@@ -12,8 +12,7 @@ from depinfit.core.notes import Note
 from depinfit.core.numbers import listed, percent, with_errors
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary, grouped
-from depinfit.core.warning_table import CHECK_SIGNAL, OF_FRONT, Entry, Warn
-from depinfit.results.verdict.concerns import concerns_of
+from depinfit.core.warning_table import OF_FRONT, Entry, Warn, concerns_of
 from depinfit.results.verdict.levers import best_change, shares
 from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
 
@@ -26,16 +25,19 @@ _ROUGH, _UNUSABLE = 0.25, 0.5
 _ZETA_SCALE = 0.4
 # Interpolation adds in quadrature to τ, so steps this many times shorter change it by under 2%.
 _STEPS_PER_TAU = 5
-_CHECK_FILM = "Check that the traced lines follow the front"
 
 
 @dataclass(frozen=True)
 class Standing:
-    """Whether a quantity can be quoted, the source that `limit`s it, and the `causes` of any doubt."""
+    """Whether a quantity can be quoted, the source that `limit`s it, and the `causes` of any doubt.
+
+    `faults` are those causes that a warning gave, and not the size of the error.
+    """
 
     status: Status
     limit: str
     causes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,8 +82,11 @@ class Verdict(Summarised):
         quantities : mapping
             As the `quantities` of the result give them.
         """
-        marks = {name: _MARKS[own.status] for name, own in self.standings.items()}
-        return {name: f"{own}{marks.get(name, '')}" if own else None for name, own in quantities.items()}
+        marks = {name: _MARKS[standing.status] for name, standing in self.standings.items()}
+        return {
+            name: f"{quantity}{marks.get(name, '')}" if quantity else None
+            for name, quantity in quantities.items()
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The text, and the status of each quantity."""
@@ -100,13 +105,14 @@ def _standing(name: str, quantity: Quantity, concerns: Sequence[Entry]) -> Stand
     )
     scale = _ZETA_SCALE if name == "zeta" else abs(quantity.value)
     if spoiling := tuple(concern.reason for concern in concerns if name in concern.spoils):
-        return Standing("unusable", limit, spoiling)
+        return Standing("unusable", limit, spoiling, spoiling)
     if not quantity.total_error <= _UNUSABLE * scale:
         return Standing("unusable", limit, (f"the error is too large, mostly from {limit}",))
-    causes = tuple(dict.fromkeys(concern.reason for concern in concerns if name in concern.qualifies))
+    if faults := tuple(dict.fromkeys(concern.reason for concern in concerns if name in concern.qualifies)):
+        return Standing("rough", limit, faults, faults)
     if quantity.total_error > _ROUGH * scale:
-        causes = causes or ("the error is large",)
-    return Standing("rough" if causes else "quotable", limit, causes)
+        return Standing("rough", limit, ("the error is large",))
+    return Standing("quotable", limit)
 
 
 def _matters(note: Note, tau: Quantity | None, record: RecordInfo | None) -> bool:
@@ -124,14 +130,18 @@ def _findings(
     def stated(names: Sequence[str]) -> str:
         return listed(
             [
-                f"{symbol(name, record)} = {with_errors(own.value, [own.total_error], own.unit)}"
-                for name, own in ((name, values[name]) for name in names)
+                f"{symbol(name, record)} = {with_errors(quantity.value, [quantity.total_error], quantity.unit)}"
+                for name, quantity in ((name, values[name]) for name in names)
             ]
         )
 
     def sized(name: str) -> str:
-        own = values[name]
-        share = f" ({percent(own.total_error / abs(own.value))})" if own.value and name != "zeta" else ""
+        quantity = values[name]
+        share = (
+            f" ({percent(quantity.total_error / abs(quantity.value))})"
+            if quantity.value and name != "zeta"
+            else ""
+        )
         return symbol(name, record) + share
 
     if good := having("quotable"):
@@ -147,8 +157,8 @@ def _findings(
 
 
 def _headline(wanted: Sequence[str], values: Iterable[str], standings: Mapping[str, Standing]) -> str:
-    found = [standings[name].status if name in standings else None for name in wanted]
-    if set(found) == {"quotable"}:
+    statuses = [standings[name].status if name in standings else None for name in wanted]
+    if set(statuses) == {"quotable"}:
         return "This result can be published."
     if "quotable" in (shown := [standings[name].status for name in values]):
         return "Part of this result can be published."
@@ -168,19 +178,22 @@ def judge(
 ) -> Verdict:
     """`front_notes` are those of `notes` that the roughness gave. `shape` and `bench` are remarks."""
     concerns = concerns_of(
-        note for note in notes if note not in front_notes and _matters(note, quantities.get("tau"), record)
+        (note for note in notes if note not in front_notes and _matters(note, quantities.get("tau"), record)),
+        is_film="zeta" in quantities,
     )
     # The length of the mean position's record says nothing of the roughness, which has its own checks.
     of_front = concerns_of([*front_notes, *(note for note in notes if note.code == "assumed_unit")])
-    present = {name: own for name, own in quantities.items() if own is not None and name in MEANINGS}
+    present = {
+        name: quantity for name, quantity in quantities.items() if quantity is not None and name in MEANINGS
+    }
     standings = {
-        name: _standing(name, own, of_front if name in OF_FRONT else concerns)
-        for name, own in present.items()
+        name: _standing(name, quantity, of_front if name in OF_FRONT else concerns)
+        for name, quantity in present.items()
     }
     quasi_static = record is not None and record.v == 0
     wanted = [name for name in HEADLINE if name in quantities and not (name == "tau" and quasi_static)]
     values = {name: present[name] for name in wanted if name in present}
-    ranks = {name: get_args(Status).index(own.status) for name, own in standings.items()}
+    ranks = {name: get_args(Status).index(standing.status) for name, standing in standings.items()}
     if "tau" in ranks and ranks.get("tau_tilde", ranks["tau"]) < ranks["tau"]:
         # It needs no model of the response, so it may hold where τ does not.
         values["tau_tilde"] = present["tau_tilde"]
@@ -188,19 +201,20 @@ def judge(
     lacking = [f"There is no {listed(names, 'or')}, as {reason}." for reason, names in absent.items()]
     if absent and any(note.code == "oscillating" for note in notes):
         lacking[-1] += " The motion oscillates."
-    is_shape_sound = not any("shape_ratio" in own.spoils for own in concerns)
+    is_shape_sound = not any("shape_ratio" in concern.spoils for concern in concerns)
     said = [shape] * is_shape_sound + [bench]
-    if any(own.unit and not is_named(own.unit) for own in values.values()):
+    if any(quantity.unit and not is_named(quantity.unit) for quantity in values.values()):
         said.append("Brackets stand for units that were not named.")
     remarks = [" ".join(filter(None, said))] if any(said) else []
     # A fault that spoils a number comes before any gain in the budget. ρ follows from the others.
     remedies = (
-        own.remedy
-        for own in (*concerns, *of_front)
-        if own.urgent and {*own.spoils, *own.qualifies} & {*wanted}
+        concern.remedy
+        for concern in (*concerns, *of_front)
+        if concern.urgent and {*concern.spoils, *concern.qualifies} & {*wanted}
     )
-    budgeted = {name: own for name, own in values.items() if name in ("delta0", "slope", "tau")} or values
+    budgeted = {
+        name: quantity for name, quantity in values.items() if name in ("delta0", "slope", "tau")
+    } or values
     advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
-    advice = advice.replace(CHECK_SIGNAL, _CHECK_FILM) if "zeta" in quantities else advice
     findings = (*_findings(values, standings, record), *lacking, *remarks)
     return Verdict(_headline(wanted, values, standings), measured, findings, advice, standings)

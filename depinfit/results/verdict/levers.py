@@ -59,8 +59,8 @@ def _split(quantity: Quantity, lever: _Lever) -> tuple[float, float]:
     parts = shares(quantity)
     if (fit := parts.get("fit", 0.0)) > (chance := _SCATTER * parts[STATISTICS]):
         parts |= {"fit": chance, "model": math.sqrt(fit**2 - chance**2)}
-    own = math.hypot(*(size for source, size in parts.items() if source in lever.sources))
-    return own, math.hypot(*(size for source, size in parts.items() if source not in lever.sources))
+    reducible = math.hypot(*(size for source, size in parts.items() if source in lever.sources))
+    return reducible, math.hypot(*(size for source, size in parts.items() if source not in lever.sources))
 
 
 def _in_practice(lever: _Lever, factor: int, record: RecordInfo | None) -> str:
@@ -74,23 +74,27 @@ def _in_practice(lever: _Lever, factor: int, record: RecordInfo | None) -> str:
 def best_change(quantities: Mapping[str, Quantity], record: RecordInfo | None) -> str:
     """One sentence, with what the change does to the quantity that it helps most."""
     usable = {
-        name: own for name, own in quantities.items() if 0 < math.hypot(*shares(own).values()) < math.inf
+        name: quantity
+        for name, quantity in quantities.items()
+        if 0 < math.hypot(*shares(quantity).values()) < math.inf
     }
     if not usable:
         return ""
-    lever = max(_LEVERS, key=lambda lever: sum(_split(own, lever)[0] ** 2 for own in usable.values()))
+    lever = max(
+        _LEVERS, key=lambda lever: sum(_split(quantity, lever)[0] ** 2 for quantity in usable.values())
+    )
 
     def gain(name: str) -> float:
-        own, rest = _split(usable[name], lever)
-        return math.hypot(own, rest) - rest
+        reducible, rest = _split(usable[name], lever)
+        return math.hypot(reducible, rest) - rest
 
     name = max(usable, key=gain)
-    own, rest = _split(usable[name], lever)
-    fall = f"the error of {symbol(name, record)} from {percent(math.hypot(own, rest))} to"
+    reducible, rest = _split(usable[name], lever)
+    fall = f"the error of {symbol(name, record)} from {percent(math.hypot(reducible, rest))} to"
     if not lever.power:
         return f"{lever.change}. At best that lowers {fall} {percent(rest)}."
     # At least halve this part, and go on until other errors take over.
-    aim = min(own / 2, max(rest, _GOOD_ENOUGH))
-    factor = next((k for k in _FACTORS if own / k**lever.power <= aim), _FACTORS[-1])
+    aim = min(reducible / 2, max(rest, _GOOD_ENOUGH))
+    factor = next((k for k in _FACTORS if reducible / k**lever.power <= aim), _FACTORS[-1])
     change = lever.change.format(factor) + _in_practice(lever, factor, record)
-    return f"{change}. That lowers {fall} about {percent(math.hypot(own / factor**lever.power, rest))}."
+    return f"{change}. That lowers {fall} about {percent(math.hypot(reducible / factor**lever.power, rest))}."

@@ -30,17 +30,17 @@ def files_named(value: object) -> Iterator[Path]:
             yield from map(full_path, files_in(name := os.fsdecode(value)) or [name])
 
 
-def described(value: object) -> object:
-    """A source, or a partial call that gives one, with its files beside it, for `fingerprint`."""
+def with_files(value: object) -> object:
+    """A source, or a partial call that gives one, with its files beside it, for `cache_key`."""
     if isinstance(value, partial):
-        return value.func, list(map(described, value.args)), described_options(value.keywords)
+        return value.func, list(map(with_files, value.args)), options_with_files(value.keywords)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     return as_text(value), list(files_named(value))
 
 
-def described_options(options: Mapping[str, Any]) -> object:
+def options_with_files(options: Mapping[str, Any]) -> object:
     return [
-        (name, as_text(value) if name in _NO_FILES else described(value))
+        (name, as_text(value) if name in _NO_FILES else with_files(value))
         for name, value in sorted(options.items())
     ]

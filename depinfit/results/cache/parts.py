@@ -13,10 +13,10 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from depinfit.core.fingerprint import code_fingerprint
 from depinfit.core.parallel import run_tasks
 from depinfit.core.paths import full_path
 from depinfit.output.files import staged_file, staged_folder
+from depinfit.results.cache.keys import code_key
 from depinfit.results.storage.forms import Form
 
 Task = TypeVar("Task")
@@ -33,7 +33,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Keeping:
+class Cache:
     """Where and how outcomes are kept.
 
     `form` gives their form. It is a function, since a form cannot be sent to a worker. An outcome counts only
@@ -45,7 +45,7 @@ class Keeping:
     packages: tuple[str, ...] = ("depinfit",)
 
     def _label(self, key: str) -> list[str]:
-        return [key, *map(code_fingerprint, self.packages)]
+        return [key, *map(code_key, self.packages)]
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key[:32]}.part"
@@ -78,14 +78,14 @@ class Keeping:
             return None
 
 
-def keeping(
+def open_cache(
     folder: str | os.PathLike[str] | None, form: Callable[[], Form], packages: Sequence[str] = ()
-) -> Keeping | None:
+) -> Cache | None:
     """None without a folder. One that cannot be written is refused before any work is done."""
     if folder is None:
         return None
     with staged_folder(folder):
-        return Keeping(full_path(folder), form, ("depinfit", *packages))
+        return Cache(full_path(folder), form, ("depinfit", *packages))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,19 +94,19 @@ class _Keyed(Generic[Task]):
     key: str | None
 
 
-def _do_and_keep(work: Callable[[Task], Outcome], keep: Keeping | None, keyed: _Keyed[Task]) -> Outcome:
+def _do_and_keep(work: Callable[[Task], Outcome], cache: Cache | None, keyed: _Keyed[Task]) -> Outcome:
     outcome = work(keyed.task)
-    if keep and keyed.key and not isinstance(outcome, Failure):
-        keep.write(keyed.key, outcome)
+    if cache and keyed.key and not isinstance(outcome, Failure):
+        cache.write(keyed.key, outcome)
     return outcome
 
 
-def run_kept(
+def run_cached(
     work: Callable[[Task], Outcome],
     tasks: Sequence[Task],
     label: str,
     executor: Executor | None,
-    keep: Keeping | None,
+    cache: Cache | None,
     key: Callable[[Task], str | None],
     *,
     holds: Callable[[Task, Outcome], bool] = lambda task, outcome: True,
@@ -115,18 +115,18 @@ def run_kept(
 ) -> Iterator[Outcome]:
     """As `run_tasks`, but each worker keeps what it finishes, and what is kept is not done again.
 
-    `key` is a fingerprint of all that a task's outcome depends on, or None for one that cannot be kept.
+    `key` is a `cache_key` of all that a task's outcome depends on, or None for one that cannot be kept.
     `holds` checks a kept outcome against what could not be known before the work.
     """
-    keyed = [_Keyed(task, key(task) if keep else None) for task in tasks]
-    found = {
+    keyed = [_Keyed(task, key(task) if cache else None) for task in tasks]
+    cached = {
         index: outcome
         for index, each in enumerate(keyed)
-        if keep and each.key and (outcome := keep.read(each.key)) is not None and holds(each.task, outcome)
+        if cache and each.key and (outcome := cache.read(each.key)) is not None and holds(each.task, outcome)
     }
     fresh = run_tasks(
-        partial(_do_and_keep, work, keep),
-        [each for index, each in enumerate(keyed) if index not in found],
+        partial(_do_and_keep, work, cache),
+        [each for index, each in enumerate(keyed) if index not in cached],
         label,
         executor,
         lost=None if lost is None else lambda each: lost(each.task),
@@ -134,6 +134,6 @@ def run_kept(
     )
     try:
         for index in range(len(tasks)):
-            yield found.pop(index) if index in found else next(fresh)
+            yield cached.pop(index) if index in cached else next(fresh)
     finally:
         fresh.close()

@@ -73,7 +73,7 @@ def _without_mathematics(text: Text) -> None:
     if "$" not in words or "\\$" in words:
         return
     parts = words.split("$")
-    parts[1::2] = (_COMMAND.sub(lambda found: _SYMBOLS[found[0]], part) for part in parts[1::2])
+    parts[1::2] = (_COMMAND.sub(lambda match: _SYMBOLS[match[0]], part) for part in parts[1::2])
     if not re.search(r"[\\_^{]", "".join(parts[1::2])):
         text.set_text("".join(parts))
 
@@ -96,7 +96,7 @@ def _plain_logarithms(axis: Axis) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def quick_image(
+def screen_image(
     draw: Callable[[Figure], object],
     size: tuple[float, float],
     margins: tuple[float, float, float, float],
@@ -109,7 +109,7 @@ def quick_image(
         figure = Figure(figsize=size)
         figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, 0.25, 0.4)
         draw(figure)
-        for ax in (*figure.axes, *(inset for own in figure.axes for inset in own.child_axes)):
+        for ax in (*figure.axes, *(inset for outer in figure.axes for inset in outer.child_axes)):
             _plain_ticks(ax.xaxis)
             _plain_ticks(ax.yaxis)
         for text in figure.findobj(Text):

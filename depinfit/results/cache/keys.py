@@ -1,4 +1,4 @@
-"""Digests that change whenever a value does, or a file that it names, or the code."""
+"""Keys that change whenever a value does, or a file that it names, or the code."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class _Describer(pickle.Pickler):
         return None
 
 
-def fingerprint(value: object) -> str | None:
+def cache_key(value: object) -> str | None:
     """None if `value` could change unseen, as a user's function can. A `Path` stands for its file's state."""
     digest = hashlib.sha256()
     describer = _Describer(SimpleNamespace(write=digest.update), protocol=4)
@@ -62,8 +62,8 @@ def fingerprint(value: object) -> str | None:
 
 
 @cache
-def code_fingerprint(package: str) -> str:
+def code_key(package: str) -> str:
     """Of the source of a package that is imported. Unlike its version, it also shows an edit."""
     module = sys.modules[package]
     files = sorted(Path(module.__path__[0]).rglob("*.py"))
-    return str(fingerprint([getattr(module, "__version__", ""), *(file.read_bytes() for file in files)]))
+    return str(cache_key([getattr(module, "__version__", ""), *(file.read_bytes() for file in files)]))

@@ -1,0 +1,1 @@
+"""The finished parts of long work, from which a second run resumes."""
