@@ -130,8 +130,8 @@ def _findings(
     def stated(names: Sequence[str]) -> str:
         return listed(
             [
-                f"{symbol(name, record)} = {with_errors(quantity.value, [quantity.total_error], quantity.unit)}"
-                for name, quantity in ((name, values[name]) for name in names)
+                f"{symbol(name, record)} = {with_errors(each.value, [each.total_error], each.unit)}"
+                for name, each in ((name, values[name]) for name in names)
             ]
         )
 
