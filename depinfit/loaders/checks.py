@@ -28,6 +28,10 @@ MAX_ENTRIES = 100_000
 """Channels, groups and cells in one file."""
 
 
+class DamagedFileError(InputError):
+    """The file is broken or cut short, as opposed to whole but of no use."""
+
+
 def require_unpackable(n_bytes: int) -> None:
     limit = MAX_UNPACKED
     if sys.platform != "win32":
@@ -63,7 +67,7 @@ def require_few(n_entries: int) -> None:
 def require_length(stated: int, actual: int) -> None:
     """Refuse a file that ends before its headers say that it does."""
     if actual < stated:
-        raise InputError(
+        raise DamagedFileError(
             f"The file is cut short: it has {actual} bytes, and its headers call for at least {stated}. "
             "Copy or export it again."
         )
@@ -72,7 +76,7 @@ def require_length(stated: int, actual: int) -> None:
 def truncated(table: Table, seen: str) -> Table:
     """The whole part of a file that is cut short, with a warning. `seen` is a sentence on how that shows."""
     if not table.channels:
-        raise InputError(f"The file is cut short before its samples. {seen} Copy or export it again.")
+        raise DamagedFileError(f"The file is cut short before its samples. {seen} Copy or export it again.")
     message = (
         f"{seen} The file is read as far as it is whole, so the record may lack its end. If the recording "
         "did not stop there, copy or export it again."
@@ -99,9 +103,11 @@ def refusing_damage(format_name: str) -> Iterator[None]:
     except (InputError, ImportError):
         raise
     except MemoryError as error:
-        raise InputError("The file is damaged, or too large for memory. Split it into sweeps.") from error
+        raise DamagedFileError(
+            "The file is damaged, or too large for memory. Split it into sweeps."
+        ) from error
     except Exception as error:
-        raise InputError(
+        raise DamagedFileError(
             f"The file cannot be read as {format_name} ({str(error).strip() or type(error).__name__}). "
             "It may be damaged or cut short: copy or export it again."
         ) from error

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from depinfit.core.errors import InputError, require_choice
-from depinfit.loaders.checks import refusing_damage
-from depinfit.loaders.containers.hdf5 import read_hdf5
-from depinfit.loaders.containers.mat import is_version_4, read_mat
-from depinfit.loaders.containers.netcdf import read_netcdf
-from depinfit.loaders.containers.npy import read_npy, read_npz
+from depinfit.loaders.checks import refuse_options, refusing_damage
+from depinfit.loaders.containers.contents import Contents
+from depinfit.loaders.containers.hdf5 import open_hdf5
+from depinfit.loaders.containers.mat import is_version_4, open_mat
+from depinfit.loaders.containers.netcdf import open_netcdf
+from depinfit.loaders.containers.npy import open_npy, open_npz
 from depinfit.loaders.containers.parquet import read_parquet
 from depinfit.loaders.containers.raw import read_raw
 from depinfit.loaders.instruments.lvm import read_lvm
@@ -37,6 +38,17 @@ class Format:
     suffixes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Container:
+    """The reader of a format of named arrays, which may hold signals or a film."""
+
+    open: Callable[[Path], Contents]
+
+    def __call__(self, path: Path, options: ReadOptions) -> Table:
+        refuse_options(options, "a file of named arrays")
+        return self.open(path).table()
+
+
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _LVM = b"LabVIEW Measurement"
 _ZIP = b"PK\x03\x04"
@@ -54,11 +66,11 @@ FORMATS = {
     "lvm": Format("LabVIEW .lvm", read_lvm, (_LVM, codecs.BOM_UTF8 + _LVM)),
     "xlsx": Format("Excel .xlsx", read_xlsx, (), (".xlsx", ".xlsm")),
     "tdms": Format("TDMS", read_tdms, (b"TDSm",), (".tdms",)),
-    "mat": Format("a MATLAB file", read_mat, (b"MATLAB 5.0", b"MATLAB 7.3"), (".mat",)),
-    "hdf5": Format("HDF5", read_hdf5, (_HDF5,), (".h5", ".hdf5", ".hdf")),
-    "netcdf": Format("netCDF", read_netcdf, (b"CDF\x01", b"CDF\x02"), (".nc", ".nc4")),
-    "npy": Format("NumPy .npy", read_npy, (b"\x93NUMPY",), (".npy",)),
-    "npz": Format("NumPy .npz", read_npz, (), (".npz",)),
+    "mat": Format("a MATLAB file", Container(open_mat), (b"MATLAB 5.0", b"MATLAB 7.3"), (".mat",)),
+    "hdf5": Format("HDF5", Container(open_hdf5), (_HDF5,), (".h5", ".hdf5", ".hdf")),
+    "netcdf": Format("netCDF", Container(open_netcdf), (b"CDF\x01", b"CDF\x02"), (".nc", ".nc4")),
+    "npy": Format("NumPy .npy", Container(open_npy), (b"\x93NUMPY",), (".npy",)),
+    "npz": Format("NumPy .npz", Container(open_npz), (), (".npz",)),
     "wav": Format("WAV", read_wav, (b"RIFF", b"RIFX", b"RF64"), (".wav",)),
     "parquet": Format("Parquet", read_parquet, (b"PAR1\x15",), (".parquet",)),
     "raw": Format("raw binary", read_raw),
@@ -91,12 +103,25 @@ def read_file(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
         return FORMATS[key].read(path, options)
 
 
+def open_container(path: Path) -> Contents | None:
+    """The named arrays of a file, or None for a format that has none."""
+    path, head = _opened(path)
+    format = FORMATS[_format_of(path, head, NO_OPTIONS)]
+    with refusing_damage(format.name), warnings.catch_warnings(action="ignore"):
+        return format.read.open(path) if isinstance(format.read, Container) else None
+
+
+def starts_as_container(head: bytes) -> bool:
+    containers = (format for format in FORMATS.values() if isinstance(format.read, Container))
+    return head.startswith(_ZIP) or any(head.startswith(format.magic) for format in containers)
+
+
 def _format_of(path: Path, head: bytes, options: ReadOptions) -> str:
     suffix = path.suffix.lower()
     named = next((key for key, format in FORMATS.items() if suffix in format.suffixes), None)
     for key, format in FORMATS.items():
         if head.startswith(format.magic):
-            return "netcdf" if (key, named) == ("hdf5", "netcdf") else key
+            return key
     if head.startswith(_ZIP):
         return _zipped_format(path)
     if named is None and (options.dtype, options.n_channels, options.skip_bytes) != (None, None, None):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,6 @@ from depinfit.core.errors import InputError
 from depinfit.loaders.builder import TableBuilder
 from depinfit.loaders.containers.attributes import plain_value
 from depinfit.loaders.containers.contents import Contents
-from depinfit.loaders.containers.stored import HeldArray
 from depinfit.loaders.read_options import ReadOptions
 from depinfit.loaders.table import Table
 
@@ -23,26 +21,53 @@ if TYPE_CHECKING:
 
 
 def read_object(source: Any, options: ReadOptions) -> Table:
+    import pandas as pd
+    import xarray as xr
+
     for name, value in asdict(options).items():
         if value is not None:
             raise InputError(f"{name} says how to read a file, and the source is not one. Leave it out.")
-    # An object of a library that was never imported cannot exist, so an array costs no import.
-    pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
-    if pandas and isinstance(source, pandas.Series | pandas.DataFrame):
-        return _read_frame(pandas.DataFrame(source))
-    if xarray and isinstance(source, xarray.DataArray):
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return _read_frame(pd.DataFrame(source))
+    if isinstance(source, xr.DataArray):
         named = source.name is not None and source.name not in source.coords
-        return _read_dataset(source.to_dataset(name=source.name if named else "values"))
-    if xarray and isinstance(source, xarray.Dataset):
-        return _read_dataset(source)
+        source = source.to_dataset(name=source.name if named else "values")
+    if isinstance(source, xr.Dataset):
+        return _open_dataset(source).table()
     values, unit = _without_unit(source)
     return _read_array(_as_array(values), unit)
 
 
+def open_object(source: Any) -> Contents | None:
+    """The arrays of an xarray object or of anything that is sliced as an array is. None for pandas."""
+    import pandas as pd
+    import xarray as xr
+
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return None
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        return _open_dataset(source.to_dataset(name="") if isinstance(source, xr.DataArray) else source)
+    values, unit = _without_unit(source)
+    if np.ma.is_masked(values):
+        values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+    elif not isinstance(getattr(values, "dtype", None), np.dtype) or values.dtype == object:
+        try:
+            values = np.asarray(values, np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "The source is no array of numbers. Give a film, or heights [t, x] or frames "
+                "[t, row, column] as an array of real numbers."
+            ) from error
+    contents = Contents("array")
+    contents.add("", "", values, {"units": unit} if unit else {})
+    return contents
+
+
 def _without_unit(values: Any) -> tuple[Any, str | None]:
     """The numbers of a pint quantity and its unit. Anything else stays as it is."""
-    pint = sys.modules.get("pint")
-    if pint and isinstance(values, pint.Quantity):
+    import pint
+
+    if isinstance(values, pint.Quantity):
         return values.magnitude, f"{values.units:~C}".replace("**", "^") or None
     return values, None
 
@@ -63,19 +88,21 @@ def _read_array(array: NDArray[Any], unit: str | None) -> Table:
     return builder.table("array", reading={"shape": list(array.shape)})
 
 
-def _read_dataset(dataset: xr.Dataset) -> Table:
-    contents = Contents()
+def _open_dataset(dataset: xr.Dataset) -> Contents:
+    contents = Contents("xarray")
     contents.describe("", {str(key): value for key, value in dataset.attrs.items()})
     for name in (*dataset.data_vars, *dataset.coords):
         variable = dataset.variables[name]
-        values, unit = _without_unit(variable.data)
+        values, unit = _without_unit(variable._data)  # `data` would load a film that is still in its file.
+        if values is variable._data:
+            values = variable if isinstance(variable.dtype, np.dtype) else np.asarray(variable.data)
         attributes = {str(key): plain_value(value) for key, value in variable.attrs.items()}
         if variable.encoding.keys() & {"scale_factor", "add_offset"}:
             attributes = _with_unpacked_range(attributes, variable.encoding)
-        array, dimensions = HeldArray.of(np.asarray(values)), list(map(str, variable.dims))
+        dimensions = list(map(str, variable.dims))
         attributes = attributes | {"units": unit} if unit else attributes
-        contents.add("", str(name), array, attributes, dimensions, coordinate=name in dataset.coords)
-    return contents.table("xarray")
+        contents.add("", str(name), values, attributes, dimensions, coordinate=name in dataset.coords)
+    return contents
 
 
 def _with_unpacked_range(attributes: dict[str, Any], packing: dict[Any, Any]) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 import json
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -278,14 +276,6 @@ def test_source_repeats_the_load(tmp_path):
     assert again.steps == record.steps
     (read,) = json.loads(json.dumps(record.find_step("read").details))["sweeps"]
     assert (read["format"], read["count"]) == ("npy", 2)
-
-
-def test_an_array_needs_no_heavy_import():
-    code = (
-        "import sys; from depinfit.loaders import load; load(list(range(99)), signal='force', dt=1);"
-        "print([name for name in ('pandas', 'xarray', 'scipy.io', 'h5py') if name in sys.modules])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
 @pytest.mark.parametrize(

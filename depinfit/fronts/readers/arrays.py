@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -29,15 +28,16 @@ from depinfit.fronts.heights import (
 from depinfit.fronts.readers.tables import DRIVE, FRAME, is_clock_name, without_margins
 from depinfit.loaders.checks import refusing_damage
 from depinfit.loaders.containers.attributes import steps_in, unit_in
-from depinfit.loaders.containers.catalogue import Catalogue, Entry, ZippedArray
 from depinfit.loaders.containers.coding import Decoded, decode
+from depinfit.loaders.containers.contents import Contents, Entry, Unread
+from depinfit.loaders.containers.npy import ZippedArray
 from depinfit.loaders.containers.stored import HeldArray, StoredArray
 from depinfit.loaders.images.film import Film, Frame
-from depinfit.loaders.images.grey import without_alpha
+from depinfit.loaders.images.grey import cut_short, without_alpha
 from depinfit.loaders.labels import split_label
 
-_BLOCK_BYTES = 1 << 24
-_MOST_CHANNELS = 4
+_BLOCK_BYTES = 1 << 24  # Frames are read this many bytes at a time.
+_MOST_CHANNELS = 4  # Three colours and an opacity.
 _PIXEL_NAME = re.compile(r"(?i)(?:pixel|px)(?:_?size)?(?:_(nm|um|µm|mm|m))?")
 _RATE_NAME = re.compile(r"(?i)fps|frame_?rate")
 
@@ -66,13 +66,11 @@ class StackFilm(Film):
     def _blocks(self, ranges: list[range]) -> Iterator[NDArray[Any]]:
         array, along = self.array, self.order[0]
         if isinstance(array, ZippedArray) and along == 0:
-            with zipfile.ZipFile(array.file.path) as archive, archive.open(array.member) as stream:
-                yield from (array.rows(stream, rows) for rows in ranges)
-            return
-        for rows in ranges:
-            yield array.fetch(
-                tuple(rows if axis == along else range(n) for axis, n in enumerate(array.shape))
-            )
+            return array.blocks(ranges)
+        return (
+            array.fetch(tuple(rows if axis == along else range(n) for axis, n in enumerate(array.shape)))
+            for rows in ranges
+        )
 
 
 class _Vector(NamedTuple):
@@ -81,100 +79,126 @@ class _Vector(NamedTuple):
     origin: str
 
 
-def _rank(entry: Entry) -> int:
-    return sum(side > 1 for side in entry.array.shape)
+@dataclass(frozen=True)
+class _Surroundings:
+    """An array, the other `entries` of its source, and the attributes and scalars that may describe it."""
+
+    entry: Entry
+    entries: list[Entry]
+    facts: dict[str, Any]
+
+    def vector(self, length: int, is_named: Callable[[str], object]) -> _Vector | None:
+        """The vector of that length and such a name, from the group nearest to the array."""
+        for other in sorted(self.entries, key=lambda other: -len(other.scope)):
+            label, unit = split_label(other.label)
+            is_near = other.name != self.entry.name and self.entry.scope.startswith(other.scope)
+            if is_near and other.array.rank == 1 and other.array.size == length and is_named(label):
+                array, is_clock = other.decoded()
+                unit = "s" if is_clock else unit_in(other.attributes) or unit
+                return _Vector(array.whole().ravel().astype(np.float64), unit, f"the array {other.name!r}")
+        return None
+
+    def places(self, axis: int, usual: str) -> _Vector | None:
+        """The coordinate of an axis, which has the `usual` name unless the axis has one."""
+        name = (self.entry.dimensions[axis] if self.entry.dimensions else "") or usual
+        return self.vector(self.entry.array.shape[axis], split_label(name)[0].__eq__)
 
 
-def read_arrays(catalogue: Catalogue, dataset: str | None) -> list[Film | Heights]:
-    """Nothing, if the catalogue holds only vectors."""
-    name = _chosen(catalogue, dataset)
-    if name is None:
+def read_arrays(contents: Contents, dataset: str | None) -> list[Film | Heights]:
+    """Nothing, if the source holds only vectors."""
+    entries = [
+        item
+        for item in contents.items
+        if isinstance(item, Entry)
+        and ((item.array.dtype.kind in "biufmM" and item.array.size) or not item.name)
+    ]
+    unread = [item for item in contents.items if isinstance(item, Unread) and item.ndim > 1]
+    entry = _chosen(entries, unread, dataset)
+    if entry is None:
         return []
-    entry = catalogue.entries[name]
-    shape = entry.array.shape
+    shape, notes = entry.array.shape, []
+    if entry.n_written is not None:
+        notes.append(cut_short(entry.n_written, shape[0]))
+        shape = (entry.n_written, *shape[1:])
+        entry = replace(entry, array=replace(entry.array, shape=shape))
     if entry.array.dtype.kind not in "biuf" or not entry.array.size:
         raise InputError(f"The array holds {entry.array.size} of {entry.array.dtype}. Give real numbers.")
+    if not (len(shape) in (2, 3) or (len(shape) == 4 and min(shape[1:]) <= _MOST_CHANNELS)):
+        raise InputError(
+            f"The array has shape {shape}. Give heights [t, x], frames [t, row, column], or colour frames "
+            "[t, row, column, channel]. One front is heights[None], and several films are a list."
+        )
+    around = _Surroundings(entry, entries, _facts_for(entry, contents))
+    along = _time_axis(around)
+    if along is None:
+        is_matlab_film = contents.format == "mat" and len(shape) > 2
+        along = len(shape) - 1 if is_matlab_film and contents.time_is_last else 0
+        notes += [_assumed_axis(entry, along)] if is_matlab_film else []
+    title = f"{contents.format} {entry.name!r}" if entry.name else contents.format
     if len(shape) == 2:
-        return [*_heights(catalogue, name)]
-    if len(shape) == 3 or (len(shape) == 4 and min(shape[1:]) <= _MOST_CHANNELS):
-        return [_film(catalogue, name)]
-    raise InputError(
-        f"The array has shape {shape}. Give heights [t, x], frames [t, row, column], or colour frames "
-        "[t, row, column, channel]. One front is heights[None], and several films are a list."
-    )
+        return [*_heights(around, along, title, notes)]
+    return [_film(around, along, title, notes)]
 
 
-def _chosen(catalogue: Catalogue, dataset: str | None) -> str | None:
-    entries = catalogue.entries
-    arrays = {name: entry for name, entry in entries.items() if _rank(entry) > 1 or not name}
-    listed = [f"{name!r} {entry.array.shape}" for name, entry in arrays.items()]
-    listed += [f"not {name!r} ({reason})" for name, reason in catalogue.unread.items()]
+def _chosen(entries: list[Entry], unread: list[Unread], dataset: str | None) -> Entry | None:
+    arrays = [entry for entry in entries if entry.array.rank > 1 or not entry.name]
     if dataset is not None:
         wanted = dataset.strip("/")
-        found = [name for name in entries if wanted in (name, name.replace("/", "."))]
-        found = found or [name for name in entries if name.rpartition("/")[2] == wanted]
+        matches = [entry for entry in entries if entry.name == wanted]
+        matches = matches or [
+            each for each in entries if each.name.replace("/", ".") == wanted.replace("/", ".")
+        ]
+        matches = matches or [entry for entry in entries if entry.label == wanted]
     else:
-        found = [name for name in arrays if _rank(arrays[name]) > 2] or list(arrays)
-        found = [""] if "" in arrays else found
-        if not found and not catalogue.unread:
+        matches = [entry for entry in arrays if not entry.name]
+        # What MATLAB keeps in cells is a collection of other things, if any array stands by itself.
+        matches = matches or [entry for entry in arrays if "{" not in entry.name] or arrays
+        matches = [entry for entry in matches if entry.array.rank > 2] or matches
+        if not matches and not unread:
             return None
-    if len(found) != 1:
+    if len(matches) != 1:
+        listed = [f"{entry.name!r} {entry.array.shape}" for entry in arrays]
+        listed += [f"not {item.name!r} ({item.reason})" for item in unread]
         cause = "Which array to read is not clear" if dataset is None else f"No one array is {dataset!r}"
         raise InputError(f"{cause}. Name it as dataset (--dataset): {', '.join(listed[:20]) or 'none'}.")
-    return found[0]
+    return matches[0]
 
 
-def _vector(catalogue: Catalogue, beside: str, length: int, is_named: Any) -> _Vector | None:
-    """The vector of that length and such a name, from the group nearest to the array."""
-    scope = beside.rpartition("/")[0]
-    for name, entry in sorted(catalogue.entries.items(), key=lambda item: -item[0].count("/")):
-        group, _, short = name.rpartition("/")
-        label, unit = split_label(short)
-        is_near = f"{scope}/".startswith(f"{group}/") or not group
-        if (
-            name != beside
-            and is_near
-            and _rank(entry) == 1
-            and entry.array.size == length
-            and is_named(label)
-        ):
-            array, is_clock = decode(entry.array, entry.attributes)
-            unit = "s" if is_clock else unit_in(entry.attributes) or unit
-            return _Vector(array.whole().ravel().astype(np.float64), unit, f"the array {name!r}")
-    return None
+def _facts_for(entry: Entry, contents: Contents) -> dict[str, Any]:
+    """Of two with one name, that of the array's nearest group wins over any other group's."""
+    facts: dict[str, Any] = {}
+    for scope in sorted(
+        contents.facts, key=lambda scope: -len(scope) if entry.scope.startswith(scope) else 1
+    ):
+        facts |= {key: fact for key, fact in contents.facts[scope].items() if key not in facts}
+    return {**facts, **entry.attributes}
 
 
-def _time_axis(catalogue: Catalogue, name: str) -> tuple[int, Note | None]:
-    """By the names of the dimensions, or else the length of a vector of times, or else by custom."""
-    entry = catalogue.entries[name]
+def _time_axis(around: _Surroundings) -> int | None:
+    """By the names of the dimensions, or else the length of a vector of times."""
+    shape, dimensions = around.entry.array.shape, around.entry.dimensions
+    for axis, name in enumerate(dimensions):
+        if is_clock_name(split_label(name)[0]) or FRAME.fullmatch(name) or DRIVE.fullmatch(name):
+            return axis
+    if len(shape) == 2 and dimensions[:1] == ("x",):
+        return 1
+    timed = [axis for axis in (0, len(shape) - 1) if around.vector(shape[axis], is_clock_name)]
+    return timed[0] if len(timed) == 1 else None
+
+
+def _assumed_axis(entry: Entry, along: int) -> Note:
     shape = entry.array.shape
-    for axis, dimension in enumerate(entry.dimensions):
-        if (
-            is_clock_name(split_label(dimension)[0])
-            or FRAME.fullmatch(dimension)
-            or DRIVE.fullmatch(dimension)
-        ):
-            return axis, None
-    if len(shape) == 2 and entry.dimensions[:1] == ("x",):
-        return 1, None
-    timed = [axis for axis in (0, len(shape) - 1) if _vector(catalogue, name, shape[axis], is_clock_name)]
-    if len(timed) == 1:
-        return timed[0], None
-    if catalogue.format != "MATLAB" or len(shape) == 2:
-        return 0, None
-    axis = len(shape) - 1 if catalogue.time_is_last else 0
-    return axis, Warn.ASSUMED_LAYOUT.note(
-        f"{name!r} has shape {shape}, and is taken as {shape[axis]:,} frames. If time runs along another "
-        "axis, every result is wrong: save a vector t with one time a frame beside it."
+    return Warn.ASSUMED_LAYOUT.note(
+        f"{entry.name!r} has shape {shape}, and is taken as {shape[along]:,} frames. If time runs along "
+        "another axis, every result is wrong: save a vector t with one time a frame beside it."
     )
 
 
-def _timed(heights: Heights, catalogue: Catalogue, name: str, along: int) -> Heights:
-    entry = catalogue.entries[name]
-    count, facts = entry.array.shape[along], catalogue.facts | entry.attributes
-    if numbers := _vector(catalogue, name, count, FRAME.fullmatch):
+def _timed(heights: Heights, around: _Surroundings, along: int) -> Heights:
+    count, facts = around.entry.array.shape[along], around.facts
+    if numbers := around.vector(count, FRAME.fullmatch):
         heights = replace(heights, numbers=numbers.values)
-    if clock := _vector(catalogue, name, count, is_clock_name):
+    if clock := around.vector(count, is_clock_name):
         heights = with_clock(heights, *clock)
     rates = {key: value for key, value in facts.items() if _RATE_NAME.fullmatch(key)}
     steps = steps_in(facts) | {key: step for key in rates for step in steps_in({"fs": rates[key]}).values()}
@@ -187,10 +211,8 @@ def _timed(heights: Heights, catalogue: Catalogue, name: str, along: int) -> Hei
     return heights
 
 
-def _film(catalogue: Catalogue, name: str) -> Film:
-    entry = catalogue.entries[name]
-    shape = entry.array.shape
-    along, note = _time_axis(catalogue, name)
+def _film(around: _Surroundings, along: int, title: str, notes: list[Note]) -> Film:
+    entry, shape = around.entry, around.entry.array.shape
     others = [axis for axis in range(len(shape)) if axis != along]
     if len(others) == 3:
         others.append(others.pop(min((2, 0, 1), key=lambda place: shape[others[place]])))
@@ -201,14 +223,14 @@ def _film(catalogue: Catalogue, name: str) -> Film:
         )
     if entry.dimensions and [entry.dimensions[axis] for axis in others[:2]] == ["x", "y"]:
         others[:2] = others[1::-1]
-    clock = _timed(Heights(values=np.empty((0, 0))), catalogue, name, along)
-    notes = [*entry.notes, *([note] if note else [])]
+    clock = _timed(Heights(values=np.empty((0, 0))), around, along)
     if clock.times is not None and clock.time_unit != "s":
-        notes.append(seconds_assumed(clock.times_from))
-    pixel, unit, origin = _pixel(catalogue, name, others[1], others[0])
+        notes = [*notes, seconds_assumed(clock.times_from)]
+    pixel, unit, origin = _pixel(around, others[1], others[0])
+    # Only a stated fill value counts: in a frame, the format's default is a saturated pixel.
     is_coded = entry.attributes.keys() & {"_FillValue", "scale_factor", "_Unsigned", "missing_value"}
     return StackFilm(
-        name=name,
+        name=entry.name,
         n_frames=shape[along],
         shape=(shape[others[0]], shape[others[1]]),
         times=clock.times,
@@ -218,29 +240,18 @@ def _film(catalogue: Catalogue, name: str) -> Film:
         pixel_unit=unit,
         pixel_from=origin,
         sequential=isinstance(entry.array, ZippedArray),
-        remarks=(
-            f"{catalogue.format} {name!r}".removesuffix(" ''") + f" of shape {shape}, time on axis {along}",
-        ),
+        remarks=(f"{title} of shape {shape}, time on axis {along}",),
         notes=tuple(notes),
         array=decode(entry.array, entry.attributes)[0] if is_coded else entry.array,
         order=(along, *others),
     )
 
 
-def _places(catalogue: Catalogue, name: str, axis: int, usual: str) -> _Vector | None:
-    entry = catalogue.entries[name]
-    wanted = (entry.dimensions[axis] if entry.dimensions else "") or usual
-    return _vector(catalogue, name, entry.array.shape[axis], lambda label: label == split_label(wanted)[0])
-
-
-def _pixel(
-    catalogue: Catalogue, name: str, columns: int, rows: int
-) -> tuple[tuple[float, float] | None, str, str]:
+def _pixel(around: _Surroundings, columns: int, rows: int) -> tuple[tuple[float, float] | None, str, str]:
     """From coordinates that have a unit, or from an attribute such as pixel_size."""
-    x, y = _places(catalogue, name, columns, "x"), _places(catalogue, name, rows, "y")
+    x, y, facts = around.places(columns, "x"), around.places(rows, "y"), around.facts
     if x and y and x.unit and length_label(x.unit) != PIXEL and (ratio := factor(y.unit or "", x.unit)):
         return (spacing(x.values, x.origin), ratio * spacing(y.values, y.origin)), x.unit, "the coordinates"
-    facts = catalogue.facts | catalogue.entries[name].attributes
     if np.size(sizes := facts.get("element_size_um", ())) > 1 and np.min(sizes[-2:]) > 0:
         return (float(sizes[-1]), float(sizes[-2])), "µm", "the file's 'element_size_um'"
     for key, value in facts.items():
@@ -251,23 +262,20 @@ def _pixel(
     return None, "", ""
 
 
-def _heights(catalogue: Catalogue, name: str) -> Iterator[Heights]:
-    entry = catalogue.entries[name]
-    along, _ = _time_axis(catalogue, name)
-    values = decode(entry.array, entry.attributes)[0].whole()
-    unit = length_label(unit_in(entry.attributes) or split_label(name)[1])
-    remark = (
-        f"{catalogue.format} {name!r}".removesuffix(" ''") + f" as heights {'[x, t]' if along else '[t, x]'}"
-    )
-    heights = Heights(values=values.T if along else values, unit=unit, remarks=(remark,), notes=entry.notes)
-    heights, count = _timed(heights, catalogue, name, along), values.shape[along]
-    if places := _places(catalogue, name, 1 - along, "x"):
+def _heights(around: _Surroundings, along: int, title: str, notes: list[Note]) -> Iterator[Heights]:
+    entry = around.entry
+    values = entry.decoded()[0].whole()
+    unit = length_label(unit_in(entry.attributes) or split_label(entry.name)[1])
+    remark = f"{title} as heights {'[x, t]' if along else '[t, x]'}"
+    heights = Heights(values=values.T if along else values, unit=unit, remarks=(remark,), notes=tuple(notes))
+    heights, count = _timed(heights, around, along), values.shape[along]
+    if places := around.places(1 - along, "x"):
         heights = with_places(heights, *places)
-    if drive := _vector(catalogue, name, count, DRIVE.fullmatch):
+    if drive := around.vector(count, DRIVE.fullmatch):
         heights = replace(heights, drive=drive.values * (factor(drive.unit or unit, unit) or np.nan))
     if not (places or drive or any(entry.dimensions)) and heights.times is None and heights.numbers is None:
         heights = without_margins(heights)
-    sweep = _vector(catalogue, name, count, "sweep".__eq__)
+    sweep = around.vector(count, "sweep".__eq__)
     for rows in np.split(np.arange(count), np.flatnonzero(np.diff(sweep.values)) + 1) if sweep else ():
         parts = {key: getattr(heights, key) for key in ("values", "times", "numbers", "drive")}
         yield replace(heights, **{key: part[rows] for key, part in parts.items() if part is not None})

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,12 +18,13 @@ from depinfit.fronts.heights import Heights
 from depinfit.fronts.readers.arrays import read_arrays
 from depinfit.fronts.readers.tables import read_columns
 from depinfit.loaders.checks import refusing_damage
-from depinfit.loaders.containers import catalogue
+from depinfit.loaders.formats import open_container, starts_as_container
 from depinfit.loaders.images.film import Film
 from depinfit.loaders.images.grey import in_grey
 from depinfit.loaders.images.pictures import TIFF, by_name, read_pictures
 from depinfit.loaders.images.tiff import read_tiff
 from depinfit.loaders.images.video import read_video
+from depinfit.loaders.memory import open_object
 from depinfit.loaders.sources import files_in, read_table
 
 Sweep = Film | Heights
@@ -41,14 +41,6 @@ _SUFFIXES = {
     "video": ".mp4 .mov .avi .mkv .webm .mts .m2ts .ts .mpg .wmv .mjpg .mjpeg .h264 .cine .ser",
     "picture": ".png .jpg .jpeg .bmp",
     "tiff": ".tif .tiff",
-}
-_ARRAYS: dict[bytes, Callable[[Path], catalogue.Catalogue]] = {
-    b"\x89HDF": catalogue.of_hdf5,
-    b"CDF\x01": catalogue.of_netcdf3,
-    b"CDF\x02": catalogue.of_netcdf3,
-    b"\x93NUM": catalogue.of_npy,
-    b"MATL": catalogue.of_mat,
-    b"PK\x03\x04": catalogue.of_npz,
 }
 _MOST_ALIKE = 8
 """More arrays than this, of one shape and a camera's type, are likelier frames than sweeps of heights."""
@@ -113,12 +105,10 @@ def _named(
 
 
 def _read_object(source: Any, dataset: str | None) -> list[Sweep]:
-    pandas = sys.modules.get("pandas")
     if isinstance(source, Film):
         return [source]
-    if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
-        return [read_columns(read_table(source))]
-    return read_arrays(catalogue.of_object(source), dataset) or [read_columns(read_table(source))]
+    contents = open_object(source)
+    return (read_arrays(contents, dataset) if contents else []) or [read_columns(read_table(source))]
 
 
 def _head(path: Path) -> bytes:
@@ -143,7 +133,7 @@ def _kind(path: Path) -> str:
         return "video"
     if _PICTURE.match(head):
         return "picture"
-    return named if path.is_file() and head[:4] not in _ARRAYS else ""
+    return named if path.is_file() and not starts_as_container(head) else ""
 
 
 def _read_files(names: list[str], dataset: str | None, *, is_found: bool) -> list[Sweep]:
@@ -194,10 +184,9 @@ def _read_file(paths: list[Path], dataset: str | None) -> list[Sweep]:
     kind = _kind(path)
     if kind == "tiff":
         return [read_tiff(path, dataset) if len(paths) == 1 else read_pictures(paths, dataset)]
-    of_file = _ARRAYS.get(_head(path)[:4])
-    if of_file:
+    if not kind and (contents := open_container(path)):
         with refusing_damage("a file of arrays"), warnings.catch_warnings(action="ignore"):
-            if sweeps := read_arrays(of_file(path), dataset):
+            if sweeps := read_arrays(contents, dataset):
                 return sweeps
     if dataset is not None:
         raise InputError("The file holds no named arrays, so there is no dataset (--dataset). Leave it out.")

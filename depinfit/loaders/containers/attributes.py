@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,11 @@ def unit_in(attributes: Mapping[str, Any]) -> str | None:
         if _bare(name).lower() in _UNIT_NAMES and isinstance(value, str) and value.strip():
             return value.strip()
     return None
+
+
+def coordinates_in(variables: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The names that the attributes of netCDF variables list as their coordinates."""
+    return [name for attributes in variables for name in str(attributes.get("coordinates", "")).split()]
 
 
 def steps_in(attributes: Mapping[str, Any]) -> dict[str, float]:

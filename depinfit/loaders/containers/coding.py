@@ -18,7 +18,8 @@ from depinfit.loaders.labels import seconds_in
 _NOT_A_TIME = np.iinfo(np.int64).min
 _ANY = (-math.inf, math.inf)
 _FILL_NAMES = ("fillvalue", "missingvalue", "nodata", "nodatavalue")
-_NETCDF_FILLS = {
+_PACKING_NAMES = ("scale_factor", "add_offset", "_Unsigned")
+_NETCDF_FILLS: dict[str, float] = {
     "i2": -32767,
     "u2": 65535,
     "i4": -2147483647,
@@ -68,10 +69,14 @@ class Decoded(StoredArray):
         return numbers, missing
 
 
-def with_netcdf_fill(attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> dict[str, Any]:
-    """The attributes, with the value that netCDF leaves in unwritten samples where they name none."""
-    fill = None if "_Unsigned" in attributes else _NETCDF_FILLS.get(dtype.str[1:])
-    return dict(attributes) if fill is None else {"_FillValue": fill, **attributes}
+def netcdf_fill(attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> float | None:
+    """The value that netCDF leaves in unwritten samples, where a variable names none."""
+    return None if "_Unsigned" in attributes else _NETCDF_FILLS.get(dtype.str[1:])
+
+
+def without_packing(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """For a format in which the names of netCDF's packing are only remarks of the user."""
+    return {name: value for name, value in attributes.items() if name not in _PACKING_NAMES}
 
 
 def decode(array: StoredArray, attributes: Mapping[str, Any]) -> tuple[StoredArray, bool]:

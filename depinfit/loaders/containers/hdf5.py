@@ -15,12 +15,10 @@ from numpy.typing import NDArray
 from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders import checks
-from depinfit.loaders.containers.attributes import plain_value
-from depinfit.loaders.containers.coding import with_netcdf_fill
+from depinfit.loaders.containers.attributes import coordinates_in, plain_value
+from depinfit.loaders.containers.coding import netcdf_fill
 from depinfit.loaders.containers.contents import Contents
 from depinfit.loaders.containers.stored import Box, StoredArray, StoredFile
-from depinfit.loaders.read_options import ReadOptions
-from depinfit.loaders.table import Table
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _BOOKKEEPING = {"DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields", "_nc3_strict"}
@@ -43,13 +41,12 @@ class Hdf5Array(StoredArray):
             return np.asarray(dataset[index[::-1]]).T if self.transposed else np.asarray(dataset[index])
 
 
-def read_hdf5(path: Path, options: ReadOptions) -> Table:
+def open_hdf5(path: Path, *, is_netcdf: bool = False) -> Contents:
     import h5py
 
-    checks.refuse_options(options, "an HDF5 or netCDF file")
-    file, contents = StoredFile.at(path), Contents()
+    file = StoredFile.at(path)
     with h5py.File(path, "r") as root:
-        is_netcdf = "_NCProperties" in root.attrs or options.format == "netcdf"
+        contents = Contents("netcdf" if is_netcdf or "_NCProperties" in root.attrs else "hdf5")
         pending, seen = [("", root["/"])], set()
         while pending:
             scope, group = pending.pop()
@@ -58,10 +55,10 @@ def read_hdf5(path: Path, options: ReadOptions) -> Table:
                 checks.require_few(len(seen))
                 contents.describe(scope, attributes_of(group))
                 items = dict(members(group))
-                _add_datasets(contents, file, scope, items, is_netcdf)
+                _add_datasets(contents, file, scope, items)
                 inner = [name for name, item in items.items() if isinstance(item, h5py.Group)]
                 pending += [(f"{scope}{name}/", items[name]) for name in reversed(inner)]
-    return contents.table("netcdf" if is_netcdf else "hdf5")
+    return contents
 
 
 def members(group: Any) -> Iterator[tuple[str, Any]]:
@@ -109,25 +106,22 @@ def obstacle(dataset: Any) -> str | None:
     return None
 
 
-def _add_datasets(
-    contents: Contents, file: StoredFile, scope: str, items: dict[str, Any], is_netcdf: bool
-) -> None:
+def _add_datasets(contents: Contents, file: StoredFile, scope: str, items: dict[str, Any]) -> None:
     import h5py
 
-    described = {name: attributes_of(item) for name, item in items.items() if isinstance(item, h5py.Dataset)}
-    coordinates = {name for name, own in described.items() if own.get("CLASS") == "DIMENSION_SCALE"}
-    for attributes in described.values():
-        coordinates.update(str(attributes.get("coordinates", "")).split())
+    datasets = {name: attributes_of(item) for name, item in items.items() if isinstance(item, h5py.Dataset)}
+    scales = [name for name, attributes in datasets.items() if attributes.get("CLASS") == "DIMENSION_SCALE"]
+    coordinates = {*scales, *coordinates_in(datasets.values())}
     for name in sorted(items, key=coordinates.__contains__):
-        item, own, label = items[name], described.get(name), name.removeprefix("_nc4_non_coord_")
+        item, attributes, label = items[name], datasets.get(name), name.removeprefix("_nc4_non_coord_")
         if isinstance(item, str):
             contents.skip(scope, name, item)
-        elif own is None or str(own.get("NAME")).startswith(_BARE_DIMENSION):
+        elif attributes is None or str(attributes.get("NAME")).startswith(_BARE_DIMENSION):
             continue
         elif reason := obstacle(item):
-            contents.skip(scope, name, reason)
+            contents.skip(scope, name, reason, item.ndim)
         elif item.dtype.names:
-            contents.describe(f"{scope}{label}/", own)
+            contents.describe(f"{scope}{label}/", attributes)
             notes = _unwritten(item, scope + label)
             for field in item.dtype.names:
                 array = Hdf5Array(file, item.shape, item.dtype[field], item.name, field)
@@ -135,10 +129,17 @@ def _add_datasets(
         elif item.size == 1 and item.dtype.kind == "O":
             contents.describe(scope, {label: item[()]})
         else:
-            array, notes = Hdf5Array(file, item.shape, item.dtype, item.name), _unwritten(item, scope + label)
-            own = with_netcdf_fill(own, item.dtype) if is_netcdf else _with_own_fill(own, item)
+            notes = _unwritten(item, scope + label)
             contents.add(
-                scope, label, array, own, _dimensions(item), coordinate=name in coordinates, notes=notes
+                scope,
+                label,
+                Hdf5Array(file, item.shape, item.dtype, item.name),
+                attributes,
+                _dimensions(item),
+                fill=netcdf_fill(attributes, item.dtype) if contents.format == "netcdf" else _fill(item),
+                n_written=_rows_written(item) if notes and item.ndim > 1 else None,
+                coordinate=name in coordinates,
+                notes=notes,
             )
 
 
@@ -148,10 +149,17 @@ def _dimensions(dataset: Any) -> list[str]:
     return [d.label or (str(d[0].name).rpartition("/")[2] if len(d) else "") for d in dimensions]
 
 
-def _with_own_fill(attributes: dict[str, Any], dataset: Any) -> dict[str, Any]:
+def _fill(dataset: Any) -> float | None:
     """HDF5's fill value marks what was never written. The default, zero, is as likely a sample."""
-    is_set = dataset.dtype.kind in "iuf" and dataset.fillvalue != 0
-    return {"_FillValue": dataset.fillvalue.item(), **attributes} if is_set else attributes
+    return (dataset.fillvalue.item() or None) if dataset.dtype.kind in "iuf" else None
+
+
+def _rows_written(dataset: Any) -> int | None:
+    """A recorder reserves its frames, and those that it never wrote would read as black."""
+    starts: list[int] = []
+    dataset.id.chunk_iter(lambda chunk: starts.append(chunk.chunk_offset[0]))
+    end: int = max(starts) + dataset.chunks[0]
+    return end if end < dataset.shape[0] else None
 
 
 def _unwritten(dataset: Any, name: str) -> tuple[Note, ...]:

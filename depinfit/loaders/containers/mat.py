@@ -17,30 +17,29 @@ from depinfit.loaders.containers.contents import Contents
 from depinfit.loaders.containers.hdf5 import Hdf5Array, attributes_of, members, obstacle
 from depinfit.loaders.containers.mat_tags import HEADER_BYTES, check_variables
 from depinfit.loaders.containers.stored import StoredFile
-from depinfit.loaders.read_options import ReadOptions
-from depinfit.loaders.table import Table
 
 _NUMERIC = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
-_LONGEST_TEXT = 4096
+_LONGEST_TEXT = 4096  # Longer text is no metadata.
 _OBJECT = "it is a MATLAB object, such as a table or a timeseries: save its columns as plain vectors"
 _SPARSE = "it is sparse: save full(...) of it"
 
 
-def read_mat(path: Path, options: ReadOptions) -> Table:
-    checks.refuse_options(options, "a MATLAB file")
-    file, contents = StoredFile.at(path), Contents()
-    with path.open("rb") as stream:
-        header = stream.read(HEADER_BYTES)
-    if header.startswith(b"MATLAB 7.3"):
-        import h5py
-
-        with h5py.File(path, "r") as root:
-            _Walk(file, contents, root).add_fields("", root)
-        return contents.table("mat", version="7.3")
-
+def open_mat(path: Path) -> Contents:
+    import h5py
     from scipy.io import loadmat
 
-    if not is_version_4(header):
+    file = StoredFile.at(path)
+    with path.open("rb") as stream:
+        header = stream.read(HEADER_BYTES)
+    version = "7.3" if header.startswith(b"MATLAB 7.3") else "4" if is_version_4(header) else "5"
+    contents = Contents("mat", version=version)
+    # SciPy names the platform as Python does, and writes the axes in the order in which it gets them.
+    contents.time_is_last = b"Platform: posix" not in header and b"Platform: nt" not in header
+    if version == "7.3":
+        with h5py.File(path, "r") as root:
+            _Walk(file, contents, root).add_fields("", root)
+        return contents
+    if version == "5":
         if header[-2:] not in (b"IM", b"MI"):
             raise ValueError("it has no whole header")
         with path.open("rb") as stream:
@@ -48,7 +47,7 @@ def read_mat(path: Path, options: ReadOptions) -> Table:
     for name, value in loadmat(path, appendmat=False, squeeze_me=True, struct_as_record=False).items():
         if not name.startswith("__"):
             _add_value(contents, "", name, value)
-    return contents.table("mat", version="4" if is_version_4(header) else "5")
+    return contents
 
 
 def is_version_4(head: bytes) -> bool:
@@ -109,7 +108,7 @@ class _Walk:
         elif isinstance(item, h5py.Group):
             self._add_struct(scope, label, item)
         elif reason := obstacle(item):
-            self._contents.skip(scope, label, reason)
+            self._contents.skip(scope, label, reason, item.ndim)
         elif h5py.check_ref_dtype(item.dtype):
             for suffix, element in self._elements(item):
                 self._add(scope, label + suffix, element)

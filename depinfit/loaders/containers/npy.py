@@ -5,51 +5,75 @@ from __future__ import annotations
 import math
 import struct
 import zipfile
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from depinfit.core.errors import InputError
 from depinfit.loaders import checks
-from depinfit.loaders.containers.contents import Array, Contents
-from depinfit.loaders.containers.stored import FlatArray, StoredFile
-from depinfit.loaders.read_options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.containers.contents import Contents
+from depinfit.loaders.containers.stored import Box, FlatArray, StoredArray, StoredFile
 
 _PICKLED = "holds pickled Python objects, which are never loaded because they can run code"
 _MAX_HEADER = 1 << 20  # NumPy's default refuses a table of some 400 fields
 _ZIP_HEADER = struct.Struct("<26xHH")
 
 
-def read_npy(path: Path, options: ReadOptions) -> Table:
-    checks.refuse_options(options, "a .npy file")
+@dataclass(frozen=True, eq=False)
+class ZippedArray(StoredArray):
+    """A member of a .npz in C order. Each read unpacks it from its start, so a film keeps it open."""
+
+    member: str
+    offset: int
+
+    def fetch(self, box: Box) -> NDArray[Any]:
+        (rows,) = self.blocks([box[0]])
+        return rows[:, *(slice(part.start, part.stop) for part in box[1:])]
+
+    def blocks(self, ranges: Iterable[range]) -> Iterator[NDArray[Any]]:
+        """The whole rows of each range."""
+        row_bytes = self.nbytes // self.shape[0]
+        with zipfile.ZipFile(self.file.path) as archive, archive.open(self.member) as stream:
+            for rows in ranges:
+                stream.seek(self.offset + rows.start * row_bytes)
+                yield np.frombuffer(stream.read(len(rows) * row_bytes), self.dtype).reshape(
+                    -1, *self.shape[1:]
+                )
+
+
+def open_npy(path: Path) -> Contents:
     file = StoredFile.at(path)
     with path.open("rb") as stream:
         array = _layout(file, stream)
     if array.dtype.hasobject:
         raise InputError(f"The file {_PICKLED}. Save a plain array of numbers.")
-    end = array.offset + array.nbytes
-    checks.require_length(end, file.size)
+    contents, end = Contents("npy", shape=list(array.shape)), array.offset + array.nbytes
     if file.size > end:
         raise InputError(
             f"The file has {file.size - end} bytes after its array, as when arrays are appended to one "
             "file, and they would be lost. Save one array a file, or several with numpy.savez."
         )
-    contents = Contents()
-    _add(contents, "", array)
-    return contents.table("npy", shape=list(array.shape))
+    if (
+        file.size < end
+        and _has_whole_rows(array)
+        and (n_rows := (file.size - array.offset) // array.strides[0])
+    ):
+        contents.stated_size = end
+        contents.add("", "", array, n_written=n_rows)
+    else:
+        checks.require_length(end, file.size)
+        _add(contents, "", array)
+    return contents
 
 
-def read_npz(path: Path, options: ReadOptions) -> Table:
-    checks.refuse_options(options, "a .npz file")
-    file, contents = StoredFile.at(path), Contents()
+def open_npz(path: Path) -> Contents:
+    file, contents, unpacked = StoredFile.at(path), Contents("npz"), 0
     with zipfile.ZipFile(path) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        checks.require_few(len(members))
-        checks.require_unpackable(sum(member.file_size for member in members if not _stays_in_file(member)))
-        for member in members:
+        for member in (member for member in archive.infolist() if member.filename.endswith(".npy")):
             name = member.filename.removesuffix(".npy")
             with archive.open(member) as stream:
                 array = _layout(file, stream)
@@ -57,13 +81,25 @@ def read_npz(path: Path, options: ReadOptions) -> Table:
                     contents.skip("", name, f"it {_PICKLED}")
                 elif array.offset + array.nbytes != member.file_size:
                     raise ValueError(f"the size of {name} is not what its header states")
+                elif array.rank > 2 and _has_whole_rows(array):
+                    contents.add(
+                        "", name, ZippedArray(file, array.shape, array.dtype, member.filename, array.offset)
+                    )
                 elif _stays_in_file(member):
                     _add(contents, name, replace(array, offset=_start_of(member, path) + array.offset))
                 else:
+                    checks.require_unpackable(unpacked := unpacked + member.file_size)
                     stream.seek(0)
                     values = np.lib.format.read_array(stream, allow_pickle=False, max_header_size=_MAX_HEADER)
                     _add(contents, name, values)
-    return contents.table("npz")
+    return contents
+
+
+def _has_whole_rows(array: FlatArray) -> bool:
+    """Whether plain numbers lie row after row, as the frames of a film that is read in order must."""
+    return (
+        len(array.shape) > 1 and not array.dtype.names and array.strides[0] * array.shape[0] == array.nbytes
+    )
 
 
 def _layout(file: StoredFile, stream: IO[bytes]) -> FlatArray:
@@ -81,12 +117,12 @@ def _layout(file: StoredFile, stream: IO[bytes]) -> FlatArray:
     return FlatArray(file, shape, dtype, stream.tell(), strides)
 
 
-def _add(contents: Contents, label: str, array: Array, scope: str = "") -> None:
+def _add(contents: Contents, label: str, array: FlatArray | NDArray[Any], scope: str = "") -> None:
     if array.dtype.names is None:
         contents.add(scope, label, array)
         return
     for name in array.dtype.names:
-        field = _field(array, name) if isinstance(array, FlatArray) else np.asarray(array)[name]
+        field = _field(array, name) if isinstance(array, FlatArray) else array[name]
         _add(contents, name, field, f"{scope}{label}." if label else scope)
 
 

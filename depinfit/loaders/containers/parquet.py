@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from depinfit.core.extras import require_extra
 from depinfit.loaders import checks
 from depinfit.loaders.containers.attributes import plain_value
+from depinfit.loaders.containers.coding import without_packing
 from depinfit.loaders.containers.contents import Contents
 from depinfit.loaders.read_options import ReadOptions
 from depinfit.loaders.table import Table
@@ -30,7 +31,7 @@ def read_parquet(path: Path, options: ReadOptions) -> Table:
     if wanted and table.num_rows != n_rows:
         raise ValueError(f"it states {n_rows} rows and holds {table.num_rows}")
 
-    contents, facts = Contents(), _decoded(schema.metadata)
+    contents, facts = Contents("parquet"), _decoded(schema.metadata)
     indexes = json.loads(facts.pop("pandas", "{}")).get("index_columns", [])
     facts.pop("ARROW:schema", None)
     facts.update(json.loads(facts.pop("PANDAS_ATTRS", "{}")))
@@ -44,14 +45,14 @@ def read_parquet(path: Path, options: ReadOptions) -> Table:
         values = _values(table.column(place))
         # As in a DataFrame, an unnamed index of floats is the time.
         clock = field.name.startswith("__index_level_") and values.dtype.kind == "f"
-        attributes = _decoded(field.metadata)
+        attributes = without_packing(_decoded(field.metadata))
         contents.add("", field.name, values, attributes, coordinate=field.name in indexes, clock=clock)
     for index in indexes:
         if isinstance(index, dict) and index.get("name"):  # a range, of which pandas stores only the ends
             ends = index["start"], index["stop"], index["step"]
             if wanted and len(range(*ends)) == n_rows:
                 contents.add("", index["name"], np.arange(*ends), coordinate=True)
-    return contents.table("parquet")
+    return contents.table()
 
 
 def _decoded(metadata: Mapping[bytes, bytes] | None) -> dict[str, Any]:

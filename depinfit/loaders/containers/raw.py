@@ -34,10 +34,10 @@ def read_raw(path: Path, options: ReadOptions) -> Table:
     )
     if length < 1:
         raise InputError(seen)
-    contents = Contents()
+    contents = Contents("raw", dtype=dtype.str, n_channels=n_channels, skip_bytes=skip_bytes)
     for offset in range(skip_bytes, skip_bytes + frame, dtype.itemsize):
         contents.add("", "", FlatArray(file, (length,), dtype, offset, (frame,)))
-    table = contents.table("raw", dtype=dtype.str, n_channels=n_channels, skip_bytes=skip_bytes)
+    table = contents.table()
     return checks.truncated(table, seen) if rest else table
 
 

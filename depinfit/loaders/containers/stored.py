@@ -63,6 +63,11 @@ class StoredArray(ABC):
         return math.prod(self.shape)
 
     @property
+    def rank(self) -> int:
+        """The number of axes that are longer than 1."""
+        return sum(side > 1 for side in self.shape)
+
+    @property
     def nbytes(self) -> int:
         return self.size * self.dtype.itemsize
 
@@ -92,13 +97,13 @@ class FlatArray(StoredArray):
 
 @dataclass(frozen=True, eq=False)
 class HeldArray(StoredArray):
-    """An array in memory, whose attributes are to be read as those in a file are."""
+    """An array of this process, or anything that is sliced as one is."""
 
-    values: NDArray[Any]
+    values: Any
 
     @classmethod
-    def of(cls, values: NDArray[Any]) -> Self:
-        return cls(StoredFile(Path(), values.nbytes, 0), values.shape, values.dtype, values)
+    def of(cls, values: Any) -> Self:
+        return cls(StoredFile(Path(), 0, 0), values.shape, values.dtype, values)
 
     def fetch(self, box: Box) -> NDArray[Any]:
         return np.asarray(self.values[tuple(slice(indices.start, indices.stop) for indices in box)])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
-from depinfit.loaders.checks import refusing_damage
+from depinfit.loaders.checks import DamagedFileError, refusing_damage
 from depinfit.loaders.images.film import Film, Frame
 from depinfit.loaders.images.grey import cut_short, without_alpha
 from depinfit.loaders.images.tiff import read_tiff
@@ -92,9 +92,7 @@ def read_pictures(paths: Sequence[Path], dataset: str | None = None) -> Film:
             film = replace(film, pixel=one.pixel, pixel_unit=one.pixel_unit, pixel_from=one.pixel_from)
     try:
         _picture(paths[-1], dataset)
-    except InputError as error:
-        if error.__cause__ is None and "cut short" not in str(error):
-            raise
+    except DamagedFileError:
         count = len(paths) - 1
         numbers = None if numbers is None else numbers[:count]
         return replace(film, n_frames=count, numbers=numbers, notes=(cut_short(count, len(paths)),))

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from depinfit.core.arrays import Ints
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
-from depinfit.loaders.checks import refusing_damage
+from depinfit.loaders.checks import DamagedFileError, refusing_damage
 from depinfit.loaders.images.film import Film, Frame
 from depinfit.loaders.images.grey import Turn, cut_short, without_alpha
 from depinfit.loaders.images.tiff_metadata import Stated, stated_in
@@ -103,7 +103,7 @@ def _levels(plane: NDArray[Any], page: Any) -> NDArray[Any]:
 def read_tiff(path: Path, dataset: str | None = None) -> Film:
     with _opened(path) as tiff:
         if not tiff.pages:
-            raise InputError("The TIFF is cut short before its first header. Copy or export it again.")
+            raise DamagedFileError("The TIFF is cut short before its first header. Copy or export it again.")
         first = tiff.pages.first
         if first.dtype is None or first.dtype.kind not in "biuf" or first.imagedepth > 1:
             raise InputError("The TIFF's pages are no plain pictures. Save it as a stack of grey levels.")
@@ -114,7 +114,9 @@ def read_tiff(path: Path, dataset: str | None = None) -> Film:
         offsets, is_bare, is_broken = _planes(tiff, n_stated)
     planes = _arranged(len(offsets), stated.sizes, dataset)
     if not len(planes):
-        raise InputError("The TIFF is cut short before the end of its first frame. Copy or export it again.")
+        raise DamagedFileError(
+            "The TIFF is cut short before the end of its first frame. Copy or export it again."
+        )
     is_cut = len(offsets) < n_stated or (is_broken and len(offsets) != n_stated)
     n_all = len(_arranged(n_stated, stated.sizes, dataset))
     times = _times(stated, planes[:, 0])

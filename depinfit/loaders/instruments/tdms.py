@@ -15,6 +15,7 @@ from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders import checks
 from depinfit.loaders.containers.attributes import plain_value
+from depinfit.loaders.containers.coding import without_packing
 from depinfit.loaders.containers.contents import Contents
 from depinfit.loaders.containers.stored import StoredFile
 from depinfit.loaders.instruments.segments import SegmentTimes, segment_times, with_clocks
@@ -26,7 +27,6 @@ from depinfit.loaders.table import Channel, Table
 
 _LEAD_IN = 28
 _NEVER_CLOSED = 2**64 - 1
-_NETCDF_PACKING = ("scale_factor", "add_offset", "_Unsigned")  # here they are remarks of the user
 
 
 def read_tdms(path: Path, options: ReadOptions) -> Table:
@@ -34,7 +34,7 @@ def read_tdms(path: Path, options: ReadOptions) -> Table:
     nptdms = require_extra("nptdms", "tdms")
     for name in ("nptdms.reader", "nptdms.tdms_segment"):  # they would print what `truncated` says
         logging.getLogger(name).setLevel(logging.ERROR)
-    file, contents = StoredFile.at(path), Contents()
+    file, contents = StoredFile.at(path), Contents("tdms")
     cut, by_label = _how_cut(file), {}
     # Given a path, npTDMS would trust a .tdms_index beside it, which may be out of date.
     with path.open("rb") as stream, nptdms.TdmsFile.open(stream) as tdms:
@@ -54,7 +54,7 @@ def read_tdms(path: Path, options: ReadOptions) -> Table:
                     by_label[label] = history
                     notes = _change_notes(label, history)
                     contents.add(scope, channel.name, array, _attributes(channel), heading=label, notes=notes)
-    table = contents.table("tdms")
+    table = contents.table()
     table = with_clocks(table, {c: _times(c, by_label[c.label]) for c in table.channels if c.step})
     return checks.truncated(table, cut) if cut else table
 
@@ -87,8 +87,7 @@ def _change_notes(label: str, history: History) -> tuple[Note, ...]:
 
 
 def _attributes(channel: Any) -> dict[str, Any]:
-    properties = channel.properties.items()
-    attributes = {name: plain_value(value) for name, value in properties if name not in _NETCDF_PACKING}
+    attributes = {name: plain_value(value) for name, value in without_packing(channel.properties).items()}
     attributes.setdefault("unit", attributes.get("NI_UnitDescription"))
     x_unit = attributes.get("wf_xunit_string")
     if x_unit and seconds_in(x_unit):

@@ -36,7 +36,7 @@ class _Widened(FlatArray):
 
 def read_wav(path: Path, options: ReadOptions) -> Table:
     checks.refuse_options(options, "a WAV file")
-    file, contents = StoredFile.at(path), Contents()
+    file = StoredFile.at(path)
     with path.open("rb") as stream:
         order, description, start, stated = _locate_samples(stream, file.size)
     code, n_channels, rate, frame, bits = struct.unpack_from(f"{order}HHI4xHH", description)
@@ -50,15 +50,16 @@ def read_wav(path: Path, options: ReadOptions) -> Table:
     if frame % n_channels or (code == _FLOATS and width not in (4, 8)):
         raise ValueError(f"{n_channels} channels cannot fill {frame} bytes")
     length, extra = min(stated or present, present) // frame, size - width
-    contents.describe("", {"sample_rate": rate})
     unused = 8 * width - bits if code == _INTEGERS and 0 < bits < 8 * width else 0
+    contents = Contents("wav", bits=8 * width - unused)
+    contents.describe("", {"sample_rate": rate})
     for offset in range(start - extra, start - extra + frame, width):
         layout = (file, (length,), dtype, offset, (frame,))
         array = _Widened(*layout, extra) if extra else FlatArray(*layout)
         # The valid bits belong at the high end, but some recorders leave them at the low end.
         is_padded = unused and not np.any(array.fetch((range(min(length, _PROBED)),)) % (1 << unused))
         contents.add("", "", array, {"scale_factor": 0.5**unused} if is_padded else {})
-    table = contents.table("wav", bits=8 * width - unused)
+    table = contents.table()
     if stated is None:
         return checks.truncated(table, "The WAV header states no length: it was streamed, or not closed.")
     if stated > present:

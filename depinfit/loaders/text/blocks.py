@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.loaders.text.cells import MISSING, Column, Dialect, is_comment
-from depinfit.loaders.text.clean import read_clean
 from depinfit.loaders.text.source import plain_line_ends
 
 if TYPE_CHECKING:
@@ -57,13 +56,10 @@ class BlockParser:
     def read_whole(self, path: Path, skip: int, first_lines: list[str]) -> Block | None:
         """A clean file of numbers, or None. Given the path, pandas maps the file and uses threads."""
         columns = self.dialect.columns
-        if self.heading is not None or not all(c.is_numeric and self._is_plain(c) for c in columns):
+        is_plain = all(column.is_numeric and self._is_plain(column) for column in columns)
+        if self.heading is not None or not is_plain or _is_old_pandas():
             return None
         first_lines = [line for line in first_lines if line.strip()]
-        if found := read_clean(path, skip, self.dialect, first_lines):
-            return Block(dict(enumerate(found)))
-        if _is_old_pandas():
-            return None
         try:
             frame = self._frame(path, range(len(columns)), checked=False, skip=skip)
         except ValueError:

@@ -28,6 +28,10 @@ _FEWEST_AMONG_TEXT = 8
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
+class NoTableError(InputError):
+    """The text holds no table of numbers."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """`labels`, `units` and `steps` have one entry a column.
@@ -99,7 +103,7 @@ def _no_table(count: int, options: ReadOptions) -> InputError:
         fix = f"Check {' and '.join(flags)}."
     elif count >= HEAD_LINES:
         fix = "If it starts further down, give the lines before it as skip_rows (--skip-rows)."
-    return InputError(f"No table of numbers was found in the first {count} line(s). {fix}")
+    return NoTableError(f"No table of numbers was found in the first {count} line(s). {fix}")
 
 
 def _with_later_decimal(dialect: Dialect, body: list[str], source: Source, skip: int) -> Dialect:

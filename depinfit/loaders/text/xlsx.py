@@ -21,7 +21,7 @@ from depinfit.loaders.read_options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
 from depinfit.loaders.text import limits
 from depinfit.loaders.text.dialects import find_dialect
-from depinfit.loaders.text.layout import HEAD_LINES, check_options, find_layout
+from depinfit.loaders.text.layout import HEAD_LINES, NoTableError, check_options, find_layout
 from depinfit.loaders.text.reader import build_table, describe
 from depinfit.loaders.text.source import Source
 
@@ -64,9 +64,7 @@ def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
     source = Source(lambda: io.BytesIO(text))
     try:
         layout = find_layout(source, replace(options, delimiter=delimiter, decimal=decimal))
-    except InputError as error:
-        if not str(error).startswith("No table"):
-            raise
+    except NoTableError:
         raise InputError(
             f"No table of numbers was found in sheet {title!r}. Put one sample in each row. If the cells are "
             "formulas, open and save the workbook in a spreadsheet program, which stores their values."

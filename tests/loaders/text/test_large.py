@@ -1,10 +1,10 @@
-"""The quick parsers of large files agree with the close reading of small ones, or leave the file to it."""
+"""A large file that pandas parses at once reads as a small one does, or is left to the close reading."""
 
 import numpy as np
 import pytest
 
 import depinfit as dpf
-from depinfit.loaders.text import blocks, clean, source
+from depinfit.loaders.text import blocks, source
 
 ODD_LINES = [
     "30,nan",
@@ -41,9 +41,8 @@ def outcome(path):
     return [record.values(sweep) for sweep in range(record.n_sweeps)], [note.code for note in record.notes]
 
 
-@pytest.mark.parametrize("has_arrow", [True, False])
 @pytest.mark.parametrize("odd", ["30,0.25", *ODD_LINES])
-def test_a_large_file_reads_as_a_small_one(tmp_path, monkeypatch, has_arrow, odd):
+def test_a_large_file_reads_as_a_small_one(tmp_path, monkeypatch, odd):
     lines = [
         f"{0.01 * row:.2f},{value:.5f}"
         for row, value in enumerate(np.random.default_rng(0).normal(size=3200))
@@ -52,14 +51,13 @@ def test_a_large_file_reads_as_a_small_one(tmp_path, monkeypatch, has_arrow, odd
     (path := tmp_path / "run.csv").write_bytes(
         "\n".join(["\ufeff# a 'test'", "", "t,f", *lines, ""]).encode()
     )
-    closely, taken = outcome(path), []
+    closely, whole_reads, read_whole = outcome(path), [], blocks.BlockParser.read_whole
 
     def watched(*arguments):
-        taken.append(clean.read_clean(*arguments))
-        return taken[-1]
+        whole_reads.append(read_whole(*arguments))
+        return whole_reads[-1]
 
     monkeypatch.setattr(source, "BLOCK_BYTES", 8000)
-    monkeypatch.setattr(clean, "find_spec", lambda _: has_arrow)
-    monkeypatch.setattr(blocks, "read_clean", watched)
+    monkeypatch.setattr(blocks.BlockParser, "read_whole", watched)
     np.testing.assert_equal(outcome(path), closely)
-    assert taken[0] is not None or odd in ODD_LINES
+    assert whole_reads[0] is not None or odd in ODD_LINES or blocks._is_old_pandas()
