@@ -96,9 +96,11 @@ class TableBuilder:
             names, traits = [name], {"label": heading or scope + label, **traits}
         else:
             names = [name and f"{name}[{number}]" for number in range(len(series))]
-        for own, samples in zip(names, series, strict=True):
+        for short_name, samples in zip(names, series, strict=True):
             index = self._columns
-            channel = Channel(scope + (own or str(index)), samples, unit or label_unit, index=index, **traits)
+            channel = Channel(
+                scope + (short_name or str(index)), samples, unit or label_unit, index=index, **traits
+            )
             self._channels.append(channel)
             self._columns += 1
 

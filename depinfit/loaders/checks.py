@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 
 from depinfit.core.errors import InputError
 from depinfit.core.warning_table import Warn
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Table
 
 LAZY_ABOVE = 1 << 22

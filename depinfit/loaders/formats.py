@@ -21,7 +21,7 @@ from depinfit.loaders.containers.raw import read_raw
 from depinfit.loaders.instruments.lvm import read_lvm
 from depinfit.loaders.instruments.tdms import read_tdms
 from depinfit.loaders.instruments.wav import read_wav
-from depinfit.loaders.read_options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
 from depinfit.loaders.text.reader import read_text
 from depinfit.loaders.text.source import open_source
@@ -91,7 +91,7 @@ _REFUSED = {
     (b"\x0e\x03\x13\x01",): ("HDF4", "Convert it with h4toh5."),
     (b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"BZh91AY"): ("an archive other than gzip", _UNPACK),
 }
-_HEAD_BYTES = 4096
+_HEAD_BYTES = 4096  # Enough for every signature, and for a few lines of text.
 
 
 def read_file(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:

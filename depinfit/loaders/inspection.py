@@ -11,10 +11,16 @@ from depinfit.core.errors import InputError
 from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.finding import Axis, axis_notes, axis_step
 from depinfit.loaders.channels import simulation
-from depinfit.loaders.channels.columns import Choice, choose, find_column, signal_candidates, times_of
+from depinfit.loaders.channels.columns import (
+    Choice,
+    choose,
+    each_column,
+    find_column,
+    signal_candidates,
+    times_of,
+)
 from depinfit.loaders.channels.guesses import path_of, time_rank
 from depinfit.loaders.channels.samples import take_census
-from depinfit.loaders.channels.several import each_column
 from depinfit.loaders.channels.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
 from depinfit.loaders.channels.units import converted_axis
 from depinfit.loaders.options import Options, checked_options
@@ -24,7 +30,7 @@ from depinfit.results.inspection import ChannelFacts, Inspection
 
 # Each search for a time goes through all channels. Beyond so many, only a stated step is listed.
 _MOST_TIMES = 200
-_MOST_DRAWN = 12
+_MOST_DRAWN = 12  # More panels would be too small to read.
 
 
 def inspect(source: object, **options: Any) -> Inspection:
@@ -82,8 +88,9 @@ def inspect(source: object, **options: Any) -> Inspection:
 
 
 def _outlines(table: Table, signal: Channel) -> dict[int, Floats]:
-    ranked = sorted(enumerate(table.channels), key=lambda own: own[1] is not signal)[:_MOST_DRAWN]
-    return {number: envelope([own.series], 800) for number, own in sorted(ranked, key=lambda own: own[0])}
+    channels = table.channels
+    drawn = sorted(range(len(channels)), key=lambda number: channels[number] is not signal)[:_MOST_DRAWN]
+    return {number: envelope([channels[number].series], 800) for number in sorted(drawn)}
 
 
 def _plan(table: Table, given: Options) -> tuple[Choice, Axis | None, dict[str, Any], list[str]]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+DAY_SECONDS = 86_400
+
 _SPELLINGS = {
     1e-12: "ps psec picosecond",
     1e-9: "ns nsec nanosecond nano",
@@ -12,7 +14,7 @@ _SPELLINGS = {
     1.0: "s sec second",
     60.0: "min minute",
     3600.0: "h hr hour",
-    86400.0: "d day",
+    float(DAY_SECONDS): "d day",
 }
 _SECONDS = {
     spelling: seconds

@@ -15,13 +15,13 @@ from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
 from depinfit.core.warning_table import Warn
-from depinfit.loaders.channels.several import each_column
+from depinfit.loaders.channels.columns import each_column
 from depinfit.loaders.merging import merge, require_signal
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.sources import Source, find_sources, read_table
 from depinfit.loaders.sweep import Loaded, load_table
 
-_MOST_LISTED = 10
+_MOST_LISTED = 10  # Hundreds of bad files must not bury the fix.
 
 
 @dataclass(frozen=True)
@@ -128,10 +128,10 @@ def _in_shared_units(parts: list[_Part]) -> list[_Part]:
             "fit them all. Give it with its unit, as in '2.5 N/V'."
         )
     for index, part in enumerate(parts):
-        own = part.loaded.conversion
-        if converts and own.stated:
+        conversion = part.loaded.conversion
+        if converts and conversion.stated:
             parts[index] = part.again(unit=None, shared_units=shared)
-        elif any(unit != shared[measured] for measured, unit in own.units.items()):
+        elif any(unit != shared[measured] for measured, unit in conversion.units.items()):
             parts[index] = part.again(shared_units=shared)
     return parts
 
@@ -153,8 +153,8 @@ def _load_one(source: Source, options: Options, name: str = "") -> list[_Part]:
         chosen = each_column(table, options)
         names = [name or source.name + f" column {each.column}" * (len(chosen) > 1) for each in chosen]
         return [
-            _Part(source, each, own, load_table(table, each, own))
-            for each, own in zip(chosen, names, strict=True)
+            _Part(source, each, label, load_table(table, each, label))
+            for each, label in zip(chosen, names, strict=True)
         ]
     except InputError as error:
         raise source.blamed(error) from error.__cause__

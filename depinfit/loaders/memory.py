@@ -12,7 +12,7 @@ from depinfit.core.errors import InputError
 from depinfit.loaders.builder import TableBuilder
 from depinfit.loaders.containers.attributes import plain_value
 from depinfit.loaders.containers.contents import Contents
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Table
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from depinfit.core.notes import Note, Step, by_case
 from depinfit.core.record import Record
 from depinfit.loaders.axis.grid import same_step
 from depinfit.loaders.channels.samples import Census
+from depinfit.loaders.table import MIN_SAMPLES
 
-MIN_SAMPLES = 64
 # Hundreds of files must not make a log of hundreds of entries.
 _MOST_LISTED = 3
 

@@ -14,12 +14,34 @@ from depinfit.core.errors import InputError, require_choice, require_finite, req
 from depinfit.core.option_schema import options_of
 from depinfit.core.options import LoadOptions
 from depinfit.core.record import SIGNAL_KINDS, SignalKind
-from depinfit.loaders.read_options import ReadOptions
 
 Selector = str | int
 """A column, by name or by index from 0."""
 
 COMPANION_KEYS = ("drive", "force", "position", "velocity", "disorder")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves the choice to the reader. `checked_options` has checked the types and the counts.
+
+    For text and spreadsheets: `skip_rows` lines are passed over, and the next `header_rows` hold names and
+    units. For raw binary: `dtype` is a NumPy type, `n_channels` are interleaved, and `skip_bytes` come first.
+    """
+
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    skip_rows: int | None = None
+    header_rows: int | None = None
+    sheet: str | int | None = None
+    dtype: str | None = None
+    n_channels: int | None = None
+    skip_bytes: int | None = None
+
+
+NO_OPTIONS = ReadOptions()
 
 _FIXES = {
     "dt": "Give the seconds between samples as dt (--dt).",
@@ -88,7 +110,7 @@ def checked_options(**arguments: Any) -> Options:
         require_choice("An option", name, options_of(LoadOptions))
     given = {name: value for name, value in arguments.items() if value is not None}
     measures = {
-        name: found for name in given.keys() & {*_FIXES, "scale"} if (found := measure_in(given[name]))
+        name: measure for name in given.keys() & {*_FIXES, "scale"} if (measure := measure_in(given[name]))
     }
     given |= {name: measure.number for name, measure in measures.items()}
     measures = {name: measure for name, measure in sorted(measures.items()) if measure.unit}

@@ -15,7 +15,7 @@ from depinfit.core.errors import InputError
 from depinfit.core.paths import full_path
 from depinfit.loaders.formats import read_file
 from depinfit.loaders.memory import read_object
-from depinfit.loaders.read_options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
 
 # What macOS, Windows, Office and LabVIEW leave beside the data.
@@ -24,18 +24,18 @@ _LITTER = re.compile(r"(?i)\._.*|~\$.*|thumbs\.db|desktop\.ini|.*\.tdms_index", 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A file or an object. `found_in` is the folder or the pattern that stood for it."""
+    """A file or an object. `listed_by` is the folder or the pattern that stood for it."""
 
     item: object
     name: str
-    found_in: str | None = None
+    listed_by: str | None = None
 
     def blamed(self, error: InputError) -> InputError:
         """The error, saying which source it is about."""
-        if self.found_in is None:
+        if self.listed_by is None:
             return InputError(f"{self.name}: {error}")
         return InputError(
-            f"{self.name}: {error} (It is one of the files in {self.found_in}. If it is no sweep, move it "
+            f"{self.name}: {error} (It is one of the files in {self.listed_by}. If it is no sweep, move it "
             "away, or give a pattern such as 'folder/run_*.txt' that leaves it out.)"
         )
 
@@ -96,7 +96,7 @@ def files_in(path: str) -> list[str] | None:
     named, full = os.path.expanduser(path), full_path(path)
     if os.path.isdir(full):
         try:
-            found = [os.path.join(named, name) for name in os.listdir(full)]
+            candidates = [os.path.join(named, name) for name in os.listdir(full)]
         except OSError as error:
             raise InputError(
                 f"{path}: The folder cannot be opened ({error}). Check its permissions."
@@ -105,12 +105,14 @@ def files_in(path: str) -> list[str] | None:
             "The folder holds no file. For files in its subfolders, give a pattern such as 'runs/*/*.txt'."
         )
     elif not os.path.lexists(full) and any(mark in path for mark in "*?["):
-        found = glob.glob(named, root_dir=full_path("."), recursive=True)
+        candidates = glob.glob(named, root_dir=full_path("."), recursive=True)
         nothing = "No file has this name or matches this pattern. Check it and the working folder."
     else:
         return None
     shown = [
-        file for file in found if (name := os.path.basename(file))[:1] != "." and not _LITTER.fullmatch(name)
+        file
+        for file in candidates
+        if (name := os.path.basename(file))[:1] != "." and not _LITTER.fullmatch(name)
     ]
     files = [file for file in shown if not os.path.isdir(full_path(file))]
     if not files:

@@ -10,8 +10,19 @@ from depinfit.core.arrays import Floats
 from depinfit.core.notes import Note
 from depinfit.core.series import Series
 
-_MOST_LISTED = 24
-_HEAD_SAMPLES = 1 << 16
+MIN_SAMPLES = 64
+"""Fewer samples cannot be analysed."""
+
+FEWEST_ROWS = 8
+"""Fewer rows show no pattern: neither that lines are a table, nor that a column rises."""
+
+HEAD_SAMPLES = 1 << 16
+"""The first samples, from which a channel is judged without reading all of it."""
+
+STEP_TOLERANCE = 1e-3
+"""Rounding makes two statements of one step differ. A share this small is far below any error of τ."""
+
+_MOST_LISTED = 24  # A message lists every channel of a usual instrument, but not those of a matrix.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +49,7 @@ class Channel:
 
     def head(self) -> Floats:
         """The first samples, from which its role is judged."""
-        return self.series.read(0, min(len(self.series), _HEAD_SAMPLES))
+        return self.series.read(0, min(len(self.series), HEAD_SAMPLES))
 
     def __str__(self) -> str:
         return repr(f"{self.name} ({self.unit})" if self.unit else self.name)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from depinfit.loaders import checks
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.sources import read_table
 
 

@@ -20,7 +20,7 @@ from depinfit import InputError
 from depinfit.core.series import ArraySeries
 from depinfit.loaders import checks, load
 from depinfit.loaders.containers import stored
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.sources import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")

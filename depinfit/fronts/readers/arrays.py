@@ -28,8 +28,8 @@ from depinfit.fronts.heights import (
 from depinfit.fronts.readers.tables import DRIVE, FRAME, is_clock_name, without_margins
 from depinfit.loaders.checks import refusing_damage
 from depinfit.loaders.containers.attributes import steps_in, unit_in
-from depinfit.loaders.containers.coding import Decoded, decode
 from depinfit.loaders.containers.contents import Contents, Entry, Unread
+from depinfit.loaders.containers.decoding import Decoded, decode
 from depinfit.loaders.containers.npy import ZippedArray
 from depinfit.loaders.containers.stored import HeldArray, StoredArray
 from depinfit.loaders.images.film import Film, Frame

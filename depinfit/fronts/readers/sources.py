@@ -72,11 +72,11 @@ def read_sweeps(items: list[Any], dataset: str | None) -> list[Sweep]:
         listed = [os.fsdecode(item) for item in items]
         if "" in listed:
             raise InputError("The name of the file is empty. Give a file, a folder or a pattern.")
-        found = [files_in(name) for name in listed]
-        if not any(found):
-            return _checked(_read_files(listed, dataset, is_found=False))
-        for name, files in zip(listed, found, strict=True):
-            sweeps += _read_files(files or [name], dataset, is_found=bool(files))
+        matches = [files_in(name) for name in listed]
+        if not any(matches):
+            return _checked(_read_files(listed, dataset, is_expanded=False))
+        for name, files in zip(listed, matches, strict=True):
+            sweeps += _read_files(files or [name], dataset, is_expanded=bool(files))
         return _checked(sweeps)
     for index, item in enumerate(items):
         if isinstance(item, str | os.PathLike):
@@ -136,8 +136,8 @@ def _kind(path: Path) -> str:
     return named if path.is_file() and not starts_as_container(head) else ""
 
 
-def _read_files(names: list[str], dataset: str | None, *, is_found: bool) -> list[Sweep]:
-    """`is_found` says that a folder or a pattern stood for the files, so that some may be no sweeps."""
+def _read_files(names: list[str], dataset: str | None, *, is_expanded: bool) -> list[Sweep]:
+    """`is_expanded` says that a folder or a pattern stood for the files, so that some may be no sweeps."""
     shown = {
         full_path(name): name for name in names if len(names) == 1 or not Path(name).name.startswith("._")
     }
@@ -155,9 +155,9 @@ def _read_files(names: list[str], dataset: str | None, *, is_found: bool) -> lis
             (moving if kind else tables).extend([path] for path in group)
     films = [*moving, *tables, *stills]
     left: list[Path] = []
-    if is_found or any(len(film) > 1 for film in films):
-        kept = moving or [each for each in tables if not stills or _holds_numbers(each[0])] or stills
-        left, films = [film[0] for film in films if film not in kept], kept
+    if is_expanded or any(len(film) > 1 for film in films):
+        wanted = moving or [each for each in tables if not stills or _holds_numbers(each[0])] or stills
+        left, films = [film[0] for film in films if film not in wanted], wanted
     else:
         films = [[path] for path in shown]
     sweeps: list[Sweep] = []
@@ -167,7 +167,7 @@ def _read_files(names: list[str], dataset: str | None, *, is_found: bool) -> lis
     if left:
         remark = f"left out: {', '.join(path.name for path in left[:10])}{' …' * (len(left) > 10)}"
         note = Warn.GAPS.note(f"Some files are unlike the others, and are {remark}. Check that none belongs.")
-        notes = (note,) if any(map(_kind, left)) or not is_found else ()
+        notes = (note,) if any(map(_kind, left)) or not is_expanded else ()
         sweeps[0] = replace(sweeps[0], remarks=(*sweeps[0].remarks, remark), notes=sweeps[0].notes + notes)
     return sweeps
 

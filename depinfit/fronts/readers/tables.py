@@ -44,7 +44,7 @@ def read_columns(table: Table) -> Heights:
     notes = tuple(dict.fromkeys(note for channel in channels for note in channel.notes))
 
     def take(is_it: Sequence[object]) -> Channel | None:
-        return next((channels.pop(index) for index, found in enumerate(is_it) if found), None)
+        return next((channels.pop(index) for index, fits in enumerate(is_it) if fits), None)
 
     clock = take([c.clock or is_clock_name(c.name) or seconds_in(c.unit, any_case=False) for c in channels])
     counter = take([FRAME.fullmatch(c.name) for c in channels])
@@ -92,8 +92,8 @@ def _alike(channels: list[Channel]) -> tuple[list[Channel], list[Channel]]:
             f"No columns are numbered as the heights of a front are ({listing(channels)}). Give a column for "
             "each x, headed as in u0, u1, u2, or three columns t, x and u. One signal is read by load."
         )
-    alike = [channel for channel, own in zip(channels, stems, strict=True) if own == stem]
-    return alike, [channel for channel, own in zip(channels, stems, strict=True) if own != stem]
+    alike = [channel for channel, other in zip(channels, stems, strict=True) if other == stem]
+    return alike, [channel for channel, other in zip(channels, stems, strict=True) if other != stem]
 
 
 def _headings(columns: list[Channel]) -> tuple[Floats | None, str | None]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
-from depinfit.loaders.labels import seconds_in
+from depinfit.loaders.labels import DAY_SECONDS, seconds_in
 from depinfit.loaders.table import Channel
 
 WORDS = {"s": "seconds", "d": "days"}
@@ -21,25 +21,24 @@ _AGREEMENT = 0.02
 _EPOCH = (1e9, 4e9)
 # The years 1982 to 2119 as the day numbers of spreadsheets, of MATLAB, and of the Julian day.
 _DAY_NUMBERS = [(zero + 30_000, zero + 80_000) for zero in (0, 693_960, 2_415_019)]
-_DAY = 86_400
 
 
 @dataclass(frozen=True)
-class Pace:
+class ClockStep:
     """The advance per sample that `source` gives, and how far off rounding, jitter or pauses may put it."""
 
     source: str
     step: float
     slack: float = 0.0
 
-    def times(self, factor: float) -> Pace:
-        return Pace(self.source, self.step * factor, self.slack * factor)
+    def times(self, factor: float) -> ClockStep:
+        return ClockStep(self.source, self.step * factor, self.slack * factor)
 
-    def agrees(self, other: Pace) -> bool:
+    def agrees(self, other: ClockStep) -> bool:
         return abs(self.step - other.step) <= _AGREEMENT * abs(other.step) + self.slack + other.slack
 
 
-def pace_of(channel: Channel) -> Pace | None:
+def clock_step_of(channel: Channel) -> ClockStep | None:
     """In the channel's own unit, and negative if it falls. None unless it keeps to one direction."""
     stamps = channel.head()
     lag = max(stamps.size // 8, 1)
@@ -47,16 +46,16 @@ def pace_of(channel: Channel) -> Pace | None:
         steps = (stamps[lag:] - stamps[:-lag]) / lag
     steps = steps[np.isfinite(steps)]
     low, middle, high = np.percentile(steps, [20, 50, 80]).tolist() if steps.size else (0, 0, 0)
-    return Pace(f"column {channel}", middle, high - low) if high - low <= abs(middle) > 0 else None
+    return ClockStep(f"column {channel}", middle, high - low) if high - low <= abs(middle) > 0 else None
 
 
-def paces_in_seconds(clocks: Iterable[Channel]) -> list[Pace]:
+def steps_in_seconds(clocks: Iterable[Channel]) -> list[ClockStep]:
     """Of the clocks that state their unit."""
-    found = [(pace_of(clock), seconds_in(clock.unit)) for clock in clocks]
-    return [pace.times(seconds) for pace, seconds in found if pace and seconds and pace.step > 0]
+    paces = [(clock_step_of(clock), seconds_in(clock.unit)) for clock in clocks]
+    return [pace.times(seconds) for pace, seconds in paces if pace and seconds and pace.step > 0]
 
 
-def fitting_unit(pace: Pace, other: Pace) -> str | None:
+def fitting_unit(pace: ClockStep, other: ClockStep) -> str | None:
     """The unit in which `pace` agrees with the seconds of `other`."""
     return next((unit for unit in _UNITS if pace.times(seconds_in(unit) or 1).agrees(other)), None)
 
@@ -69,8 +68,8 @@ def guess_unit(first: float, step: float) -> tuple[str, bool]:
     if 0 < step < 1e-2 and any(low < first < high for low, high in _DAY_NUMBERS):
         # They may also be the seconds since midnight, but then seldom at over 20 kHz and an odd rate.
         if _is_round(step):
-            return "s", _is_round(_DAY * step)
-        return "d" if _is_round(_DAY * step) or step < 5e-5 else "s", True
+            return "s", _is_round(DAY_SECONDS * step)
+        return "d" if _is_round(DAY_SECONDS * step) or step < 5e-5 else "s", True
     # Stick and slip are seldom sampled so slowly, while milliseconds and row numbers step like this.
     return "s", step > 1 - _AGREEMENT
 
@@ -88,7 +87,7 @@ def assumed_unit(time: Channel, unit: str, step: float) -> Note:
     )
 
 
-def disagreements(used: Pace, others: Iterable[Pace]) -> list[Note]:
+def disagreements(used: ClockStep, others: Iterable[ClockStep]) -> list[Note]:
     return [
         Warn.CLOCKS_DISAGREE.note(
             f"The step is {used.step:.6g} s by {used.source}, but {other.step:.6g} s by {other.source}. "

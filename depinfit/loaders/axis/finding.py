@@ -12,12 +12,12 @@ from depinfit.core.notes import Note, Step
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis import clocks
 from depinfit.loaders.axis.breaks import typical_step
-from depinfit.loaders.axis.clocks import Pace
+from depinfit.loaders.axis.clocks import ClockStep
 from depinfit.loaders.axis.evenness import finite_end, line_through_ends
 from depinfit.loaders.axis.grid import AxisKind, Grid, Piece, Reversed, find_grid
 from depinfit.loaders.labels import is_time_name, seconds_in
 from depinfit.loaders.options import Options
-from depinfit.loaders.table import Channel, listing
+from depinfit.loaders.table import MIN_SAMPLES, Channel, listing
 
 _GIVE_STEP = {
     "time": "the seconds between samples as dt (--dt) or the samples per second as rate (--rate)",
@@ -32,8 +32,8 @@ _FINDINGS = {
 }
 # So many pauses, which fill most of the time, may be those of a computer that stamps each buffer it gets.
 _FEWEST_BURSTS = 8
-# A burst of fewer samples is no sweep, and one of more is no buffer.
-_BURST_SAMPLES = (64, 1024)
+# A burst of more samples is no buffer.
+_LONGEST_BUFFER = 1024
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,10 @@ def find_axis(
             tuple(replace(c, series=Reversed(c.series)) for c in group) for group in (times, other_clocks)
         )
     # A step of 1 is what many programs write when they know none.
-    stated = [Pace("the file's metadata", signal.step)] if signal.step and signal.step != 1 else []
+    stated = [ClockStep("the file's metadata", signal.step)] if signal.step and signal.step != 1 else []
     axis = _stated_axis(None if times else signal.step, drive, options)
     if axis is None and times and options.v != 0:
-        axis = _time_axis(times, options, stated, clocks.paces_in_seconds(other_clocks))
+        axis = _time_axis(times, options, stated, clocks.steps_in_seconds(other_clocks))
         return replace(axis, backwards=backwards)
     if axis is None:
         if drive is None:
@@ -103,18 +103,18 @@ def find_axis(
                 f"taken {axis.origin}. Leave it out, or name the column with time (--time) and give no step."
             )
     if axis.kind == "time" and axis.time_unit == "s":
-        used = Pace(f"the {'rate' if options.rate else 'dt'} given", axis.step)
+        used = ClockStep(f"the {'rate' if options.rate else 'dt'} given", axis.step)
         # Stamps without a unit may be in any, or may count the samples.
-        bare = [pace for time in times if not time.unit and (pace := clocks.pace_of(time))]
+        bare = [pace for time in times if not time.unit and (pace := clocks.clock_step_of(time))]
         bare = [pace for pace in bare if pace.step != 1 and not clocks.fitting_unit(pace, used)]
-        others = [*clocks.paces_in_seconds((*times, *other_clocks)), *stated, *bare]
+        others = [*clocks.steps_in_seconds((*times, *other_clocks)), *stated, *bare]
         axis = replace(axis, notes=tuple(clocks.disagreements(used, others)))
     return replace(axis, breaks=signal.breaks, backwards=backwards)
 
 
 def _is_newest_first(time: Channel) -> bool:
     """Only a column that is surely the time tells: "Time to failure (s)" falls too."""
-    pace = clocks.pace_of(time) if time.clock or is_time_name(time.name) else None
+    pace = clocks.clock_step_of(time) if time.clock or is_time_name(time.name) else None
     return pace is not None and pace.step < 0
 
 
@@ -147,7 +147,9 @@ def time_label(time_unit: str | None) -> str:
     return "s" if seconds or time_unit is None else time_unit
 
 
-def _time_axis(times: tuple[Channel, ...], options: Options, stated: list[Pace], others: list[Pace]) -> Axis:
+def _time_axis(
+    times: tuple[Channel, ...], options: Options, stated: list[ClockStep], others: list[ClockStep]
+) -> Axis:
     """`stated` is the step in the metadata, if any, and `others` are those of other columns."""
     if len(times) > 1:
         raise InputError(
@@ -157,7 +159,7 @@ def _time_axis(times: tuple[Channel, ...], options: Options, stated: list[Pace],
     (time,) = times
     if time.clock and time.unit and options.time_unit and seconds_in(options.time_unit) != 1:
         raise InputError(f"{time} holds dates or durations, which need no time_unit (--time-unit). Drop it.")
-    pace = clocks.pace_of(time)
+    pace = clocks.clock_step_of(time)
     unit, how, is_doubtful = _unit_of(time, pace, [*stated, *others], options)
     seconds = seconds_in(unit)
     axis = measure_axis(time, "time", options, seconds or 1.0)
@@ -167,7 +169,7 @@ def _time_axis(times: tuple[Channel, ...], options: Options, stated: list[Pace],
     pace = pace and pace.times(seconds)
     # Lost samples slow the pace of all columns alike, but leave the step as it is stated.
     against_stated = (
-        [] if options.resample_step else clocks.disagreements(Pace(f"column {time}", axis.step), stated)
+        [] if options.resample_step else clocks.disagreements(ClockStep(f"column {time}", axis.step), stated)
     )
     is_even = axis.grid is not None and not (axis.grid.counts or axis.resampled)
     if against_stated and pace and pace.agrees(stated[0]) and not (is_even or options.max_gap):
@@ -178,7 +180,9 @@ def _time_axis(times: tuple[Channel, ...], options: Options, stated: list[Pace],
     return replace(axis, origin=axis.origin + how, notes=tuple(notes))
 
 
-def _unit_of(time: Channel, pace: Pace | None, others: list[Pace], options: Options) -> tuple[str, str, bool]:
+def _unit_of(
+    time: Channel, pace: ClockStep | None, others: list[ClockStep], options: Options
+) -> tuple[str, str, bool]:
     """The unit, the words for how it is known, and whether it is in doubt."""
     if unit := options.time_unit or time.unit:
         return unit, f", converted from {unit}" * (seconds_in(unit) != 1), False
@@ -200,7 +204,7 @@ def _burst_notes(axis: Axis) -> list[Note]:
         return []
     length = median(piece.stop - piece.first for piece in axis.grid.pieces)
     overall = line_through_ends(axis.column.series)
-    if overall is None or overall.step < 2 * axis.grid.step or length > _BURST_SAMPLES[1]:
+    if overall is None or overall.step < 2 * axis.grid.step or length > _LONGEST_BUFFER:
         return []
     message = (
         f"The stamps of column {axis.column} come in bursts of about {length:.0f} samples, "
@@ -208,7 +212,7 @@ def _burst_notes(axis: Axis) -> list[Note]:
         f"tell when evenly spaced samples arrived, give {_GIVE_STEP['time']}. If each burst is a sweep, give "
         "the longest hole within one as max_gap (--max-gap)."
     )
-    if length < _BURST_SAMPLES[0]:
+    if length < MIN_SAMPLES:
         raise InputError(message)
     return [Warn.UNEVEN_SAMPLING.note(f"{message} Each is taken as a sweep.")]
 

@@ -13,11 +13,10 @@ from depinfit.core.errors import InputError
 from depinfit.core.series import ArraySeries, Series
 from depinfit.loaders.axis import breaks
 from depinfit.loaders.axis.evenness import FEWEST_TICKS, Line, even_line
+from depinfit.loaders.table import STEP_TOLERANCE
 
 AxisKind = Literal["time", "drive"]
 
-# Steps measured from rounded stamps differ a little. A difference this small is far below any error of τ.
-_STEP_TOLERANCE = 1e-3
 # Where a larger share of the steps skip samples, the sampling is uneven and not merely holed.
 _MOST_HOLES = 0.25
 # Points of the grid per sample: what resampling chooses at most, and what it can be asked for.
@@ -105,7 +104,7 @@ class _Run:
 
 def same_step(step: float, other: float, n_samples: int) -> bool:
     """Whether the two differ too little to matter, or to be measured in so many samples."""
-    return abs(step - other) <= other * max(_STEP_TOLERANCE, 0.5 / max(n_samples, 1))
+    return abs(step - other) <= other * max(STEP_TOLERANCE, 0.5 / max(n_samples, 1))
 
 
 def find_grid(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from itertools import product
 
 from depinfit.core.errors import InputError
@@ -41,6 +42,22 @@ def choose(table: Table, options: Options, signal: Channel | None = None) -> Cho
         if len(drives) == 1:
             companions["drive"] = drives[0]
     return Choice(signal, times, companions, guesses.other_clocks(signal, times, free, table.channels))
+
+
+def each_column(table: Table, options: Options) -> list[Options]:
+    """The options for each column of a list, of "F1,F2" or of "F*". A column's own name always wins."""
+    selectors: list[Selector] = list(options.columns)
+    if isinstance(text := options.column, str) and {"*", ","} & set(text):
+        try:
+            find_column(table, text, "column (--column)")
+        except InputError:
+            matches = [c for c in signal_candidates(table, options) if fnmatchcase(c.name, text)]
+            selectors = [f"#{c.index}" for c in matches] or [part.strip() for part in text.split(",")]
+    if len({find_column(table, selector, "column (--column)") for selector in selectors}) < len(selectors):
+        raise InputError(
+            "column (--column) names one column twice, which would halve the errors. Name it once."
+        )
+    return [replace(options, column=selector, columns=()) for selector in selectors] or [options]
 
 
 def times_of(table: Table, options: Options, channel: Channel) -> tuple[Channel, ...]:

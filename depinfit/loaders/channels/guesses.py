@@ -11,9 +11,8 @@ from depinfit.core.arrays import Floats
 from depinfit.core.series import ArraySeries
 from depinfit.loaders.axis.evenness import even_line
 from depinfit.loaders.labels import is_time_name, is_unit, seconds_in
-from depinfit.loaders.table import Channel
+from depinfit.loaders.table import FEWEST_ROWS, Channel
 
-_FEWEST_PROBED = 8
 _DRIVE_NAME = re.compile(
     r"w|(?i:(?:[xu][ _])?(?:drive|cross[ _-]?head|frame|stroke|extension|traverse)"
     r"(?:[ _]?(?:position|displacement|travel))?)"
@@ -45,7 +44,7 @@ def time_rank(channel: Channel) -> int:
 def is_counter(channel: Channel) -> bool:
     """Whether a channel only numbers the rows."""
     probe = _probe(channel)
-    if probe.size < _FEWEST_PROBED or time_rank(channel) or _is_travel(channel) or probe[0] % 1:
+    if probe.size < FEWEST_ROWS or time_rank(channel) or _is_travel(channel) or probe[0] % 1:
         return False
     jumps = np.diff(probe)
     if _COUNTER_NAME.fullmatch(path_of(channel)[-1]):
@@ -118,7 +117,7 @@ def _is_travel(channel: Channel) -> bool:
 
 def _advances(channel: Channel) -> bool:
     probe = _probe(channel)
-    return probe.size >= _FEWEST_PROBED and bool(probe.max() > probe[0])
+    return probe.size >= FEWEST_ROWS and bool(probe.max() > probe[0])
 
 
 def _probe(channel: Channel) -> Floats:
@@ -129,7 +128,7 @@ def _probe(channel: Channel) -> Floats:
 def _evenness(channel: Channel) -> int:
     """2 for an even rise, 1 for one with a few holes or restarts, and 0 for any other."""
     probe = _probe(channel)
-    if probe.size < _FEWEST_PROBED or np.count_nonzero(probe[4:] < probe[:-4]) > 0.4 * probe.size:
+    if probe.size < FEWEST_ROWS or np.count_nonzero(probe[4:] < probe[:-4]) > 0.4 * probe.size:
         return 0
     if even_line(ArraySeries(probe)):
         return 2

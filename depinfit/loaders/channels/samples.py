@@ -18,7 +18,7 @@ from depinfit.core.warning_table import Warn
 from depinfit.loaders.channels.stuck_values import ChunkTally, Tally
 from depinfit.loaders.table import Channel
 
-_MOST_LISTED = 4
+_MOST_LISTED = 4  # Freezes that a warning places. It counts the others.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +73,8 @@ def _census_of(x: Reals) -> Census:
 
 def _count(chunk: Chunk, tallied: bool) -> tuple[Census, ChunkTally | None]:
     samples = chunk.read()
-    own, before = samples[chunk.first :], float(samples[0]) if chunk.first else math.nan
-    return _census_of(own), ChunkTally.of(own, before) if tallied else None
+    inside, before = samples[chunk.first :], float(samples[0]) if chunk.first else math.nan
+    return _census_of(inside), ChunkTally.of(inside, before) if tallied else None
 
 
 def take_census(*parts: Series, tally: Tally | None = None) -> Census:

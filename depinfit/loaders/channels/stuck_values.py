@@ -21,7 +21,7 @@ _CONVERTER_BITS = (15, 16, 23, 24, 31, 32, 63, 64)
 _HUGE = 1e30
 """Above this lie the overload of SCPI, the fill value of netCDF and the largest floats."""
 
-_SHORTEST_FREEZE = 32
+_SHORTEST_FREEZE = 32  # Shorter runs of one value come by chance from a converter.
 _LINGERING, _RARELY = 8, 0.002
 """Where under this share of the samples is in runs of 8 to 31, chance gives no run of 32 in 10¹² samples."""
 _OUTLIER = 8.0
@@ -30,7 +30,7 @@ _MOST_FROZEN = 0.01
 """Of all runs. More are how the signal is made."""
 _JITTER = 0.2
 """Noise turns back at two steps in three, and motion without noise hardly ever."""
-_MOST_RUNS = 100_000
+_MOST_RUNS = 100_000  # Only the longest are remembered, so that memory stays bounded.
 _PULSES = ("velocity", "coil")
 
 
@@ -149,8 +149,8 @@ class Tally:
         long = lengths >= _SHORTEST_FREEZE
         self._lingering += int(lengths[~long & (lengths >= _LINGERING)].sum())
         self._held += int(lengths[long].sum())
-        kept = np.vstack([self._long, np.column_stack([runs[long], values[long]])])
-        self._long = kept[np.argsort(kept[:, 0] - kept[:, 1], kind="stable")[:_MOST_RUNS]]
+        long_runs = np.vstack([self._long, np.column_stack([runs[long], values[long]])])
+        self._long = long_runs[np.argsort(long_runs[:, 0] - long_runs[:, 1], kind="stable")[:_MOST_RUNS]]
 
     def markers(self, kind: str) -> Floats:
         """The values that stand alone far outside all others, in a series that measures `kind`."""
@@ -181,11 +181,11 @@ class Tally:
         markers = self.markers(kind)
         runs = self._long[~np.isin(self._long[:, 2], [*markers, *self._resting_levels(kind, markers)])]
         lengths = runs[:, 1] - runs[:, 0]
-        is_lively = self._lingering < _RARELY * (self._valid - self._held)
+        rarely_rests = self._lingering < _RARELY * (self._valid - self._held)
         if kind != "force":
             # All else may stand still, unless its noise always shows. A drive may be told to.
-            count = len(runs) * (is_lively and kind != "drive" and self._turns > _JITTER * self._runs)
-        elif is_lively:
+            count = len(runs) * (rarely_rests and kind != "drive" and self._turns > _JITTER * self._runs)
+        elif rarely_rests:
             count = len(runs)
         else:
             outliers = np.flatnonzero(lengths > _OUTLIER * np.append(lengths[1:], _SHORTEST_FREEZE))

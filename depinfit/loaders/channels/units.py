@@ -58,47 +58,50 @@ class Conversion:
 
 def find_conversion(signal: Channel, companions: Mapping[str, Channel], options: Options) -> Conversion:
     """A unit is that of the other sweeps, else length_unit, the signal's, a companion's or an argument's."""
-    found = Conversion(signal.unit)
-    unit, found.gains["signal"] = _signal_unit(signal, options, found)
+    conversion = Conversion(signal.unit)
+    unit, conversion.gains["signal"] = _signal_unit(signal, options, conversion)
     channels = {"signal": replace(signal, unit=unit), **companions}
-    found.channel_units = {role: channel.unit for role, channel in channels.items()}
+    conversion.channel_units = {role: channel.unit for role, channel in channels.items()}
     kinds = {role: options.signal if role == "signal" else role for role in channels}
-    own = {role: _base_unit(channel.unit, kinds[role]) for role, channel in channels.items()}
+    base_units = {role: _base_unit(channel.unit, kinds[role]) for role, channel in channels.items()}
     measured = {role: _MEASURES.get(kind or "", "length") for role, kind in kinds.items()}
     for role in reversed(channels):
-        found.units |= {measured[role]: unit} if (unit := own[role]) else {}
-    found.units |= {"length": options.length_unit} if options.length_unit else {}
-    found.units |= options.shared_units
-    borrowed = _borrow_units(options, found.units)
+        conversion.units |= {measured[role]: unit} if (unit := base_units[role]) else {}
+    conversion.units |= {"length": options.length_unit} if options.length_unit else {}
+    conversion.units |= options.shared_units
+    borrowed = _borrow_units(options, conversion.units)
     for role, channel in channels.items():
-        target, gain = found.units.get(measured[role]), 1.0
-        if (unit := own[role]) and target:
+        target, gain = conversion.units.get(measured[role]), 1.0
+        if (unit := base_units[role]) and target:
             is_told = role != "signal" and measured[role] == "length" and options.length_unit
             if is_told and not factor(unit, target):
-                found.assume(
+                conversion.assume(
                     f"Column {channel} was relabelled {target}, with its numbers as they are. Check that."
                 )
             else:
                 gain = require_factor(unit, target, f"The {kinds[role]} {channel}", _RELABEL)
         elif measured[role] in borrowed:
-            found.assume(
+            conversion.assume(
                 f"Column {channel} states no unit, and was taken to be in {target}"
                 f"{'/s' * (kinds[role] == 'velocity')}, after {borrowed[measured[role]]}. Results scale with "
                 f"that guess. Confirm or correct it with {_FLAGS[measured[role]]}."
             )
-        found.gains[role] = found.gains.get(role, 1.0) * gain
+        conversion.gains[role] = conversion.gains.get(role, 1.0) * gain
         if gain != 1:
             summary = f"Multiplied {channel} by {gain:.6g}, to {target}."
-            found.steps.append(Step("unit", summary, {"role": role, "unit": channel.unit, "gain": gain}))
+            conversion.steps.append(Step("unit", summary, {"role": role, "unit": channel.unit, "gain": gain}))
     bare = [name for name in (*_CONSTANTS, "dw") if getattr(options, name) and name not in options.measures]
-    moved = any(own[role] not in (None, options.shared_units.get(measured[role], own[role])) for role in own)
+    moved = any(
+        base_units[role] not in (None, options.shared_units.get(measured[role], base_units[role]))
+        for role in base_units
+    )
     if bare and ("length" in borrowed or moved):
-        found.assume(
+        conversion.assume(
             f"{' and '.join(bare)} came without a unit, and was taken to be in terms of "
-            f"{', '.join(found.units.values())} and seconds. Results scale with that guess. Give each number "
+            f"{', '.join(conversion.units.values())} and seconds. Results scale with that guess. Give each number "
             "with its unit, as in '5 mm/s' or '168 N/m'."
         )
-    return found
+    return conversion
 
 
 def converted_axis(choice: Choice, options: Options) -> Axis:
@@ -111,7 +114,7 @@ def converted_axis(choice: Choice, options: Options) -> Axis:
     return choice.axis(in_record_units(replace(options, measures=steps), conversion.labels(time), None))
 
 
-def _signal_unit(signal: Channel, options: Options, found: Conversion) -> tuple[str | None, float]:
+def _signal_unit(signal: Channel, options: Options, conversion: Conversion) -> tuple[str | None, float]:
     """The signal's unit after `unit` and `scale`, and the factor that `scale` stands for."""
     unit, gain = signal.unit, options.scale or 1.0
     if "scale" in options.measures:
@@ -133,14 +136,16 @@ def _signal_unit(signal: Channel, options: Options, found: Conversion) -> tuple[
         unit = options.unit
     elif options.unit:
         if unit and factor(unit, options.unit) != 1:
-            found.assume(
+            conversion.assume(
                 f"The source has the signal in {unit}, but unit (--unit) says {options.unit}. It was "
                 "relabelled, with its numbers as they are. To convert, leave unit out and use .to() on the "
                 "results."
             )
         unit = options.unit
     if options.scale is not None:
-        found.steps.append(Step("scale", f"Multiplied {signal} by {gain:.6g}.", {"gain": gain, "unit": unit}))
+        conversion.steps.append(
+            Step("scale", f"Multiplied {signal} by {gain:.6g}.", {"gain": gain, "unit": unit})
+        )
     return unit, gain
 
 

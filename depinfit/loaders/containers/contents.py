@@ -17,11 +17,9 @@ from depinfit.core.warning_table import Warn
 from depinfit.loaders import checks
 from depinfit.loaders.builder import TableBuilder, sample_axis
 from depinfit.loaders.containers.attributes import plain_value, steps_in, unit_in
-from depinfit.loaders.containers.coding import Decoded, decode
+from depinfit.loaders.containers.decoding import Decoded, decode
 from depinfit.loaders.containers.stored import HeldArray, StoredArray, StoredSeries
-from depinfit.loaders.table import Table
-
-_STEP_AGREEMENT = 1e-3  # A step and a rate that are both stated differ by their rounding.
+from depinfit.loaders.table import STEP_TOLERANCE, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +194,7 @@ def _nearest_step(entry: Entry, steps: Mapping[str, dict[str, float]]) -> tuple[
     of_channel = ("", steps_in(entry.attributes))
     for scope, stated in (of_channel, *((scope, steps.get(scope, {})) for scope in (*reversed(scopes), ""))):
         if stated:
-            agree = math.isclose(min(stated.values()), max(stated.values()), rel_tol=_STEP_AGREEMENT)
+            agree = math.isclose(min(stated.values()), max(stated.values()), rel_tol=STEP_TOLERANCE)
             return (next(iter(stated.values())), [scope + name for name in stated]) if agree else (None, [])
     return None, []
 

@@ -16,8 +16,8 @@ from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders import checks
 from depinfit.loaders.containers.attributes import coordinates_in, plain_value
-from depinfit.loaders.containers.coding import netcdf_fill
 from depinfit.loaders.containers.contents import Contents
+from depinfit.loaders.containers.decoding import netcdf_fill
 from depinfit.loaders.containers.stored import Box, StoredArray, StoredFile
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"

@@ -18,7 +18,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _NUMERIC_CLASSES = range(6, 16)
 _IS_COMPLEX = 1 << 11
-_PIECE = 1 << 14
+_PIECE = 1 << 14  # Packed bytes that unpack to at most 17 MB.
 
 
 def check_variables(stream: BinaryIO, order: str, file_size: int) -> None:

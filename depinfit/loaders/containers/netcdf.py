@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from depinfit.loaders.containers.attributes import coordinates_in, plain_value
-from depinfit.loaders.containers.coding import netcdf_fill
 from depinfit.loaders.containers.contents import Contents
+from depinfit.loaders.containers.decoding import netcdf_fill
 from depinfit.loaders.containers.hdf5 import open_hdf5
 from depinfit.loaders.containers.stored import FlatArray, StoredFile
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from depinfit.core.extras import require_extra
 from depinfit.loaders import checks
 from depinfit.loaders.containers.attributes import plain_value
-from depinfit.loaders.containers.coding import without_packing
 from depinfit.loaders.containers.contents import Contents
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.containers.decoding import without_packing
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Table
 
 

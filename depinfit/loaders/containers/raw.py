@@ -13,7 +13,7 @@ from depinfit.core.errors import InputError
 from depinfit.loaders import checks
 from depinfit.loaders.containers.contents import Contents
 from depinfit.loaders.containers.stored import FlatArray, StoredFile
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Table
 
 # The width must be spelt out: "float" and "int" are 8 bytes to NumPy and 4 to the C that wrote the file.

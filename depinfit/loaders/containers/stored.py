@@ -19,7 +19,7 @@ from depinfit.core.series import Series, narrow
 Box = tuple[range, ...]
 """Consecutive indices along each axis of an array."""
 
-_BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 22  # The most that is read at once to pick one channel from between others.
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,8 @@ def read_strided(stream: BufferedIOBase, offset: int, strides: tuple[int, ...], 
     if not out.size:
         return
     if out.flags.c_contiguous and all(
-        stride == own
-        for length, stride, own in zip(out.shape, strides, out.strides, strict=True)
+        stride == out_stride
+        for length, stride, out_stride in zip(out.shape, strides, out.strides, strict=True)
         if length > 1
     ):
         stream.seek(offset)

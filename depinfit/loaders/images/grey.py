@@ -14,7 +14,7 @@ from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.images.film import Film, Frame
 
-_SAMPLED_PIXELS = 1 << 16
+_SAMPLED_PIXELS = 1 << 16  # They give the mix of colours to better than 1%.
 
 
 class Turn(NamedTuple):

@@ -66,10 +66,10 @@ class VideoFilm(Film):
         wanted, n_read = range(start, stop, step), 0
         with _opened(self.path) as (container, stream):
             if self.stamps is None:
-                found = islice(_decoded(container, stream), start, stop, step)
+                decoded = islice(_decoded(container, stream), start, stop, step)
             else:
-                found = islice(self._sought(container, stream, self.stamps, wanted), len(wanted))
-            for frame in found:
+                decoded = islice(self._sought(container, stream, self.stamps, wanted), len(wanted))
+            for frame in decoded:
                 picture = self.turn(frame.to_ndarray(format=self.pixel_format))
                 if picture.shape[:2] != self.shape:
                     raise InputError("The size of the frames changes. Cut the video where it does.")
@@ -159,9 +159,9 @@ def _index(path: Path) -> tuple[Ints, Ints | None, bool]:
         keys = np.searchsorted(ordered, [stamp for stamp, is_key in packets if is_key])
         return ordered[keys[0] :], keys - keys[0], is_cut
     with _opened(path) as (container, stream):
-        found = [frame.pts for frame in _decoded(container, stream)]
-    is_cut = is_cut or len(found) < len(packets) - _REORDERED
-    return np.zeros(len(found), int) if None in found else np.sort(found), None, is_cut
+        shown_stamps = [frame.pts for frame in _decoded(container, stream)]
+    is_cut = is_cut or len(shown_stamps) < len(packets) - _REORDERED
+    return np.zeros(len(shown_stamps), int) if None in shown_stamps else np.sort(shown_stamps), None, is_cut
 
 
 def _turn_of(frame: Any) -> Turn:

@@ -19,12 +19,12 @@ from depinfit.core.series import ArraySeries
 from depinfit.loaders.checks import truncated
 from depinfit.loaders.instruments.segments import segment_times, with_clocks
 from depinfit.loaders.labels import seconds_in
-from depinfit.loaders.read_options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Channel, Table
 from depinfit.loaders.text.cells import Column, Dialect
 from depinfit.loaders.text.layout import HEAD_LINES, Layout, check_options
 from depinfit.loaders.text.limits import require_columns
-from depinfit.loaders.text.reader import build_table, describe
+from depinfit.loaders.text.reader import build_table, reading_of
 from depinfit.loaders.text.source import Source, open_source, plain_line_ends
 
 _OPTIONS = ("encoding", "decimal")
@@ -65,9 +65,9 @@ def read_lvm(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
     layout = _layout(lines[:start], tags, delimiter, decimal)
     samples, segments, is_cut = _split(source, layout, tags)
     _require_alike(segments)
-    reading = describe(source, layout, _OPTIONS)
+    reading = reading_of(source, layout, _OPTIONS)
     reading |= {"repeated_headers": len(segments) - 1} if segments[1:] else {}
-    table = _on_own_axes(build_table("lvm", samples, layout, reading), segments, decimal)
+    table = _with_times(build_table("lvm", samples, layout, reading), segments, decimal)
     rows, stated = segments[-1].rows, segments[-1].stated_rows
     if is_cut or rows % (stated or 1):
         count = sum(segment.rows for segment in segments)
@@ -96,14 +96,19 @@ def _split(source: Source, layout: Layout, tags: Tags) -> tuple[Source, list[_Se
     segments, parts, position = [_Segment(tags)], [b"#\n" * start], 1
     for run in re.finditer(rf"\n((?:(?:{no_sample})\n)++)".encode(), text):
         lines = run[1].decode(errors="replace").split("\n")[:-1]
-        own = _tags(lines, delimiter)
-        if own.keys() & {"", "Channels", _AXIS, "***Start_Special***"}:  # other words are unreadable samples
+        header = _tags(lines, delimiter)
+        if header.keys() & {
+            "",
+            "Channels",
+            _AXIS,
+            "***Start_Special***",
+        }:  # other words are unreadable samples
             segments[-1].rows += text.count(b"\n", position, run.start(1))
             parts += [text[position : run.start(1)], b"#\n" * len(lines)]
             position = run.end()
-            if _AXIS in own:
-                segments.append(_Segment(own))
-            is_cut |= position == len(text) and bool(own.keys() & {"Channels", _AXIS})
+            if _AXIS in header:
+                segments.append(_Segment(header))
+            is_cut |= position == len(text) and bool(header.keys() & {"Channels", _AXIS})
     segments[-1].rows += text.count(b"\n", position)
     if not (segments := [segment for segment in segments if segment.rows]):
         raise InputError("The LabVIEW file is cut short before its first sample. Copy it again.")
@@ -125,18 +130,20 @@ def _require_alike(segments: list[_Segment]) -> None:
             )
 
 
-def _on_own_axes(table: Table, segments: list[_Segment], decimal: str) -> Table:
+def _with_times(table: Table, segments: list[_Segment], decimal: str) -> Table:
     """Each channel with only its own rows, and with its X column or else the times that the headers give."""
     axes = [channel for channel in table.channels if channel.label == _AXIS]
     is_multi = segments[0].tags[_AXIS].count(_AXIS) > 1
     channels, times = [], {}
-    own = {c: _own_samples(c, segments, (c.index or 0) + (c in axes and is_multi)) for c in table.channels}
-    longest = max(len(channel.series) for channel, _ in own.values())
-    steps = {c.step for c, _ in own.values() if c.label != _AXIS and len(c.series) == longest}
+    unpadded = {
+        c: _without_padding(c, segments, (c.index or 0) + (c in axes and is_multi)) for c in table.channels
+    }
+    longest = max(len(channel.series) for channel, _ in unpadded.values())
+    steps = {c.step for c, _ in unpadded.values() if c.label != _AXIS and len(c.series) == longest}
     # A single X column is that of the first longest channel, and would be taken for that of the others.
     has_axis = bool(axes) and (is_multi or len(steps) == 1)
     last_axis: Floats = np.empty(0)
-    for channel, counts in own.values():
+    for channel, counts in unpadded.values():
         if channel.label == _AXIS:
             if not has_axis or np.array_equal(last_axis, channel.series.values(), equal_nan=True):
                 continue
@@ -152,7 +159,7 @@ def _on_own_axes(table: Table, segments: list[_Segment], decimal: str) -> Table:
     return with_clocks(replace(table, channels=tuple(channels)), times)
 
 
-def _own_samples(channel: Channel, segments: list[_Segment], column: int) -> tuple[Channel, Floats]:
+def _without_padding(channel: Channel, segments: list[_Segment], column: int) -> tuple[Channel, Floats]:
     """The channel without the empty cells that pad it to the longest, and its samples in each segment."""
     values, masks = channel.series.values(), []
     for segment in segments:

@@ -31,8 +31,8 @@ class SegmentTimes(Series):
     def read(self, start: int, stop: int) -> Floats:
         firsts, starts, steps = np.array(self.stretches).T
         rows = np.arange(start, stop)
-        own = np.searchsorted(firsts, rows, side="right") - 1
-        return np.asarray(starts[own] + (rows - firsts[own]) * steps[own])
+        stretch = np.searchsorted(firsts, rows, side="right") - 1
+        return np.asarray(starts[stretch] + (rows - firsts[stretch]) * steps[stretch])
 
 
 def segment_times(firsts: Floats, starts: Floats, steps: Floats, length: int) -> SegmentTimes:
@@ -55,20 +55,20 @@ def segment_times(firsts: Floats, starts: Floats, steps: Floats, length: int) ->
         breaks = np.abs(shifts) > np.maximum(steps[:-1] / 2 + _ROUNDING * durations, 2 * jitter)
     # A stretch goes on from the end of the last, so that the rounding of a step does not add up to a pause.
     starts = np.r_[0, np.cumsum(durations + np.where(breaks, shifts, 0))]
-    kept = np.r_[True, breaks | (np.diff(steps) != 0)]
-    return SegmentTimes(tuple(map(tuple, np.c_[firsts, starts, steps][kept].tolist())), length)
+    is_new = np.r_[True, breaks | (np.diff(steps) != 0)]
+    return SegmentTimes(tuple(map(tuple, np.c_[firsts, starts, steps][is_new].tolist())), length)
 
 
 def with_clocks(table: Table, times: Mapping[Channel, SegmentTimes]) -> Table:
     """The table with a time channel where the segments do not follow on, from which sweeps are found."""
-    broken = {len(own) for own in times.values() if len(own.stretches) > 1}
+    broken = {len(stamps) for stamps in times.values() if len(stamps.stretches) > 1}
     clocks: dict[tuple[str, int], Channel] = {}
     # A time channel serves all channels of its group and length.
-    for channel, own in times.items():
-        if len(own) in broken:
+    for channel, stamps in times.items():
+        if len(stamps) in broken:
             name = "".join(channel.name.rpartition("/")[:2]) + "segment time"
-            clock = Channel(name, own, "s", name, coordinate=True, clock=True)
-            if clocks.setdefault((name, len(own)), clock).series != own:
+            clock = Channel(name, stamps, "s", name, coordinate=True, clock=True)
+            if clocks.setdefault((name, len(stamps)), clock).series != stamps:
                 raise InputError(
                     f"The segments of {channel} pause or change their step, and not as those of the "
                     "channels beside it do. Save each channel in a file of its own."

@@ -15,17 +15,17 @@ from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders import checks
 from depinfit.loaders.containers.attributes import plain_value
-from depinfit.loaders.containers.coding import without_packing
 from depinfit.loaders.containers.contents import Contents
+from depinfit.loaders.containers.decoding import without_packing
 from depinfit.loaders.containers.stored import StoredFile
 from depinfit.loaders.instruments.segments import SegmentTimes, segment_times, with_clocks
 from depinfit.loaders.instruments.tdms_history import History, read_histories
 from depinfit.loaders.instruments.tdms_index import BIG_ENDIAN, TdmsIndex
 from depinfit.loaders.labels import seconds_in
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Channel, Table
 
-_LEAD_IN = 28
+_LEAD_IN = 28  # The bytes that start each segment.
 _NEVER_CLOSED = 2**64 - 1
 
 

@@ -156,12 +156,12 @@ class TdmsIndex:
                 ):
                     return "its scale is missing or unknown to npTDMS: export it scaled"
         tracks, is_dated = {}, channel.data_type == TimeStamp
-        for key, own in runs.items():
-            if own[-1].end != len(channel):
+        for key, scaler_runs in runs.items():
+            if scaler_runs[-1].end != len(channel):
                 raise ValueError(f"the segments of {channel.path} do not add up to its length")
             stored = channel.data_type if key is None else channel.scaler_data_types[key]
             dtype = _EPOCH.dtype if is_dated else np.dtype(stored.nptype)
-            tracks[key] = _Track(dtype, np.array(own, np.int64))
+            tracks[key] = _Track(dtype, np.array(scaler_runs, np.int64))
         if is_dated or not any(scalings.values()):
             return TdmsArray(self._file, (length,), tracks[None].dtype, tracks, {0: None})
         return TdmsArray(self._file, (length,), np.dtype(np.float64), tracks, scalings)

@@ -14,13 +14,12 @@ from depinfit.core.errors import InputError
 from depinfit.loaders import checks
 from depinfit.loaders.containers.contents import Contents
 from depinfit.loaders.containers.stored import Box, FlatArray, StoredFile
-from depinfit.loaders.read_options import ReadOptions
-from depinfit.loaders.table import Table
+from depinfit.loaders.options import ReadOptions
+from depinfit.loaders.table import HEAD_SAMPLES, Table
 
 _CHUNK_HEADER = 8
-_MOST_PADDING = 4096
+_MOST_PADDING = 4096  # Recorders fill the last sector of a file with zeros.
 _INTEGERS, _FLOATS, _EXTENSIBLE = 1, 3, 0xFFFE
-_PROBED = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,7 @@ def read_wav(path: Path, options: ReadOptions) -> Table:
         layout = (file, (length,), dtype, offset, (frame,))
         array = _Widened(*layout, extra) if extra else FlatArray(*layout)
         # The valid bits belong at the high end, but some recorders leave them at the low end.
-        is_padded = unused and not np.any(array.fetch((range(min(length, _PROBED)),)) % (1 << unused))
+        is_padded = unused and not np.any(array.fetch((range(min(length, HEAD_SAMPLES)),)) % (1 << unused))
         contents.add("", "", array, {"scale_factor": 0.5**unused} if is_padded else {})
     table = contents.table()
     if stated is None:

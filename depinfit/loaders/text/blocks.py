@@ -107,13 +107,13 @@ class BlockParser:
         blank = np.flatnonzero(np.diff(ends, prepend=-1) == 1)
         text = block.decode(errors="replace")
         odd: dict[int, str] = {}
-        kept, row, position = [], 0, 0
+        plain_parts, row, position = [], 0, 0
         for match in self._odd_lines.finditer(text):
             row += text.count("\n", position, match.start())
             odd[row] = match[0]
-            kept.append(text[position : match.start()])
+            plain_parts.append(text[position : match.start()])
             position = match.end()
-        clean = "".join([*kept, text[position:]]).encode()
+        clean = "".join([*plain_parts, text[position:]]).encode()
         try:
             values = self._read(clean, checked=True)
         except ValueError:

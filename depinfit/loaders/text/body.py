@@ -19,8 +19,8 @@ from depinfit.loaders.text.source import Source
 from depinfit.loaders.text.stamps import elapsed, is_date
 from depinfit.loaders.text.strays import find_blocks, sort_strays, surplus_rows
 
-_MOST_THREADS = 4
-_LINES_COMPARED = 50
+_MOST_THREADS = 4  # Each holds two blocks of text in memory.
+_LINES_COMPARED = 50  # Enough to show how the lines end, and how far the values range.
 _TAIL = re.compile(r"[.,]\d+(?:[eE][-+]\d+)?\W*$")
 
 
@@ -162,11 +162,11 @@ def _is_cut_short(last: str, first_lines: list[str], whole: Block) -> bool:
     if not last.strip() or endings.total() < 20:
         return False
     ((usual, count),) = endings.most_common(1)
-    own = ending(last)
+    last_ending = ending(last)
     # A writer that drops trailing zeros may by chance have given the first lines equally many digits.
     pads = "+" in usual or any(ending(line) == usual and line.rstrip().endswith("0") for line in first_lines)
     if pads and count > 0.9 * endings.total():
-        return own != usual and usual.startswith(own)
+        return last_ending != usual and usual.startswith(last_ending)
     column = whole.values[max(whole.values)]
     if column.dtype.kind != "f" or re.search(r"\d[eE][-+]?$", last):
         return column.dtype.kind == "f"

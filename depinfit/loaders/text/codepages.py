@@ -37,7 +37,7 @@ _UNLIKELY = re.compile(
     rf"|[A-Za-z][\u0400-\u04ff\u4e00-\u9fff]|[\u0400-\u04ff\u4e00-\u9fff][A-Za-z]"  # two scripts in a word
     r"|[À-ÖØ-öø-ž]{4}|(?<![A-Za-z])[À-ÖØ-öø-ž]{2,}(?![A-Za-z])"  # accents on every letter
 )
-_MOST_WORDS = 200
+_MOST_WORDS = 200  # Enough to tell code pages apart.
 
 
 def find_encoding(head: bytes) -> str:

@@ -25,8 +25,8 @@ from depinfit.loaders.text.cells import (
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"} | dict.fromkeys(
     ("whitespace", "white space", "space", "spaces", " ")
 )
-_SAMPLE_LINES = 150
-_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_LINES = 150  # Each is split by every delimiter, so their number sets the time.
+_SAMPLE_CHARACTERS = 200_000  # The same bound for very wide tables.
 _DIGIT = re.compile("[0-9]")
 _READS = {mark: re.compile(number_pattern(mark, grouped=True)).fullmatch for mark in ".,"}
 _THOUSANDS = re.compile(r"\D?[1-9]\d{0,2}(?:([.,])\d{3})+")
@@ -66,9 +66,9 @@ def find_dialect(lines: Sequence[str], delimiter: str | None, decimal: str | Non
         for index, column in enumerate(columns)
     ]
     marks = [decimal] * len(columns) if decimal else _decimal_marks(numbers, fit.delimiter)
-    for index, (mark, found) in enumerate(zip(marks, numbers, strict=True)):
+    for index, (mark, column_numbers) in enumerate(zip(marks, numbers, strict=True)):
         # One stray 1,234 among 1.233 and 1.235 is a slip, not a thousand times larger.
-        grouped = sum(mark not in number for number in found) * 10 > len(found)
+        grouped = sum(mark not in number for number in column_numbers) * 10 > len(column_numbers)
         columns[index] = replace(columns[index], decimal=mark, grouped=grouped)
     return Dialect(fit.delimiter, tuple(columns))
 
@@ -139,10 +139,12 @@ def _fit(sample: list[str], delimiter: str | None) -> _Fit:
     is_narrower = 1 < len(last) < width and patterns[-1] == commonest[: len(last)]
     if is_narrower and not rows[patterns.index(commonest)][len(last)]:
         commonest, width = patterns[-1], len(last)
-    kept = [i for i, row in enumerate(rows) if len(row) >= width and is_remark(row[width:], delimiter)]
+    full_rows = [i for i, row in enumerate(rows) if len(row) >= width and is_remark(row[width:], delimiter)]
     first = patterns.index(commonest)
     return _Fit(
-        delimiter, [rows[i][:width] for i in kept if i >= first], sum(sum(digits[i][:width]) for i in kept)
+        delimiter,
+        [rows[i][:width] for i in full_rows if i >= first],
+        sum(sum(digits[i][:width]) for i in full_rows),
     )
 
 
@@ -193,7 +195,7 @@ def _require_one_unit(columns: list[Column], rows: list[list[str]]) -> None:
 
 def _decimal_marks(numbers: list[list[str]], delimiter: str | None) -> list[str]:
     """Each column's decimal mark: the one that reads more of it, or else more of the whole table."""
-    votes = [sum(bool(_READS["."](n)) - bool(_READS[","](n)) for n in found) for found in numbers]
+    votes = [sum(bool(_READS["."](n)) - bool(_READS[","](n)) for n in column) for column in numbers]
     if not any(votes):
         _refuse_thousands_or_decimals(numbers, delimiter)
     usual = "," if sum(votes) < 0 else "."
@@ -202,11 +204,11 @@ def _decimal_marks(numbers: list[list[str]], delimiter: str | None) -> list[str]
 
 def _refuse_thousands_or_decimals(numbers: list[list[str]], delimiter: str | None) -> None:
     """1,234 is always in doubt. 1.234 is so between semicolons, or in a column that also has 987."""
-    for found in numbers:
-        match = next(filter(None, map(_THOUSANDS.fullmatch, found)), None)
+    for column in numbers:
+        match = next(filter(None, map(_THOUSANDS.fullmatch, column)), None)
         if match is None:
             continue
-        has_hundreds = any(re.fullmatch(r"\D?\d{3}", number) for number in found)
+        has_hundreds = any(re.fullmatch(r"\D?\d{3}", number) for number in column)
         if match[1] == "," or delimiter == ";" or has_hundreds:
             whole, other = match[0].replace(match[1], ""), "." if match[1] == "," else ","
             raise InputError(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
+from depinfit.loaders.table import FEWEST_ROWS
 from depinfit.loaders.text.cells import Dialect, is_comment, is_failed_reading, kind_of, split
 from depinfit.loaders.text.header import find_header
 from depinfit.loaders.text.stamps import is_stamp
@@ -17,8 +18,7 @@ from depinfit.loaders.text.stamps import is_stamp
 _LONG_RUN = 50
 """So many samples in a row are surely the table, and no summary above it."""
 
-_MOST_CELLS = 50_000
-_FEWEST_COMPARED = 8
+_MOST_CELLS = 50_000  # A very wide table is judged from fewer rows, to save time.
 _WHOLE = re.compile(r"\d+")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+(?![.\d])")
 
@@ -62,9 +62,7 @@ def _runs(lines: Sequence[str], skip: int, dialect: Dialect) -> list[list[int]]:
         line = lines[number]
         if dialect.is_sample(line):
             runs[-1].append(number)
-            if len(runs[-1]) == min(
-                _LONG_RUN, max(_MOST_CELLS // len(dialect.columns), _FEWEST_COMPARED + 1)
-            ):
+            if len(runs[-1]) == min(_LONG_RUN, max(_MOST_CELLS // len(dialect.columns), FEWEST_ROWS + 1)):
                 break
         elif runs[-1] and line.strip() and not is_comment(line):
             runs.append([])
@@ -78,12 +76,12 @@ def _is_same_table(
     between = lines[above[-1] + 1 : below[0]]
     names = find_header(between, dialect).names
     if names and len(dialect.measured) > 1:
-        own = find_header(lines[skip : above[0]], dialect).names
-        if own == names or any(
+        upper_names = find_header(lines[skip : above[0]], dialect).names
+        if upper_names == names or any(
             find_header([line], dialect).names == names for line in lines[skip : above[0]]
         ):
             return True
-        if not own or len(between) > 1:
+        if not upper_names or len(between) > 1:
             return False
     elif len(above) > 2:
         return True
@@ -98,11 +96,11 @@ class _Rows:
 
     def __init__(self, lines: Sequence[str], dialect: Dialect) -> None:
         self.dialect = dialect
-        enough = len(lines) >= _FEWEST_COMPARED
+        enough = len(lines) >= FEWEST_ROWS
         unknown = np.full((2, len(dialect.measured)), np.nan)
         self._values = np.array([_values(line, dialect) for line in lines]) if enough else unknown
         self.have_fractions = enough and not any(_is_whole(line, dialect) for line in lines)
-        steps = np.diff(self._values[:_FEWEST_COMPARED], axis=0)
+        steps = np.diff(self._values[:FEWEST_ROWS], axis=0)
         is_even = (np.abs(steps - steps[0]) < 0.1 * steps[0]).all(axis=0)
         self._steps = np.where(is_even, steps[0], np.nan)
 

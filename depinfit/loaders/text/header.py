@@ -21,8 +21,8 @@ _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _ASIDE = re.compile(r"(?<=\w)\s*[(\[][^)\]]*[)\]]")
 _LOG_LINE = re.compile(r"\W*(?:INFO|WARN(?:ING)?|DEBUG|ERROR|NOTE)\b|\[?(?:\d{4}-\d\d-\d\d|\d\d:\d\d)|sep=.$")
 _RULE = re.compile(r"[-=_*~+|\s]*[-=_*~]{3}[-=_*~+|\s]*")
-_LINES_SEARCHED = 60
-_LONGEST_HEADING = 200
+_LINES_SEARCHED = 60  # Names stand close above the samples.
+_LONGEST_HEADING = 200  # A line with more characters a column is prose.
 
 Row = tuple[str, ...]
 
@@ -41,33 +41,33 @@ def find_header(lines: Sequence[str], dialect: Dialect, *, given: bool = False) 
 
     If the lines are `given` as the header, the first holds the names whatever it looks like.
     """
-    found = [
+    candidates = [
         (number, row)
         for number, line in _joined_lines(lines)
         if (row := _headings(line, dialect, given)) and (given or _could_be_names(row, line, dialect))
     ]
     # A spreadsheet pads a title with empty cells.
-    full = [(number, row) for number, row in found if any(row[1:]) or is_unit(row[0])]
+    full = [(number, row) for number, row in candidates if any(row[1:]) or is_unit(row[0])]
     if not given and len(dialect.measured) > 1 and full:
-        found = full
-    if not found:
+        candidates = full
+    if not candidates:
         return Header()
-    rows = [row for _, row in found]
+    rows = [row for _, row in candidates]
     for index in range(len(rows) - 1, max(len(rows) - 4, 0), -1):
         if _are_units(rows[index], rows[index - 1], strictly=index < len(rows) - 1):
-            return Header(rows[index - 1], _bare(rows[index]), found[index - 1][0])
+            return Header(rows[index - 1], _bare(rows[index]), candidates[index - 1][0])
     if given:
-        return Header(rows[0], _bare(rows[1]) if rows[1:] else (), found[0][0])
+        return Header(rows[0], _bare(rows[1]) if rows[1:] else (), candidates[0][0])
     if rows[1:] and _are_units(rows[-2], rows[-1], strictly=True):
-        return Header(rows[-1], _bare(rows[-2]), found[-2][0])
+        return Header(rows[-1], _bare(rows[-2]), candidates[-2][0])
     if all(_BRACKETED.fullmatch(cell) for cell in rows[-1] if cell):
-        return Header((), _bare(rows[-1]), found[-1][0])
+        return Header((), _bare(rows[-1]), candidates[-1][0])
     # A log line between the names and the samples may happen to have a cell for each column.
-    if rows[1:] and found[-2][0] == found[-1][0] - 1 and _are_surely_names(rows[-2]):
+    if rows[1:] and candidates[-2][0] == candidates[-1][0] - 1 and _are_surely_names(rows[-2]):
         is_sentence = len(rows[-1]) > 1 or " " in rows[-1][0]
         if is_sentence and not _are_surely_names(rows[-1]):
-            found.pop()
-    return Header(found[-1][1], (), found[-1][0])
+            candidates.pop()
+    return Header(candidates[-1][1], (), candidates[-1][0])
 
 
 def _are_surely_names(row: Row) -> bool:

@@ -11,7 +11,8 @@ from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.loaders.checks import refuse_options
 from depinfit.loaders.labels import is_time_name, is_unit, split_label
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
+from depinfit.loaders.table import FEWEST_ROWS
 from depinfit.loaders.text.cells import Column, Dialect, kind_of, split
 from depinfit.loaders.text.dialects import DELIMITER_NAMES, find_dialect
 from depinfit.loaders.text.first_sample import find_first_sample
@@ -23,8 +24,7 @@ from depinfit.loaders.text.source import Source, plain_line_ends
 HEAD_LINES = 5000
 """The lines from which the layout is judged."""
 
-_LINES_WITH_METADATA = 300
-_FEWEST_AMONG_TEXT = 8
+_LINES_WITH_METADATA = 300  # Instruments state their settings within so many lines.
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
@@ -86,12 +86,12 @@ def check_options(options: ReadOptions, format_name: str, known: tuple[str, ...]
 
 def _require_table(lines: list[str], dialect: Dialect, options: ReadOptions) -> None:
     """Prose and source code have a line or two that could be samples."""
-    count = len(list(islice(filter(dialect.is_sample, lines), _FEWEST_AMONG_TEXT)))
-    if count < _FEWEST_AMONG_TEXT < len(dialect.measured) // 4:
+    count = len(list(islice(filter(dialect.is_sample, lines), FEWEST_ROWS)))
+    if count < FEWEST_ROWS < len(dialect.measured) // 4:
         raise InputError(
             f"The file has {count} row(s) of {len(dialect.measured):,} values. {ONE_SAMPLE_A_LINE}"
         )
-    if count < 2 or (count < _FEWEST_AMONG_TEXT and len(lines) > 3 * count):
+    if count < 2 or (count < FEWEST_ROWS and len(lines) > 3 * count):
         raise _no_table(len(lines), options)
 
 

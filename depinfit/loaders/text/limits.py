@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from depinfit.core.errors import InputError
+from depinfit.loaders.checks import MAX_UNPACKED
 
 MIB = 2**20
-MAX_LINE_BYTES = MIB
-MAX_COLUMNS = 16_384
-MAX_UNPACKED_BYTES = 4096 * MIB
+MAX_LINE_BYTES = MIB  # It holds MAX_COLUMNS numbers with all their digits.
+MAX_COLUMNS = 16_384  # As in Excel.
 # Measurements shrink to a tenth or so. A small file is quick to read however well it is packed.
 MAX_EXPANSION = 200
 ALWAYS_UNPACKED_BYTES = 64 * MIB
@@ -23,7 +23,7 @@ def require_columns(count: int) -> None:
 
 
 def require_unpacked_size(unpacked: int, packed: int, fix: str) -> None:
-    limit = min(MAX_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed))
+    limit = min(MAX_UNPACKED, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed))
     if unpacked > limit:
         raise InputError(
             f"The file unpacks to over {limit // MIB:,} MiB, the limit for one of {packed:,} bytes. {fix}"

@@ -36,7 +36,7 @@ _IN_TEXT = re.compile(
     r"([^\W\d][^:=,;\t]{0,60}?)\s*[:=]\s*([^\s:=]+(?: \d{3}\b)*(?: (?![^\s:=]+ ?[:=])[^\s:=]+)?)"
 )
 _WITHOUT_COLON = re.compile(r"([^\W\d][^\d:=]{0,60}?)\s+([-+.]?\d.*)")
-_MOST_CHARACTERS = 2000
+_MOST_CHARACTERS = 2000  # Of a line, so that the search for keys stays quick.
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def pairs_in(lines: Iterable[str], delimiter: str | None) -> Iterator[tuple[str,
         mark = delimiter or next((mark for mark in "\t;," if re.search(rf"[^\d\s] *{mark}", line)), "\t")
         cells = [*split(line, mark), "", ""]
         for cell, value, after in zip(cells, cells[1:], cells[2:], strict=False):
-            if found := _IN_TEXT.findall(cell) or _WITHOUT_COLON.findall(cell):
-                *whole, (key, last) = found
+            if pairs := _IN_TEXT.findall(cell) or _WITHOUT_COLON.findall(cell):
+                *whole, (key, last) = pairs
                 yield from whole
                 if not _is_cut(last, value, mark):
                     yield key, f"{last} {value}"
@@ -113,12 +113,12 @@ def _number_and_unit(text: str, decimal: str) -> tuple[float, str]:
     match = _VALUE_AND_UNIT.fullmatch(text)
     if match is None:
         return math.nan, ""
-    own, other = (
+    as_samples, other = (
         Column("number", mark, grouped=True).number(match[1]) for mark in (decimal, ",."[decimal == ","])
     )
-    if decimal == "," and None not in (own, other) and "." in match[1]:
+    if decimal == "," and None not in (as_samples, other) and "." in match[1]:
         return math.nan, ""
-    number = other if own is None else own
+    number = other if as_samples is None else as_samples
     return math.nan if number is None else number, match[2]
 
 

@@ -13,7 +13,7 @@ from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.builder import TableBuilder
 from depinfit.loaders.labels import is_unit, split_label
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Channel, Table
 from depinfit.loaders.text.body import Body, read_body
 from depinfit.loaders.text.layout import Layout, check_options, find_layout
@@ -21,7 +21,7 @@ from depinfit.loaders.text.rows import samples_along_rows
 from depinfit.loaders.text.source import Source, refuse_binary_body
 
 _OPTIONS = ("encoding", "delimiter", "decimal", "skip_rows", "header_rows")
-_MOST_LINES_KEPT = 200
+_MOST_METADATA_LINES = 200  # Of the header and of the footer, so that a log does not fill memory.
 _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
 
 
@@ -32,12 +32,12 @@ def read_text(source: Source, options: ReadOptions) -> Table:
         refuse_binary_body(source)
         turned = samples_along_rows(source, options.delimiter)
     layout = find_layout(turned or source, options)
-    table = build_table("text", turned or source, layout, describe(source, layout, _OPTIONS))
+    table = build_table("text", turned or source, layout, reading_of(source, layout, _OPTIONS))
     remark = "The samples run along the rows, so each row is read as a column."
     return replace(table, remarks=(remark, *table.remarks)) if turned else table
 
 
-def describe(source: Source, layout: Layout, options: Sequence[str]) -> dict[str, Any]:
+def reading_of(source: Source, layout: Layout, options: Sequence[str]) -> dict[str, Any]:
     """The guesses, under the names of the `options` that override them."""
     guesses = {
         "encoding": source.encoding,
@@ -65,9 +65,9 @@ def build_table(format: str, source: Source, layout: Layout, reading: Mapping[st
         is_coordinate = labels_rows and _rises(values)
         traits: dict[str, Any] = {"step": layout.steps[index], "notes": notes, "breaks": body.breaks}
         builder.add(label, values, unit or None, coordinate=is_coordinate, **traits)
-    metadata = {"header": list(layout.preamble[-_MOST_LINES_KEPT:])}
+    metadata = {"header": list(layout.preamble[-_MOST_METADATA_LINES:])}
     if body.footer:
-        metadata["footer"] = body.footer[:_MOST_LINES_KEPT]
+        metadata["footer"] = body.footer[:_MOST_METADATA_LINES]
     repeats = {"repeated_headers": body.repeats} if body.repeats else {}
     table = builder.table(format, metadata, {**reading, **repeats})
     return replace(table, channels=tuple(map(_with_whole_name, table.channels)), remarks=_block_remarks(body))

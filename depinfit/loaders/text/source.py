@@ -18,8 +18,8 @@ from depinfit.core.errors import InputError
 from depinfit.loaders.text import limits
 from depinfit.loaders.text.codepages import can_decode, find_encoding
 
-BLOCK_BYTES = 2 * limits.MIB
-_ENCODING_BYTES = limits.MIB // 4
+BLOCK_BYTES = 2 * limits.MIB  # Long enough to hide the cost of a call of pandas.
+_ENCODING_BYTES = limits.MIB // 4  # They hold the header, which has the letters that tell.
 _BINARY = re.compile("[\0-\x08]")
 _CONTROL_CODE = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 # A logger may frame its lines with two or three control codes, but binary samples hold all sorts.

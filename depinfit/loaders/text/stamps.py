@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from depinfit.loaders.labels import DAY_SECONDS
+
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
     r"|\d\d?[- ][A-Za-z]{3,9}[- ](?:\d{4}|\d\d)|[A-Za-z]{3,9} \d\d?,? \d{4}|\d+ days?"
@@ -23,8 +25,7 @@ _ONE_STAMP = re.compile(_STAMP)
 _STAMP_OR_NOT = re.compile(rf"^(?: *{_STAMP} *|.*)$", re.MULTILINE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+][\d:]+)?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY = 86_400
-_CHUNK = 100_000
+_CHUNK = 100_000  # Stamps parsed at once. Each takes nine strings of memory.
 
 
 def is_stamp(cell: str) -> bool:
@@ -48,7 +49,7 @@ def elapsed(cells: NDArray[Any]) -> NDArray[np.timedelta64]:
     dates, seconds, periods = map(np.concatenate, zip(*parts, strict=True))
     codes, distinct = pd.factorize(dates)
     if any(distinct):
-        seconds += _days(list(distinct))[codes] * _DAY
+        seconds += _days(list(distinct))[codes] * DAY_SECONDS
     else:
         _unwrap(seconds, periods)
     seconds -= seconds[np.argmin(np.isnan(seconds))]
@@ -57,16 +58,16 @@ def elapsed(cells: NDArray[Any]) -> NDArray[np.timedelta64]:
 
 def _dates_and_seconds(cells: NDArray[np.object_]) -> tuple[NDArray[Any], ...]:
     """Each cell's date as text, its seconds since midnight, and the period after which its clock restarts."""
-    found = _STAMP_OR_NOT.findall("\n".join(cells))
+    fields = _STAMP_OR_NOT.findall("\n".join(cells))
     dates, hours, minutes, seconds, short_hours, short_minutes, half, zone, zone_minutes = np.array(
-        found, dtype=object
+        fields, dtype=object
     ).T
     hour = _numbers(hours + short_hours)
     hour = np.where(half == "", hour, hour % 12 + 12 * ((half == "p") | (half == "P")))
     offset = _numbers(zone) + np.copysign(_numbers(zone_minutes) / 60, _numbers(zone))
     total = 3600 * (hour - offset) + 60 * _numbers(minutes + short_minutes) + _numbers(seconds)
     total[(dates == "") & (minutes == "")] = np.nan
-    return dates, total, np.where(hours == "", 3600, _DAY)
+    return dates, total, np.where(hours == "", 3600, DAY_SECONDS)
 
 
 def _numbers(texts: NDArray[np.object_]) -> NDArray[np.float64]:

@@ -17,15 +17,16 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
-from depinfit.loaders.read_options import NO_OPTIONS, ReadOptions
+from depinfit.loaders.checks import MAX_UNPACKED
+from depinfit.loaders.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
 from depinfit.loaders.text import limits
 from depinfit.loaders.text.dialects import find_dialect
 from depinfit.loaders.text.layout import HEAD_LINES, NoTableError, check_options, find_layout
-from depinfit.loaders.text.reader import build_table, describe
+from depinfit.loaders.text.reader import build_table, reading_of
 from depinfit.loaders.text.source import Source
 
-MAX_ROWS = 1_048_576
+MAX_ROWS = 1_048_576  # As in Excel.
 _OPTIONS = ("sheet", "decimal", "skip_rows", "header_rows")
 _POINT = "\x01"
 """Stands for the point in a cell of numeric type, until the decimal mark of the text cells is known."""
@@ -39,7 +40,7 @@ _FAR_COLUMNS, _FAR_ROWS = 64, 1000
 _EMPTY_SCANNED, _EMPTY_PARSED, _EMPTY_PER_FILLED = 30_000_000, 2_000_000, 30
 """Empty cells that take a few seconds to pass over and to parse, and those allowed for each filled one."""
 
-_ROWS_PROBED = 500
+_ROWS_PROBED = 500  # Of each sheet, to find the one that holds the table.
 _NUMBER_CELL = re.compile(r"(?:^|\t)\W?\d")
 
 
@@ -57,7 +58,7 @@ def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
                 _only_table(sheets) if options.sheet is None else _named_sheet(list(sheets), options.sheet)
             )
             used: Counter[int] = Counter()
-            lines = _closed_up(list(_lines(sheets[title], used)), sorted(used))
+            lines = _without_wide_gaps(list(_lines(sheets[title], used)), sorted(used))
     width = max((line.count("\t") for line in lines), default=0)
     _require_dense(title, len(lines) * width - _EMPTY_PARSED, used.total())
     text, delimiter, decimal = _as_text(lines, width, options)
@@ -69,7 +70,7 @@ def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
             f"No table of numbers was found in sheet {title!r}. Put one sample in each row. If the cells are "
             "formulas, open and save the workbook in a spreadsheet program, which stores their values."
         ) from None
-    table = build_table("xlsx", source, layout, {"sheet": title, **describe(source, layout, _OPTIONS)})
+    table = build_table("xlsx", source, layout, {"sheet": title, **reading_of(source, layout, _OPTIONS)})
     return replace(table, metadata={**table.metadata, "sheets": list(sheets)})
 
 
@@ -116,17 +117,17 @@ def _lines(sheet: Any, used: Counter[int]) -> Iterator[str]:
         line = ""
         if row:
             limits.require_columns(len(row))
-            cells = ["" if value is None else _spelt(value, epoch) for value in row]
+            cells = ["" if value is None else _cell_text(value, epoch) for value in row]
             columns = list(compress(range(len(cells)), cells))
             used.update(columns)
             scanned, filled = scanned + len(cells), filled + len(columns)
             _require_dense(sheet.title, scanned - _EMPTY_SCANNED, filled)
             line = "\t".join(cells).rstrip("\t")
         size += len(line)
-        if number > MAX_ROWS or size > limits.MAX_UNPACKED_BYTES:
+        if number > MAX_ROWS or size > MAX_UNPACKED:
             raise InputError(
                 f"Sheet {sheet.title!r} is beyond the limit of {MAX_ROWS:,} rows or "
-                f"{limits.MAX_UNPACKED_BYTES // limits.MIB:,} MiB. Save it as CSV."
+                f"{MAX_UNPACKED // limits.MIB:,} MiB. Save it as CSV."
             )
         yield line
 
@@ -138,19 +139,21 @@ def _require_dense(title: str, n_cells: int, n_filled: int) -> None:
         )
 
 
-def _closed_up(lines: list[str], columns: list[int]) -> list[str]:
+def _without_wide_gaps(lines: list[str], columns: list[int]) -> list[str]:
     runs = (run if is_filled else islice(run, _FAR_ROWS) for is_filled, run in groupby(lines, bool))
     lines = [line for run in runs for line in run]
-    kept: list[int] = []
+    shown: list[int] = []
     for last, column in pairwise([-1, *columns]):
-        kept += range(last + 1 if column - last <= _FAR_COLUMNS else column - 1, column + 1)
-    if kept and len(kept) <= kept[-1]:
+        shown += range(last + 1 if column - last <= _FAR_COLUMNS else column - 1, column + 1)
+    if shown and len(shown) <= shown[-1]:
         rows = (line.split("\t") for line in lines)
-        lines = ["\t".join(cells[index] for index in kept[: bisect_left(kept, len(cells))]) for cells in rows]
+        lines = [
+            "\t".join(cells[index] for index in shown[: bisect_left(shown, len(cells))]) for cells in rows
+        ]
     return lines
 
 
-def _spelt(value: object, epoch: datetime) -> str:
+def _cell_text(value: object, epoch: datetime) -> str:
     if isinstance(value, datetime) and value.year <= epoch.year + 1:  # a time of day that ran past midnight
         from openpyxl.utils.datetime import to_excel
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from depinfit import InputError
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.sources import read_table
 
 

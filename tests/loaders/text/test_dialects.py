@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from depinfit import InputError
 from depinfit.loaders.formats import read_file
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from depinfit import InputError
 from depinfit.loaders.formats import read_file
-from depinfit.loaders.read_options import ReadOptions
+from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.text import limits, source
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -115,7 +115,7 @@ def _valid_numbers(decoded: Decoded, attributes: Mapping[str, Any]) -> tuple[flo
     bounds = _numbers(attributes.get("valid_range"))
     if len(bounds) != 2:
         stated = (_numbers(attributes.get(name)) for name in ("valid_min", "valid_max"))
-        bounds = [next(iter(own), default) for own, default in zip(stated, _ANY, strict=True)]
+        bounds = [next(iter(numbers), default) for numbers, default in zip(stated, _ANY, strict=True)]
     dtype = decoded.source.dtype
     if decoded.unsigned:
         bounds = [bound % 256**dtype.itemsize if isinstance(bound, int) else bound for bound in bounds]
