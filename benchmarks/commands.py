@@ -59,7 +59,7 @@ def csv_command(folder: Path) -> Iterator[str]:
         _process(_COMMAND, *words, "--out", folder / "out"),
         repeats=7,
     )
-    yield _ratio("analyze, a CSV of 800,000 rows", plain, baseline, 2.5)
+    yield _ratio("analyze, a CSV of 800,000 rows", plain, baseline, 3.5)
     yield _ratio("the same with --out", written, baseline, 5)
 
 

@@ -45,22 +45,29 @@ def open_object(source: Any) -> Contents | None:
 
     if isinstance(source, pd.Series | pd.DataFrame):
         return None
-    if isinstance(source, xr.DataArray | xr.Dataset):
-        return _open_dataset(source.to_dataset(name="") if isinstance(source, xr.DataArray) else source)
+    if isinstance(source, xr.DataArray):
+        source = source.copy(data=_as_floats(source.data)) if source.dtype == object else source
+        source = source.to_dataset(name="")
+    if isinstance(source, xr.Dataset):
+        return _open_dataset(source)
     values, unit = _without_unit(source)
     if np.ma.is_masked(values):
         values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
     elif not isinstance(getattr(values, "dtype", None), np.dtype) or values.dtype == object:
-        try:
-            values = np.asarray(values, np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                "The source is no array of numbers. Give a film, or heights [t, x] or frames "
-                "[t, row, column] as an array of real numbers."
-            ) from error
+        values = _as_floats(values)
     contents = Contents("array")
     contents.add("", "", values, {"units": unit} if unit else {})
     return contents
+
+
+def _as_floats(values: Any) -> NDArray[np.float64]:
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "The source is no array of numbers. Give a film, or heights [t, x] or frames [t, row, column] as "
+            "an array of real numbers."
+        ) from error
 
 
 def _without_unit(values: Any) -> tuple[Any, str | None]:

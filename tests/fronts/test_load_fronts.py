@@ -47,7 +47,7 @@ def log(fronts):
 
 
 def test_bare_heights_are_in_pixels_and_frames():
-    for source in (U, U.tolist(), pd.DataFrame(U), xr.DataArray(U)):
+    for source in (U, U.tolist(), pd.DataFrame(U), xr.DataArray(U), xr.DataArray(U.astype(object))):
         fronts = load_fronts(source)
         assert_array_equal(fronts.u, U)
         assert (fronts.axis, fronts.units.length, fronts.dx, fronts.notes) == ("frame", "px", 1, ())

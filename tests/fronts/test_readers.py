@@ -264,6 +264,33 @@ def test_arrays_that_are_cut_short_or_ambiguous(tmp_path):
     assert (film_of(path).n_frames, codes(film_of(path))) == (12, ["assumed_layout"])
 
 
+def test_each_film_has_the_step_of_its_group(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        for group, step in (("slow", 0.5), ("fast", 0.01)):
+            file[f"{group}/frames"], file[f"{group}/dt"] = FRAMES, step
+    assert [film_of(path, dataset=f"{group}/frames").times[1] for group in ("slow", "fast")] == [0.5, 0.01]
+
+
+def test_a_fill_value_is_a_gap_among_heights_and_a_pixel_in_a_frame(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file.create_dataset("frames", data=BYTES, fillvalue=255)
+        file.create_dataset("u", (13, 30), "f8", fillvalue=-9999)[:12] = FRAMES[:, 0]
+    assert BYTES.max() == 255
+    assert_array_equal(frames_of(film_of(path)), BYTES)
+    assert_array_equal(film_of(path, dataset="u").values, [*FRAMES[:, 0], np.full(30, np.nan)])
+
+
+def test_a_last_picture_is_left_out_only_if_it_is_damaged(tmp_path):
+    for number, frame in enumerate(FRAMES):
+        tifffile.imwrite(last := tmp_path / f"a{number}.tif", frame)
+    cut(last, 0.5)
+    film = film_of(tmp_path)
+    assert (film.n_frames, codes(film)) == (11, ["truncated"])
+    tifffile.imwrite(last, FRAMES)
+    with pytest.raises(InputError, match="stack among single pictures"):
+        film_of(tmp_path)
+
+
 def counting(n=60):
     """Each frame shows its number as a grey level, and a mark in its top left corner."""
     frames = np.empty((n, 32, 48), np.uint8)

@@ -98,8 +98,8 @@ def find_conversion(signal: Channel, companions: Mapping[str, Channel], options:
     if bare and ("length" in borrowed or moved):
         conversion.assume(
             f"{' and '.join(bare)} came without a unit, and was taken to be in terms of "
-            f"{', '.join(conversion.units.values())} and seconds. Results scale with that guess. Give each number "
-            "with its unit, as in '5 mm/s' or '168 N/m'."
+            f"{', '.join(conversion.units.values())} and seconds. Results scale with that guess. "
+            "Give each number with its unit, as in '5 mm/s' or '168 N/m'."
         )
     return conversion
 

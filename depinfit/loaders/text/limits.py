@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from depinfit.core.errors import InputError
-from depinfit.loaders.checks import MAX_UNPACKED
+from depinfit.loaders import checks
 
 MIB = 2**20
 MAX_LINE_BYTES = MIB  # It holds MAX_COLUMNS numbers with all their digits.
@@ -23,7 +23,7 @@ def require_columns(count: int) -> None:
 
 
 def require_unpacked_size(unpacked: int, packed: int, fix: str) -> None:
-    limit = min(MAX_UNPACKED, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed))
+    limit = min(checks.MAX_UNPACKED, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed))
     if unpacked > limit:
         raise InputError(
             f"The file unpacks to over {limit // MIB:,} MiB, the limit for one of {packed:,} bytes. {fix}"

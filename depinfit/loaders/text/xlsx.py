@@ -17,7 +17,7 @@ from typing import Any
 
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
-from depinfit.loaders.checks import MAX_UNPACKED
+from depinfit.loaders import checks
 from depinfit.loaders.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
 from depinfit.loaders.text import limits
@@ -124,10 +124,10 @@ def _lines(sheet: Any, used: Counter[int]) -> Iterator[str]:
             _require_dense(sheet.title, scanned - _EMPTY_SCANNED, filled)
             line = "\t".join(cells).rstrip("\t")
         size += len(line)
-        if number > MAX_ROWS or size > MAX_UNPACKED:
+        if number > MAX_ROWS or size > checks.MAX_UNPACKED:
             raise InputError(
                 f"Sheet {sheet.title!r} is beyond the limit of {MAX_ROWS:,} rows or "
-                f"{MAX_UNPACKED // limits.MIB:,} MiB. Save it as CSV."
+                f"{checks.MAX_UNPACKED // limits.MIB:,} MiB. Save it as CSV."
             )
         yield line
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from depinfit import InputError
-from depinfit.loaders import load
+from depinfit.loaders import checks, load
 from depinfit.loaders.text import limits
 
 # Three decimals, which in text could be thousands.
@@ -84,9 +84,12 @@ def test_refusals(save, monkeypatch):
     path = save(Data=[HEAD, *ROWS])
     with pytest.raises(InputError, match="--delimiter"):
         load(path, signal="force", delimiter=";")
-    for name, limit, message in (("MAX_COLUMNS", 1, "columns"), ("MAX_UNPACKED_BYTES", 999, "unpacks to")):
+    for module, name, limit, message in (
+        (limits, "MAX_COLUMNS", 1, "columns"),
+        (checks, "MAX_UNPACKED", 999, "unpacks to"),
+    ):
         with monkeypatch.context() as patch:
-            patch.setattr(limits, name, limit)
+            patch.setattr(module, name, limit)
             with pytest.raises(InputError, match=message):
                 load(path, signal="force")
     with monkeypatch.context() as patch:
