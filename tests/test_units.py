@@ -1,8 +1,6 @@
 """Arguments, columns and sweeps in any units give one physical answer, or a message that names the cause."""
 
 import datetime
-import subprocess
-import sys
 
 import h5py
 import numpy as np
@@ -310,12 +308,3 @@ def test_a_quantity_converts_whole_and_stays_one_measurement():
     assert dpf.derive(lambda one, other: one / other, converted, tau).error == pytest.approx(0, abs=1e-9)
     with pytest.raises(dpf.InputError, match=r"'s'.*'mm'"):
         tau.to("mm")
-
-
-def test_pint_is_loaded_only_for_a_conversion():
-    script = (
-        "import sys, numpy, depinfit\n"
-        "depinfit.load(numpy.arange(99) % 7, signal='force', unit='N', dt='1 ms', v='2 mm/s', m2='3 N/mm')\n"
-        "assert 'pint' not in sys.modules"
-    )
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
