@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import astuple, replace
 
+from depinfit.conditioning.signals import rescaled
 from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Facts
 from depinfit.core.option_schema import options_of
 from depinfit.core.options import LoadOptions
 from depinfit.core.record import Record, Sweep
-from depinfit.core.series import Affine
 from depinfit.core.units import MODEL_UNITS
 from depinfit.loaders import load
 
+# In a row. Fewer give no variogram of the noise.
 _FEWEST_SAMPLES = 1024
 
 
@@ -55,8 +56,7 @@ def load_background(record: Record, source: object) -> Record:
     if not {ours, theirs} & {"", *astuple(MODEL_UNITS)}:
         gain = require_factor(theirs, ours, "The background", "Give it in the unit of the run.")
         if gain != 1:
-            sweeps = tuple(Sweep(Affine(sweep.signal, gain), sweep.start) for sweep in background.sweeps)
-            background = replace(background, sweeps=sweeps, units=record.units)
+            background = replace(background, sweeps=rescaled(background, gain), units=record.units)
     if max(map(len, background.sweeps)) < _FEWEST_SAMPLES:
         raise InputError(
             f"The background is too short: it needs {_FEWEST_SAMPLES:,} samples in a row. Record longer."

@@ -11,7 +11,7 @@ import numpy as np
 from depinfit.conditioning.coil.velocity import calibrate_coil
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_origin
-from depinfit.core.boxes import box_means
+from depinfit.core.boxes import box_means, valid_means
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
@@ -20,8 +20,10 @@ from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
 from depinfit.core.units import per
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import companions_of, signals_of
 
-_FEWEST_SAMPLES = 64
+# Fewer leave no sample for each block of the jackknife.
+FEWEST_SAMPLES = 64
 # A v that is this far off moves ρ by as much, which is the size of its error on a good record.
 _SPEED_TOLERANCE = 0.02
 
@@ -46,15 +48,10 @@ def _fitted_speed(record: Record, positions: list[Series], executor: Executor | 
 def _speed_notes(record: Record, executor: Executor | None) -> list[Note]:
     """A given v, or dw, against the advance of each channel that is a length."""
     stated = record.v if record.axis == "time" else 1.0
-    channels = {
-        kind: [sweep.companions[kind] for sweep in record.sweeps]
-        for kind in ("drive", "position")
-        if all(kind in sweep.companions for sweep in record.sweeps)
-    }
-    if record.signal == "position":
-        channels["position"] = [sweep.signal for sweep in record.sweeps]
-    for kind, series in channels.items() if stated else ():
-        assert stated is not None
+    positions = signals_of(record) if record.signal == "position" else companions_of(record, "position")
+    for kind, series in {"drive": companions_of(record, "drive"), "position": positions}.items():
+        if not (stated and series):
+            continue
         speed, wander = _fitted_speed(record, series, executor)
         if abs(abs(speed) - stated) > _SPEED_TOLERANCE * stated + 2 * wander:
             unit = per(record.units.length, record.units.time)
@@ -81,17 +78,15 @@ def _require_forward(v: float, what: str) -> float:
 
 def _count(record: Record, executor: Executor | None) -> tuple[int, float]:
     """The number of valid samples and their mean."""
-    boxes = [
-        boxes.filled() for boxes in box_means([sweep.signal for sweep in record.sweeps], 1 << 16, executor)
-    ]
-    n_valid = int(sum(box.counts.sum() for box in boxes))
-    if n_valid < _FEWEST_SAMPLES or max(len(sweep) for sweep in record.sweeps) < _FEWEST_SAMPLES // 2:
+    means, counts = valid_means(signals_of(record), executor)
+    n_valid = int(counts.sum())
+    if n_valid < FEWEST_SAMPLES or max(len(sweep) for sweep in record.sweeps) < FEWEST_SAMPLES // 2:
         raise InputError(
             f"The signal is too short: {n_valid} valid samples in {record.n_sweeps} sweep(s). At least "
-            f"{_FEWEST_SAMPLES} are needed, and thousands for a useful result. Record for longer, or widen "
+            f"{FEWEST_SAMPLES} are needed, and thousands for a useful result. Record for longer, or widen "
             "the window."
         )
-    return n_valid, sum(float(box.counts @ box.means) for box in boxes) / n_valid
+    return n_valid, float(counts @ means) / n_valid
 
 
 def _gap_notes(record: Record, n_valid: int) -> list[Note]:
@@ -127,19 +122,12 @@ def calibrate(record: Record, plan: Plan) -> Record:
     notes = _gap_notes(record, n_valid) + _speed_notes(record, executor)
     v, origin, degree = record.v, "given", 0
     if v is None and record.axis == "time":
-        if all("drive" in sweep.companions for sweep in record.sweeps):
-            drives = [sweep.companions["drive"] for sweep in record.sweeps]
-            v, origin = (
-                _require_forward(_fitted_speed(record, drives, executor)[0], "drive"),
-                "fitted to the drive",
-            )
+        if drives := companions_of(record, "drive"):
+            v = _require_forward(_fitted_speed(record, drives, executor)[0], "drive")
+            origin = "fitted to the drive"
         elif record.signal == "position":
-            signals = [sweep.signal for sweep in record.sweeps]
-            v, origin = (
-                _require_forward(_fitted_speed(record, signals, executor)[0], "position"),
-                "fitted to the position",
-            )
-            degree = int(record.n_sweeps == 1)
+            v = _require_forward(_fitted_speed(record, signals_of(record), executor)[0], "position")
+            origin, degree = "fitted to the position", int(record.n_sweeps == 1)
         elif record.signal == "velocity":
             v, origin = _require_forward(mean, "mean of the velocity"), "the mean of the velocity"
     record = replace(record, v=v)

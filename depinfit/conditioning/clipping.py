@@ -9,10 +9,14 @@ from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.samples import (
+    finite,
+)
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import signals_of
 
-_FEWEST_CLIPPED = 8
-_NEIGHBOURS = 4
+# Fewer equal samples may be chance. Their number is compared with that on so many levels below.
+_FEWEST_CLIPPED, _NEIGHBOURS = 8, 4
 
 
 def _pile_at_top(values: Floats) -> int:
@@ -29,8 +33,7 @@ def check_clipping(record: Record, plan: Plan) -> Record:
     """Warn of clipping. The samples stay: leaving out the extremes would bias Δ even more."""
     if not plan.options["clipping"]:
         return record
-    values = np.concatenate(excerpts([sweep.signal for sweep in record.sweeps]))
-    values = values[np.isfinite(values)]
+    values = finite(np.concatenate(excerpts(signals_of(record))))
     if not len(values) or record.signal == "position":
         return record  # A position rests at both of its ends by nature.
     signs = [1.0, -1.0]

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from depinfit.conditioning.calibration import FEWEST_SAMPLES
 from depinfit.conditioning.plan import Plan
 from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
@@ -22,7 +23,8 @@ BRANCHES = ("loading", "unloading", "both", "whole")
 _REVERSAL = 0.1
 # The share of a branch's travel left out at each end, where the drive turns or dwells.
 _MARGIN = 0.01
-_SHORTEST_BRANCH = 32
+# In samples. Calibration needs a sweep this long.
+_SHORTEST_BRANCH = FEWEST_SAMPLES // 2
 
 _Branch = tuple[int, int, bool]
 """Its first sample, the one after its last, and whether the drive rises."""
@@ -38,11 +40,10 @@ def _from_drive(sweep: Sweep, executor: Executor | None) -> list[_Branch]:
     turns = find_turns(boxes.means, _REVERSAL * float(np.ptp(boxes.means))) if len(boxes.means) else []
     branches = []
     for first, last in pairwise(turns):
-        progress = (boxes.means[first : last + 1] - boxes.means[first]) / (
-            boxes.means[last] - boxes.means[first]
-        )
+        means = boxes.means[first : last + 1]
+        progress = (means - means[0]) / (means[-1] - means[0])
         start, stop = np.flatnonzero(progress <= _MARGIN)[-1], np.flatnonzero(progress >= 1 - _MARGIN)[0]
-        rises = bool(boxes.means[last] > boxes.means[first])
+        rises = bool(means[-1] > means[0])
         branches.append((math.ceil(boxes.centres[first + start]), int(boxes.centres[first + stop]), rises))
     return branches
 

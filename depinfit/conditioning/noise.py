@@ -14,7 +14,7 @@ from depinfit.conditioning.lines.removal import remove_lines
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.ringing import colour_from_damping
 from depinfit.conditioning.spikes import remove_spikes
-from depinfit.core.boxes import box_means, excerpts
+from depinfit.core.boxes import excerpts, valid_means
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Noise
 from depinfit.core.jackknife import jackknife_error
@@ -23,7 +23,13 @@ from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.between_slips import LONGEST_WINDOW, Window, segments, total_variogram
-from depinfit.estimators.force import band_variogram, force_per_signal, force_series, measure_force
+from depinfit.estimators.force import (
+    band_variogram,
+    force_per_signal,
+    force_series,
+    measure_force,
+    signals_of,
+)
 from depinfit.estimators.noise import Rests, noise_without_drive, stands_out
 from depinfit.estimators.variogram.block_sums import block_sums
 
@@ -42,7 +48,7 @@ _PLACES = {
 
 def find_resolution(record: Record, plan: Plan) -> Record:
     """Note the converter's step, which later corrections will blur."""
-    pieces = excerpts([sweep.signal for sweep in record.sweeps], 1 << 13, 4)
+    pieces = excerpts(signals_of(record), 1 << 13, 4)
     steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
     steps = steps[steps > 0]
     if len(steps) < 32 or is_integrated(record):
@@ -63,11 +69,8 @@ def _without_drive(
     factor = force_per_signal(record) / record.facts.gain
     series = [Affine(sweep.signal, factor) for sweep in quiet.sweeps]
     if is_integrated(record):
-        means = [boxes.filled() for boxes in box_means(series, 1 << 16, executor)]
-        series = [
-            replace(own, offset=-float(boxes.counts @ boxes.means / max(boxes.counts.sum(), 1)))
-            for own, boxes in zip(series, means, strict=True)
-        ]
+        means = valid_means(series, executor)[0].tolist()
+        series = [replace(sweep, offset=-mean) for sweep, mean in zip(series, means, strict=True)]
     sums = block_sums(series, integrate=is_integrated(record), executor=executor)
     banded = band_variogram(record, quiet.facts.bands, sums.lags)[0]
     sums = replace(sums, increments=sums.increments - banded * sums.pairs)
@@ -156,8 +159,6 @@ def measure_noise(record: Record, plan: Plan) -> Record:
         return _announced(record, noise)
     if stands_out(noise.colour, signal, first):
         return record.knowing(noise=replace(noise, source=""))
-    return (
-        record.logged(Step("noise", "The noise of the background is white, and is fitted as such."))
-        if is_given
-        else record
-    )
+    if is_given:
+        return record.logged(Step("noise", "The noise of the background is white, and is fitted as such."))
+    return record

@@ -23,9 +23,13 @@ from depinfit.core.facts import Ringing
 from depinfit.core.jackknife import jackknife_error, leave_one_out
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.samples import (
+    skewness,
+)
 from depinfit.core.series import Series
-from depinfit.estimators.between_slips import boxed_segments, in_blocks
+from depinfit.estimators.between_slips import BLOCKS, boxed_segments
 from depinfit.estimators.force import force_per_signal, force_series
+from depinfit.estimators.variogram.block_sums import in_blocks
 from depinfit.estimators.variogram.pair_sums import lag_products
 
 # Above the common gate, since the fit picks the best of all periods and decay times.
@@ -50,10 +54,9 @@ def _after_drops(paths: Sequence[Floats], lag: int, reach: int) -> tuple[Floats,
         size = fft.next_fast_len(len(steps) + reach, real=True)
         later = fft.irfft(fft.rfft(weights, size).conj() * fft.rfft(steps - steps.mean(), size), size)
         sums.append(np.r_[drops @ drops, weights @ drops, later[lag : lag + reach]])
-    rows = leave_one_out(in_blocks(np.array(sums)))
-    return np.cumsum(rows[:, 2:], axis=1) / (abs(rows[0, 1]) or 1.0), abs(float(rows[0, 1])) / (
-        rows[0, 0] or 1.0
-    )
+    rows = leave_one_out(in_blocks(np.array(sums), BLOCKS))
+    squares, cubes = rows[0, 0], abs(float(rows[0, 1]))
+    return np.cumsum(rows[:, 2:], axis=1) / (cubes or 1.0), cubes / (squares or 1.0)
 
 
 def _modes(times: Floats, parameters: Floats) -> Floats:
@@ -98,14 +101,6 @@ def _fit(rows: Floats) -> tuple[Floats, float, float]:
     )
 
 
-def _skewness(steps: Floats) -> float:
-    steps = steps[np.isfinite(steps)]
-    if not len(steps) or not steps.std() > 0:
-        return 0.0
-    scaled = (steps - steps.mean()) / steps.std()
-    return float(np.mean(scaled * scaled * scaled))
-
-
 def _find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step: float) -> Ringing | None:
     """Of a force with slips, whose correlation `length` is roughly known.
 
@@ -119,7 +114,7 @@ def _find_ringing(sweeps: Sequence[Series], integrate: bool, length: float, step
     # The drop is taken over the lag at which it stands out most.
     lags = [lag for lag in (1, 2, 4, 8, 16) if lag <= reach // 12]
     sample = np.concatenate([np.append(path[:4096], np.full(lags[-1], np.nan)) for path in paths])
-    skews = [_skewness(sample[lag:] - sample[:-lag]) for lag in lags]
+    skews = [skewness(sample[lag:] - sample[:-lag]) for lag in lags]
     rows, drop = _after_drops(paths, lags[int(np.argmin(skews))], reach)
     if not np.ptp(rows[0]) > 0:
         return None

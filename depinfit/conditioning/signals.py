@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,26 @@ from depinfit.conditioning.plan import Plan
 from depinfit.core.arrays import fingerprint
 from depinfit.core.boxes import excerpts
 from depinfit.core.record import Record, Sweep
-from depinfit.core.series import ArraySeries, Series
+from depinfit.core.series import Affine, ArraySeries, Series
+from depinfit.estimators.force import signals_of
 
+# In samples, which take 64 MB.
 _MOST_IN_MEMORY = 1 << 23
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected(Series):
+    """A `source` that is corrected sample by sample as it is read."""
+
+    source: Series
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+
+def rescaled(record: Record, gain: float, offset: float = 0.0) -> tuple[Sweep, ...]:
+    """The sweeps with gain × signal + offset."""
+    return tuple(replace(sweep, signal=Affine(sweep.signal, gain, offset)) for sweep in record.sweeps)
 
 
 def with_signals(record: Record, signals: Iterable[Series]) -> tuple[Sweep, ...]:
@@ -34,7 +51,7 @@ def with_origin(record: Record) -> Record:
     """The record named after its samples, unless it has a name. Corrections leave that name as it is."""
     if record.facts.origin:
         return record
-    signals = [sweep.signal for sweep in record.sweeps]
+    signals = signals_of(record)
     lengths = np.array([len(signal) for signal in signals])
     return record.knowing(origin=fingerprint(lengths, *excerpts(signals, 1 << 12)))
 

@@ -9,19 +9,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, repeat
 
 import numpy as np
 from scipy import special
 
 from depinfit.conditioning.plan import Plan
+from depinfit.conditioning.signals import rescaled
 from depinfit.core.arrays import Bools, Floats
 from depinfit.core.boxes import box_means, excerpts
 from depinfit.core.facts import Slips
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Affine, Series
+from depinfit.core.series import Series
+from depinfit.core.variogram import where_fallen
 from depinfit.estimators.force import force_series
 from depinfit.estimators.variogram.block_sums import typical_length
 
@@ -33,6 +35,7 @@ LEVEL = 0.002
 _SHORTEST_BLOCK, _MOST_BLOCKS, _FEWEST_BLOCKS = 16, 512, 16
 # Blocks are smooth if a parabola explains this share of them.
 _SMOOTH = 0.8
+# The length and number of the stretches that are read, which bound the cost.
 _EXCERPT, _EXCERPTS = 1 << 18, 4
 # So few slips cannot be significant by their number. They count if they stand this many typical steps out,
 # and nothing half as large goes the other way.
@@ -111,10 +114,8 @@ def _scan(paths: Sequence[Floats], box: int) -> Iterator[tuple[int, float, float
             rows = _less_curve(rows)
             # The cube is best for many weak slips at once, and the clipped sum for a few strong ones.
             limited = np.clip(rows, -4, 4)
-            cubes, clipped = (
-                np.einsum("ij,ij,ij->i", limited, limited, limited),
-                np.clip(rows, -1, 1).sum(axis=1),
-            )
+            cubes = np.einsum("ij,ij,ij->i", limited, limited, limited)
+            clipped = np.clip(rows, -1, 1).sum(axis=1)
             yield box * lag, moment, _significance(cubes), -_significance(clipped), lone
         if lag == 2:
             paths, box = [_halved(path) for path in paths], 2 * box
@@ -124,11 +125,8 @@ def _length(lags: Floats, growth: Floats, credible: Bools) -> float | None:
     if not credible.any():
         return None
     peak = int(np.argmax(np.where(credible, growth, -np.inf)))
-    fallen = np.flatnonzero(growth[peak:] < growth[peak] / math.e)
-    if not len(fallen):
-        return None
-    around = peak + fallen[0] - np.arange(2)
-    return float(np.exp(np.interp(growth[peak] / math.e, growth[around], np.log(lags[around]))))
+    log_length = where_fallen(np.log(lags), growth, peak)
+    return None if log_length is None else math.exp(log_length)
 
 
 def _judge(scanned: Sequence[tuple[int, float, float, float, int]]) -> Asymmetry:
@@ -178,6 +176,5 @@ def check_slips(record: Record, plan: Plan) -> Record:
     record = record.knowing(slips=slips)
     if not turned:
         return record
-    sweeps = tuple(replace(sweep, signal=Affine(sweep.signal, -1.0)) for sweep in record.sweeps)
     summary = "The force falls slowly and jumps up, as in compression, so its sign was reversed."
-    return record.logged(Step("sign", summary), sweeps=sweeps)
+    return record.logged(Step("sign", summary), sweeps=rescaled(record, -1.0))

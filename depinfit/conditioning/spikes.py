@@ -9,31 +9,33 @@ from functools import partial
 import numpy as np
 
 from depinfit.conditioning.plan import Plan
-from depinfit.conditioning.signals import with_signals
+from depinfit.conditioning.signals import Corrected, with_signals
 from depinfit.core.arrays import Floats, Ints, Reals
 from depinfit.core.boxes import excerpts
 from depinfit.core.chunks import Chunk, map_chunks
 from depinfit.core.errors import require_positive
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.samples import (
+    finite,
+)
 from depinfit.core.series import ArraySeries, Series
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import signals_of
 
 _THRESHOLD = 8.0
 """In typical steps between samples, which for white noise is 9σ."""
+# The running median reaches so far to either side, which is the width of the widest spike.
 _REACH = 3
-_MOST_SPIKES = 0.02
-_FEWEST_AMONG_PULSES = 5e-5
+# As shares of the samples. More than the first are no accidents but the signal, or its noise. Fewer than the
+# second in a velocity may be the briefest avalanches, and do no harm if they are not.
+_MOST_SPIKES, _FEWEST_AMONG_PULSES = 0.02, 5e-5
 
 
 @dataclass(frozen=True, eq=False)
-class _Patched(Series):
-    source: Series
+class _Patched(Corrected):
     places: Ints
     patches: Floats
-
-    def __len__(self) -> int:
-        return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
         return self._mended(self.source.read_narrow(start, stop).astype(np.float64), start, stop)
@@ -98,16 +100,14 @@ def _find_in_chunk(chunk: Chunk, height: float, among_pulses: bool) -> tuple[Int
 def _scatter(pieces: list[Floats]) -> float:
     """The median distance of a sample from the mean of its window's ends. For white noise, 0.73 steps."""
     bends = [x[_REACH:-_REACH] - (x[: -2 * _REACH] + x[2 * _REACH :]) / 2 for x in pieces]
-    sizes = np.abs(np.concatenate(bends))
-    sizes = sizes[np.isfinite(sizes)]
+    sizes = finite(np.abs(np.concatenate(bends)))
     return float(np.median(sizes)) if len(sizes) else 0.0
 
 
 def _height(record: Record, threshold: float) -> float | None:
     """How far a spike must stand out, or None when spikes cannot be told from events."""
-    pieces = excerpts([sweep.signal for sweep in record.sweeps], most=4)
-    steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
-    steps = steps[np.isfinite(steps)]
+    pieces = excerpts(signals_of(record), most=4)
+    steps = finite(np.abs(np.concatenate([np.diff(piece) for piece in pieces])))
     if not steps.any():
         return None
     typical = float(np.minimum(steps, np.quantile(steps, 0.99)).mean())
@@ -133,20 +133,16 @@ def remove_spikes(record: Record, plan: Plan) -> Record:
     if height is None:
         return record
     work = partial(_find_in_chunk, height=height, among_pulses=is_integrated(record))
-    sources = [sweep.signal for sweep in record.sweeps]
+    sources = signals_of(record)
     found = map_chunks(work, sources, "Finding spikes", plan.executor, margins=(_REACH, _REACH))
     count = sum(len(places) for own in found for places, _ in own)
     if not count or count > _MOST_SPIKES * record.n_samples:
-        return record  # So many are not accidents but the signal, or its noise.
+        return record
     if is_integrated(record) and count < _FEWEST_AMONG_PULSES * record.n_samples:
-        return record  # So few may be the briefest avalanches, and do no harm if they are not.
+        return record
     signals = [
-        _Patched(
-            source,
-            np.concatenate([places for places, _ in own]),
-            np.concatenate([medians for _, medians in own]),
-        )
-        for source, own in zip(sources, found, strict=True)
+        _Patched(source, *map(np.concatenate, zip(*chunks, strict=True)))
+        for source, chunks in zip(sources, found, strict=True)
     ]
     seen = f"{count:,} samples ({count / record.n_samples:.3%}) stood out by over {height:.3g}"
     message = (

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.conditioning.plan import Plan
-from depinfit.conditioning.signals import with_signals
+from depinfit.conditioning.signals import Corrected, with_signals
 from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import Boxes, box_means
@@ -34,7 +34,9 @@ from depinfit.estimators.variogram.plateau import plateau
 
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
 _NAMES = ("constant", *DEGREES)
+# In a record of fewer correlation lengths, a random walk would pass for a trend.
 _FEWEST_LENGTHS = 100
+# For each sweep, which bounds the cost of a fit.
 _MOST_BOXES = 1 << 15
 # In correlation lengths: closer knots would follow the teeth, and knots under the second blur them with the
 # trend.
@@ -45,13 +47,9 @@ Shape = tuple[int, float | None]
 
 
 @dataclass(frozen=True, eq=False)
-class _MinusTrend(Series):
-    source: Series
+class _MinusTrend(Corrected):
     starts: Floats
     powers: Floats
-
-    def __len__(self) -> int:
-        return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
         values = np.empty(stop - start)
@@ -86,11 +84,8 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
     for sweep, boxes, fit in zip(record.sweeps, outline, fits, strict=True):
         starts, powers = fit.pieces()
         # A force keeps its mean, which is f_c. A velocity's trend is already counted from its mean.
-        mean = (
-            0.0
-            if is_integrated(record) or not len(boxes.means)
-            else float(np.average(boxes.means, weights=boxes.counts))
-        )
+        keeps_mean = len(boxes.means) and not is_integrated(record)
+        mean = float(np.average(boxes.means, weights=boxes.counts)) if keeps_mean else 0.0
         powers[:, -1] -= mean
         signals.append(_MinusTrend(sweep.signal, starts, powers / force_per_signal(record)))
         removed += float(boxes.counts @ (boxes.means - mean) ** 2) - fit.residual
@@ -183,7 +178,7 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
     cleaned, measurement = with_measurement(cleaned, executor)
     profile = measurement.profile
     if profile.n_lengths < _FEWEST_LENGTHS and not is_integrated(record):
-        # In so short a record a random walk would pass for a trend, unless the trend dwarfs what is left.
+        # It counts only if it dwarfs what is left.
         spread = math.sqrt(abs(plateau(profile)[0])) / abs(force_per_signal(record))
         if cleaned.facts.trend and cleaned.facts.trend.rms < 8 * spread:
             return record
@@ -204,10 +199,8 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         sum(fit.residual for fit in _fit(record, outline, (3, apart * shape[1]))) for apart in (2, 1)
     )
     assert cleaned.facts.trend is not None
-    trend, last = (
-        replace(cleaned.facts.trend, ambiguity=abs(wide - close) / record.n_samples),
-        cleaned.steps[-1],
-    )
+    trend = replace(cleaned.facts.trend, ambiguity=abs(wide - close) / record.n_samples)
+    last = cleaned.steps[-1]
     last = replace(last, details={**last.details, "ambiguity": trend.ambiguity})
     note = Warn.QUICK_WANDER.note(message, _CLOSE_KNOTS * profile.length / shape[1])
     return replace(cleaned, steps=record.steps).knowing(trend=trend).logged(last, note)

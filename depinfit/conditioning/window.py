@@ -13,8 +13,10 @@ from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_range
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
+from depinfit.estimators.force import signals_of
 
-_PROFILE_POINTS = 40
+# Enough to place the ends of a plateau, and few enough to average the pulses.
+_BOXES_PER_SWEEP = 40
 
 
 def _flat_part(record: Record) -> tuple[float, float]:
@@ -24,8 +26,8 @@ def _flat_part(record: Record) -> tuple[float, float]:
             "window='flat' needs a coil or a velocity in eight sweeps or more. Give the window as two "
             "numbers."
         )
-    box = max(1, min(len(sweep) for sweep in record.sweeps) // _PROFILE_POINTS)
-    outline = box_means([sweep.signal for sweep in record.sweeps], box)
+    box = max(1, min(len(sweep) for sweep in record.sweeps) // _BOXES_PER_SWEEP)
+    outline = box_means(signals_of(record), box)
     size = min(len(boxes.means) for boxes in outline)
     speeds = np.nan_to_num(
         [boxes.means[:size] - np.nanmedian(boxes.means[[0, size - 1]]) for boxes in outline]

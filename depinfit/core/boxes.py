@@ -71,6 +71,13 @@ def box_means(sweeps: Sequence[Series], box: int, executor: Executor | None = No
     return outlines
 
 
+def valid_means(sweeps: Sequence[Series], executor: Executor | None = None) -> tuple[Floats, Floats]:
+    """For each sweep the mean of its valid samples, which is 0 without any, and their number."""
+    outline = [boxes.filled() for boxes in box_means(sweeps, 1 << 16, executor)]
+    totals, counts = np.transpose([(boxes.counts @ boxes.means, boxes.counts.sum()) for boxes in outline])
+    return totals / np.maximum(counts, 1), counts
+
+
 def excerpts(sweeps: Sequence[Series], size: int = 1 << 16, most: int = 16) -> list[Floats]:
     """Up to `most` × `size` samples, in unbroken stretches spread evenly over the record."""
     lengths = np.array([len(sweep) for sweep in sweeps])

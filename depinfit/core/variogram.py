@@ -94,6 +94,15 @@ class Profile:
         return interpolate_rows(self.lags, self.rows, lags)
 
 
+def where_fallen(places: Floats, curve: Floats, peak: int) -> float | None:
+    """The place after `peak` at which the curve has first fallen by a factor e, if it does."""
+    fallen = peak + np.flatnonzero(curve[peak:] < curve[peak] / math.e)
+    if not len(fallen):
+        return None
+    around = [fallen[0], fallen[0] - 1]
+    return float(np.interp(curve[peak] / math.e, curve[around], places[around]))
+
+
 def find_scales(lags: Ints, rows: Floats, pairs: Floats, skewness: Callable[[int], float]) -> Scales:
     """Find where the variogram rises and levels off.
 
@@ -157,8 +166,5 @@ def scales_near(lags: Ints, curve: Floats, length: float) -> Scales | None:
     before, here, after = (np.interp(at * factor, lags, area) for factor in (0.5, 1.0, 1.5))
     slope = (after - 2 * here + before) / (at / 2) ** 2
     peak = int(np.argmax(slope))
-    fallen = peak + np.flatnonzero(slope[peak:] < slope[peak] / math.e)
-    if not (len(fallen) and slope[peak] > 0 and at[0] < at[-1]):
-        return None
-    around = [fallen[0], fallen[0] - 1]
-    return Scales(1, float(at[peak]), float(np.interp(slope[peak] / math.e, slope[around], at[around])))
+    decay = where_fallen(at, slope, peak) if slope[peak] > 0 and at[0] < at[-1] else None
+    return None if decay is None else Scales(1, float(at[peak]), decay)

@@ -19,18 +19,22 @@ from scipy.interpolate import BSpline
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import BoxMeans, excerpts
 from depinfit.core.jackknife import ratio_rows
+from depinfit.core.samples import (
+    coarsened,
+    running_mean,
+)
 from depinfit.core.series import Affine, Series
 from depinfit.estimators.splines import trend_knots
+from depinfit.estimators.variogram.block_sums import in_blocks
 from depinfit.estimators.variogram.pair_sums import increment_sums
 
+# Segments are read for so many blocks of the jackknife.
 BLOCKS = 32
 # A segment holds this many windows, within a bound on memory.
 _WINDOWS_PER_SEGMENT, _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 24, 1 << 15, 1 << 18
 LONGEST_WINDOW = _LONGEST_SEGMENT // 16
 # In correlation lengths. A trend with closer knots would follow the teeth.
 _KNOTS = 60
-
-
 # θ is as large as leaves the weights this share of the windows. Less would be quieter, and less precise.
 _KEPT = 0.04
 # Without noise the edge of the rises is sharp. θ stops where it resolves this share of their spread.
@@ -56,9 +60,8 @@ def segments(
     for piece in excerpts(sweeps, size, BLOCKS):
         valid = np.isfinite(piece)
         if valid.sum() >= 2 * window:
-            found.append(
-                np.where(valid, np.cumsum(np.where(valid, piece, 0.0)), np.nan) if integrate else piece
-            )
+            path = np.where(valid, np.cumsum(np.where(valid, piece, 0.0)), np.nan) if integrate else piece
+            found.append(path)
     return [_detrended(path, length) for path in found] if detrend else found
 
 
@@ -72,7 +75,7 @@ def _trend_basis(n_boxes: int, degree: int, spacing: float | None) -> Floats:
 def _detrended(path: Floats, length: float) -> Floats:
     """A bend would change the slope at rest from one window to the next."""
     box = max(1, int(length / 2), len(path) // 256)
-    means = box_path(path, box)
+    means = _box_path(path, box)
     valid, degree = np.isfinite(means), int(np.clip(len(path) / (12 * length), 0, 3))
     basis = _trend_basis(len(means), degree, _KNOTS * length / box if degree == 3 else None)
     trend = basis @ np.linalg.lstsq(basis[1:-1][valid], means[valid])[0]
@@ -80,9 +83,9 @@ def _detrended(path: Floats, length: float) -> Floats:
     return np.asarray(path[: len(means) * box] - np.interp(np.arange(len(means) * box), places, trend))
 
 
-def box_path(path: Floats, box: int) -> Floats:
+def _box_path(path: Floats, box: int) -> Floats:
     """The means of whole boxes, and NaN where under half of one is valid."""
-    means = path[: len(path) // box * box].reshape(-1, box).mean(axis=1)
+    means = coarsened(path, box)
     return np.asarray(running_mean(path, box)[::box] if np.isnan(means).any() else means)
 
 
@@ -91,28 +94,11 @@ def boxed_segments(
 ) -> list[Floats]:
     """As `segments`, in means over `box` samples. Those too long to hold are averaged as they are read."""
     if window <= LONGEST_WINDOW:
-        return [box_path(path, box) for path in segments(sweeps, window, integrate, length, detrend=detrend)]
+        return [_box_path(path, box) for path in segments(sweeps, window, integrate, length, detrend=detrend)]
     boxed = [Affine(BoxMeans(sweep, box), box if integrate else 1) for sweep in sweeps if len(sweep) >= box]
     return (
         segments(boxed, window // box, integrate, length / box, detrend=detrend, shortest=0) if boxed else []
     )
-
-
-def running_mean(path: Floats, box: int) -> Floats:
-    """Of the valid samples in each run of `box`, and NaN where under half are."""
-    valid = np.isfinite(path)
-    sums = np.concatenate([[0.0], np.cumsum(np.where(valid, path, 0.0))])
-    if valid.all():
-        return np.asarray((sums[box:] - sums[:-box]) / box)
-    counts = np.concatenate([[0], np.cumsum(valid)])
-    count = counts[box:] - counts[:-box]
-    return np.asarray((sums[box:] - sums[:-box]) / np.where(2 * count >= box, count, np.nan))
-
-
-def in_blocks(sums: Floats) -> Floats:
-    """One row of sums for each of at most `BLOCKS` runs of neighbours."""
-    count = min(BLOCKS, len(sums))
-    return np.add.reduceat(sums, np.arange(count) * len(sums) // count)
 
 
 def _weighted_sums(path: Floats, weights: Floats, reach: int) -> Floats:
@@ -198,7 +184,7 @@ def variogram_at_rest(paths: Sequence[Floats], window: Window, strength: float =
         _weighted_sums(path[window.box + window.lead :], own, window.reach)
         for path, own in zip(paths, weights, strict=True)
     ]
-    count, first, second = in_blocks(np.array(sums)).transpose(1, 0, 2)
+    count, first, second = in_blocks(np.array(sums), BLOCKS).transpose(1, 0, 2)
     if not np.all(count.sum(axis=0) > 2 * count.max(axis=0)):
         return None
     rise = ratio_rows(first, count)

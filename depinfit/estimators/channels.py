@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from depinfit.core.arrays import Floats, Ints
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Affine, Series
 from depinfit.core.variogram import Profile, interpolate_rows
-from depinfit.estimators.force import stretch
+from depinfit.estimators.force import companions_of, signals_of, stretch
 from depinfit.estimators.variogram.block_sums import block_sums
 
 
@@ -41,11 +42,7 @@ def measure_channels(
     record: Record, profile: Profile, dense_lags: int, executor: Executor | None
 ) -> Channels:
     """Correlate the companions in the same blocks, and at the same lags, as the signal's `profile`."""
-
-    def companion(key: str) -> list[Series] | None:
-        if not all(key in sweep.companions for sweep in record.sweeps):
-            return None
-        return [sweep.companions[key] for sweep in record.sweeps]
+    companion = partial(companions_of, record)
 
     def covariance(series: list[Series] | None) -> Floats | None:
         if series is None:
@@ -66,5 +63,5 @@ def measure_channels(
         ]
     if forces is None:
         return Channels(profile.lags, disorder=disorder)
-    velocity = covariance([sweep.signal for sweep in record.sweeps])
+    velocity = covariance(signals_of(record))
     return Channels(profile.lags, covariance(forces), velocity, disorder, is_stretch)

@@ -21,6 +21,7 @@ from depinfit.estimators.creep import measure_tail
 from depinfit.estimators.diagnostics import diagnose_record, sweep_notes
 from depinfit.estimators.force import (
     calibration_of,
+    companions_of,
     force_per_signal,
     force_series,
     front_factor,
@@ -33,7 +34,9 @@ from depinfit.estimators.variogram.measurement import Measurement
 from depinfit.estimators.variogram.plateau import Level, level_from_variance, level_under_walk
 from depinfit.results.correlators import Correlators
 
+# In correlation lengths, beyond which Δ has died out.
 _SHOWN_LENGTHS = 8
+# However far max_w reaches, so that memory stays bounded.
 _MOST_DENSE_LAGS = 8192
 
 
@@ -49,7 +52,7 @@ def _critical_force(record: Record, measurement: Measurement, unit: str) -> Quan
     """f_c = ⟨f⟩ − ηv, or why it cannot be had."""
     if is_integrated(record):
         return "a velocity does not give the mean force"
-    if record.signal == "position" and not all("drive" in sweep.companions for sweep in record.sweeps):
+    if record.signal == "position" and not companions_of(record, "drive"):
         return "needs the drive position w (drive=), to know the mean of w − u"
     if record.signal == "position" and record.stiffness is None:
         return "needs m2"

@@ -20,7 +20,8 @@ from depinfit.core.jackknife import jackknife_error, ratio_rows
 from depinfit.core.series import Series
 from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import Profile
-from depinfit.estimators.between_slips import boxed_segments, in_blocks, rest_weights
+from depinfit.estimators.between_slips import BLOCKS, boxed_segments, rest_weights
+from depinfit.estimators.variogram.block_sums import in_blocks
 
 # In σ, below the gate at which a tail is taken. Above the first the data cannot rule it out.
 _OPEN, _WORTH_A_ROUND = 3.5, 2.0
@@ -39,6 +40,7 @@ _KEPT = (0.3, 0.2, 0.15)
 _HIDDEN = 5.0
 # In correlation lengths.
 _LONGEST = 3.0
+# Evenly on a logarithmic scale, up to that length.
 _TIMES_TRIED = 16
 # Creep above this share passes for slips itself. It then outweighs any wander, so all motion can be asked.
 _STRONG = 0.18
@@ -74,23 +76,13 @@ class _Windows:
         # A window starts one box after the past that it is set against, so that they share no noise.
         start = path[2 + skipped : -_LEAD - reach]
         middle, end = path[2 + skipped + _LEAD : -reach], path[2 + skipped + _LEAD + reach :]
-        pasts = _remembered(np.array([slips - slips.mean(), speed]), times)[
-            ..., skipped : skipped + len(start)
-        ]
-        return cls(end - start, np.nan_to_num(middle - end), *pasts)
+        pasts = _remembered(np.array([slips - slips.mean(), speed]), times)
+        return cls(end - start, np.nan_to_num(middle - end), *pasts[..., skipped : skipped + len(start)])
 
     def sums(self, weights: Floats) -> Floats:
-        terms = np.array(
-            [
-                np.ones(self.slips.shape),
-                np.broadcast_to(self.creep, self.slips.shape),
-                self.slips,
-                self.motion,
-            ]
-        )
-        return np.asarray(
-            ((terms * weights).transpose(1, 0, 2) @ terms.transpose(1, 2, 0)).transpose(1, 2, 0)
-        )
+        terms = np.array(np.broadcast_arrays(1.0, self.creep, self.slips, self.motion))
+        products = (terms * weights).transpose(1, 0, 2) @ terms.transpose(1, 2, 0)
+        return np.asarray(products.transpose(1, 2, 0))
 
 
 def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], kept: float) -> Floats | None:
@@ -98,7 +90,7 @@ def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], kept: flo
     weights = rest_weights(rises, share=kept)
     if weights is None:
         return None
-    sums = in_blocks(np.array([own.sums(w) for own, w in zip(windows, weights, strict=True)]))
+    sums = in_blocks(np.array([own.sums(w) for own, w in zip(windows, weights, strict=True)]), BLOCKS)
     count = sums[:, :1, :1]
     if not count[..., 0].sum() > 3 * count.max():
         return None

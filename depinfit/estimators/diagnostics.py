@@ -20,6 +20,7 @@ from depinfit.results.sweeps import SweepView
 
 SHORT_RECORD = 150
 """Correlation lengths. Below this, the few largest events decide both a value and its error."""
+# In correlation lengths. A shorter sweep loses much of Δ(0) to its own mean.
 _SHORT_SWEEP = 15
 # The relative error of Δ(0) for the DPM, times the root of the record's length in correlation lengths.
 _TYPICAL_SCATTER = 2.4

@@ -24,6 +24,17 @@ def calibration_of(record: Record) -> Calibration:
     return record.facts.calibration
 
 
+def signals_of(record: Record) -> list[Series]:
+    return [sweep.signal for sweep in record.sweeps]
+
+
+def companions_of(record: Record, channel: str) -> list[Series] | None:
+    """That channel of each sweep, or None unless all have it."""
+    if not all(channel in sweep.companions for sweep in record.sweeps):
+        return None
+    return [sweep.companions[channel] for sweep in record.sweeps]
+
+
 def stretch(record: Record, sweep: Sweep, position: Series) -> Series:
     """w − u. Without a drive channel, the origin of w is the sweep's start."""
     if "drive" in sweep.companions:
@@ -48,18 +59,16 @@ def force_series(record: Record) -> list[Series]:
     """For each sweep f = m² (w − u), or its increments for a velocity. An unknown m² counts as 1."""
     factor = force_per_signal(record)
     if record.signal == "force":
-        return [sweep.signal for sweep in record.sweeps]
+        return signals_of(record)
     if record.signal == "position":
         return [Affine(stretch(record, sweep, sweep.signal), -factor) for sweep in record.sweeps]
     mean = calibration_of(record).mean
     return [Affine(sweep.signal, factor, -factor * mean) for sweep in record.sweeps]
 
 
-def _band_variances(record: Record, bands: Bands) -> Floats:
-    scale = (force_per_signal(record) / record.facts.gain) ** 2
-    return np.asarray(
-        scale * bands.variances / (2 * np.sin(np.pi * bands.frequencies)) ** (2 * is_integrated(record))
-    )
+def power_to_force(record: Record, frequency: Floats | float) -> Floats:
+    """The factor by which summing a velocity changes the power of a wave, and 1 for any other signal."""
+    return np.asarray((2 * np.sin(np.pi * frequency)) ** (-2 * is_integrated(record)))
 
 
 def band_variogram(record: Record, bands: Bands | None, lags: Ints, *, colour_only: bool = False) -> Floats:
@@ -67,7 +76,10 @@ def band_variogram(record: Record, bands: Bands | None, lags: Ints, *, colour_on
     if bands is None:
         return np.zeros((1, len(lags)))
     waves = (not colour_only) - np.cos(2 * np.pi * np.outer(bands.frequencies, lags))
-    return np.asarray(_band_variances(record, bands) @ waves * (lags > 0))
+    scale = (force_per_signal(record) / record.facts.gain) ** 2
+    return np.asarray(
+        scale * bands.variances * power_to_force(record, bands.frequencies) @ waves * (lags > 0)
+    )
 
 
 def halves_weight(record: Record) -> float:

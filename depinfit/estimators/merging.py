@@ -98,12 +98,10 @@ def _tail(parts: Sequence[Correlators]) -> Tail | None:
     rows = _pooled(
         [np.column_stack([tail.share, tail.time]) for tail, _ in tails], [size for _, size in tails]
     )
-    return Tail(
-        rows[:, 0],
-        rows[:, 1],
-        any(tail.open_ended for tail, _ in tails),
-        any(tail.is_certain for tail, _ in tails),
-    )
+    open_ended, is_certain = np.any(
+        [(tail.open_ended, tail.is_certain) for tail, _ in tails], axis=0
+    ).tolist()
+    return Tail(rows[:, 0], rows[:, 1], open_ended, is_certain)
 
 
 def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlators:
@@ -130,11 +128,8 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
     """
     _require_alike(parts)
     profile, sizes, first = _profile(parts), [part.profile.n_valid for part in parts], parts[0]
-    n_lags = int(
-        np.searchsorted(
-            profile.lags, np.median([part.profile.lags[part.n_lags - 1] for part in parts]), side="right"
-        )
-    )
+    last_lag = np.median([part.profile.lags[part.n_lags - 1] for part in parts])
+    n_lags = int(np.searchsorted(profile.lags, last_lag, side="right"))
 
     def scalar(quantities: list[Quantity], rows: list[Floats]) -> Quantity:
         sources = dict.fromkeys(name for quantity in quantities for name in quantity.contributions)

@@ -13,20 +13,15 @@ HIDDEN_EVENTS = 0.5
 """
 
 
-def densest_interval(ordered: Floats, share: float) -> tuple[float, float]:
-    """The ends of the shortest interval that holds `share` of the sorted values."""
-    count = max(1, min(int(share * len(ordered)), len(ordered) - 1))
-    first = int(np.argmin(ordered[count:] - ordered[:-count]))
-    return float(ordered[first]), float(ordered[first + count])
-
-
 def mode(values: Floats) -> tuple[float, float]:
     """The peak of the distribution, and the half-width of the kernel that found it.
 
     The kernel is as wide as the densest quarter of the values. Mean shift then centres it, which is
     steadier than the interval's own middle.
     """
-    low, high = densest_interval(np.sort(values), 0.25)
+    ordered, count = np.sort(values), max(1, len(values) // 4)
+    first = int(np.argmin(ordered[count:] - ordered[:-count]))
+    low, high = float(ordered[first]), float(ordered[first + count])
     centre, width = (low + high) / 2, high - low
     if width == 0:
         return centre, 0.0

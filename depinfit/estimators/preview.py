@@ -10,6 +10,7 @@ from depinfit.core.series import Affine
 from depinfit.estimators.force import force_series, front_factor
 from depinfit.results.preview import Preview
 
+# The close-up spans so many correlation lengths, in as many points as a figure can show.
 _DETAIL_LENGTHS, _DETAIL_POINTS = 10, 3000
 
 

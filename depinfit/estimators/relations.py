@@ -44,23 +44,12 @@ def _judge(
     if excess > 1:
         status, reason = "fails", f"the residual reaches {excess:.1f} times what chance and sampling allow"
     elif bluntness > _BLUNTEST:
-        status, reason = (
-            "not_testable",
-            "the record is too short, or sampled too slowly, for a failure to show",
-        )
+        status = "not_testable"
+        reason = "the record is too short, or sampled too slowly, for a failure to show"
     else:
         status, reason = "holds", f"an error of {bluntness:.0%} in any term would show"
-    return Relation(
-        equation,
-        status,
-        reason,
-        binned(lags) * record.dw,
-        residual[0],
-        error,
-        allowed,
-        record.units.length,
-        unit,
-    )
+    w = binned(lags) * record.dw
+    return Relation(equation, status, reason, w, residual[0], error, allowed, record.units.length, unit)
 
 
 def _force_sum(record: Record, channels: Channels, length: float, unit: str) -> Relation:
@@ -79,11 +68,8 @@ def _force_sum(record: Record, channels: Channels, length: float, unit: str) -> 
 
 def _velocity_curvature(record: Record, channels: Channels, length: float, unit: str) -> Relation:
     if channels.force is None or channels.velocity is None or record.dt is None:
-        return Relation(
-            VELOCITY_CURVATURE,
-            "not_testable",
-            "it needs the force or position and u̇, each measured on its own",
-        )
+        reason = "it needs the force or position and u̇, each measured on its own"
+        return Relation(VELOCITY_CURVATURE, "not_testable", reason)
     if not channels.force_is_stretch and record.m2 is None:
         return Relation(VELOCITY_CURVATURE, "not_testable", "it needs m2")
     measured = channels.velocity * (1.0 if channels.force_is_stretch else record.m2 or 1.0) ** 2

@@ -15,9 +15,11 @@ from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.between_slips import BLOCKS
 from depinfit.results.response import Response
 
-_FEWEST_KICKS, _MOST_BLOCKS = 4, 32
+# Fewer give no error.
+_FEWEST_KICKS = 4
 
 
 def response_from_blocks(
@@ -132,10 +134,8 @@ def measure_response(
     """
     if record.axis != "time":
         raise InputError("A response needs a time axis. Load the record with dt, or with its time column.")
-    times, span = (
-        number_in("kicks", kicks, record.units.time),
-        number_in("duration", duration, record.units.time),
-    )
+    times = number_in("kicks", kicks, record.units.time)
+    span = number_in("duration", duration, record.units.time)
     traces, baselines = _traces(record, times, span)
     if reference is None:
         traces = traces - baselines[:, None]  # Kick by kick, so that their noise enters the errors.
@@ -155,5 +155,5 @@ def measure_response(
     if is_integrated(record):
         traces[:, 0] /= 2  # The sample at the kick stands for half a step.
         first = 0.0
-    blocks = np.array([block.sum(axis=0) for block in np.array_split(traces, min(len(traces), _MOST_BLOCKS))])
+    blocks = np.array([block.sum(axis=0) for block in np.array_split(traces, min(len(traces), BLOCKS))])
     return response_from_blocks(blocks, record.step, len(traces), record.units.time, first=first)

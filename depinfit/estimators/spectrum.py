@@ -12,7 +12,8 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.response_model import ResponseModel
-from depinfit.estimators.force import force_per_signal
+from depinfit.core.samples import filter_gain
+from depinfit.estimators.force import force_per_signal, power_to_force, signals_of
 from depinfit.estimators.welch import joined, spectra
 from depinfit.results.spectrum import Spectrum
 from depinfit.results.unfolding import Unfolding
@@ -22,10 +23,10 @@ def _measured(record: Record) -> Floats:
     """The frequencies, and the power at each."""
     density, integrated = record.facts.density, is_integrated(record)
     if density is None:
-        signals = record.facts.uncorrected or [sweep.signal for sweep in record.sweeps]
+        signals = record.facts.uncorrected or signals_of(record)
         density = joined([scale.density() for scale in spectra(signals, not integrated)])
     frequency, power = density
-    return np.array([frequency, power / (2 * np.sin(np.pi * frequency)) ** (2 * integrated)])[:, power > 0]
+    return np.array([frequency, power * power_to_force(record, frequency)])[:, power > 0]
 
 
 def _noise(
@@ -44,7 +45,7 @@ def _noise(
         banded = float(bands.variances[0].sum()) * force_per_signal(record) ** 2 if bands else 0.0
         return power + 2 * (float(unfolding.noise or 0.0) - banded)
     # The white noise of a velocity was taken out of Δ_v as a walk, so it is read off the highest frequencies.
-    walk, high = (2 * np.sin(np.pi * frequency)) ** -2, frequency > frequency[-1] / 2
+    walk, high = power_to_force(record, frequency), frequency > frequency[-1] / 2
     return np.asarray(power + walk * np.median(((measured - slips - power) / walk)[high]))
 
 
@@ -62,7 +63,7 @@ def _fitted(
     folded = 4 * slope * np.abs(response.transfer(aliases)) ** 2 / ((2 * np.pi * aliases) ** 2 + length**-2)
     gain = np.ones(len(frequency))
     for taps in record.facts.filters:
-        gain *= np.abs(np.polyval(taps, np.exp(2j * np.pi * frequency))) ** 2
+        gain *= filter_gain(taps, frequency)
     slips = folded.sum(axis=0)
     noise = np.maximum(_noise(record, unfolding, measured * gain, slips, frequency), 0)
     # Noise whose colour was not measured is white as it was loaded.

@@ -14,12 +14,18 @@ from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
+from depinfit.core.samples import (
+    finite,
+)
 from depinfit.core.units import per
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.mode import HIDDEN_EVENTS, mode
+from depinfit.estimators.variogram.block_sums import in_blocks
 from depinfit.results.correlators import Correlators
 
+# More would sharpen the mode less than hidden slips shift it.
 _MOST_SLOPES = 30_000
+# As a share of the slope. A wider peak is not that of one stick slope.
 _WIDEST_PEAK = 0.3
 
 
@@ -27,9 +33,8 @@ def _peak_rows(slopes: Floats, centre: float, width: float, n_blocks: int) -> Fl
     """Rows of the mode, from one Newton step on the kernel density of each replicate."""
     z = (slopes - centre) / width
     kernel = np.exp(-np.minimum(z * z, 100) / 2)
-    cuts = np.arange(n_blocks) * len(z) // n_blocks
     return centre + width * ratio_rows(
-        np.add.reduceat(z * kernel, cuts), np.add.reduceat((1 - z * z) * kernel, cuts)
+        in_blocks(z * kernel, n_blocks), in_blocks((1 - z * z) * kernel, n_blocks)
     )
 
 
@@ -54,18 +59,13 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
         slopes = np.concatenate(
             [np.diff(np.where(boxes.counts > 0.999 * box, boxes.means, np.nan)) for boxes in outline]
         )
-        slopes = slopes[np.isfinite(slopes)] / (box * record.dw)
+        slopes = finite(slopes) / (box * record.dw)
         slopes = slopes[:: 1 + len(slopes) // _MOST_SLOPES]
         if len(slopes) >= 4 * correlators.n_blocks:
             centre, width = mode(slopes)
             if width < _WIDEST_PEAK * abs(centre):
-                peaks.append(
-                    (
-                        width / abs(centre),
-                        box,
-                        _peak_rows(slopes, centre, max(width, 1e-9 * abs(centre)), correlators.n_blocks),
-                    )
-                )
+                rows = _peak_rows(slopes, centre, max(width, 1e-9 * abs(centre)), correlators.n_blocks)
+                peaks.append((width / abs(centre), box, rows))
     if not peaks:
         return "the signal shows no stick phases of one slope"
     sharpness, _, rows = min(peaks, key=lambda peak: peak[:2])

@@ -16,14 +16,14 @@ from depinfit.core.parallel import run_tasks
 from depinfit.core.series import ArraySeries, Series
 from depinfit.estimators.variogram.block_sums import typical_length
 
-_SIZE = 4096
-_SMALLEST = 64
+# The boxes in a segment, and the fewest that leave room for a peak and its background.
+_SIZE, _SMALLEST = 4096, 64
+# Held in memory at each scale.
 _MOST_VALUES = 1 << 21
 # The values that one thread transforms at a time, few enough to stay in its cache.
 _BATCH = 1 << 17
 # Each scale takes over at bin 64 of the one before, and there has 8 boxes a period.
-_RATIO = 8
-_HANDOVER = 64
+_RATIO, _HANDOVER = 8, 64
 # The last scale has segments of a quarter of the record: seven, with their overlap.
 _FEWEST_SEGMENTS = 4
 # In a density, neighbouring bins are averaged up to this relative width, which leaves a line standing.

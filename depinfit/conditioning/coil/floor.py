@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # Its ndimage is loaded on first use, and only a coil needs it.
-from numpy.typing import NDArray
-from scipy import fft, linalg
+from scipy import fft, linalg, ndimage
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Bools, Floats, Ints
+from depinfit.core.samples import (
+    bridged,
+    finite,
+    scatter_below,
+    skewness,
+)
 from depinfit.estimators.mode import mode
-
-Mask = NDArray[np.bool_]
 
 BAND = 2.5
 """In units of the scatter: wide enough to keep runs of noise, narrow enough to drop small pulses."""
@@ -50,31 +52,24 @@ def boxed(x: Floats, box: int) -> Floats:
 
 def polarity(x: Floats) -> float:
     """1 if the pulses point up, −1 if down."""
-    valid = x[np.isfinite(x)]
-    return -1.0 if len(valid) and (valid - valid.mean()) ** 2 @ (valid - valid.mean()) < 0 else 1.0
+    return -1.0 if skewness(x) < 0 else 1.0
 
 
 def is_gaussian(x: Floats) -> bool:
     """Whether the samples are neither skewed nor bursty."""
-    valid = x[np.isfinite(x)]
+    valid = finite(x)
     scaled = (valid - valid.mean()) / (valid.std() or 1.0)
-    return bool(abs(np.mean(scaled**2 * scaled)) < _SKEWED and np.mean((scaled**2) ** 2) < _BURSTY)
-
-
-def far_scatter(heights: Floats) -> float:
-    """The noise about a floor at zero, from below it, where there are no pulses."""
-    below = heights[heights <= 0]
-    return -1.48 * float(np.median(below)) if len(below) else 0.0
+    return bool(abs(skewness(valid)) < _SKEWED and np.mean((scaled**2) ** 2) < _BURSTY)
 
 
 def over_envelope(means: Floats) -> Floats:
     """Heights over the lower envelope, which is a first guess of the floor that no pulse can lift."""
     # An empty box counts as a pulse.
     filled = np.nan_to_num(means, nan=float(np.nanmax(means)))
-    return np.asarray(means - scipy.ndimage.grey_opening(filled, (4 * MEMORY + 1,)))
+    return np.asarray(means - ndimage.grey_opening(filled, (4 * MEMORY + 1,)))
 
 
-def classify(heights: Floats) -> tuple[Mask, Mask]:
+def classify(heights: Floats) -> tuple[Bools, Bools]:
     """The loud boxes, outside a band about the mode, and the quiet ones, which are away from all those.
 
     The band is even, so that it does not bias the noise, whatever its colour.
@@ -84,10 +79,10 @@ def classify(heights: Floats) -> tuple[Mask, Mask]:
     if len(some) < 2:
         return np.zeros_like(valid), valid
     level = mode(some)[0]
-    band = BAND * max(far_scatter(some - level), _LEAST_SCATTER * float(some.std()))
+    band = BAND * max(scatter_below(some - level), _LEAST_SCATTER * float(some.std()))
     loud = np.abs(heights - level) > band
     for guard in _GUARDS:
-        quiet = valid & ~scipy.ndimage.maximum_filter1d(loud, 2 * guard + 1)
+        quiet = valid & ~ndimage.maximum_filter1d(loud, 2 * guard + 1)
         if quiet.sum() >= _QUIET_SHARE * valid.sum():
             break
     return loud, quiet
@@ -100,10 +95,10 @@ class Follower:
     `stiffness` is, for each step between boxes, the variance of a box over that of the step.
     """
 
-    starts: NDArray[np.intp]
+    starts: Ints
     stiffness: Floats
 
-    def floor(self, rows: Floats, quiet: Mask) -> Floats:
+    def floor(self, rows: Floats, quiet: Bools) -> Floats:
         """The floor under each row of box means."""
         # The small weight holds a piece that has no quiet box.
         weights, links = quiet + 1e-6, np.append(0.0, self.stiffness)
@@ -121,11 +116,7 @@ class Follower:
 
 def charge(x: Floats) -> Floats:
     """The running sum of `x` less its mean, by trapezoids, with gaps bridged by lines."""
-    valid = np.isfinite(x)
-    if not valid.any():
-        return np.zeros(len(x))
-    if not valid.all():
-        x = np.interp(np.arange(len(x)), np.flatnonzero(valid), x[valid])
+    x = np.nan_to_num(bridged(x))
     x = x - x.mean()
     return np.asarray(np.cumsum(x) - x / 2)
 
@@ -140,8 +131,7 @@ def restored(x: Floats, rate: float, box: int, memory: float) -> Floats:
     known = np.isfinite(means)
     if known.sum() < 2:
         return np.full(len(x), np.nan)
-    filled = np.interp(np.arange(len(means)), np.flatnonzero(known), means[known])
-    sign = polarity(means - scipy.ndimage.uniform_filter1d(filled, MEMORY))
+    sign = polarity(means - ndimage.uniform_filter1d(bridged(means), MEMORY))
     heights = over_envelope(sign * means)
     # The charge that a gap hides lets the floor step there.
     slack = _GAP_SLACK * (rate * box) ** 2 * ~known[1:]

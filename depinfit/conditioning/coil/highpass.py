@@ -10,14 +10,15 @@ import numpy as np
 from depinfit.conditioning.coil.floor import MEMORY, is_gaussian, pulse_width, restored
 from depinfit.conditioning.coil.undershoot import Sag, measure_sag
 from depinfit.conditioning.plan import Plan
-from depinfit.conditioning.signals import with_origin, with_signals
+from depinfit.conditioning.signals import Corrected, rescaled, with_origin, with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Affine, Series
+from depinfit.core.series import Series
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import signals_of
 
 FIX = "Record it DC-coupled, or give the −3 dB frequency of an RC high-pass as highpass= (--highpass)."
 _AFFECTED = "Δ(0), the slope and τ"
@@ -39,19 +40,15 @@ _NOISY, _SWAMPED = 0.03, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class _Restored(Series):
+class _Restored(Corrected):
     """Restored in fixed blocks, so that a sample does not depend on the range in which it is read.
 
     `source` begins at the sample `offset` of its sweep.
     """
 
-    source: Series
     rate: float
     box: int
     offset: int = 0
-
-    def __len__(self) -> int:
-        return len(self.source)
 
     @property
     def _memory(self) -> int:
@@ -90,12 +87,9 @@ def _doubting(record: Record, note: Note, uncertainty: float) -> Record:
 
 def unusable(record: Record, seen: str, sag: Sag | None) -> Note:
     """The warning for a signal that a high-pass has damaged beyond repair."""
-    measured = sag and sag.rate > 0 and sag.differs_from(0.0)
-    cutoff = (
-        f"with a cut-off of roughly {_cutoff(record, sag.rate)}"
-        if sag and measured
-        else "faster than its pulses"
-    )
+    cutoff = "faster than its pulses"
+    if sag and sag.shows_highpass:
+        cutoff = f"with a cut-off of roughly {_cutoff(record, sag.rate)}"
     message = (
         f"The signal {seen} and seems to run backwards, as behind a high-pass {cutoff}. The values of "
         f"{_AFFECTED} cannot be used. {FIX}"
@@ -123,7 +117,7 @@ def _left_over(sag: Sag, rate: float, rate_error: float) -> float:
 def judge_sag(record: Record, sag: Sag, *, divide: bool) -> Record:
     """Warn of a high-pass that was not given, if it matters, and divide it out if allowed."""
     share = sag.share(sag.rate)
-    if not (sag.rate > 0 and sag.differs_from(0.0) and share > _MATTERS):
+    if not (sag.shows_highpass and share > _MATTERS):
         return record
     if divide:
         record = _divide(record, sag.rate, sag.box, "measured")
@@ -155,11 +149,9 @@ def _with_floor(record: Record, sag: Sag, rate: float, rate_error: float) -> Rec
         f"The high-pass at {_cutoff(record, rate)} is so fast that dividing it out (highpass=, --highpass) "
         f"amplifies the noise: the values of {_AFFECTED} {effect}. Lower the cut-off, or record DC-coupled."
     )
-    return _doubting(
-        record,
-        (Warn.HIGHPASS_REMAINS if walk > _SWAMPED else Warn.HIGHPASS).note(message),
-        1.0 if walk > _SWAMPED else uncertainty,
-    )
+    if walk > _SWAMPED:
+        return _doubting(record, Warn.HIGHPASS_REMAINS.note(message), 1.0)
+    return _doubting(record, Warn.HIGHPASS.note(message), uncertainty)
 
 
 def _without_floor(record: Record, rate: float, samples: Floats) -> Record:
@@ -167,8 +159,7 @@ def _without_floor(record: Record, rate: float, samples: Floats) -> Record:
     if record.signal == "coil" and is_gaussian(samples):
         return record
     if record.signal == "velocity" and record.v:
-        sweeps = tuple(replace(own, signal=Affine(own.signal, 1.0, record.v)) for own in record.sweeps)
-        record = replace(record, sweeps=sweeps)
+        record = replace(record, sweeps=rescaled(record, 1.0, record.v))
     message = (
         f"The signal rests on no floor, so its changes slower than {_cutoff(record, rate)} could not be "
         f"restored. If it holds slips, the values of {_AFFECTED} cannot be used. Check highpass= "
@@ -192,7 +183,7 @@ def undo_highpass(record: Record, plan: Plan) -> Record:
             "A high-pass needs a time axis, and a cut-off under half the sampling rate. Give dt (--dt), "
             "and highpass per unit of that time."
         )
-    rate, pieces = 2 * math.pi * cutoff * record.dt, excerpts([sweep.signal for sweep in record.sweeps])
+    rate, pieces = 2 * math.pi * cutoff * record.dt, excerpts(signals_of(record))
     # The filter narrows the pulses, so their width is taken from a first restoration.
     narrow = pulse_width(pieces)
     box = pulse_width([restored(x, rate, narrow, MEMORY) for x in pieces[:: 1 + len(pieces) // 4]])
@@ -201,8 +192,7 @@ def undo_highpass(record: Record, plan: Plan) -> Record:
         return _with_floor(record, sag, rate, 0.0)
     free = measure_sag(pieces)
     if free and _contradicts(free, rate):
-        found = free.rate > 0 and free.differs_from(0.0)
-        seen = f"a cut-off of about {_cutoff(record, free.rate)}" if found else "no high-pass"
+        seen = f"a cut-off of about {_cutoff(record, free.rate)}" if free.shows_highpass else "no high-pass"
         message = (
             f"The sag of the floor after pulses shows {seen}, not the given {_cutoff(record, rate)}. A wrong "
             f"cut-off distorts {_AFFECTED}. Correct highpass= (--highpass), leave it out to have it "

@@ -18,12 +18,14 @@ from depinfit.conditioning.coil.floor import (
     boxed,
     charge,
     classify,
-    far_scatter,
     over_envelope,
     polarity,
     pulse_width,
 )
 from depinfit.core.arrays import Floats
+from depinfit.core.samples import (
+    scatter_below,
+)
 from depinfit.core.significance import SIGNIFICANT
 
 # Enough boxes for a rate good to 1%, the fewest that make a floor, and the blocks of the error.
@@ -71,6 +73,10 @@ class Sag:
     def has_floor(self) -> bool:
         """Whether pulses stand out of the noise, and mostly to one side."""
         return self.spread > _LEAST_CONTRAST * self.scatter and self.forward > _LEAST_FORWARD
+
+    @property
+    def shows_highpass(self) -> bool:
+        return self.rate > 0 and self.differs_from(0.0)
 
     def differs_from(self, rate: float) -> bool:
         return self.has_floor and abs(self.rate - rate) > SIGNIFICANT * self.error
@@ -124,10 +130,9 @@ def measure_sag(pieces: list[Floats], box: int | None = None, held: float | None
     areas, lift = box * np.diff(np.nancumsum(heights)[quiet]), float(np.nanmean(heights))
     if not min(lift, areas.sum()) > 0:
         return None
-    scatter = far_scatter(heights[quiet])
-    odds = np.sum(loud & (heights > 0) & (heights < 2 * BAND * scatter)) / np.sum(
-        ~loud & np.isfinite(heights)
-    )
+    scatter = scatter_below(heights[quiet])
+    barely_loud = loud & (heights > 0) & (heights < 2 * BAND * scatter)
+    odds = barely_loud.sum() / np.sum(~loud & np.isfinite(heights))
     error = _SELECTION * _error_of_sum((pulses * heights)[quiet]) / leverage if leverage > 0 else math.inf
     sag = Sag(
         rate=rate,

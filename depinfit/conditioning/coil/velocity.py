@@ -8,21 +8,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.coil.floor import far_scatter, is_gaussian
+from depinfit.conditioning.coil.floor import is_gaussian
 from depinfit.conditioning.coil.highpass import FIX, judge_sag, unusable
 from depinfit.conditioning.coil.undershoot import Sag, measure_sag
 from depinfit.conditioning.filtering import Filtered
 from depinfit.conditioning.plan import Plan
+from depinfit.conditioning.signals import rescaled
 from depinfit.core.arrays import Floats
-from depinfit.core.boxes import box_means, excerpts
+from depinfit.core.boxes import excerpts, valid_means
 from depinfit.core.errors import InputError, require_finite
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
+from depinfit.core.samples import (
+    coarsened,
+    finite,
+    scatter_below,
+)
 from depinfit.core.series import Affine, ArraySeries
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.creep import measure_tail, untailing_taps
-from depinfit.estimators.force import calibration_of, force_series, measure_force
+from depinfit.estimators.force import calibration_of, force_series, measure_force, signals_of
 from depinfit.estimators.mode import HIDDEN_EVENTS, mode
 
 # Shares of the spread: a mean under the first is as good as zero, and so is a lift under the second.
@@ -34,6 +40,7 @@ _WIDEST_FLOOR = 0.7
 _AGREEMENT = 0.01
 # Noise dithers the floor once it takes this share of the readings at rest to the next step.
 _DITHERED = 0.3
+# Fewer give no mode.
 _FEWEST_BOXES = 200
 # In pulse widths: boxes this long average out a ripple of the floor, and many still hold no pulse.
 _LONG_BOX = 12
@@ -48,10 +55,7 @@ class _Baseline:
 
 
 def _box_means(pieces: list[Floats], box: int) -> Floats:
-    means = np.concatenate(
-        [piece[: len(piece) // box * box].reshape(-1, box).mean(axis=1) for piece in pieces]
-    )
-    return np.asarray(means[np.isfinite(means)])
+    return finite(np.concatenate([coarsened(piece, box) for piece in pieces]))
 
 
 def _commonest_level(pieces: list[Floats], mean: float, step: float) -> tuple[float, float]:
@@ -62,7 +66,7 @@ def _commonest_level(pieces: list[Floats], mean: float, step: float) -> tuple[fl
         means = _box_means(pieces, box)
         if len(means) >= _FEWEST_BOXES or box == 1:
             level, _ = mode(means[:: 1 + len(means) // 100_000])
-            scatter = abs(far_scatter((means - level) * np.sign(mean - level)))
+            scatter = abs(scatter_below((means - level) * np.sign(mean - level)))
             # Readings on one step have no scatter, and are no nearer to the floor for that.
             candidates.append((max(scatter, step / box), scatter, level))
     _, scatter, level = min(candidates)
@@ -87,15 +91,11 @@ def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | N
     # Pieces whose pulses point opposite ways have no common floor.
     if sag and sag.has_floor and abs(mean - sag.level) > sag.lift / 2:
         if not found or abs(mean - sag.level) - abs(mean - level) > _AGREEMENT * sag.lift:
-            # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell which it
-            # is.
+            # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell.
             long = _box_means(pieces, _LONG_BOX * sag.box)
             second = mode(long)[0] if found and len(long) >= _FEWEST_BOXES else math.inf
-            voted = (
-                np.median([level, sag.level, second])
-                if abs(second - level) < abs(level - sag.level) / 3
-                else sag.level
-            )
+            backs_mode = abs(second - level) < abs(level - sag.level) / 3
+            voted = np.median([level, sag.level, second]) if backs_mode else sag.level
             level, uncertainty, found = float(voted), math.hypot(sag.doubt, (voted - sag.level) / 2), True
         if sag.differs_from(0.0) and sag.rate < 0:
             # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
@@ -105,8 +105,7 @@ def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | N
 
 def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None) -> _Baseline:
     """The level at rest, or what has to stand in for it."""
-    samples = np.concatenate(pieces)
-    samples = samples[np.isfinite(samples)]
+    samples = finite(np.concatenate(pieces))
     spread = float(samples.std()) or abs(mean) or 1.0
     gaussian = is_gaussian(samples)
     rest = _rest_level(pieces, samples, mean, sag)
@@ -145,10 +144,8 @@ def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
     """Mirror the sweeps whose pulses point the other way, as they do on the way back of a field cycle."""
     if record.n_sweeps < 2:
         return record, mean
-    signals = [sweep.signal for sweep in record.sweeps]
-    outline = [boxes.filled() for boxes in box_means(signals, 1 << 16)]
-    sizes = np.array([boxes.counts.sum() for boxes in outline])
-    means = np.array([boxes.counts @ boxes.means for boxes in outline]) / np.maximum(sizes, 1)
+    signals = signals_of(record)
+    means, sizes = valid_means(signals)
     samples = (np.concatenate(excerpts([signal], 1 << 12, 4)) for signal in signals)
     lifts = means - np.array([np.nanmedian(x) if np.isfinite(x).any() else np.nan for x in samples])
     up, down = lifts > 0, lifts < 0
@@ -166,10 +163,6 @@ def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
     return record.logged(Step("polarity", summary, {"mirrored": int(down.sum())}), sweeps=sweeps), high
 
 
-def _pieces(record: Record) -> list[Floats]:
-    return excerpts([sweep.signal for sweep in record.sweeps])
-
-
 def calibrate_coil(
     record: Record, mean: float, baseline: float | None, gain: float | None, executor: Executor | None = None
 ) -> tuple[Record, float]:
@@ -179,16 +172,15 @@ def calibrate_coil(
             "Behind a high-pass the level at rest is not constant, and is followed from the signal. Leave "
             "baseline (--baseline) out."
         )
-    loaded, sag = record, measure_sag(_pieces(record))
+    loaded, sag = record, measure_sag(excerpts(signals_of(record)))
     if sag and not record.facts.highpass:
         record = judge_sag(record, sag, divide=baseline is None)
         if record.facts.highpass:
-            outline = box_means([sweep.signal for sweep in record.sweeps], 1 << 16, executor)
-            means, counts = np.hstack([[boxes.means, boxes.counts] for boxes in outline])
-            mean = float(np.nansum(means * counts) / counts.sum())
+            means, counts = valid_means(signals_of(record), executor)
+            mean = float(np.average(means, weights=counts))
     record, mean = _same_way_up(record, mean)
     if baseline is None:
-        pieces = _pieces(record)
+        pieces = excerpts(signals_of(record))
         rest = _baseline(record, pieces, mean, sag if record.sweeps is loaded.sweeps else measure_sag(pieces))
     else:
         rest = _Baseline(baseline, origin="given")
@@ -206,9 +198,7 @@ def calibrate_coil(
             f"With gain {gain:.6g} the mean velocity is not positive. Give the signal per unit of velocity, "
             "negative for an inverted coil."
         )
-    sweeps = tuple(
-        replace(sweep, signal=Affine(sweep.signal, 1 / gain, -baseline / gain)) for sweep in record.sweeps
-    )
+    sweeps = rescaled(record, 1 / gain, -baseline / gain)
     uncertainty = max(rest.uncertainty / abs(mean - baseline), record.facts.gain_uncertainty)
     record = record.knowing(gain=gain, gain_uncertainty=uncertainty)
     step = Step(
@@ -230,19 +220,16 @@ def floor_under_tail(record: Record, plan: Plan) -> Record:
     if tail is None or not tail.is_certain:
         return record
     taps, mean = untailing_taps(tail), calibration.mean
-    long = [piece for piece in _pieces(record) if len(piece) > 2 * len(taps)]
+    long = [piece for piece in excerpts(signals_of(record)) if len(piece) > 2 * len(taps)]
     pieces = [Filtered(ArraySeries(piece), taps).values()[len(taps) :] for piece in long]
     rest = _rest_level(pieces, np.concatenate(pieces), mean, measure_sag(pieces)) if pieces else None
     if rest is None or rest.level >= 0:
         return record
     factor = mean / (mean - rest.level)
-    sweeps = tuple(
-        replace(own, signal=Affine(own.signal, factor, -factor * rest.level)) for own in record.sweeps
-    )
+    sweeps = rescaled(record, factor, -factor * rest.level)
     # The floor is known to a share of its shift, as the tail's share is.
-    doubt = (
-        math.hypot(rest.uncertainty, rest.level * jackknife_error(tail.share) / tail.share[0]) * factor / mean
-    )
+    shift_error = rest.level * jackknife_error(tail.share) / tail.share[0]
+    doubt = math.hypot(rest.uncertainty, shift_error) * factor / mean
     if record.facts.highpass:
         doubt = max(doubt, record.facts.gain_uncertainty)
     summary = f"A slow tail had lifted the floor by {1 - factor:.1%} of the mean, so the gain was raised."

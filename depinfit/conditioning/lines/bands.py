@@ -12,6 +12,7 @@ from depinfit.core.facts import Bands
 from depinfit.core.jackknife import ratio_rows
 from depinfit.estimators.welch import Spectrum
 
+# Of segments, for the jackknife.
 _GROUPS = 16
 # Points in each wing. Their spacing grows with the distance, as the wing's correlation shortens.
 _WING_POINTS = 400

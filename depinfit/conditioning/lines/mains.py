@@ -15,11 +15,12 @@ from depinfit.estimators.variogram.block_sums import typical_length
 from depinfit.estimators.welch import tapered
 
 MAINS = (50.0, 60.0)
-_HARMONICS = 20
-_ALIASED_HARMONICS = 7
+# Higher harmonics are weak. Fewer are sought above Nyquist, as their aliases would crowd the spectrum.
+_HARMONICS, _ALIASED_HARMONICS = 20, 7
+# The share by which the frequency of the mains may be off.
 _DRIFT = 0.005
-_SEGMENT_CYCLES = 128
-_FEWEST_CYCLES = 12
+# Periods in a segment: enough to resolve that drift, and the fewest that leave a background beside the line.
+_SEGMENT_CYCLES, _FEWEST_CYCLES = 128, 12
 
 
 def _periodograms(sweeps: Sequence[Series], size: int, box: int, differentiate: bool) -> Floats:
@@ -74,9 +75,8 @@ def find_mains(
     hum, and None if it knows of no peak there. Without it, the hum is known to be there.
     """
     box = max(1, int(1 / (3 * _HARMONICS * max(mains))))
-    size = 2 * (
-        int(min(max(_SEGMENT_CYCLES / min(mains), 512), typical_length([len(s) for s in sweeps])) / box) // 2
-    )
+    span = min(max(_SEGMENT_CYCLES / min(mains), 512), typical_length([len(sweep) for sweep in sweeps]))
+    size = int(span / box) // 2 * 2
     if size * box * min(mains) < _FEWEST_CYCLES or size < 64:
         return mains[0], []
     power = _periodograms(sweeps, size, box, differentiate)

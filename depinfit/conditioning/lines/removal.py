@@ -19,6 +19,7 @@ from depinfit.core.facts import Bands, Line
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import signals_of
 
 # Each line costs a pass over the record, and each box memory. What either limit leaves counts as a band.
 _MOST_LINES = 12
@@ -75,7 +76,7 @@ def _find_hum(record: Record, hum: bool | float, found: Sequence[Finding]) -> tu
     if not mains or not (given or found):
         return 0.0, []
     judge = None if given else partial(_can_be_hum, found, min(mains))
-    return find_mains([sweep.signal for sweep in record.sweeps], mains, not is_integrated(record), judge)
+    return find_mains(signals_of(record), mains, not is_integrated(record), judge)
 
 
 def _can_be_hum(found: Sequence[Finding], mains: float, frequency: float, drift: float) -> bool | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import Literal, NamedTuple
 
@@ -15,6 +16,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts
 from depinfit.core.facts import Bands
 from depinfit.core.record import Record, is_integrated
+from depinfit.estimators.force import power_to_force, signals_of
 from depinfit.estimators.welch import Spectrum, joined, spectra
 
 # A peak below this share of the variogram, at the lag where it adds most, moves no result.
@@ -125,21 +127,17 @@ def _findings(spectrum: Spectrum, known: list[Finding], driven: bool) -> list[Fi
 
 def rounding_variance(record: Record) -> float:
     """The variance of the converter's rounding, where its steps are so coarse that readings often repeat."""
-    steps = np.abs(np.concatenate([np.diff(x) for x in excerpts([s.signal for s in record.sweeps], 1 << 10)]))
+    steps = np.abs(np.concatenate([np.diff(x) for x in excerpts(signals_of(record), 1 << 10)]))
     moves = steps[steps > 0]
     return float(np.median(moves)) ** 2 / 12 if 0 < len(moves) < 3 * np.sum(steps == 0) else 0.0
 
 
 def survey(record: Record, driven: bool = True, rounding: float = 0.0) -> Survey:
     """`rounding` is a `rounding_variance`."""
-    integrated = is_integrated(record)
-
-    def to_force(frequency: Floats | float) -> Floats:
-        return np.asarray((2 * np.sin(np.pi * frequency)) ** (-2 * integrated))
-
+    to_force = partial(power_to_force, record)
     found: list[Finding] = []
     frequencies, variances, densities = np.empty(0), np.empty(0), []
-    for spectrum in spectra([sweep.signal for sweep in record.sweeps], not integrated):
+    for spectrum in spectra(signals_of(record), not is_integrated(record)):
         found += _findings(spectrum, found, driven)
         densities.append(spectrum.density())
         f = spectrum.frequencies

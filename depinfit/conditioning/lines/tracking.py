@@ -12,17 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.conditioning.lines.blur import gaussian_blur
-from depinfit.conditioning.signals import with_signals
+from depinfit.conditioning.signals import Corrected, with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.chunks import Chunk, map_chunks
 from depinfit.core.products import tall_product
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.series import Series
+from depinfit.estimators.force import signals_of
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
+# In boxes: the widths over which an amplitude may be smoothed.
 _WIDTHS = 2.0 ** np.arange(0, 6.5, 0.5)
 CYCLES_PER_BOX = 5
+"""A box of whole cycles is blind to the other harmonics."""
 MOST_TURN = 0.05
 """The cycles by which a line may run ahead of its carrier within a box, which costs 0.4% in amplitude."""
 
@@ -34,17 +37,13 @@ def _carrier(frequency: float, start: int, stop: int) -> Complexes:
 
 
 @dataclass(frozen=True, eq=False)
-class _MinusLines(Series):
+class _MinusLines(Corrected):
     """`amplitudes` has a row for each frequency and a column for each box. `first` is the source's start."""
 
-    source: Series
     frequencies: Sequence[float]
     amplitudes: Complexes
     box: int
     first: int = 0
-
-    def __len__(self) -> int:
-        return len(self.source)
 
     def read(self, start: int, stop: int) -> Floats:
         # The amplitudes hardly change within a few samples, so all lines are summed by one matrix product.
@@ -155,7 +154,7 @@ def subtract_lines(
     record: Record, lines: Sequence[float], box: int, executor: Executor | None, *, wandering: bool = False
 ) -> tuple[Record, Floats]:
     """The record less the `lines`, in cycles per sample and followed from box to box, and the rms of each."""
-    signals, differentiate = [sweep.signal for sweep in record.sweeps], not is_integrated(record)
+    signals, differentiate = signals_of(record), not is_integrated(record)
     work = partial(_demodulate, box=box, frequencies=lines, differentiate=differentiate)
     sums = [np.hstack(own) for own in map_chunks(work, signals, "Following lines", executor, box=box)]
     counts, tracks = [own[0].real for own in sums], []

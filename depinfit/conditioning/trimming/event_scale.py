@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from depinfit.core.arrays import Floats
 
 _FEWEST_BLOCKS = 12
+"""Fewer have no skew to speak of."""
 _ACCIDENTS, _ACCIDENT_SHARE = 6, 0.002
 """So many of the largest values, and this share of all, may be jumps, spikes or the first loading."""
 _SIGNIFICANT, _SUSPECT = 4.0, 3.0
@@ -25,8 +27,6 @@ _MOST_DOUBLINGS = 5
 """From the scale at which the skew fades to the peak of the power."""
 _FADED = 0.6
 """The significance of the skew falls below this share of its peak once blocks hold several slips."""
-_CACHED = 1 << 14
-"""Points that stay in the processor's cache through a chain of operations."""
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,6 @@ class Tempo:
     sign: float
 
 
-def coarsened(x: Floats, size: int) -> Floats:
-    """The means of whole blocks of `size` points."""
-    return x if size == 1 else np.add.reduceat(x, np.arange(0, len(x), size))[: len(x) // size] / size
-
-
-def median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
-    upper = np.maximum(a, b)
-    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(upper, c, out=upper), out=upper))
-
-
 def tamed(sizes: Floats, width: int = 1) -> Floats:
     """The sizes, with the few largest cut down to the next. One accident spoils `width` of them."""
     rank = len(sizes) - 1 - min(width * _ACCIDENTS + int(_ACCIDENT_SHARE * len(sizes)), len(sizes) // 4)
@@ -55,23 +45,12 @@ def tamed(sizes: Floats, width: int = 1) -> Floats:
     return capped
 
 
-def _less_median(x: Floats) -> Floats:
-    """All but two points at each end, less the median of the five around them."""
-    rest = np.empty(len(x) - 4)
-    for start in range(0, len(rest), _CACHED):
-        part = x[start : start + _CACHED + 4]
-        least, most, own = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:]), part[2:-2]
-        # The middle two of the four neighbours bound the median.
-        a, b = np.maximum(least[:-3], least[3:]), np.minimum(most[:-3], most[3:])
-        rest[start : start + _CACHED] = own - median_of_three(a, b, own)
-    return rest
-
-
 def _scales(x: Floats) -> Iterator[tuple[float, float]]:
     """For blocks of 1, 2, 4… points: the power of the sudden steps, and the significance of their skew."""
     while len(x) >= _FEWEST_BLOCKS:
         # Less the median of five, which follows the stick slope, a trend and a pause alike.
-        sudden = _less_median(np.diff(x))
+        steps = np.diff(x)
+        sudden = (steps - ndimage.median_filter(steps, 5))[2:-2]
         power = tamed(sudden**2)
         # Only what stands out counts, or the noise of a long idle time would drown the slips.
         usual = float(power.mean())

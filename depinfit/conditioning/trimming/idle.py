@@ -5,12 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from depinfit.conditioning.trimming.event_scale import tamed
-from depinfit.core.arrays import Floats, stretches
-
-Mask = NDArray[np.bool_]
+from depinfit.core.arrays import Bools, Floats, stretches
 
 _LEVELS = (0.02, 0.08, 0.18, 0.35)
 """Shares of the run's rms below which it is quiet. The lowest above the noise finds the briefest pause."""
@@ -40,7 +37,7 @@ def activity(x: Floats, spacing: int, order: int) -> Floats:
     return np.pad(power, (lost // 2, lost - lost // 2), mode="edge")
 
 
-def _long_lulls(quiet: Mask, valid: Mask, spacing: int, shortest: int) -> Mask:
+def _long_lulls(quiet: Bools, valid: Bools, spacing: int, shortest: int) -> Bools:
     lulls = stretches(quiet)
     # A slip shows for a whole window. What is briefer is noise.
     close = np.flatnonzero(lulls[1:, 0] - lulls[:-1, 1] < _WINDOW * spacing)
@@ -55,8 +52,8 @@ def _long_lulls(quiet: Mask, valid: Mask, spacing: int, shortest: int) -> Mask:
 
 
 def find_still(
-    power: Floats, valid: Mask, spacing: int, shortest: int, rests: Callable[[slice, Mask], bool]
-) -> Mask:
+    power: Floats, valid: Bools, spacing: int, shortest: int, rests: Callable[[slice, Bools], bool]
+) -> Bools:
     """Where the activity `power` is too low for too long, and for `shortest` valid points at least.
 
     `rests` may reject a stretch. It is given the stretch and the points of the run.

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from depinfit.conditioning.trimming.event_scale import coarsened
 from depinfit.core.arrays import Floats, stretches
+from depinfit.core.samples import coarsened
 
 _SIDE = 16
 """The spacings over which a level is taken: a force recovers from its largest slip in about ten."""
@@ -21,6 +21,7 @@ _WALK = 7.0
 """Spreads per unit of power at long scales over that of the slips. The ratio is 1/4 for a force that
 recovers, and up to 8 for a random walk (ABBM), which keeps slips of 30 spreads for good."""
 _ROUNDS = 3
+"""A jump can hide a neighbour until it is mended, so the search is repeated."""
 _PLAIN = 2.5
 """A lasting step of this many times the least jump is one, whatever lies beside it."""
 _STICK_SLOPES = 0.1, 5.0
@@ -100,7 +101,6 @@ def find_jumps(pieces: Sequence[Floats], spacing: int, spread: float) -> tuple[l
     mended = [_detrended(x, spacing) for x in pieces]
     suspects: list[dict[int, float]] = [{} for _ in mended]
     for x, known in zip(mended, suspects, strict=True):
-        # A jump can hide a neighbour, until it is mended.
         for _ in range(_ROUNDS):
             found = _suspects(x, spacing, _SPREADS * spread)
             for at in found.keys() - known.keys():

@@ -11,17 +11,25 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
+from scipy import ndimage
 
-from depinfit.conditioning.trimming.event_scale import coarsened, find_tempo, has_slips, median_of_three
-from depinfit.conditioning.trimming.idle import Mask, activity, calmest, find_still
+from depinfit.conditioning.calibration import FEWEST_SAMPLES
+from depinfit.conditioning.trimming.event_scale import find_tempo, has_slips
+from depinfit.conditioning.trimming.idle import activity, calmest, find_still
 from depinfit.conditioning.trimming.level_shifts import SHORTEST, find_jumps, find_ramp, local_spread
-from depinfit.core.arrays import Floats, Ints, stretches
+from depinfit.core.arrays import Bools, Floats, Ints, stretches
 from depinfit.core.boxes import excerpts, whole_box_means
 from depinfit.core.facts import Trim
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.samples import (
+    bridged,
+    coarsened,
+    finite,
+)
 from depinfit.core.series import Series
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.force import companions_of, signals_of
 
 _BOXES, _MOST_BOXES, _WIDEST_BOX = 1 << 16, 1 << 21, 16
 """The size of the outline. It grows to keep its boxes narrow, as far as memory allows."""
@@ -36,8 +44,6 @@ _CREEP = 0.15
 """A resting force drifts by less than this share of the run's change, and a slow loading by more."""
 _FLICKER = 1e-4
 """Below this share of the run's power, one-sided steps are those of the last digit."""
-_FEWEST_SAMPLES = 64
-"""What calibration needs."""
 
 _NAMES = {
     "idle": "idle time",
@@ -57,7 +63,7 @@ class _Outline:
     """Means over `box` samples, with gaps bridged. The sweeps lie end to end, between `seams`."""
 
     means: Floats
-    valid: Mask
+    valid: Bools
     seams: Ints
     box: int
     integrated: bool
@@ -66,20 +72,11 @@ class _Outline:
     def of(cls, series: Sequence[Series], box: int, integrated: bool, executor: Executor | None) -> _Outline:
         parts = whole_box_means(series, box, executor)
         means = np.concatenate(parts)
-        valid = np.isfinite(means)
-        if valid.any() and not valid.all():
-            means[~valid] = np.interp(np.flatnonzero(~valid), np.flatnonzero(valid), means[valid])
-        return cls(means, valid, np.cumsum([0, *map(len, parts)]), box, integrated)
+        return cls(bridged(means), np.isfinite(means), np.cumsum([0, *map(len, parts)]), box, integrated)
 
     @property
     def spans(self) -> list[slice]:
         return [slice(*span) for span in pairwise(self.seams.tolist())]
-
-    def despiked(self) -> _Outline:
-        """The median of three, which keeps every step."""
-        means = self.means.copy()
-        means[1:-1] = median_of_three(means[:-2], means[2:], means[1:-1])
-        return replace(self, means=means)
 
     def coarser(self, factor: int) -> _Outline:
         if factor == 1:
@@ -100,11 +97,11 @@ class _Outline:
         return np.cumsum(steps, out=steps)
 
 
-def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Mask:
+def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Bools:
     path = outline.path
     changes = np.convolve(np.diff(path, prepend=path[0]), np.ones(_SPACING), mode="same")
 
-    def rests(span: slice, running: Mask) -> bool:
+    def rests(span: slice, running: Bools) -> bool:
         """Slow loading, steady sliding and smaller slips are quiet too."""
         run, own = changes[running], changes[span].mean()
         if record.signal == "force":
@@ -120,17 +117,17 @@ def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
     return find_still(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
 
 
-def _still_by_drive(record: Record, box: int, executor: Executor | None) -> Mask | None:
-    if not all("drive" in sweep.companions for sweep in record.sweeps):
+def _still_by_drive(record: Record, box: int, executor: Executor | None) -> Bools | None:
+    if not (drives := companions_of(record, "drive")):
         return None
-    drive = _Outline.of([sweep.companions["drive"] for sweep in record.sweeps], box, False, executor)
+    drive = _Outline.of(drives, box, False, executor)
     if not drive.valid.any():
         return None
     motion = activity(drive.path, _SPACING, 1)
     return find_still(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
 
 
-def _rests(x: Floats, still: Mask, least: float) -> Iterator[_Cut]:
+def _rests(x: Floats, still: Bools, least: float) -> Iterator[_Cut]:
     """The still stretches of one sweep, by their kind."""
     rests, short = stretches(still).tolist(), _SHORTEST_PIECE
     for start, stop in rests:
@@ -151,7 +148,7 @@ def _ramps(x: Floats, spread: float, slip_sign: float) -> tuple[tuple[int, float
     return (length, height / 2), (0, 0.0)
 
 
-def _cuts(outline: _Outline, still: Mask, slip_sign: float | None) -> list[list[_Cut]]:
+def _cuts(outline: _Outline, still: Bools, slip_sign: float | None) -> list[list[_Cut]]:
     """What to leave out of each sweep, without margins. Without a `slip_sign`, no loading is sought."""
     sweeps = [(outline.means[span], still[span]) for span in outline.spans]
     runs = [
@@ -194,7 +191,7 @@ def _widened(cuts: list[_Cut], size: int) -> list[_Cut]:
     return widened
 
 
-def _idle(record: Record, outline: _Outline, still: Mask, power: Floats) -> Iterator[Series]:
+def _idle(record: Record, outline: _Outline, still: Bools, power: Floats) -> Iterator[Series]:
     for sweep, span in zip(record.sweeps, outline.spans, strict=True):
         for start, stop in stretches(still[span]).tolist():
             calm = calmest(power[span][start:stop])
@@ -205,15 +202,17 @@ def _idle(record: Record, outline: _Outline, still: Mask, power: Floats) -> Iter
 
 def _outline(record: Record, executor: Executor | None) -> _Outline:
     box = max(min(record.n_samples // _BOXES, _WIDEST_BOX), record.n_samples // _MOST_BOXES, 1)
-    outline = _Outline.of([sweep.signal for sweep in record.sweeps], box, is_integrated(record), executor)
-    # The pulses of a velocity may be a single point wide.
-    return outline if is_integrated(record) else outline.despiked()
+    outline = _Outline.of(signals_of(record), box, is_integrated(record), executor)
+    if is_integrated(record):
+        return outline  # The pulses of a velocity may be a single point wide.
+    # The median of three takes out spikes, and keeps every step.
+    return replace(outline, means=ndimage.median_filter(outline.means, 3))
 
 
 def _enough(pieces: Sequence[Series]) -> bool:
-    if max(map(len, pieces), default=0) < _FEWEST_SAMPLES:
+    if max(map(len, pieces), default=0) < FEWEST_SAMPLES:
         return False
-    return sum(int(np.isfinite(x).sum()) for x in excerpts(pieces, 1 << 12)) >= _FEWEST_SAMPLES
+    return sum(int(np.isfinite(x).sum()) for x in excerpts(pieces, 1 << 12)) >= FEWEST_SAMPLES
 
 
 def _listed(record: Record, trims: Sequence[Trim]) -> str:
@@ -258,10 +257,7 @@ def trim_run(record: Record, executor: Executor | None = None, seen: Record | No
         sweeps += [sweep.part(start, stop, record.step) for start, stop in pieces if stop > start]
     if not _enough([sweep.signal for sweep in sweeps]):
         return record
-    if all(
-        np.nanmin(piece, initial=np.inf) >= np.nanmax(piece, initial=-np.inf)
-        for piece in excerpts([own.signal for own in sweeps])
-    ):
+    if not any(np.diff(finite(piece)).any() for piece in excerpts([sweep.signal for sweep in sweeps])):
         return record  # All that ever moved would be cut.
     kept = sum(map(len, sweeps))
     summary = (

@@ -13,6 +13,7 @@ from depinfit.core.chunks import Chunk, map_chunks
 from depinfit.core.record import Record
 from depinfit.core.series import CHUNK
 from depinfit.estimators.avalanches.motion import Motion
+from depinfit.estimators.force import signals_of
 
 SWEEP, START, DURATION, SIZE, PEAK, WAIT = range(6)
 """The rows of an array of events."""
@@ -58,15 +59,8 @@ def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
         # The end of an event sinks into the noise before it is over.
         sizes += _sums(np.where(moving, 0.0, speed), stops, stops + 2 * motion.span)
     sizes[(starts == 0) | (stops == len(speed))] = np.nan
-    rows = [
-        np.zeros(len(starts)),
-        starts,
-        stops - starts,
-        sizes,
-        peaks,
-        np.full(len(starts), np.nan),
-    ]
-    return np.array(rows)[:, real]
+    sweeps, waits = np.zeros(len(starts)), np.full(len(starts), np.nan)
+    return np.array([sweeps, starts, stops - starts, sizes, peaks, waits])[:, real]
 
 
 def _detect(chunk: Chunk, motion: Motion, factors: Sequence[float]) -> tuple[list[Floats], Floats]:
@@ -84,13 +78,8 @@ def _detect(chunk: Chunk, motion: Motion, factors: Sequence[float]) -> tuple[lis
     pulses = []
     for start, duration in long[[START, DURATION], :: 1 + long.shape[1] // _PULSES_PER_CHUNK].T.astype(int):
         done = np.concatenate([[0], np.cumsum(speed[start : start + duration])])
-        pulses.append(
-            np.diff(
-                np.interp(
-                    np.linspace(0, duration, PULSE_POINTS + 1), np.arange(duration + 1), done / done[-1]
-                )
-            )
-        )
+        edges = np.linspace(0, duration, PULSE_POINTS + 1)
+        pulses.append(np.diff(np.interp(edges, np.arange(duration + 1), done / done[-1])))
     for rows in found:
         # A smoothed value belongs to the middle of its samples.
         rows[START] += chunk.offset + (motion.span - 1 - (not motion.integrated)) / 2
@@ -109,13 +98,8 @@ def detect(
     record: Record, motion: Motion, factors: Sequence[float], executor: Executor | None
 ) -> tuple[list[Floats], Floats]:
     """The events at each multiple of the threshold, and pulse shapes at the first."""
-    work, signals = (
-        partial(_detect, motion=motion, factors=factors),
-        [sweep.signal for sweep in record.sweeps],
-    )
-    by_sweep = map_chunks(
-        work, signals, "Finding events", executor, margins=(2 * motion.span + 1, _LONGEST_EVENT)
-    )
+    work, margins = partial(_detect, motion=motion, factors=factors), (2 * motion.span + 1, _LONGEST_EVENT)
+    by_sweep = map_chunks(work, signals_of(record), "Finding events", executor, margins=margins)
     for number, own in enumerate(by_sweep):
         for rows in (rows for found, _ in own for rows in found):
             rows[SWEEP] = number

@@ -10,9 +10,8 @@ from depinfit.core.arrays import Floats
 from depinfit.results.distributions import Curve
 
 _BINS_PER_DECADE = 6
+# Errors come from so many parts of the record.
 _PARTS = 16
-
-
 _EMPTY = Curve(np.empty(0), np.empty(0), np.empty(0))
 
 
@@ -68,11 +67,9 @@ def velocity_density(speeds: Floats, lowest: float) -> Curve:
 def spectrum(pieces: Sequence[Floats]) -> Curve:
     """The one-sided power spectrum, from segments without gaps."""
     size = min(max(map(len, pieces)), sum(map(len, pieces)) // _PARTS)
-    segments = (
-        [piece[at : at + size] for piece in pieces for at in range(0, len(piece) - size + 1, size)]
-        if size >= 16
-        else []
-    )
+    if size < 16:
+        return _EMPTY
+    segments = [piece[at : at + size] for piece in pieces for at in range(0, len(piece) - size + 1, size)]
     rows = np.array([segment - segment.mean() for segment in segments if np.isfinite(segment).all()])
     if len(rows) < 3:
         return _EMPTY

@@ -84,12 +84,7 @@ def fit_power_law(values: Floats, resolution: float, *, whole: bool = False) -> 
             # Only the part of the shift that chance does not explain.
             systematic = max((shift - exponent) ** 2 - abs(shifted_error**2 - error**2), 0.0) ** 0.5
             count = int(np.count_nonzero(ordered >= lower))
-            return PowerLaw(
-                Quantity(exponent, error, systematic),
-                1 / rate if rate else None,
-                lower,
-                float(ordered[-1]),
-                count,
-            )
+            cutoff = 1 / rate if rate else None
+            return PowerLaw(Quantity(exponent, error, systematic), cutoff, lower, float(ordered[-1]), count)
         lower *= 1.5
     return f"no power law spans a decade with {_FEWEST_EVENTS} resolved events"

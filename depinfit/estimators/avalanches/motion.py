@@ -9,24 +9,18 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.samples import (
+    SIGMA_PER_MEDIAN,
+    finite,
+    running_mean,
+)
+from depinfit.estimators.force import signals_of
 from depinfit.estimators.mode import mode
 
 # In units of the noise. Above the common gate, since each of a million samples is a trial.
 _SIGMAS = 5.0
 # In units of the pace. Without noise, creep and the tails of events set the threshold.
 _LOWEST_THRESHOLD = 0.3
-
-
-def _running_mean(x: Floats, width: int) -> Floats:
-    if width == 1:
-        return x
-    valid = np.isfinite(x)
-    sums = np.concatenate([[0.0], np.cumsum(np.where(valid, x, 0.0))])
-    means = (sums[width:] - sums[:-width]) / width
-    if not valid.all():
-        lost = np.concatenate([[0], np.cumsum(~valid)])
-        means[lost[width:] > lost[:-width]] = np.nan
-    return np.asarray(means)
 
 
 @dataclass(frozen=True)
@@ -57,9 +51,9 @@ class Motion:
         """The smoothed advance per sample. Its sum over an event is the event's size."""
         if len(samples) < self.span:
             return np.empty(0)
-        rate = _running_mean(samples if self.integrated else np.diff(samples), self.width)
+        rate = running_mean(samples if self.integrated else np.diff(samples), self.width, least_share=1.0)
         if not self.integrated:
-            rate = _running_mean(rate, self.width)
+            rate = running_mean(rate, self.width, least_share=1.0)
         return self.gain * rate + self.offset
 
 
@@ -72,8 +66,7 @@ def _unsmoothed(record: Record, m2: float | None, pieces: list[Floats], length: 
     if m2 is not None:
         return Motion(False, -1 / m2, record.dw, record.dw)
     lag = int(np.clip(length / 16, 1, max(map(len, pieces)) // 4 + 1))
-    steps = np.concatenate([piece[lag:] - piece[:-lag] for piece in pieces])
-    steps = steps[np.isfinite(steps)]
+    steps = finite(np.concatenate([piece[lag:] - piece[:-lag] for piece in pieces]))
     # The force falls as much as it rises. Over the lag, noise adds little to either.
     pace = float(np.abs(steps).mean()) / (2 * lag) if len(steps) else 0.0
     return Motion(False, -1.0, 0.0, pace or 1.0, drops=True)
@@ -84,18 +77,17 @@ def _rest_and_noise(motion: Motion, speeds: Floats) -> tuple[float, float]:
     if motion.drops:
         # The force has no one slope between drops, so noise is what changes from one slope to the next.
         changes = (speeds[motion.span :] - speeds[: -motion.span])[::stride]
-        return 0.0, 1.48 * float(np.median(np.abs(changes))) / 2**0.5 if len(changes) else 0.0
+        return 0.0, SIGMA_PER_MEDIAN * float(np.median(np.abs(changes))) / 2**0.5 if len(changes) else 0.0
     sample = speeds[::stride]
     rest = float(np.clip(mode(sample)[0], -0.5 * motion.pace, 0.3 * motion.pace))
     # The motion is only forward, so whatever lies below the level at rest is noise.
     below = rest - sample[sample < rest]
-    return rest, 1.48 * float(np.median(below)) if len(below) > len(sample) / 20 else 0.0
+    return rest, SIGMA_PER_MEDIAN * float(np.median(below)) if len(below) > len(sample) / 20 else 0.0
 
 
 def _with_noise(motion: Motion, pieces: list[Floats]) -> tuple[Motion, float]:
     """The motion with its level at rest and its threshold, and the typical speed in an event."""
-    speeds = np.concatenate([motion.speed(piece) for piece in pieces])
-    speeds = speeds[np.isfinite(speeds)]
+    speeds = finite(np.concatenate([motion.speed(piece) for piece in pieces]))
     if len(speeds) < 8:
         return replace(motion, threshold=_LOWEST_THRESHOLD * motion.pace), 0.0
     rest, noise = _rest_and_noise(motion, speeds)
@@ -106,7 +98,7 @@ def _with_noise(motion: Motion, pieces: list[Floats]) -> tuple[Motion, float]:
 
 def motion_of(record: Record, m2: float | None, length: float, rounding: float, width: int | None) -> Motion:
     """Smooth no more than the noise demands, and never beyond τ, which is `rounding` samples."""
-    pieces = excerpts([sweep.signal for sweep in record.sweeps], max(1 << 16, int(32 * rounding)), 8)
+    pieces = excerpts(signals_of(record), max(1 << 16, int(32 * rounding)), 8)
     plain = _unsmoothed(record, m2, pieces, length)
     trial, widest = width or 1, width or max(1, round(rounding))
     while True:

@@ -22,14 +22,16 @@ from depinfit.estimators.avalanches import distributions
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, PULSE_POINTS, SIZE, START, SWEEP, detect
 from depinfit.estimators.avalanches.exponents import fit_power_law
 from depinfit.estimators.avalanches.motion import Motion, motion_of
+from depinfit.estimators.force import signals_of
 from depinfit.estimators.stiffness import needs_stiffness
+from depinfit.estimators.variogram.block_sums import FEWEST_BLOCKS, MOST_BLOCKS, in_blocks
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve, PowerLaw
 
 # Multiples of the threshold. The second and third give the systematic errors.
 _FACTORS = (1.0, 0.7, 2.0, 4.0, 8.0)
-_FEWEST_EVENTS, _MOST_BLOCKS = 8, 64
+# The share of the time in motion above which events merge.
 _BUSIEST = 0.15
 
 
@@ -39,12 +41,9 @@ def _statistics(
     """The results at one threshold, or the reasons for their absence."""
     sizes, durations = events[SIZE], events[DURATION]
     scale, unit = ("drop_scale", record.units.force) if motion.drops else ("s_m", record.units.length)
-    if len(sizes) < _FEWEST_EVENTS:
+    if len(sizes) < FEWEST_BLOCKS:
         return dict.fromkeys(("mean_size", scale, "size_exponent", "duration_exponent"), "too few events")
-    n_blocks = min(_MOST_BLOCKS, len(sizes))
-    counts, first, second = (
-        np.add.reduceat(sizes**power, np.arange(n_blocks) * len(sizes) // n_blocks) for power in range(3)
-    )
+    counts, first, second = (in_blocks(sizes**power, MOST_BLOCKS) for power in range(3))
     # Sizes are resolved above those that only just reach the threshold, or last only a few samples.
     marginal = sizes[
         (events[PEAK] < motion.rest + 1.3 * factor * motion.threshold) | (durations <= 2 * motion.span + 1)
@@ -78,7 +77,7 @@ def _with_systematic(
 
 
 def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: float) -> dict[str, Curve]:
-    pieces = excerpts([sweep.signal for sweep in record.sweeps], max(1 << 16, 16 * motion.span))
+    pieces = excerpts(signals_of(record), max(1 << 16, 16 * motion.span))
     speeds = np.concatenate([motion.speed(piece) for piece in pieces])
     return {
         "size": distributions.density(events[SIZE]),
@@ -113,12 +112,10 @@ def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
             f"{1000 / max(found.count, 1):.0f} times longer for 5% on {scale}."
         )
     events, cusp = found.s_m, found.s_m_from_cusp
-    if (
-        events
-        and cusp
-        and abs(events.value - cusp.value)
-        > max(0.2 * cusp.value, 2 * math.hypot(events.systematic, cusp.total_error))
-    ):
+    if not (events and cusp):
+        return
+    error = math.hypot(events.systematic, cusp.total_error)
+    if abs(events.value - cusp.value) > max(0.2 * cusp.value, 2 * error):
         yield Warn.ESTIMATES_DISAGREE.note(
             f"S_m is {events.value:.3g} from the events but {cusp.value:.3g} from the cusp. Events are "
             "merged, split or missed, or m² is wrong. Look at the scan of the threshold, and check m2."
@@ -194,7 +191,5 @@ def find_avalanches(
         sizes_are_drops=motion.drops,
         drop_scale=chosen.get("drop_scale"),
     )
-    return replace(
-        found,
-        warnings=tuple(_notes(found, float(events[SIZE].sum()) / (correlators.profile.n_valid * record.dw))),
-    )
+    explained = float(events[SIZE].sum()) / (correlators.profile.n_valid * record.dw)
+    return replace(found, warnings=tuple(_notes(found, explained)))

@@ -19,15 +19,24 @@ from depinfit.core.parallel import run_tasks
 from depinfit.core.series import CHUNK, ArraySeries, Series
 from depinfit.estimators.variogram.pair_sums import increment_sums
 
+# Up to this lag every sample is used.
 DENSE_LAGS = 2048
-MOST_BLOCKS = 64
-FEWEST_BLOCKS = 8
+# Of the jackknife, whose error is then itself good to 9% and to 27%.
+MOST_BLOCKS, FEWEST_BLOCKS = 64, 8
 # From this many sweeps on, blocks are whole sweeps, so that errors include their differences.
 _SWEEPS_AS_BLOCKS = 16
+# Thinned lags start at this many strides, where they are under 2% apart.
 _THINNED_LAGS_PER_STRIDE = 64
 # The same for every record, so that the correlators of different records can be merged.
 _THINNED_LAGS = np.unique(np.rint(np.geomspace(1, DENSE_LAGS, 382)).astype(int))
+# They are held in memory.
 _MOST_THINNED_SAMPLES = 1 << 22
+
+
+def in_blocks(terms: Floats, most: int) -> Floats:
+    """The sums over `most` runs of nearly equally many neighbours, or the terms if they are fewer."""
+    count = min(most, len(terms))
+    return np.add.reduceat(terms, np.arange(count) * len(terms) // count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +75,8 @@ class BlockSums:
         """The same sums in fewer blocks, all made of nearly the same number of neighbours."""
         if n_blocks >= self.n_blocks:
             return self
-        cuts = np.arange(n_blocks) * self.n_blocks // n_blocks
         increments, pairs, totals, squares = (
-            np.add.reduceat(sums, cuts) for sums in (self.increments, self.pairs, self.totals, self.squares)
+            in_blocks(sums, n_blocks) for sums in (self.increments, self.pairs, self.totals, self.squares)
         )
         return replace(self, increments=increments, pairs=pairs, totals=totals, squares=squares)
 
@@ -125,17 +133,17 @@ def _sum_pieces(tasks: Sequence[_Task]) -> list[_PieceSums]:
     return [_sum_piece(task) for task in tasks]
 
 
-def block_cuts(lengths: Sequence[int], n_blocks: int = MOST_BLOCKS) -> Ints:
+def _block_cuts(lengths: Sequence[int]) -> Ints:
     """Where each block starts and the last one ends, counted over the sweeps laid end to end."""
     ends = np.concatenate([[0], np.cumsum(lengths)])
     if len(lengths) >= _SWEEPS_AS_BLOCKS:
-        n_blocks = min(n_blocks, len(lengths))
+        n_blocks = min(MOST_BLOCKS, len(lengths))
         return np.asarray(ends[np.arange(n_blocks + 1) * len(lengths) // n_blocks])
-    return np.unique(np.arange(n_blocks + 1) * ends[-1] // n_blocks)
+    return np.unique(np.arange(MOST_BLOCKS + 1) * ends[-1] // MOST_BLOCKS)
 
 
 def _cut(lengths: Sequence[int]) -> list[_Piece]:
-    cuts = block_cuts(lengths)
+    cuts = _block_cuts(lengths)
     pieces, offset = [], 0
     for sweep, length in enumerate(lengths):
         inner = cuts[(cuts > offset) & (cuts < offset + length)] - offset
@@ -171,16 +179,11 @@ def _sum_level(
     executor: Executor | None,
 ) -> tuple[BlockSums, list[Series]]:
     """Sums at lags up to `max_lag`, and every `stride`-th sample of each sweep."""
-    tasks = [
-        _Task(
-            sweeps[p.sweep].part(p.start, min(p.stop + max_lag, len(sweeps[p.sweep]))),
-            p,
-            max_lag,
-            stride,
-            integrate,
-        )
-        for p in pieces
-    ]
+    tasks = []
+    for piece in pieces:
+        sweep = sweeps[piece.sweep]
+        samples = sweep.part(piece.start, min(piece.stop + max_lag, len(sweep)))
+        tasks.append(_Task(samples, piece, max_lag, stride, integrate))
     increments, pairs = np.zeros((2, n_blocks, max_lag + 1))
     thinned: list[list[Floats]] = [[np.empty(0)] for _ in sweeps]
     carried = np.zeros(len(sweeps))

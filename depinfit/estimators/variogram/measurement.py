@@ -10,6 +10,10 @@ import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.boxes import box_means, excerpts
+from depinfit.core.samples import (
+    finite,
+    skewness,
+)
 from depinfit.core.series import Series
 from depinfit.core.variogram import Profile, Scales, find_scales, interpolate_rows, scales_near
 from depinfit.estimators.variogram.block_sums import (
@@ -50,7 +54,7 @@ class _Validity(Series):
         return _Validity(self.source.part(start, stop))
 
 
-def _skewness(sweeps: Sequence[Series], lag: int, integrate: bool) -> float:
+def _increment_skew(sweeps: Sequence[Series], lag: int, integrate: bool) -> float:
     """The skewness of increments over `lag`, shrunk by twice its standard error."""
     box = max(1, lag // 4)
     if sum(map(len, sweeps)) < 20 * lag:
@@ -60,12 +64,10 @@ def _skewness(sweeps: Sequence[Series], lag: int, integrate: bool) -> float:
     pieces = excerpts(sweeps) if box < 64 else [boxes.means for boxes in box_means(heads, box)]
     span = lag if box < 64 else 4
     paths = [np.cumsum(np.nan_to_num(piece)) if integrate else piece for piece in pieces]
-    steps = np.concatenate([path[span:] - path[:-span] for path in paths])
-    steps = steps[np.isfinite(steps)]
-    if len(steps) < 8 * span or not steps.std() > 0:
+    steps = finite(np.concatenate([path[span:] - path[:-span] for path in paths]))
+    if len(steps) < 8 * span:
         return 0.0
-    scaled = (steps - steps.mean()) / steps.std()
-    return max(0.0, abs(float(np.mean(scaled * scaled * scaled))) - 2 * (6 * span / len(steps)) ** 0.5)
+    return max(0.0, abs(skewness(steps)) - 2 * (6 * span / len(steps)) ** 0.5)
 
 
 def _count_valid_pairs(lags: Ints, rows: Floats, validity: BlockSums) -> Floats:
@@ -153,14 +155,14 @@ def measure(
         fine.lags,
         rows,
         (precision or 1.0) * fine.pairs.sum(axis=0),
-        lambda lag: _skewness(sweeps, lag, integrate),
+        lambda lag: _increment_skew(sweeps, lag, integrate),
     )
     if slip_length and slip_length > _CLEAR_LENGTH and (scales.decay or np.inf) < slip_length / _MISTAKEN:
         scales = scales_near(fine.lags, rows[0], slip_length) or scales
     elif slip_length and integrate and precision and (scales.decay or np.inf) > _MISTAKEN * slip_length:
         # Slow noise on a velocity keeps the variogram steep for ever.
         scales = Scales(scales.start, min(scales.steepest, slip_length / 6), slip_length)
-    if integrate and _is_white(rows[0], fine.n_valid) and _skewness(sweeps, 1, integrate) < 0.3:
+    if integrate and _is_white(rows[0], fine.n_valid) and _increment_skew(sweeps, 1, integrate) < 0.3:
         # Its running sum is a random walk, which would pass for a cusp. Unresolved pulses are skewed.
         scales = Scales(1, 1.0, 1.0, flat=True)
     scales = replace(scales, start=max(scales.start, noise_lags + 1))

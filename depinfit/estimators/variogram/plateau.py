@@ -16,8 +16,8 @@ from depinfit.estimators.splines import trend_knots
 from depinfit.estimators.variogram.measurement import Measurement
 from depinfit.theory.shapes import dpm_shape
 
-_POINTS_PER_RHO = 6
-_MOST_POINTS = 2048
+# The grid on which the loss to a trend is computed: fine enough for the cusp, and of bounded cost.
+_POINTS_PER_RHO, _MOST_POINTS = 6, 2048
 # The theoretical shapes differ by this much in ∫Δ, at equal height and half-width.
 _SHAPE_UNCERTAINTY = 0.1
 # Twice what the slowest shape, the exponential, has left at three correlation lengths.

@@ -1,0 +1,61 @@
+"""Small operations on samples in memory, in which NaN marks a gap."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+
+SIGMA_PER_MEDIAN = 1.48
+"""The standard deviation of Gaussian noise over its median distance from the mean."""
+
+
+def finite(x: Floats) -> Floats:
+    """The samples without their gaps."""
+    return np.asarray(x[np.isfinite(x)])
+
+
+def bridged(x: Floats) -> Floats:
+    """With a straight line across each gap. Without any valid sample, `x` itself."""
+    valid = np.isfinite(x)
+    if valid.all() or not valid.any():
+        return x
+    return np.asarray(np.interp(np.arange(len(x)), np.flatnonzero(valid), x[valid]))
+
+
+def coarsened(x: Floats, box: int) -> Floats:
+    """The means of whole boxes, and NaN for one with a gap."""
+    return x if box == 1 else np.add.reduceat(x, np.arange(0, len(x), box))[: len(x) // box] / box
+
+
+def running_mean(x: Floats, box: int, least_share: float = 0.5) -> Floats:
+    """Of the valid samples in each run of `box`, and NaN where they are under `least_share` of it."""
+    if box == 1:
+        return x
+    valid = np.isfinite(x)
+    sums = np.concatenate([[0.0], np.cumsum(np.where(valid, x, 0.0))])
+    if valid.all():
+        return np.asarray((sums[box:] - sums[:-box]) / box)
+    counts = np.concatenate([[0], np.cumsum(valid)])
+    count = counts[box:] - counts[:-box]
+    return np.asarray((sums[box:] - sums[:-box]) / np.where(count >= least_share * box, count, np.nan))
+
+
+def skewness(x: Floats) -> float:
+    """Of the valid samples, and 0 where they do not vary."""
+    x = finite(x)
+    if not len(x) or not (spread := x.std()) > 0:
+        return 0.0
+    scaled = (x - x.mean()) / spread
+    return float(np.mean(scaled * scaled * scaled))
+
+
+def scatter_below(heights: Floats) -> float:
+    """The noise about a floor at zero, from below it, where there are no pulses."""
+    below = heights[heights <= 0]
+    return -SIGMA_PER_MEDIAN * float(np.median(below)) if len(below) else 0.0
+
+
+def filter_gain(taps: Floats, frequency: Floats) -> Floats:
+    """The factor by which a filter changes the power at each frequency, in cycles per sample."""
+    return np.asarray(np.abs(np.polyval(taps, np.exp(2j * np.pi * frequency))) ** 2)
