@@ -91,15 +91,15 @@ def split_cycles(record: Record, plan: Plan) -> Record:
     sweeps = []
     for sweep in record.sweeps:
         if isinstance(cycles, str):
-            found = _from_drive(sweep, plan.executor)
+            branches = _from_drive(sweep, plan.executor)
         else:
             origin = (
                 0.0 if start is None else (require_finite("cycle_start", start) - sweep.start) / record.step
             )
-            found = _from_period(
+            branches = _from_period(
                 sweep, require_positive("cycles", cycles) / record.step, origin, branch == "whole"
             )
-        for number, (first, stop, rises) in enumerate(found):
+        for number, (first, stop, rises) in enumerate(branches):
             if stop - first >= _SHORTEST_BRANCH and branch != ("unloading" if rises else "loading"):
                 part = replace(
                     sweep.part(first, stop, record.step),

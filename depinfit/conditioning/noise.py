@@ -145,13 +145,18 @@ def measure_noise(record: Record, plan: Plan) -> Record:
         noise = (rests.coarse_steps(step, first) if step else None) or rests.noise(integrated, first)
     # Without a drive the signal does not cross the converter's steps, and their error does not show.
     if not (noise and noise.source == "coarse steps") and (quiet := _undriven(record, plan)):
-        other, own = _without_drive(record, quiet, "background" if is_given else "idle", length, executor)
-        ratio, level = level / own if rests and own > 0 else 1.0, level or own
+        undriven, undriven_level = _without_drive(
+            record, quiet, "background" if is_given else "idle", length, executor
+        )
+        ratio, level = (
+            level / undriven_level if rests and undriven_level > 0 else 1.0,
+            level or undriven_level,
+        )
         mismatch = abs(ratio - 1)
         # A level that is a little off is a change of the noise since, which the rests know better.
-        colour = other.colour * (ratio if mismatch < _SAME_LEVEL and not integrated else 1.0)
-        other = replace(other, colour=colour, doubt=min(mismatch, 1.0) * other.colour[0])
-        noise = other if is_given else _best(noise, rests, other, mismatch)
+        colour = undriven.colour * (ratio if mismatch < _SAME_LEVEL and not integrated else 1.0)
+        undriven = replace(undriven, colour=colour, doubt=min(mismatch, 1.0) * undriven.colour[0])
+        noise = undriven if is_given else _best(noise, rests, undriven, mismatch)
     if noise is None:
         return record
     signal = rests.signal if rests else total_variogram(paths, max(window.reach, 4)) - level

@@ -86,14 +86,14 @@ def _fit(rows: Floats) -> tuple[Floats, float, float]:
     start = np.clip(
         min(starts, key=lambda point: float(np.sum(residual(point) ** 2))), low + 0.01, high - 0.01
     )
-    found = optimize.least_squares(residual, start, bounds=(low, high), ftol=1e-4, gtol=1e-12, max_nfev=15)
-    design = np.diff(_modes(times, found.x)).T
+    solution = optimize.least_squares(residual, start, bounds=(low, high), ftol=1e-4, gtol=1e-12, max_nfev=15)
+    design = np.diff(_modes(times, solution.x)).T
     amplitudes = np.linalg.lstsq(design, np.diff(rows).T)[0][:2].T
     swing = float(np.linalg.norm(amplitudes[0]))
-    changes = np.linalg.lstsq(cast(Any, found.jac), np.diff(rows - rows[0]).T)[0].T
-    period, quality = np.exp(found.x[:2, None]) * (1 + changes[:, :2].T)
+    changes = np.linalg.lstsq(cast(Any, solution.jac), np.diff(rows - rows[0]).T)[0].T
+    period, quality = np.exp(solution.x[:2, None]) * (1 + changes[:, :2].T)
     along = amplitudes @ amplitudes[0] / (swing or 1.0)
-    inside = not found.active_mask[0] and quality[0] > _LEAST_QUALITY
+    inside = not solution.active_mask[0] and quality[0] > _LEAST_QUALITY
     return (
         np.column_stack([period, period * quality / (2 * np.pi)]),
         swing,

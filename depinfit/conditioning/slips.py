@@ -67,7 +67,9 @@ def _blocks(paths: Sequence[Floats], lag: int) -> Floats:
     size = max(
         _SHORTEST_BLOCK, min(sum(map(len, steps)) // _MOST_BLOCKS, typical_length(list(map(len, steps))))
     )
-    rows = np.concatenate([own[: len(own) // size * size] for own in steps]).reshape(-1, size)
+    rows = np.concatenate([increments[: len(increments) // size * size] for increments in steps]).reshape(
+        -1, size
+    )
     valid = np.isfinite(rows)
     rows[~valid] = 0.0
     rows -= rows.sum(axis=1, keepdims=True) / np.maximum(valid.sum(axis=1, keepdims=True), 1)
@@ -155,23 +157,28 @@ def measure_asymmetry(
         return [np.cumsum(np.nan_to_num(piece)) if integrate else piece for piece in pieces]
 
     scanned = list(_scan(paths(excerpts(sweeps, _EXCERPT, _EXCERPTS)), 1))
-    found, box = _judge(scanned), sum(map(len, sweeps)) // _EXCERPT
-    if found.length is None and box > _EXCERPTS:
+    asymmetry, box = _judge(scanned), sum(map(len, sweeps)) // _EXCERPT
+    if asymmetry.length is None and box > _EXCERPTS:
         # The slips may be too far apart for the excerpts.
         outline = (boxes.means * (box if integrate else 1) for boxes in box_means(sweeps, box, executor))
         longest = max((lag for lag, *_ in scanned), default=0)
-        found = _judge([*scanned, *(row for row in _scan(paths(outline), box) if row[0] > longest)])
-    return found
+        asymmetry = _judge([*scanned, *(row for row in _scan(paths(outline), box) if row[0] > longest)])
+    return asymmetry
 
 
 def check_slips(record: Record, plan: Plan) -> Record:
     """A calibrated record with `facts.slips` set. A force whose slips go up is turned over."""
-    found = measure_asymmetry(force_series(record), is_integrated(record), plan.executor)
+    asymmetry = measure_asymmetry(force_series(record), is_integrated(record), plan.executor)
     # Only a force has no sign of its own. Any other signal that jerks backwards is not depinning.
-    turned = found.direction > 0 and record.signal == "force"
+    turned = asymmetry.direction > 0 and record.signal == "force"
     overruled = not plan.options["slip_test"]
     slips = Slips(
-        found.direction < 0 or turned, abs(found.sigmas), found.p_value, found.length, turned, overruled
+        asymmetry.direction < 0 or turned,
+        abs(asymmetry.sigmas),
+        asymmetry.p_value,
+        asymmetry.length,
+        turned,
+        overruled,
     )
     record = record.knowing(slips=slips)
     if not turned:

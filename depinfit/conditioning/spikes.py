@@ -73,8 +73,10 @@ def _find(x: Reals, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
     steep = _steep(x, height / 2)
     places = np.concatenate([steep, steep + 1])
     # What is far from the median is far from most neighbours. That rules out most slips, and needs no sort.
-    own = x[places].astype(float)
-    far = sum(np.abs(x.take(places + k, mode="clip") - own) > height for k in range(-_REACH, _REACH + 1) if k)
+    suspects = x[places].astype(float)
+    far = sum(
+        np.abs(x.take(places + k, mode="clip") - suspects) > height for k in range(-_REACH, _REACH + 1) if k
+    )
     places = np.unique(places[far > _REACH])
     # Mirroring at the ends would make a slip there look like a spike.
     windows = x[np.clip(places[:, None] + np.arange(-_REACH, _REACH + 1), 0, len(x) - 1)].astype(float)
@@ -83,18 +85,18 @@ def _find(x: Reals, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
     medians = np.median(windows, axis=1)
     distance = np.abs(x[places] - medians)
     # The second smallest step nearby belongs to the signal, even with two spikes in the window.
-    found = distance > np.maximum(height, _THRESHOLD * np.sort(np.abs(np.diff(windows)), axis=1)[:, 1])
+    is_spike = distance > np.maximum(height, _THRESHOLD * np.sort(np.abs(np.diff(windows)), axis=1)[:, 1])
     if among_pulses:
         # The peak of a real pulse has a shoulder.
         others = np.abs(np.delete(windows, _REACH, axis=1) - medians[:, None])
-        found &= distance > 4 * others.max(axis=1)
-    return places[found], medians[found]
+        is_spike &= distance > 4 * others.max(axis=1)
+    return places[is_spike], medians[is_spike]
 
 
 def _find_in_chunk(chunk: Chunk, height: float, among_pulses: bool) -> tuple[Ints, Floats]:
     places, medians = _find(chunk.read(), height, among_pulses)
-    own = (places >= chunk.first) & (places < chunk.stop)
-    return places[own] + chunk.offset, medians[own]
+    inside = (places >= chunk.first) & (places < chunk.stop)
+    return places[inside] + chunk.offset, medians[inside]
 
 
 def _scatter(pieces: list[Floats]) -> float:
@@ -134,15 +136,15 @@ def remove_spikes(record: Record, plan: Plan) -> Record:
         return record
     work = partial(_find_in_chunk, height=height, among_pulses=is_integrated(record))
     sources = signals_of(record)
-    found = map_chunks(work, sources, "Finding spikes", plan.executor, margins=(_REACH, _REACH))
-    count = sum(len(places) for own in found for places, _ in own)
+    by_sweep = map_chunks(work, sources, "Finding spikes", plan.executor, margins=(_REACH, _REACH))
+    count = sum(len(places) for chunks in by_sweep for places, _ in chunks)
     if not count or count > _MOST_SPIKES * record.n_samples:
         return record
     if is_integrated(record) and count < _FEWEST_AMONG_PULSES * record.n_samples:
         return record
     signals = [
         _Patched(source, *map(np.concatenate, zip(*chunks, strict=True)))
-        for source, chunks in zip(sources, found, strict=True)
+        for source, chunks in zip(sources, by_sweep, strict=True)
     ]
     seen = f"{count:,} samples ({count / record.n_samples:.3%}) stood out by over {height:.3g}"
     message = (

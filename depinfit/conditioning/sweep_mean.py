@@ -43,9 +43,9 @@ def remove_sweep_mean(record: Record, plan: Plan) -> Record:
         Affine(Difference(sweep.signal, background), factor, (1 - factor) * mean)
         for sweep, mean in zip(sweeps, means, strict=True)
     ]
-    kept = length * len(sweeps) / record.n_samples
-    summary = f"Removed the mean over {len(sweeps)} sweeps, cut to one length ({kept:.0%} of the samples)."
+    share = length * len(sweeps) / record.n_samples
+    summary = f"Removed the mean over {len(sweeps)} sweeps, cut to one length ({share:.0%} of the samples)."
     return record.knowing(sweep_mean_removed=True).logged(
-        Step("sweep_mean", summary, {"kept": kept}),
+        Step("sweep_mean", summary, {"kept": share}),
         sweeps=with_signals(replace(record, sweeps=sweeps), signals),
     )

@@ -59,16 +59,16 @@ def choose_sweeps(record: Record, plan: Plan) -> Record:
             f"exclude is {exclude!r}, but the sweeps are numbered 0 to {record.n_sweeps - 1}. Give a list "
             "of those numbers."
         )
-    kept = tuple(
+    chosen = tuple(
         sweep
         for number, sweep in enumerate(record.sweeps)
         if first <= number <= last and number not in exclude
     )
-    if not kept:
+    if not chosen:
         raise InputError(
             f"No sweep is left. The sweeps are numbered 0 to {record.n_sweeps - 1}: choose among those."
         )
-    return record.logged(Step("sweeps", f"Kept {len(kept)} of {record.n_sweeps} sweeps."), sweeps=kept)
+    return record.logged(Step("sweeps", f"Kept {len(chosen)} of {record.n_sweeps} sweeps."), sweeps=chosen)
 
 
 def keep_window(record: Record, plan: Plan) -> Record:
@@ -95,11 +95,11 @@ def keep_window(record: Record, plan: Plan) -> Record:
             f"The window {first:g} to {last:g} holds no sample. The first sweep runs from {sweep.start:g} to "
             f"{sweep.start + (len(sweep) - 1) * record.step:g} {unit}: choose a window inside that."
         )
-    kept = sum(map(len, sweeps))
+    n_kept = sum(map(len, sweeps))
     summary = (
-        f"Kept {first:g} to {last:g} {unit}: {kept:,} of {record.n_samples:,} samples, "
+        f"Kept {first:g} to {last:g} {unit}: {n_kept:,} of {record.n_samples:,} samples, "
         f"in {len(sweeps)} of {record.n_sweeps} sweep(s)."
     )
     return record.knowing(window=(first, last)).logged(
-        Step("window", summary, {"kept": kept}), sweeps=tuple(sweeps)
+        Step("window", summary, {"kept": n_kept}), sweeps=tuple(sweeps)
     )

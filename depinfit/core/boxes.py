@@ -89,8 +89,8 @@ def excerpts(sweeps: Sequence[Series], size: int = 1 << 16, most: int = 16) -> l
     owners = np.searchsorted(ends, chosen, side="right")
     starts = (chosen - (ends - counts)[owners]) * size
     return [
-        sweeps[own].read(start, min(start + size, len(sweeps[own])))
-        for own, start in zip(owners.tolist(), starts.tolist(), strict=True)
+        sweeps[sweep].read(start, min(start + size, len(sweeps[sweep])))
+        for sweep, start in zip(owners.tolist(), starts.tolist(), strict=True)
     ]
 
 
@@ -108,12 +108,12 @@ class BoxMeans(Series):
         means, step = np.empty(stop - start), max(1, CHUNK // self.box)
         for first in range(start, stop, step):
             samples = self.source.read_narrow(first * self.box, min(first + step, stop) * self.box)
-            boxes, own = samples.reshape(-1, self.box), means[first - start :][:step]
-            own[:] = row_sums(boxes) / self.box
-            if (gaps := np.isnan(own)).any():
+            boxes, target = samples.reshape(-1, self.box), means[first - start :][:step]
+            target[:] = row_sums(boxes) / self.box
+            if (gaps := np.isnan(target)).any():
                 valid = np.isfinite(broken := boxes[gaps])
                 counts = row_sums(valid)
-                own[gaps] = row_sums(np.where(valid, broken, 0.0)) / np.where(counts > 0, counts, np.nan)
+                target[gaps] = row_sums(np.where(valid, broken, 0.0)) / np.where(counts > 0, counts, np.nan)
         return means
 
     def part(self, start: int, stop: int) -> Series:
@@ -126,5 +126,5 @@ def _means_in(chunk: Chunk, box: int) -> Floats:
 
 def whole_box_means(sweeps: Sequence[Series], box: int, executor: Executor | None = None) -> list[Floats]:
     """All `BoxMeans` of each sweep, at a fraction of the memory that `box_means` takes."""
-    found = map_chunks(partial(_means_in, box=box), sweeps, "Averaging", executor, box=box)
-    return [np.concatenate([np.empty(0), *own]) for own in found]
+    by_sweep = map_chunks(partial(_means_in, box=box), sweeps, "Averaging", executor, box=box)
+    return [np.concatenate([np.empty(0), *chunks]) for chunks in by_sweep]

@@ -17,13 +17,13 @@ def envelope(sweeps: Sequence[Series], columns: int = 600, most: int = 4096) -> 
     """
     ends = np.cumsum([len(sweep) for sweep in sweeps])
     width = max(1, -(-int(ends[-1]) // columns))
-    found = []
+    extremes = []
     for place in range(0, ends[-1], width):
         number = int(np.searchsorted(ends, place, side="right"))
         start = place - int(ends[number]) + len(sweeps[number])
         values = sweeps[number].read(start, min(start + min(width, most), len(sweeps[number])))
-        found.append((place, np.fmin.reduce(values), np.fmax.reduce(values)))
-    return np.transpose(found).reshape(3, -1)
+        extremes.append((place, np.fmin.reduce(values), np.fmax.reduce(values)))
+    return np.transpose(extremes).reshape(3, -1)
 
 
 def zigzag(outline: Floats) -> tuple[Floats, Floats]:

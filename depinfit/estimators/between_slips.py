@@ -36,7 +36,7 @@ LONGEST_WINDOW = _LONGEST_SEGMENT // 16
 # In correlation lengths. A trend with closer knots would follow the teeth.
 _KNOTS = 60
 # θ is as large as leaves the weights this share of the windows. Less would be quieter, and less precise.
-_KEPT = 0.04
+_REST_SHARE = 0.04
 # Without noise the edge of the rises is sharp. θ stops where it resolves this share of their spread.
 _SHARPEST = 0.02
 
@@ -56,13 +56,13 @@ def segments(
     """
     size = int(np.clip(_WINDOWS_PER_SEGMENT * window, shortest, _LONGEST_SEGMENT))
     size = max(min(size, sum(map(len, sweeps)) // BLOCKS), 4 * window)
-    found = []
+    paths = []
     for piece in excerpts(sweeps, size, BLOCKS):
         valid = np.isfinite(piece)
         if valid.sum() >= 2 * window:
             path = np.where(valid, np.cumsum(np.where(valid, piece, 0.0)), np.nan) if integrate else piece
-            found.append(path)
-    return [_detrended(path, length) for path in found] if detrend else found
+            paths.append(path)
+    return [_detrended(path, length) for path in paths] if detrend else paths
 
 
 @lru_cache(maxsize=8)
@@ -119,9 +119,11 @@ def _weighted_sums(path: Floats, weights: Floats, reach: int) -> Floats:
     )
 
 
-def rest_weights(rises: Sequence[Floats], strength: float = 1.0, share: float = _KEPT) -> list[Floats] | None:
+def rest_weights(
+    rises: Sequence[Floats], strength: float = 1.0, share: float = _REST_SHARE
+) -> list[Floats] | None:
     """exp(θ × rise) for each window. A `strength` below 1 lets more slips through."""
-    sample = np.concatenate([own[:: 1 + sum(map(len, rises)) // 20_000] for own in rises])
+    sample = np.concatenate([rise[:: 1 + sum(map(len, rises)) // 20_000] for rise in rises])
     sample = sample[np.isfinite(sample)]
     if len(sample) < 64 or not (spread := float(sample.std())) > 0:
         return None
@@ -131,9 +133,9 @@ def rest_weights(rises: Sequence[Floats], strength: float = 1.0, share: float = 
     sample = (sample[sample <= top] - top) / spread
     tilts = np.geomspace(0.5, 1 / _SHARPEST, 24)
     weights = np.exp(tilts[:, None] * (sample - sample.max()))
-    kept = weights.sum(axis=1) ** 2 / np.einsum("ij,ij->i", weights, weights) / len(sample)
-    theta = strength * math.exp(np.interp(-math.log(share), -np.log(kept), np.log(tilts))) / spread
-    return [np.where(own <= top, np.exp(theta * np.fmin(own - top, 0)), 0.0) for own in rises]
+    shares = weights.sum(axis=1) ** 2 / np.einsum("ij,ij->i", weights, weights) / len(sample)
+    theta = strength * math.exp(np.interp(-math.log(share), -np.log(shares), np.log(tilts))) / spread
+    return [np.where(rise <= top, np.exp(theta * np.fmin(rise - top, 0)), 0.0) for rise in rises]
 
 
 @dataclass(frozen=True)
@@ -175,14 +177,16 @@ def variogram_at_rest(paths: Sequence[Floats], window: Window, strength: float =
     span = window.span
     paths = [path for path in paths if len(path) > span + window.box + window.spread]
     means = [running_mean(path, window.box) for path in paths]
-    weights = rest_weights([own[span:] - own[:-span] for own in means], strength) if len(paths) >= 4 else None
+    weights = (
+        rest_weights([mean[span:] - mean[:-span] for mean in means], strength) if len(paths) >= 4 else None
+    )
     if weights is None:
         return None
     # Sharing a window's weight among many starts keeps it from locking onto the phase of a ripple.
-    weights = [running_mean(np.pad(own, window.spread - 1), window.spread) for own in weights]
+    weights = [running_mean(np.pad(weight, window.spread - 1), window.spread) for weight in weights]
     sums = [
-        _weighted_sums(path[window.box + window.lead :], own, window.reach)
-        for path, own in zip(paths, weights, strict=True)
+        _weighted_sums(path[window.box + window.lead :], weight, window.reach)
+        for path, weight in zip(paths, weights, strict=True)
     ]
     count, first, second = in_blocks(np.array(sums), BLOCKS).transpose(1, 0, 2)
     if not np.all(count.sum(axis=0) > 2 * count.max(axis=0)):
@@ -190,7 +194,7 @@ def variogram_at_rest(paths: Sequence[Floats], window: Window, strength: float =
     rise = ratio_rows(first, count)
     rows = (ratio_rows(second, count) - rise**2) / 2
     rows[:, 0] = 0.0
-    return AtRest(rows, rise[0], float(count[:, 0].sum() ** 2 / sum(own @ own for own in weights)))
+    return AtRest(rows, rise[0], float(count[:, 0].sum() ** 2 / sum(weight @ weight for weight in weights)))
 
 
 def total_variogram(paths: Sequence[Floats], reach: int) -> Floats:

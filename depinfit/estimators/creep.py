@@ -34,7 +34,7 @@ _MOST_SHARE = 0.7
 # that is no longer than this shows in the variogram instead.
 _LEAD = 4
 # The share of windows that count as rests, in each round.
-_KEPT = (0.3, 0.2, 0.15)
+_REST_SHARES = (0.3, 0.2, 0.15)
 # Hidden slips feign a share of up to this many times the unexplained variance of the creep over that of
 # the force.
 _HIDDEN = 5.0
@@ -85,12 +85,12 @@ class _Windows:
         return np.asarray(products.transpose(1, 2, 0))
 
 
-def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], kept: float) -> Floats | None:
+def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], rest_share: float) -> Floats | None:
     """Between the creep, the slips and the motion at rest (first two axes), in rows, for each time."""
-    weights = rest_weights(rises, share=kept)
+    weights = rest_weights(rises, share=rest_share)
     if weights is None:
         return None
-    sums = in_blocks(np.array([own.sums(w) for own, w in zip(windows, weights, strict=True)]), BLOCKS)
+    sums = in_blocks(np.array([segment.sums(w) for segment, w in zip(windows, weights, strict=True)]), BLOCKS)
     count = sums[:, :1, :1]
     if not count[..., 0].sum() > 3 * count.max():
         return None
@@ -134,10 +134,10 @@ def _in_boxes(
     # Wander persists too. Only large slips are asked what followed them, and those know nothing of it.
     large = float(np.nan_to_num(np.concatenate([np.diff(path) for path in paths])).std())
     windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
-    rises = [own.rise for own in windows]
+    rises = [segment.rise for segment in windows]
     sigmas = []
-    for kept in _KEPT:
-        if (covariances := _covariances(windows, rises, kept)) is None:
+    for rest_share in _REST_SHARES:
+        if (covariances := _covariances(windows, rises, rest_share)) is None:
             return None
         fit = covariances[0, 1] / np.sqrt(covariances[1, 1])
         best = int(np.argmax(fit[0]))
@@ -151,13 +151,13 @@ def _in_boxes(
         # known.
         nearest = int(np.argmin(np.abs(np.log(times / (time[0] * (1 - share[0]))))))
         crept = share[0] * time[0] * math.exp(-1 / time[0]) * -math.expm1(-span / time[0])
-        rises = [own.rise + crept * own.motion[nearest] for own in windows]
+        rises = [segment.rise + crept * segment.motion[nearest] for segment in windows]
     assert covariances is not None
     # A slip too small for the noise passes for creep, and after a large slip more of them are small.
     (creep, _, both), (_, _, motion) = covariances[[0, 2], :, 0, nearest]
     hidden = max(creep - both**2 / motion, step**2 / 6) / np.nanvar(np.concatenate(paths))
     # The end of the fast response is significant too, but not at the time that was fitted.
-    significance = max(np.interp(math.log(time[0]), np.log(times), own) for own in sigmas)
+    significance = max(np.interp(math.log(time[0]), np.log(times), by_time) for by_time in sigmas)
     if significance < _OPEN or share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
         return None
     return Tail(share, time * box, best == len(times) - 1, bool(significance > SIGNIFICANT))

@@ -105,8 +105,8 @@ def _inputs(record: Record, dense_lags: int) -> tuple[object, ...]:
 
 def with_measurement(record: Record, executor: Executor | None) -> tuple[Record, Measurement]:
     """`measure_force`, and a record that keeps its answer for as long as that holds."""
-    found = measure_force(record, executor=executor)
-    return record.knowing(measured=(_inputs(record, DENSE_LAGS), found)), found
+    measurement = measure_force(record, executor=executor)
+    return record.knowing(measured=(_inputs(record, DENSE_LAGS), measurement)), measurement
 
 
 def measure_force(

@@ -28,15 +28,15 @@ def _require_alike(parts: Sequence[Correlators]) -> None:
         raise InputError("There are no correlators to merge. Give at least one.")
     first = parts[0].record
     for number, part in enumerate(parts):
-        own = part.record
+        other = part.record
         constants = np.array(
-            [[info.dw, info.dt, info.m2, info.friction, info.extent] for info in (first, own)], dtype=float
+            [[info.dw, info.dt, info.m2, info.friction, info.extent] for info in (first, other)], dtype=float
         )
-        if (own.signal, own.units) != (first.signal, first.units) or not np.allclose(
+        if (other.signal, other.units) != (first.signal, first.units) or not np.allclose(
             constants[0], constants[1], rtol=1e-3, atol=0, equal_nan=True
         ):
             raise InputError(
-                f"Part {number} ({own.describe()}) differs from part 0 ({first.describe()}) in its signal, "
+                f"Part {number} ({other.describe()}) differs from part 0 ({first.describe()}) in its signal, "
                 "units, step or constants. Merge only records of one experiment, and give v where it would "
                 "be fitted to each."
             )
@@ -50,8 +50,10 @@ def _pooled(all_rows: Sequence[Floats], counts: Sequence[Floats | float]) -> Flo
 def _profile(parts: Sequence[Correlators]) -> Profile:
     lags = reduce(np.intersect1d, [part.profile.lags for part in parts])
     shared = [np.searchsorted(part.profile.lags, lags) for part in parts]
-    pairs = [part.profile.pairs[own] for part, own in zip(parts, shared, strict=True)]
-    rows = _pooled([part.profile.rows[:, own] for part, own in zip(parts, shared, strict=True)], pairs)
+    pairs = [part.profile.pairs[columns] for part, columns in zip(parts, shared, strict=True)]
+    rows = _pooled(
+        [part.profile.rows[:, columns] for part, columns in zip(parts, shared, strict=True)], pairs
+    )
     # The parts have told the teeth from noise and wander already, so take the rise nearest to theirs.
     steepest = float(np.median([part.profile.scales.steepest for part in parts]))
     scales = find_scales(
@@ -64,7 +66,7 @@ def _profile(parts: Sequence[Correlators]) -> Profile:
 def _findings(parts: Sequence[Correlators]) -> Findings:
     """Those of a part that has slips, and rings as most of those do."""
     findings = [part.record.findings for part in parts if not part.record.findings.lacks_slips]
-    findings.sort(key=lambda own: own.ringing.period if own.ringing else 0.0)
+    findings.sort(key=lambda bench: bench.ringing.period if bench.ringing else 0.0)
     return findings[len(findings) // 2] if findings else parts[0].record.findings
 
 
@@ -134,7 +136,7 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
     def scalar(quantities: list[Quantity], rows: list[Floats]) -> Quantity:
         sources = dict.fromkeys(name for quantity in quantities for name in quantity.contributions)
         contributions = {
-            name: float(np.average([own.contributions.get(name, 0.0) for own in quantities], weights=sizes))
+            name: float(np.average([each.contributions.get(name, 0.0) for each in quantities], weights=sizes))
             for name in sources
         }
         return record.quantity(_pooled(rows, sizes), quantities[0].unit, contributions)
@@ -174,7 +176,8 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         f_c=scalar(forces, [force.rows for force in forces]) if len(forces) == len(parts) else None,
         relations={
             name: min(
-                (part.relations[name] for part in parts), key=lambda found: _VERDICTS.index(found.status)
+                (part.relations[name] for part in parts),
+                key=lambda relation: _VERDICTS.index(relation.status),
             )
             for name in first.relations
         },
@@ -191,7 +194,8 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
             number, (earliest, *_) = next(iter(inherited.items()))
             where = f"In {len(inherited)} of {len(parts)} parts, first in part {number}"
             repeated.append(replace(largest, message=f"{where}: {earliest.message}"))
-    own = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
+    on_length = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
     return replace(
-        merged, warnings=(*notes, *repeated, *own, *_ringing_notes(parts), *sweep_notes(merged.by_sweep()))
+        merged,
+        warnings=(*notes, *repeated, *on_length, *_ringing_notes(parts), *sweep_notes(merged.by_sweep())),
     )

@@ -59,11 +59,11 @@ def _binned(rows: Floats, first: int) -> Floats:
 
 
 def _depth_of(signal: Floats) -> float:
-    """How far a variogram without noise sags below its steepest chord from 0. That is about δ |Δ′(0⁺)|/2."""
+    """How far a variogram without noise lies below its steepest chord from 0. That is about δ |Δ′(0⁺)|/2."""
     lags = np.arange(1, len(signal))
     steepest = int(np.argmax(signal[1:] / lags))
-    sag = signal[steepest + 1] / lags[steepest] * lags - signal[1:]
-    return float(max(sag[: steepest + 1].max(), signal[1] / 2))
+    depth = signal[steepest + 1] / lags[steepest] * lags - signal[1:]
+    return float(max(depth[: steepest + 1].max(), signal[1] / 2))
 
 
 def stands_out(colour: Floats, signal: Floats, first: int, alternative: Floats | None = None) -> bool:
@@ -127,8 +127,8 @@ class Rests:
         if at_rest is None:
             return None
         total = total_variogram(paths, window.reach) - bands
-        found = cls(paths, window, replace(at_rest, rows=at_rest.rows - bands), total, bands)
-        return found if _far_line(found.at_rest.rows[0])[1] < _MOST_LEAK * _far_line(found.total)[1] else None
+        rests = cls(paths, window, replace(at_rest, rows=at_rest.rows - bands), total, bands)
+        return rests if _far_line(rests.at_rest.rows[0])[1] < _MOST_LEAK * _far_line(rests.total)[1] else None
 
     @property
     def signal(self) -> Floats:

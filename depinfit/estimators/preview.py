@@ -31,7 +31,9 @@ def _left_out(loaded: Record, conditioned: Record) -> list[list[float]]:
         elif conditioned.facts.window:
             cuts = [(sweep.start, conditioned.facts.window[0]), (conditioned.facts.window[1], end)]
         else:
-            cuts = [(own.start, own.end) for own in conditioned.facts.trims if chosen[own.sweep] == number]
+            cuts = [
+                (trim.start, trim.end) for trim in conditioned.facts.trims if chosen[trim.sweep] == number
+            ]
         places = np.clip((np.reshape(cuts, (-1, 2)) - sweep.start) / loaded.step, 0, len(sweep)) + offset
         spans += [[low, high] for low, high in places.tolist() if high - low > 1]
         offset += len(sweep)

@@ -62,14 +62,14 @@ def _traces(record: Record, kicks: Sequence[float] | None, duration: float | Non
     starts = []
     for sweep in record.sweeps:
         times = [sweep.start] if kicks is None else [require_finite("kicks", time) for time in np.sort(kicks)]
-        own = [int(np.ceil((time - sweep.start) / record.step - 1e-6)) for time in times]
-        if not all(0 <= start < len(sweep) for start in own):
+        onsets = [int(np.ceil((time - sweep.start) / record.step - 1e-6)) for time in times]
+        if not all(0 <= start < len(sweep) for start in onsets):
             raise InputError(
                 f"A kick lies outside its sweep, which starts at {sweep.start:g}. Give times on the "
                 "record's own axis."
             )
         starts += [
-            (sweep.signal, start, stop) for start, stop in zip(own, [*own[1:], len(sweep)], strict=True)
+            (sweep.signal, start, stop) for start, stop in zip(onsets, [*onsets[1:], len(sweep)], strict=True)
         ]
     room = min((stop - start for _, start, stop in starts), default=0)
     length = room if duration is None else round(require_positive("duration", duration) / record.step)

@@ -67,12 +67,12 @@ def _fitted(
     slips = folded.sum(axis=0)
     noise = np.maximum(_noise(record, unfolding, measured * gain, slips, frequency), 0)
     # Noise whose colour was not measured is white as it was loaded.
-    own = (
+    noise_gain = (
         gain
         if record.facts.noise or is_integrated(record)
         else math.prod(taps @ taps for taps in record.facts.filters)
     )
-    return slips / gain, noise / own
+    return slips / gain, noise / noise_gain
 
 
 def spectrum_of(record: Record, unfolding: Unfolding) -> Spectrum | None:

@@ -124,7 +124,7 @@ def _transforms(
     chosen = np.linspace(0, ends[-1] - 1, min(ends[-1], _MOST_VALUES // size)).round().astype(int)
     owners = np.searchsorted(ends, chosen, side="right")
     starts = (chosen - (ends - counts)[owners]) * (size // 2)
-    segments = [sweeps[own].part(at, at + span) for own, at in zip(owners, starts.tolist(), strict=True)]
+    segments = [sweeps[sweep].part(at, at + span) for sweep, at in zip(owners, starts.tolist(), strict=True)]
     batches = [slice(at, at + _BATCH // size) for at in range(0, len(segments), _BATCH // size)]
     transforms, shares = np.empty((len(segments), size // 2 + 1), complex), np.empty(len(segments))
     work = partial(_transform, differentiate=differentiate)
@@ -142,7 +142,7 @@ def spectra(sweeps: Sequence[Series], differentiate: bool) -> Iterator[Spectrum]
     while (room := longest // box - 1) >= _SMALLEST:
         # Four leading bits keep the transform fast.
         size = min(_SIZE, room - room % (1 << room.bit_length() - 4))
-        series = source if box == held else [BoxMeans(own, box // held) for own in source]
+        series = source if box == held else [BoxMeans(sweep, box // held) for sweep in source]
         if box > held and sum(lengths) // box <= _MOST_VALUES:
             series = source = [ArraySeries(means) for means in whole_box_means(source, box // held)]
             held = box

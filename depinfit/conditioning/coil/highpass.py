@@ -1,4 +1,4 @@
-"""Dividing out the RC high-pass of a coil, whether it is given or measured from the sag of the floor."""
+"""Dividing out the RC high-pass of a coil, which is given or measured from the floor's undershoot."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.conditioning.coil.floor import MEMORY, is_gaussian, pulse_width, restored
-from depinfit.conditioning.coil.undershoot import Sag, measure_sag
+from depinfit.conditioning.coil.undershoot import FloorFit, fit_floor
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import Corrected, rescaled, with_origin, with_signals
 from depinfit.core.arrays import Floats
@@ -26,13 +26,13 @@ _AFFECTED = "Δ(0), the slope and τ"
 _BLOCK, _LONGEST_MEMORY = 1 << 18, 1 << 12
 # In memories of the floor: beyond this a block no longer feels where its samples end.
 _MARGIN = 16
-# A sag of this share of the mean after a typical pulse changes Δ(0) by about 1%.
+# An undershoot of this share of the mean after a typical pulse changes Δ(0) by about 1%.
 _MATTERS = 0.02
 # A measured cut-off is good to this share, beside its error. A given one may be twice as far off.
 _TOLERANCE = 0.1
 # With less of the pulses' area forward after the division, the filter was not one RC stage.
 _RESTORED = 0.8
-# At a larger sag the filter may be faster than the pulses, and the fit would swap its time with τ.
+# At a larger undershoot the filter may be faster than the pulses, and the fit would swap its time with τ.
 _DEEPEST = 8.0
 # The division turns noise into a walk. At the first share of the mean per pulse width it raises τ by 5 to
 # 10%, and at the second it swamps Δ(0).
@@ -85,11 +85,11 @@ def _doubting(record: Record, note: Note, uncertainty: float) -> Record:
     return replace(record, notes=(*record.notes, note)).knowing(gain_uncertainty=min(uncertainty, 1.0))
 
 
-def unusable(record: Record, seen: str, sag: Sag | None) -> Note:
+def unusable(record: Record, seen: str, floor: FloorFit | None) -> Note:
     """The warning for a signal that a high-pass has damaged beyond repair."""
     cutoff = "faster than its pulses"
-    if sag and sag.shows_highpass:
-        cutoff = f"with a cut-off of roughly {_cutoff(record, sag.rate)}"
+    if floor and floor.shows_highpass:
+        cutoff = f"with a cut-off of roughly {_cutoff(record, floor.rate)}"
     message = (
         f"The signal {seen} and seems to run backwards, as behind a high-pass {cutoff}. The values of "
         f"{_AFFECTED} cannot be used. {FIX}"
@@ -104,44 +104,48 @@ def _divide(record: Record, rate: float, box: int, origin: str) -> Record:
     return record.knowing(highpass=rate / (2 * math.pi)).logged(step, sweeps=with_signals(record, signals))
 
 
-def _walk(sag: Sag, rate: float) -> float:
-    return rate * sag.box * sag.scatter / sag.lift
+def _walk(floor: FloorFit, rate: float) -> float:
+    return rate * floor.box * floor.scatter / floor.lift
 
 
-def _left_over(sag: Sag, rate: float, rate_error: float) -> float:
+def _left_over(floor: FloorFit, rate: float, rate_error: float) -> float:
     """The uncertainty of the gain after the division. Beyond a pulse, the floor takes up a wrong rate."""
-    wrong_rate = min(sag.share(rate_error), rate_error * MEMORY * sag.box) / 2
-    return math.hypot(wrong_rate, sag.doubt / sag.lift, 2 * _walk(sag, rate))
+    wrong_rate = min(floor.undershoot(rate_error), rate_error * MEMORY * floor.box) / 2
+    return math.hypot(wrong_rate, floor.doubt / floor.lift, 2 * _walk(floor, rate))
 
 
-def judge_sag(record: Record, sag: Sag, *, divide: bool) -> Record:
+def judge_undershoot(record: Record, floor: FloorFit, *, divide: bool) -> Record:
     """Warn of a high-pass that was not given, if it matters, and divide it out if allowed."""
-    share = sag.share(sag.rate)
-    if not (sag.shows_highpass and share > _MATTERS):
+    share = floor.undershoot(floor.rate)
+    if not (floor.shows_highpass and share > _MATTERS):
         return record
     if divide:
-        record = _divide(record, sag.rate, sag.box, "measured")
-    if sag.forward < _RESTORED or share > (_DEEPEST if divide else 1) or _walk(sag, sag.rate) > _SWAMPED:
-        return _doubting(record, unusable(record, "sags after each pulse", sag), 1.0)
-    error = math.hypot(sag.error, _TOLERANCE * sag.rate)
+        record = _divide(record, floor.rate, floor.box, "measured")
+    if (
+        floor.forward < _RESTORED
+        or share > (_DEEPEST if divide else 1)
+        or _walk(floor, floor.rate) > _SWAMPED
+    ):
+        return _doubting(record, unusable(record, "sags after each pulse", floor), 1.0)
+    error = math.hypot(floor.error, _TOLERANCE * floor.rate)
     message = (
         f"The floor of the coil signal sags by {share:.0%} of the mean after a typical pulse, as behind a "
-        f"high-pass with a cut-off of about {_cutoff(record, sag.rate)}. That distorts {_AFFECTED}. "
+        f"high-pass with a cut-off of about {_cutoff(record, floor.rate)}. That distorts {_AFFECTED}. "
         + ("It was divided out as one RC stage" if divide else "It was left in, because baseline is given")
         + f", and the error of the gain allows for what may remain. {FIX}"
     )
     return _doubting(
-        record, Warn.HIGHPASS.note(message), _left_over(sag, sag.rate, error) if divide else share / 2
+        record, Warn.HIGHPASS.note(message), _left_over(floor, floor.rate, error) if divide else share / 2
     )
 
 
-def _contradicts(sag: Sag, rate: float) -> bool:
-    miss = abs(sag.rate - rate)
-    return sag.differs_from(rate) and miss > 2 * _TOLERANCE * rate and sag.share(miss) > _MATTERS
+def _contradicts(floor: FloorFit, rate: float) -> bool:
+    miss = abs(floor.rate - rate)
+    return floor.differs_from(rate) and miss > 2 * _TOLERANCE * rate and floor.undershoot(miss) > _MATTERS
 
 
-def _with_floor(record: Record, sag: Sag, rate: float, rate_error: float) -> Record:
-    walk, uncertainty = _walk(sag, rate), _left_over(sag, rate, rate_error)
+def _with_floor(record: Record, floor: FloorFit, rate: float, rate_error: float) -> Record:
+    walk, uncertainty = _walk(floor, rate), _left_over(floor, rate, rate_error)
     if walk < _NOISY:
         return record.knowing(gain_uncertainty=uncertainty)
     effect = "cannot be used" if walk > _SWAMPED else "may be off by 10 to 30%, beyond their errors"
@@ -187,10 +191,10 @@ def undo_highpass(record: Record, plan: Plan) -> Record:
     # The filter narrows the pulses, so their width is taken from a first restoration.
     narrow = pulse_width(pieces)
     box = pulse_width([restored(x, rate, narrow, MEMORY) for x in pieces[:: 1 + len(pieces) // 4]])
-    record, sag = _divide(with_origin(record), rate, box, "given"), measure_sag(pieces, box, rate)
-    if sag and sag.has_floor and not _contradicts(sag, rate):
-        return _with_floor(record, sag, rate, 0.0)
-    free = measure_sag(pieces)
+    record, floor = _divide(with_origin(record), rate, box, "given"), fit_floor(pieces, box, rate)
+    if floor and floor.has_floor and not _contradicts(floor, rate):
+        return _with_floor(record, floor, rate, 0.0)
+    free = fit_floor(pieces)
     if free and _contradicts(free, rate):
         seen = f"a cut-off of about {_cutoff(record, free.rate)}" if free.shows_highpass else "no high-pass"
         message = (
@@ -198,11 +202,11 @@ def undo_highpass(record: Record, plan: Plan) -> Record:
             f"cut-off distorts {_AFFECTED}. Correct highpass= (--highpass), leave it out to have it "
             "measured, or record DC-coupled."
         )
-        left = free.share(free.rate - rate)
+        left = free.undershoot(free.rate - rate)
         message += " As they are, the values cannot be used." if left > 1 else ""
         return _doubting(
             record, (Warn.HIGHPASS_REMAINS if left > 1 else Warn.HIGHPASS).note(message), left / 2
         )
-    if sag and sag.has_floor:
-        return _with_floor(record, sag, rate, abs(sag.rate - rate))
+    if floor and floor.has_floor:
+        return _with_floor(record, floor, rate, abs(floor.rate - rate))
     return _without_floor(record, rate, np.concatenate(pieces))

@@ -45,8 +45,8 @@ _CROWDING = 4.0
 
 
 @dataclass(frozen=True)
-class Sag:
-    """A floor and its sag. All but `level` describe the signal with the filter divided out, pulses up.
+class FloorFit:
+    """A floor and its undershoot. All but `level` describe the signal with the filter divided out, pulses up.
 
     Attributes:
         rate, error: 2π × the cut-off per sample, and its statistical error.
@@ -81,8 +81,8 @@ class Sag:
     def differs_from(self, rate: float) -> bool:
         return self.has_floor and abs(self.rate - rate) > SIGNIFICANT * self.error
 
-    def share(self, rate: float) -> float:
-        """The sag at that rate after a typical pulse, over the mean."""
+    def undershoot(self, rate: float) -> float:
+        """The undershoot at that rate after a typical pulse, over the mean."""
         return abs(rate) * self.area / self.lift
 
 
@@ -97,7 +97,7 @@ def _rough_rate(rows: Floats, box: int) -> float:
     return float(_STARTS[np.argmin([np.median(trial) / (trial.mean() or 1.0) for trial in trials])]) / box
 
 
-def measure_sag(pieces: list[Floats], box: int | None = None, held: float | None = None) -> Sag | None:
+def fit_floor(pieces: list[Floats], box: int | None = None, held: float | None = None) -> FloorFit | None:
     """Fit the floor. None where the signal has too few rests, or no pulses.
 
     With a `held` rate, the floor is the one at that rate, and `rate` is what its rests call for.
@@ -134,7 +134,7 @@ def measure_sag(pieces: list[Floats], box: int | None = None, held: float | None
     barely_loud = loud & (heights > 0) & (heights < 2 * BAND * scatter)
     odds = barely_loud.sum() / np.sum(~loud & np.isfinite(heights))
     error = _SELECTION * _error_of_sum((pulses * heights)[quiet]) / leverage if leverage > 0 else math.inf
-    sag = Sag(
+    floor = FloorFit(
         rate=rate,
         error=error,
         box=box,
@@ -147,4 +147,4 @@ def measure_sag(pieces: list[Floats], box: int | None = None, held: float | None
         forward=float(heights[loud].sum() / (np.abs(heights[loud]).sum() or 1.0)),
     )
     # A fit that ran off to a large rate without finding it significant has found no floor.
-    return sag if held or sag.share(rate) < 1 or rate > SIGNIFICANT * sag.error else None
+    return floor if held or floor.undershoot(rate) < 1 or rate > SIGNIFICANT * floor.error else None

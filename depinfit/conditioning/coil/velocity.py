@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depinfit.conditioning.coil.floor import is_gaussian
-from depinfit.conditioning.coil.highpass import FIX, judge_sag, unusable
-from depinfit.conditioning.coil.undershoot import Sag, measure_sag
+from depinfit.conditioning.coil.highpass import FIX, judge_undershoot, unusable
+from depinfit.conditioning.coil.undershoot import FloorFit, fit_floor
 from depinfit.conditioning.filtering import Filtered
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import rescaled
@@ -83,36 +83,42 @@ def _rounding(samples: Floats, mean: float) -> tuple[float, float]:
     return step, step / math.sqrt(12) * max(1 - beyond.sum() / (_DITHERED * counts[top]), 0.0)
 
 
-def _rest_level(pieces: list[Floats], samples: Floats, mean: float, sag: Sag | None) -> _Baseline | None:
+def _rest_level(
+    pieces: list[Floats], samples: Floats, mean: float, floor: FloorFit | None
+) -> _Baseline | None:
     """Where the signal rests, or None if it has no floor apart from its mean."""
     step, rounding = _rounding(samples, mean)
     level, scatter = _commonest_level(pieces, mean, step)
-    uncertainty, found = HIDDEN_EVENTS * scatter, scatter < _WIDEST_FLOOR * abs(mean - level)
+    uncertainty, has_floor = HIDDEN_EVENTS * scatter, scatter < _WIDEST_FLOOR * abs(mean - level)
     # Pieces whose pulses point opposite ways have no common floor.
-    if sag and sag.has_floor and abs(mean - sag.level) > sag.lift / 2:
-        if not found or abs(mean - sag.level) - abs(mean - level) > _AGREEMENT * sag.lift:
+    if floor and floor.has_floor and abs(mean - floor.level) > floor.lift / 2:
+        if not has_floor or abs(mean - floor.level) - abs(mean - level) > _AGREEMENT * floor.lift:
             # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell.
-            long = _box_means(pieces, _LONG_BOX * sag.box)
-            second = mode(long)[0] if found and len(long) >= _FEWEST_BOXES else math.inf
-            backs_mode = abs(second - level) < abs(level - sag.level) / 3
-            voted = np.median([level, sag.level, second]) if backs_mode else sag.level
-            level, uncertainty, found = float(voted), math.hypot(sag.doubt, (voted - sag.level) / 2), True
-        if sag.differs_from(0.0) and sag.rate < 0:
+            long = _box_means(pieces, _LONG_BOX * floor.box)
+            second = mode(long)[0] if has_floor and len(long) >= _FEWEST_BOXES else math.inf
+            backs_mode = abs(second - level) < abs(level - floor.level) / 3
+            voted = np.median([level, floor.level, second]) if backs_mode else floor.level
+            level, uncertainty, has_floor = (
+                float(voted),
+                math.hypot(floor.doubt, (voted - floor.level) / 2),
+                True,
+            )
+        if floor.differs_from(0.0) and floor.rate < 0:
             # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
-            uncertainty = math.hypot(uncertainty, sag.share(sag.rate) * sag.lift / 2)
-    return _Baseline(level, math.hypot(uncertainty, rounding)) if found else None
+            uncertainty = math.hypot(uncertainty, floor.undershoot(floor.rate) * floor.lift / 2)
+    return _Baseline(level, math.hypot(uncertainty, rounding)) if has_floor else None
 
 
-def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None) -> _Baseline:
+def _baseline(record: Record, pieces: list[Floats], mean: float, floor: FloorFit | None) -> _Baseline:
     """The level at rest, or what has to stand in for it."""
     samples = finite(np.concatenate(pieces))
     spread = float(samples.std()) or abs(mean) or 1.0
     gaussian = is_gaussian(samples)
-    rest = _rest_level(pieces, samples, mean, sag)
+    rest = _rest_level(pieces, samples, mean, floor)
     heights = samples - (rest.level if rest else np.median(samples))
     # The pulses of a sparse signal lift the mean little too, but they all point one way.
     least_lift = min(_NO_LIFT * spread, float(np.abs(heights).mean()) / 2)
-    both_ways = not gaussian and abs(heights.mean()) < least_lift and not (rest and sag and sag.has_floor)
+    both_ways = not gaussian and abs(heights.mean()) < least_lift and not (rest and floor and floor.has_floor)
     if rest and not both_ways:
         return rest
     arbitrary = _Baseline(mean - spread, spread, "arbitrary, one standard deviation under the mean")
@@ -120,7 +126,7 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, sag: Sag | None
         return arbitrary
     if abs(mean) >= _NO_MEAN * spread:
         if both_ways:
-            return replace(arbitrary, notes=(unusable(record, "swings both ways about its mean", sag),))
+            return replace(arbitrary, notes=(unusable(record, "swings both ways about its mean", floor),))
         message = (
             "The coil signal never comes to rest, so its baseline was taken as zero. An offset b would "
             "make Δ wrong by (mean/(mean + b))². Drive more slowly, or give the level with the drive "
@@ -172,16 +178,16 @@ def calibrate_coil(
             "Behind a high-pass the level at rest is not constant, and is followed from the signal. Leave "
             "baseline (--baseline) out."
         )
-    loaded, sag = record, measure_sag(excerpts(signals_of(record)))
-    if sag and not record.facts.highpass:
-        record = judge_sag(record, sag, divide=baseline is None)
+    loaded, floor = record, fit_floor(excerpts(signals_of(record)))
+    if floor and not record.facts.highpass:
+        record = judge_undershoot(record, floor, divide=baseline is None)
         if record.facts.highpass:
             means, counts = valid_means(signals_of(record), executor)
             mean = float(np.average(means, weights=counts))
     record, mean = _same_way_up(record, mean)
     if baseline is None:
         pieces = excerpts(signals_of(record))
-        rest = _baseline(record, pieces, mean, sag if record.sweeps is loaded.sweeps else measure_sag(pieces))
+        rest = _baseline(record, pieces, mean, floor if record.sweeps is loaded.sweeps else fit_floor(pieces))
     else:
         rest = _Baseline(baseline, origin="given")
     baseline = rest.level
@@ -222,7 +228,7 @@ def floor_under_tail(record: Record, plan: Plan) -> Record:
     taps, mean = untailing_taps(tail), calibration.mean
     long = [piece for piece in excerpts(signals_of(record)) if len(piece) > 2 * len(taps)]
     pieces = [Filtered(ArraySeries(piece), taps).values()[len(taps) :] for piece in long]
-    rest = _rest_level(pieces, np.concatenate(pieces), mean, measure_sag(pieces)) if pieces else None
+    rest = _rest_level(pieces, np.concatenate(pieces), mean, fit_floor(pieces)) if pieces else None
     if rest is None or rest.level >= 0:
         return record
     factor = mean / (mean - rest.level)

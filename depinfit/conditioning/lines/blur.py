@@ -29,8 +29,8 @@ def gaussian_blur(x: NDArray[Any], width: float) -> NDArray[Any]:
     rows = np.zeros((-(-len(x) // size) + 2, size))
     rows.ravel()[size : size + len(x)] = x
     wide = np.pad(taps / taps.sum(), 2 * size - reach)
-    before, own, after = np.split(wide[size + np.subtract.outer(np.arange(3 * size), np.arange(size))], 3)
-    blurred = rows[1:-1] @ own
+    before, within, after = np.split(wide[size + np.subtract.outer(np.arange(3 * size), np.arange(size))], 3)
+    blurred = rows[1:-1] @ within
     blurred += rows[:-2] @ before
     blurred += rows[2:] @ after
     return np.asarray(blurred.ravel()[: len(x)])

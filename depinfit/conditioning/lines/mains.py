@@ -100,5 +100,5 @@ def find_mains(
         if judge and not (confirmed and (2 in harmonics or math.gcd(*harmonics) == 1)):
             lines = {}
         families.append((sum(lines.values()), -fundamental, list(lines)))
-    _, fundamental, found = max(families)
-    return -fundamental, found
+    _, fundamental, frequencies = max(families)
+    return -fundamental, frequencies

@@ -34,32 +34,32 @@ def made_by_slips(spectrum: Spectrum, peaks: Sequence[Peak], notched: Sequence[P
     transforms = (spectrum.transforms / np.sqrt(spectrum.size * power.sum())).astype(np.complex64)
     rest = transforms * ~(_notch(spectrum, notched) | (bins <= LOBE))
     window = np.hanning(spectrum.size).astype(np.float32) ** 2
-    found = [False] * len(peaks)
+    is_coherent = [False] * len(peaks)
     # Noise hides slips at the highest frequencies, so narrower views of the rest are tried too.
     cutoff = len(bins)
     while cutoff > min((peak.centre for peak in peaks), default=np.inf):
         squares = fft.irfft(rest[:, :cutoff], spectrum.size) ** 2
         marks = fft.rfft(squares - window * squares.sum(axis=1, keepdims=True) / window.sum())
         for index, peak in enumerate(peaks):
-            if found[index] or peak.centre > cutoff:
+            if is_coherent[index] or peak.centre > cutoff:
                 continue
             core = bins[np.abs(bins - peak.centre) <= max(peak.width / 2, 1)]
             both = np.concatenate([core, mirrored(np.concatenate(sides(peak.centre, peak.width)), bins[-1])])
             x, z = transforms[:, both].astype(complex), marks[:, both].astype(complex)
-            own, other = np.abs(x) ** 2, np.abs(z) ** 2
-            scale = own.sum(axis=0) * other.sum(axis=0)
+            x_power, z_power = np.abs(x) ** 2, np.abs(z) ** 2
+            scale = x_power.sum(axis=0) * z_power.sum(axis=0)
             if not scale.all():
                 continue
             coherence = np.abs(np.sum(x * z.conj(), axis=0)) ** 2 / scale
-            levels, activity = own[:, : len(core)].sum(axis=1), other.sum(axis=1)
+            levels, activity = x_power[:, : len(core)].sum(axis=1), z_power.sum(axis=1)
             segments = max(levels.sum() * activity.sum() / (levels @ activity), 2.0)
             samples = max(1.0, len(core) / (LOBE + 1))
             chance = -np.expm1(-special.gammainccinv(samples, _CHANCE) / samples / (segments - 1))
             diluted = np.median(coherence[len(core) :]) * np.cbrt(peak.background / power[core].mean())
             at_peak = np.average(coherence[: len(core)], weights=power[core])
-            found[index] = bool(at_peak > max(chance, diluted, _LEAST_COHERENCE))
+            is_coherent[index] = bool(at_peak > max(chance, diluted, _LEAST_COHERENCE))
         cutoff //= 3
-    return found
+    return is_coherent
 
 
 def is_pulse_train(spectrum: Spectrum, peaks: Sequence[Peak]) -> bool:

@@ -115,10 +115,10 @@ def find_peaks(spectrum: Spectrum) -> list[Peak]:
         base = np.sqrt(smooth[bins - step]) * np.sqrt(smooth[bins + step])
         needed = max(_LEAST_CONTRAST, chance_factor(len(spectrum.weights) * max(1, span / LOBE)))
         high = smooth[bins] > needed * base
-        for top, own in zip(bins[high], base[high], strict=True):
+        for top, flanks in zip(bins[high], base[high], strict=True):
             if smooth[top] < smooth[top - span - 1 : top + span + 2].max():
                 continue
-            peak = _measure(spectrum, smooth, int(top), own, span)
+            peak = _measure(spectrum, smooth, int(top), flanks, span)
             if peak is None:
                 continue
             inner = [other.excess for other in outermost(peaks) if peak.covers(other.centre)]

@@ -32,39 +32,40 @@ def remove_lines(record: Record, plan: Plan) -> Record:
     if hum is False and not vibration:
         return record
     look = partial(survey, driven=plan.driven, rounding=rounding_variance(record))
-    found, density = look(record)
+    peaks, density = look(record)
     if is_uncorrected(record):
         record = record.knowing(density=density)
-    fundamental, mains = _find_hum(record, hum, found)
+    fundamental, mains = _find_hum(record, hum, peaks)
     if mains and hum is not False:
         record = _remove_hum(record, fundamental, mains, executor)
-        found = look(record).findings if vibration else []
+        peaks = look(record).findings if vibration else []
     if not vibration:
         return record
 
-    def disturbances(found: list[Finding]) -> list[Finding]:
-        others = [own for own in found if own.band and not any(own.is_near(line) for line in mains)]
-        return sorted(others, key=lambda own: -own.variance)
+    def disturbances(peaks: list[Finding]) -> list[Finding]:
+        others = [peak for peak in peaks if peak.band and not any(peak.is_near(line) for line in mains)]
+        return sorted(others, key=lambda peak: -peak.variance)
 
     lines = []
-    for own in [own for own in disturbances(found) if own.cause == "line"][:_MOST_LINES]:
-        box = _box(own, record.n_samples)
-        record, rms = subtract_lines(record, [own.frequency], box, executor, wandering=True)
-        lines.append(Line(own.frequency, float(rms[0])))
-    left = disturbances(look(record).findings if lines else found) if plan.measure_bands else []
+    for peak in [peak for peak in disturbances(peaks) if peak.cause == "line"][:_MOST_LINES]:
+        box = _box(peak, record.n_samples)
+        record, rms = subtract_lines(record, [peak.frequency], box, executor, wandering=True)
+        lines.append(Line(peak.frequency, float(rms[0])))
+    left = disturbances(look(record).findings if lines else peaks) if plan.measure_bands else []
     measured = []
-    for own in left:
-        within = any(other.width > own.width and other.is_near(own.frequency) for other in left)
-        if own.band and not within and (variance := own.band.variances[0].sum()) > 0:
-            measured.append(own.band)
-            lines.append(Line(own.frequency, math.sqrt(variance), own.width))
+    for peak in left:
+        within = any(other.width > peak.width and other.is_near(peak.frequency) for other in left)
+        if peak.band and not within and (variance := peak.band.variances[0].sum()) > 0:
+            measured.append(peak.band)
+            lines.append(Line(peak.frequency, math.sqrt(variance), peak.width))
     if measured:
-        frequencies, variances = [own.frequencies for own in measured], [own.variances for own in measured]
+        frequencies = [band.frequencies for band in measured]
+        variances = [band.variances for band in measured]
         record = record.knowing(bands=Bands(np.hstack(frequencies), np.hstack(variances)))
     return _log_vibration(record, lines) if lines else record
 
 
-def _find_hum(record: Record, hum: bool | float, found: Sequence[Finding]) -> tuple[float, list[float]]:
+def _find_hum(record: Record, hum: bool | float, peaks: Sequence[Finding]) -> tuple[float, list[float]]:
     dt, given = record.dt, not isinstance(hum, bool)
     if given and (require_positive("hum", hum) * (dt or math.inf) > 0.5):
         raise InputError(
@@ -72,24 +73,24 @@ def _find_hum(record: Record, hum: bool | float, found: Sequence[Finding]) -> tu
             "which it shows in the record."
         )
     candidates = [hum] if given else MAINS if record.units.time == "s" else []
-    mains = [own * dt for own in candidates if dt and own * dt <= 0.5]
-    if not mains or not (given or found):
+    mains = [frequency * dt for frequency in candidates if dt and frequency * dt <= 0.5]
+    if not mains or not (given or peaks):
         return 0.0, []
-    judge = None if given else partial(_can_be_hum, found, min(mains))
+    judge = None if given else partial(_can_be_hum, peaks, min(mains))
     return find_mains(signals_of(record), mains, not is_integrated(record), judge)
 
 
-def _can_be_hum(found: Sequence[Finding], mains: float, frequency: float, drift: float) -> bool | None:
+def _can_be_hum(peaks: Sequence[Finding], mains: float, frequency: float, drift: float) -> bool | None:
     """Whether a peak at this harmonic is narrow, in tune, and not the slips'. None where there is no peak."""
-    near = [own for own in found if own.is_near(frequency, 3 * drift)]
+    near = [peak for peak in peaks if peak.is_near(frequency, 3 * drift)]
     # Hum can come in pulses too, but not more slowly than the mains.
-    slow_pulses = any(own.cause == "pulses" and own.frequency < 0.9 * mains for own in found)
+    slow_pulses = any(peak.cause == "pulses" and peak.frequency < 0.9 * mains for peak in peaks)
     fitting = [
-        own
-        for own in near
-        if own.cause not in ("slips", "pulses" if slow_pulses else None)
-        and own.width <= 2 * drift + 3 * own.resolution
-        and abs(own.frequency - frequency) <= drift + own.resolution / 4
+        peak
+        for peak in near
+        if peak.cause not in ("slips", "pulses" if slow_pulses else None)
+        and peak.width <= 2 * drift + 3 * peak.resolution
+        and abs(peak.frequency - frequency) <= drift + peak.resolution / 4
     ]
     return bool(fitting) if near else None
 
@@ -114,8 +115,8 @@ def _remove_hum(record: Record, fundamental: float, lines: list[float], executor
         "it. Shield or ground the set-up; to see what it changes, compare with hum=False (--hum off)."
     )
     step = Step("hum", f"{seen}, was subtracted.", {"frequencies": [line / dt for line in lines], "rms": rms})
-    own = [Line(line, float(size), is_mains=True) for line, size in zip(lines, sizes, strict=True)]
-    return record.logged(step, Warn.HUM.note(message)).knowing(lines=(*record.facts.lines, *own))
+    hum_lines = [Line(line, float(size), is_mains=True) for line, size in zip(lines, sizes, strict=True)]
+    return record.logged(step, Warn.HUM.note(message)).knowing(lines=(*record.facts.lines, *hum_lines))
 
 
 def _log_vibration(record: Record, lines: list[Line]) -> Record:

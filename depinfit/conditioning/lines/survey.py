@@ -95,25 +95,25 @@ def _findings(spectrum: Spectrum, known: list[Finding], driven: bool) -> list[Fi
         and _matters(spectrum, peak)
         and not _is_echo(spectrum, peak, known)
     ]
-    own = [peak for peak in new if peak.centre >= lowest / _OVERLAP]
+    in_range = [peak for peak in new if peak.centre >= lowest / _OVERLAP]
     # Larger boxes blur the slips, so clear peaks just below this scale's range are tested here too.
     below = [
         peak
         for peak in new
-        if peak not in own and peak.centre > lowest / 4 and peak.excess > 4 * peak.background
+        if peak not in in_range and peak.centre > lowest / 4 and peak.excess > 4 * peak.background
     ]
-    tested = [peak for peak in new if peak in own or peak in below]
+    tested = [peak for peak in new if peak in in_range or peak in below]
     if not tested:
         return []
     if driven and is_pulse_train(spectrum, peaks):
         return [_finding(spectrum, peak, "pulses") for peak in outermost(tested)]
     made = list(compress(tested, made_by_slips(spectrum, tested, peaks))) if driven else []
-    found = []
+    findings = []
     for peak in outermost(made):
-        is_line = peak in own and is_steady(spectrum, peak, in_doubt=False)
+        is_line = peak in in_range and is_steady(spectrum, peak, in_doubt=False)
         band = band_variances(spectrum, peak, outermost(peaks)) if is_line else None
-        found.append(_finding(spectrum, peak, "slips", band))
-    added = [peak for peak in own if peak not in made]
+        findings.append(_finding(spectrum, peak, "slips", band))
+    added = [peak for peak in in_range if peak not in made]
     outer = outermost(added)
     # A line may stand on a wider peak, whose cause shows once the line is gone.
     lines = outermost(
@@ -121,8 +121,8 @@ def _findings(spectrum: Spectrum, known: list[Finding], driven: bool) -> list[Fi
     )
     for peak in lines + [peak for peak in outer if peak not in lines]:
         band = band_variances(spectrum, peak, outermost(peaks))
-        found.append(_finding(spectrum, peak, "line" if peak in lines else "band", band))
-    return found
+        findings.append(_finding(spectrum, peak, "line" if peak in lines else "band", band))
+    return findings
 
 
 def rounding_variance(record: Record) -> float:
@@ -135,30 +135,30 @@ def rounding_variance(record: Record) -> float:
 def survey(record: Record, driven: bool = True, rounding: float = 0.0) -> Survey:
     """`rounding` is a `rounding_variance`."""
     to_force = partial(power_to_force, record)
-    found: list[Finding] = []
+    findings: list[Finding] = []
     frequencies, variances, densities = np.empty(0), np.empty(0), []
     for spectrum in spectra(signals_of(record), not is_integrated(record)):
-        found += _findings(spectrum, found, driven)
+        findings += _findings(spectrum, findings, driven)
         densities.append(spectrum.density())
         f = spectrum.frequencies
         used = (f > max(spectrum.lowest, LOBE * spectrum.resolution)) & (f <= spectrum.highest)
         frequencies = np.append(frequencies, f[used])
         variances = np.append(variances, spectrum.power[used] * to_force(f[used]) / spectrum.gain(f[used]))
 
-    def holds(own: Finding, share: float, above: float = 0.0) -> bool:
-        return bool(own.variance * to_force(own.frequency) > share * variances[frequencies > above].sum())
+    def holds(peak: Finding, share: float, above: float = 0.0) -> bool:
+        return bool(peak.variance * to_force(peak.frequency) > share * variances[frequencies > above].sum())
 
     periodic = any(
-        own.cause == "slips" and holds(own, _PERIODIC_SHARE, own.frequency / _PERIODS) for own in found
+        peak.cause == "slips" and holds(peak, _PERIODIC_SHARE, peak.frequency / _PERIODS) for peak in findings
     )
 
-    def settled(own: Finding) -> Finding:
+    def settled(peak: Finding) -> Finding:
         # Loading through coarse steps makes a ripple, which is no sharp line as each slip restarts it.
-        is_ripple = own.variance < rounding * (1 if own.width > LOBE * own.resolution else _TIP_SHARE)
-        is_motion = own.cause == "band" and holds(own, _MOTION_SHARE)
-        if is_ripple or is_motion or (own.cause == "slips" and periodic):
-            return replace(own, cause="slips", band=None)
+        is_ripple = peak.variance < rounding * (1 if peak.width > LOBE * peak.resolution else _TIP_SHARE)
+        is_motion = peak.cause == "band" and holds(peak, _MOTION_SHARE)
+        if is_ripple or is_motion or (peak.cause == "slips" and periodic):
+            return replace(peak, cause="slips", band=None)
         # Only periodic slips make a steady line. Any other is coherent because it modulates the noise.
-        return replace(own, cause="line") if own.cause == "slips" and own.band else own
+        return replace(peak, cause="line") if peak.cause == "slips" and peak.band else peak
 
-    return Survey([settled(own) for own in found] if driven else found, joined(densities))
+    return Survey([settled(peak) for peak in findings] if driven else findings, joined(densities))

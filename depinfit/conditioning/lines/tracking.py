@@ -53,7 +53,7 @@ class _MinusLines(Corrected):
         places = (starts + step / 2) / self.box - 0.5
         low, high = np.clip([places[0], places[-1] + 1], 0, self.amplitudes.shape[1] - 1).astype(int)
         boxes = np.arange(low, high + 1)
-        coarse = np.array([np.interp(places, boxes, own) for own in self.amplitudes[:, low : high + 1]])
+        coarse = np.array([np.interp(places, boxes, track) for track in self.amplitudes[:, low : high + 1]])
         coarse *= [
             _carrier(step * frequency, starts[0] // step, starts[-1] // step + 1)
             for frequency in self.frequencies
@@ -110,11 +110,11 @@ def _smooth(sums: list[Complexes], counts: list[Floats]) -> _Track:
     """
     best = _Track(np.inf, [])
     for width in _WIDTHS:
-        own = 1 / (width * np.sqrt(2 * np.pi))
+        self_weight = 1 / (width * np.sqrt(2 * np.pi))
         risk, means = 0.0, []
         for total, count in zip(sums, counts, strict=True):
             top, bottom = (gaussian_blur(row, width) for row in (total, count))
-            predicted = (top - own * total) / np.maximum(bottom - own * count, 1e-3)
+            predicted = (top - self_weight * total) / np.maximum(bottom - self_weight * count, 1e-3)
             risk += float(np.sum(np.abs(total - predicted * count) ** 2 / np.maximum(count, 1)))
             means.append(top / np.maximum(bottom, 1e-3))
         if risk < best.risk:
@@ -143,8 +143,10 @@ def _follow(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
             bottom = np.maximum(bottom, 1e-3)
             means.append(turn * top / bottom)
             # The phase is smoothed three times over, which raises a box's weight in its own mean by 23%.
-            own = np.minimum(1.23 / (width * np.sqrt(2 * np.pi)) * count / bottom, 0.9)
-            risk += float(np.sum(np.abs((total - means[-1] * count) / (1 - own)) ** 2 / np.maximum(count, 1)))
+            self_weight = np.minimum(1.23 / (width * np.sqrt(2 * np.pi)) * count / bottom, 0.9)
+            risk += float(
+                np.sum(np.abs((total - means[-1] * count) / (1 - self_weight)) ** 2 / np.maximum(count, 1))
+            )
         if risk < best.risk:
             best = _Track(risk, means)
     return best.means
@@ -156,16 +158,18 @@ def subtract_lines(
     """The record less the `lines`, in cycles per sample and followed from box to box, and the rms of each."""
     signals, differentiate = signals_of(record), not is_integrated(record)
     work = partial(_demodulate, box=box, frequencies=lines, differentiate=differentiate)
-    sums = [np.hstack(own) for own in map_chunks(work, signals, "Following lines", executor, box=box)]
-    counts, tracks = [own[0].real for own in sums], []
+    sums = [np.hstack(chunks) for chunks in map_chunks(work, signals, "Following lines", executor, box=box)]
+    counts, tracks = [rows[0].real for rows in sums], []
     for row, line in enumerate(lines, start=1):
         # A real wave is two carriers, which coincide at the Nyquist frequency.
         factor: complex = 1.0 if (0.5 - line) * box < MOST_TURN else 2.0
         factor /= 1 - np.exp(-2j * np.pi * line) if differentiate else 1.0
-        totals = [own[row] for own in sums]
+        totals = [rows[row] for rows in sums]
         means = _follow(totals, counts) if wandering else _smooth(totals, counts).means
         tracks.append([factor * mean for mean in means])
-    amplitudes = [np.array(own) for own in zip(*tracks, strict=True)]
-    cleaned = [_MinusLines(signal, lines, own, box) for signal, own in zip(signals, amplitudes, strict=True)]
+    amplitudes = [np.array(by_line) for by_line in zip(*tracks, strict=True)]
+    cleaned = [
+        _MinusLines(signal, lines, rows, box) for signal, rows in zip(signals, amplitudes, strict=True)
+    ]
     rms = np.sqrt(np.mean(np.abs(np.hstack(amplitudes)) ** 2, axis=1) / 2)
     return replace(record, sweeps=with_signals(record, cleaned)), rms

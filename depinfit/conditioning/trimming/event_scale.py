@@ -30,14 +30,14 @@ _FADED = 0.6
 
 
 @dataclass(frozen=True)
-class Tempo:
+class EventScale:
     """`spacing` is about the number of points between large slips, and `sign` is that of a slip, or 0."""
 
     spacing: int
     sign: float
 
 
-def tamed(sizes: Floats, width: int = 1) -> Floats:
+def without_accidents(sizes: Floats, width: int = 1) -> Floats:
     """The sizes, with the few largest cut down to the next. One accident spoils `width` of them."""
     rank = len(sizes) - 1 - min(width * _ACCIDENTS + int(_ACCIDENT_SHARE * len(sizes)), len(sizes) // 4)
     capped: Floats = np.partition(sizes, rank)
@@ -51,7 +51,7 @@ def _scales(x: Floats) -> Iterator[tuple[float, float]]:
         # Less the median of five, which follows the stick slope, a trend and a pause alike.
         steps = np.diff(x)
         sudden = (steps - ndimage.median_filter(steps, 5))[2:-2]
-        power = tamed(sudden**2)
+        power = without_accidents(sudden**2)
         # Only what stands out counts, or the noise of a long idle time would drown the slips.
         usual = float(power.mean())
         excess = np.maximum(np.subtract(power, _NOISE_REACH * usual, out=power), 0, out=power)
@@ -61,12 +61,16 @@ def _scales(x: Floats) -> Iterator[tuple[float, float]]:
 
 
 def has_slips(x: Floats, sign: float) -> bool:
-    """Whether the steps are skewed towards `sign` at any scale. Those of noise, lines and spikes are not."""
+    """Whether the steps are skewed towards `sign` at any scale. Those of noise, lines and spikes are not.
+
+    This vetoes a cut, so a suspicion is enough. The record's test for slips asks for proof, and would let a
+    stretch of weak slips be cut as a pause.
+    """
     return any((sign * skew if sign else abs(skew)) > _SUSPECT for _, skew in _scales(x))
 
 
-def find_tempo(x: Floats) -> Tempo | None:
-    """The tempo of a force or a position, or None for a smooth curve with or without white noise.
+def find_event_scale(x: Floats) -> EventScale | None:
+    """That of a force or a position, or None for a smooth curve with or without white noise.
 
     The power of the steps peaks at blocks of two spacings. Noise and wander have peaks too, but no skew.
     """
@@ -79,7 +83,7 @@ def find_tempo(x: Floats) -> Tempo | None:
     if not len(skewed):
         # Leaning away from white noise: too long a spacing misses a fault, too short a one invents some.
         peak = int(np.argmax(power * 2 ** (np.arange(len(power)) / 2)))
-        return Tempo(1 << peak - 1, 0.0) if peak > 1 else None
+        return EventScale(1 << peak - 1, 0.0) if peak > 1 else None
     # Ringing and coarse steps have a skew of their own at finer scales, and a loading in each sweep a
     # fainter one at coarser scales.
     peak = int(skewed[-1])
@@ -93,4 +97,4 @@ def find_tempo(x: Floats) -> Tempo | None:
     peak += int(np.argmax((power * _LEAN ** np.arange(len(power)))[peak : peak + 4]))
     while peak + 1 < len(power) and power[peak + 1] > power[peak]:
         peak += 1
-    return Tempo(1 << max(peak - 1, 0), float(sign))
+    return EventScale(1 << max(peak - 1, 0), float(sign))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from depinfit.conditioning.trimming.event_scale import tamed
+from depinfit.conditioning.trimming.event_scale import without_accidents
 from depinfit.core.arrays import Bools, Floats, stretches
 
 _LEVELS = (0.02, 0.08, 0.18, 0.35)
@@ -51,23 +51,23 @@ def _long_lulls(quiet: Bools, valid: Bools, spacing: int, shortest: int) -> Bool
     return long
 
 
-def find_still(
+def find_rests(
     power: Floats, valid: Bools, spacing: int, shortest: int, rests: Callable[[slice, Bools], bool]
 ) -> Bools:
     """Where the activity `power` is too low for too long, and for `shortest` valid points at least.
 
     `rests` may reject a stretch. It is given the stretch and the points of the run.
     """
-    capped = tamed(power, spacing * _WINDOW)
-    still = np.zeros(len(power), dtype=bool)
+    capped = without_accidents(power, spacing * _WINDOW)
+    at_rest = np.zeros(len(power), dtype=bool)
     # Weighted by its square, the mean is that of the run, however long the idle time.
     weight = np.sum(capped**2)
     usual = float(capped**2 @ capped / weight) if weight else 0.0
     running = valid & ~_long_lulls(power < _LEVELS[-1] ** 2 * usual, valid, spacing, shortest)
     if not running.any():
-        return still
+        return at_rest
     usual = min(usual, _USUAL_OVER_MEDIAN * float(np.median(power[running])))
-    found: list[tuple[float, slice]] = []
+    candidates: list[tuple[float, slice]] = []
     for level in _LEVELS:
         long = _long_lulls(power < level**2 * usual, valid, spacing, shortest)
         if not long.any():
@@ -81,18 +81,18 @@ def find_still(
             even = start + np.flatnonzero(power[start:stop] <= _UNEVEN * max(noise, _SILENT * usual))
             span = slice(even[0], even[-1] + 1)
             if min(beside, default=0) > _CONTRAST * noise and rests(span, running):
-                found.append((noise, span))
-    floor = min((noise for noise, _ in found if noise > _SILENT * usual), default=np.inf)
-    for noise, span in found:
-        still[span] |= noise < _UNEVEN * floor
+                candidates.append((noise, span))
+    floor = min((noise for noise, _ in candidates if noise > _SILENT * usual), default=np.inf)
+    for noise, span in candidates:
+        at_rest[span] |= noise < _UNEVEN * floor
     if floor < np.inf:
         # Strong noise breaks a long rest into parts, and what lies between them is noise as well.
-        for start, stop in stretches(~still):
-            still[start:stop] = power[start:stop].mean() < _CONTRAST / 2 * floor
-    return still
+        for start, stop in stretches(~at_rest):
+            at_rest[start:stop] = power[start:stop].mean() < _CONTRAST / 2 * floor
+    return at_rest
 
 
-def calmest(power: Floats) -> slice:
-    """The part of a still stretch that is left without the small slips and the ringing at its ends."""
-    calm = np.flatnonzero(power <= 2 * np.median(power))
-    return slice(int(calm[0]), int(calm[-1]) + 1)
+def quietest_part(power: Floats) -> slice:
+    """The part of a rest that is left without the small slips and the ringing at its ends."""
+    quietest = np.flatnonzero(power <= 2 * np.median(power))
+    return slice(int(quietest[0]), int(quietest[-1]) + 1)

@@ -90,10 +90,10 @@ def _suspects(x: Floats, spacing: int, least: float) -> dict[int, float]:
     sums, at = np.pad(np.append(0.0, np.cumsum(x)), side, mode="edge"), np.arange(edge, len(x) - edge)
     first, middle, stop = (sums[edge + shift :][: len(at)] for shift in (0, side, 2 * side))
     change = np.abs((stop - middle) / np.minimum(len(x) - at, side) - (middle - first) / np.minimum(at, side))
-    found = (
+    jumps = (
         _jump_near(x, at[a + change[a:b].argmax()], spacing, least) for a, b in stretches(change > least)
     )
-    return {place: size for place, size in found if size > least}
+    return {place: size for place, size in jumps if size > least}
 
 
 def find_jumps(pieces: Sequence[Floats], spacing: int, spread: float) -> tuple[list[list[int]], float]:
@@ -102,16 +102,16 @@ def find_jumps(pieces: Sequence[Floats], spacing: int, spread: float) -> tuple[l
     suspects: list[dict[int, float]] = [{} for _ in mended]
     for x, known in zip(mended, suspects, strict=True):
         for _ in range(_ROUNDS):
-            found = _suspects(x, spacing, _SPREADS * spread)
-            for at in found.keys() - known.keys():
+            latest = _suspects(x, spacing, _SPREADS * spread)
+            for at in latest.keys() - known.keys():
                 x[at + 1 :] -= x[at + 1] - x[at - 1]
                 x[at] = x[at - 1]
-            known |= found
-            if not found:
+            known |= latest
+            if not latest:
                 break
     fast, slow = _level_power(mended, 2 * spacing), _level_power(mended, _SIDE * spacing)
     least = max(spread * max(_SPREADS, _WALK * slow / fast if fast else 0.0), _SCATTERS * slow**0.5)
-    return [sorted(at for at, size in own.items() if size > least) for own in suspects], least
+    return [sorted(at for at, size in jumps.items() if size > least) for jumps in suspects], least
 
 
 def find_ramp(x: Floats, spacing: int, spread: float) -> tuple[int, float]:

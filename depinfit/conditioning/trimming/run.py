@@ -14,8 +14,8 @@ import numpy as np
 from scipy import ndimage
 
 from depinfit.conditioning.calibration import FEWEST_SAMPLES
-from depinfit.conditioning.trimming.event_scale import find_tempo, has_slips
-from depinfit.conditioning.trimming.idle import activity, calmest, find_still
+from depinfit.conditioning.trimming.event_scale import find_event_scale, has_slips
+from depinfit.conditioning.trimming.idle import activity, find_rests, quietest_part
 from depinfit.conditioning.trimming.level_shifts import SHORTEST, find_jumps, find_ramp, local_spread
 from depinfit.core.arrays import Bools, Floats, Ints, stretches
 from depinfit.core.boxes import excerpts, whole_box_means
@@ -39,7 +39,7 @@ _SHORTEST_PAUSE, _SHORTEST_DRIVE_PAUSE = 10 * _SPACING, _SPACING
 """A drive channel has no lulls of its own."""
 _SHORTEST_PIECE = SHORTEST * _SPACING
 _MARGIN = 3 * _SPACING
-"""Stillness is seen over three spacings, and a response or a ringing that can be measured is over by then."""
+"""A rest is seen over three spacings, and a response or a ringing that can be measured is over by then."""
 _CREEP = 0.15
 """A resting force drifts by less than this share of the run's change, and a slow loading by more."""
 _FLICKER = 1e-4
@@ -97,39 +97,41 @@ class _Outline:
         return np.cumsum(steps, out=steps)
 
 
-def _still_by_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Bools:
+def _rests_of_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Bools:
     path = outline.path
     changes = np.convolve(np.diff(path, prepend=path[0]), np.ones(_SPACING), mode="same")
 
     def rests(span: slice, running: Bools) -> bool:
         """Slow loading, steady sliding and smaller slips are quiet too."""
-        run, own = changes[running], changes[span].mean()
+        run, drift = changes[running], changes[span].mean()
         if record.signal == "force":
-            moves = abs(own) >= _CREEP * run.std()
+            moves = abs(drift) >= _CREEP * run.std()
         else:
-            moves = abs(own - run.mean()) <= _CREEP * run.std()
+            moves = abs(drift - run.mean()) <= _CREEP * run.std()
         if moves or np.median(power[span]) < _FLICKER * run.var():
             return not moves
-        calm = calmest(power[span])
-        first, stop = np.interp([span.start + calm.start, span.start + calm.stop], outline.seams, fine.seams)
+        quietest = quietest_part(power[span])
+        first, stop = np.interp(
+            [span.start + quietest.start, span.start + quietest.stop], outline.seams, fine.seams
+        )
         return not has_slips(fine.path[int(first) : int(stop)], sign)
 
-    return find_still(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
+    return find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
 
 
-def _still_by_drive(record: Record, box: int, executor: Executor | None) -> Bools | None:
+def _rests_of_drive(record: Record, box: int, executor: Executor | None) -> Bools | None:
     if not (drives := companions_of(record, "drive")):
         return None
     drive = _Outline.of(drives, box, False, executor)
     if not drive.valid.any():
         return None
     motion = activity(drive.path, _SPACING, 1)
-    return find_still(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
+    return find_rests(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
 
 
-def _rests(x: Floats, still: Bools, least: float) -> Iterator[_Cut]:
-    """The still stretches of one sweep, by their kind."""
-    rests, short = stretches(still).tolist(), _SHORTEST_PIECE
+def _rest_cuts(x: Floats, at_rest: Bools, least: float) -> Iterator[_Cut]:
+    """The rests of one sweep, by their kind."""
+    rests, short = stretches(at_rest).tolist(), _SHORTEST_PIECE
     for start, stop in rests:
         yield start, stop, "idle" if start < short else "stop" if stop > len(x) - short else "pause"
     for (_, start), (stop, _) in pairwise(rests):
@@ -148,9 +150,9 @@ def _ramps(x: Floats, spread: float, slip_sign: float) -> tuple[tuple[int, float
     return (length, height / 2), (0, 0.0)
 
 
-def _cuts(outline: _Outline, still: Bools, slip_sign: float | None) -> list[list[_Cut]]:
+def _cuts(outline: _Outline, at_rest: Bools, slip_sign: float | None) -> list[list[_Cut]]:
     """What to leave out of each sweep, without margins. Without a `slip_sign`, no loading is sought."""
-    sweeps = [(outline.means[span], still[span]) for span in outline.spans]
+    sweeps = [(outline.means[span], at_rest[span]) for span in outline.spans]
     runs = [
         (number, start, x[start:stop])
         for number, (x, resting) in enumerate(sweeps)
@@ -170,7 +172,7 @@ def _cuts(outline: _Outline, still: Bools, slip_sign: float | None) -> list[list
             cuts[number].append((start, start + up, "loading"))
         if fall > 2 * least:  # A cluster of last slips looks much like an unloading.
             cuts[number].append((start + len(x) - down, start + len(x), "stop"))
-    return [sorted([*own, *_rests(*sweep, least)]) for own, sweep in zip(cuts, sweeps, strict=True)]
+    return [sorted([*shifts, *_rest_cuts(*sweep, least)]) for shifts, sweep in zip(cuts, sweeps, strict=True)]
 
 
 def _widened(cuts: list[_Cut], size: int) -> list[_Cut]:
@@ -191,11 +193,11 @@ def _widened(cuts: list[_Cut], size: int) -> list[_Cut]:
     return widened
 
 
-def _idle(record: Record, outline: _Outline, still: Bools, power: Floats) -> Iterator[Series]:
+def _idle(record: Record, outline: _Outline, at_rest: Bools, power: Floats) -> Iterator[Series]:
     for sweep, span in zip(record.sweeps, outline.spans, strict=True):
-        for start, stop in stretches(still[span]).tolist():
-            calm = calmest(power[span][start:stop])
-            first, last = start + calm.start + _MARGIN, start + calm.stop - _SPACING
+        for start, stop in stretches(at_rest[span]).tolist():
+            quietest = quietest_part(power[span][start:stop])
+            first, last = start + quietest.start + _MARGIN, start + quietest.stop - _SPACING
             if last - first >= _SPACING:
                 yield sweep.signal.part(first * outline.box, last * outline.box)
 
@@ -226,31 +228,31 @@ def _listed(record: Record, trims: Sequence[Trim]) -> str:
     return ", ".join([*places, *(f"{count} more like {_NAMES[kind]}" for kind, count in rest.items())])
 
 
-def trim_run(record: Record, executor: Executor | None = None, seen: Record | None = None) -> Record:
+def trim_run(record: Record, executor: Executor | None = None, corrected: Record | None = None) -> Record:
     """Keep the pieces in which the drive ran steadily and the zero held. Without a cut, the record itself.
 
-    They are looked for in `seen`, if that is given: the same samples, with some faults removed.
+    They are looked for in `corrected`, if that is given: the same samples, with some faults removed.
     """
-    fine = _outline(seen or record, executor)
-    if not fine.valid.any() or not (tempo := find_tempo(fine.path)):
+    fine = _outline(corrected or record, executor)
+    if not fine.valid.any() or not (events := find_event_scale(fine.path)):
         return record
-    outline = fine.coarser(max(tempo.spacing // _SPACING, 1))
+    outline = fine.coarser(max(events.spacing // _SPACING, 1))
     if np.diff(outline.seams).max() < 2 * _SHORTEST_PIECE:
         return record
     # A force rests only when the drive does. A position also rests between slips.
     power = activity(outline.path, _SPACING, 1 if record.signal == "force" else 2)
-    still = _still_by_drive(record, outline.box, executor)
-    if still is None:
-        still = _still_by_signal(record, outline, fine, tempo.sign, power)
+    at_rest = _rests_of_drive(record, outline.box, executor)
+    if at_rest is None:
+        at_rest = _rests_of_signal(record, outline, fine, events.sign, power)
     # With neither skew nor memory this is a smooth curve with noise, whose steep start is no loading.
-    loads = record.signal == "force" and (tempo.sign or tempo.spacing > _SPACING)
-    cuts = _cuts(outline, still, tempo.sign if loads else None)
+    loads = record.signal == "force" and (events.sign or events.spacing > _SPACING)
+    cuts = _cuts(outline, at_rest, events.sign if loads else None)
     if not any(cuts):
         return record
     sweeps, trims = [], []
-    for number, (sweep, own) in enumerate(zip(record.sweeps, cuts, strict=True)):
+    for number, (sweep, sweep_cuts) in enumerate(zip(record.sweeps, cuts, strict=True)):
         size, ends = len(sweep) // outline.box, [0]
-        for start, stop, kind in _widened(own, size):
+        for start, stop, kind in _widened(sweep_cuts, size):
             ends += [start * outline.box, len(sweep) if stop >= size else stop * outline.box]
             trims.append(Trim(kind, number, *(sweep.start + end * record.step for end in ends[-2:])))
         pieces = zip(ends[::2], [*ends[1::2], len(sweep)], strict=True)
@@ -259,9 +261,9 @@ def trim_run(record: Record, executor: Executor | None = None, seen: Record | No
         return record
     if not any(np.diff(finite(piece)).any() for piece in excerpts([sweep.signal for sweep in sweeps])):
         return record  # All that ever moved would be cut.
-    kept = sum(map(len, sweeps))
+    n_kept = sum(map(len, sweeps))
     summary = (
-        f"Left out {_listed(record, trims)}. Kept {kept:,} of {record.n_samples:,} samples, in "
+        f"Left out {_listed(record, trims)}. Kept {n_kept:,} of {record.n_samples:,} samples, in "
         f"{len(sweeps)} piece(s)."
     )
     effects = "Left in, these parts would distort Δ and its error."
@@ -271,6 +273,6 @@ def trim_run(record: Record, executor: Executor | None = None, seen: Record | No
         f"{summary} {effects} To overrule this, choose the part yourself with window= (--window), or keep "
         "everything with trim=False (--no-trim)."
     )
-    step = Step("trim", summary, {"kept": kept, "trims": [asdict(trim) for trim in trims]})
+    step = Step("trim", summary, {"kept": n_kept, "trims": [asdict(trim) for trim in trims]})
     trimmed = record.logged(step, Warn.TRIMMED.note(message), sweeps=tuple(sweeps))
-    return trimmed.knowing(trims=tuple(trims), idle=tuple(_idle(record, outline, still, power)))
+    return trimmed.knowing(trims=tuple(trims), idle=tuple(_idle(record, outline, at_rest, power)))

@@ -40,8 +40,8 @@ def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
     if not len(starts):
         return np.empty((6, 0))
     peaks = np.maximum.reduceat(speed, starts)
-    own = ~(peaks <= high) & (starts >= chunk.first) & (starts < chunk.stop)
-    starts, stops, peaks = starts[own], stops[own], peaks[own]
+    counted = ~(peaks <= high) & (starts >= chunk.first) & (starts < chunk.stop)
+    starts, stops, peaks = starts[counted], stops[counted], peaks[counted]
     if not len(starts):
         return np.empty((6, 0))
     sizes = _sums(speed, starts, stops)
@@ -73,17 +73,17 @@ def _detect(chunk: Chunk, motion: Motion, factors: Sequence[float]) -> tuple[lis
         if end == len(chunk.samples) or np.any(speed[chunk.stop : chunk.stop + extra] <= lowest):
             break
         extra *= 8
-    found = [_runs(speed, chunk, motion, factor) for factor in factors]
-    long = found[0][:, (found[0][DURATION] >= 2 * motion.span + 6) & (found[0][SIZE] > 0)]
+    runs = [_runs(speed, chunk, motion, factor) for factor in factors]
+    long = runs[0][:, (runs[0][DURATION] >= 2 * motion.span + 6) & (runs[0][SIZE] > 0)]
     pulses = []
     for start, duration in long[[START, DURATION], :: 1 + long.shape[1] // _PULSES_PER_CHUNK].T.astype(int):
         done = np.concatenate([[0], np.cumsum(speed[start : start + duration])])
         edges = np.linspace(0, duration, PULSE_POINTS + 1)
         pulses.append(np.diff(np.interp(edges, np.arange(duration + 1), done / done[-1])))
-    for rows in found:
+    for rows in runs:
         # A smoothed value belongs to the middle of its samples.
         rows[START] += chunk.offset + (motion.span - 1 - (not motion.integrated)) / 2
-    return found, PULSE_POINTS * np.reshape(pulses, (-1, PULSE_POINTS))
+    return runs, PULSE_POINTS * np.reshape(pulses, (-1, PULSE_POINTS))
 
 
 def _whole_events(runs: Floats) -> Floats:
@@ -100,11 +100,11 @@ def detect(
     """The events at each multiple of the threshold, and pulse shapes at the first."""
     work, margins = partial(_detect, motion=motion, factors=factors), (2 * motion.span + 1, _LONGEST_EVENT)
     by_sweep = map_chunks(work, signals_of(record), "Finding events", executor, margins=margins)
-    for number, own in enumerate(by_sweep):
-        for rows in (rows for found, _ in own for rows in found):
+    for number, chunks in enumerate(by_sweep):
+        for rows in (rows for runs, _ in chunks for rows in runs):
             rows[SWEEP] = number
-    outcomes = [outcome for own in by_sweep for outcome in own]
+    outcomes = [outcome for chunks in by_sweep for outcome in chunks]
     events = [
-        _whole_events(np.hstack([found[index] for found, _ in outcomes])) for index in range(len(factors))
+        _whole_events(np.hstack([runs[index] for runs, _ in outcomes])) for index in range(len(factors))
     ]
     return events, np.vstack([pulses for _, pulses in outcomes])

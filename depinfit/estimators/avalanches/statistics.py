@@ -58,14 +58,14 @@ def _statistics(
     }
 
 
-def _quantity(found: Quantity | PowerLaw | str) -> Quantity | None:
-    return None if isinstance(found, str) else found.exponent if isinstance(found, PowerLaw) else found
+def _quantity(result: Quantity | PowerLaw | str) -> Quantity | None:
+    return None if isinstance(result, str) else result.exponent if isinstance(result, PowerLaw) else result
 
 
 def _with_systematic(
     name: str, scan: list[dict[str, Quantity | PowerLaw | str]], duty: float
 ) -> Quantity | None:
-    chosen, *others = (_quantity(found[name]) for found in scan[:3])
+    chosen, *others = (_quantity(results[name]) for results in scan[:3])
     if chosen is None:
         return None
     shift = max((abs(other.value - chosen.value) for other in others if other), default=0.0)
@@ -91,27 +91,29 @@ def _curves(record: Record, motion: Motion, events: Floats, pulses: Floats, dt: 
     }
 
 
-def _notes(found: Avalanches, explained: float) -> Iterator[Note]:
-    scale = "the scale of the drops" if found.sizes_are_drops else "S_m"
-    if found.duty > _BUSIEST:
-        advice = "Drive {:.0f} times more slowly." if found.record.v != 0 else "Make dw {:.0f} times smaller."
-        yield Warn.TOO_FAST.note(
-            f"The system moves during {found.duty:.0%} of the time, so events merge. That raises their sizes "
-            f"and {scale}, and lowers the exponents; the cusp is less affected. "
-            + advice.format(found.duty / 0.05)
+def _notes(avalanches: Avalanches, explained: float) -> Iterator[Note]:
+    scale = "the scale of the drops" if avalanches.sizes_are_drops else "S_m"
+    if avalanches.duty > _BUSIEST:
+        advice = (
+            "Drive {:.0f} times more slowly." if avalanches.record.v != 0 else "Make dw {:.0f} times smaller."
         )
-    elif explained < 0.7 and not found.sizes_are_drops:
+        yield Warn.TOO_FAST.note(
+            f"The system moves during {avalanches.duty:.0%} of the time, so events merge. That raises their "
+            f"sizes and {scale}, and lowers the exponents; the cusp is less affected. "
+            + advice.format(avalanches.duty / 0.05)
+        )
+    elif explained < 0.7 and not avalanches.sizes_are_drops:
         yield Warn.NOISY.note(
             f"The events make up only {explained:.0%} of the travel. The rest is creep, or lies below the "
             "threshold or at an edge, which raises the mean size and S_m. Reduce the noise, or look at the "
             "scan of the threshold."
         )
-    if found.count < 100:
+    if avalanches.count < 100:
         yield Warn.SHORT_RECORD.note(
-            f"Only {found.count} events were found, so their statistics are rough. Record "
-            f"{1000 / max(found.count, 1):.0f} times longer for 5% on {scale}."
+            f"Only {avalanches.count} events were found, so their statistics are rough. "
+            f"Record {1000 / max(avalanches.count, 1):.0f} times longer for 5% on {scale}."
         )
-    events, cusp = found.s_m, found.s_m_from_cusp
+    events, cusp = avalanches.s_m, avalanches.s_m_from_cusp
     if not (events and cusp):
         return
     error = math.hypot(events.systematic, cusp.total_error)
@@ -169,10 +171,10 @@ def find_avalanches(
     order = np.argsort(_FACTORS)
     scanned = {
         "threshold": [factor * motion.threshold / dt for factor in _FACTORS],
-        "count": [float(own.shape[1]) for own in all_events],
-        **{name: [float(_quantity(found[name]) or math.nan) for found in scan] for name in chosen},
+        "count": [float(runs.shape[1]) for runs in all_events],
+        **{name: [float(_quantity(results[name]) or math.nan) for results in scan] for name in chosen},
     }
-    found = Avalanches(
+    avalanches = Avalanches(
         record=correlators.record,
         columns=columns,
         mean_size=chosen["mean_size"],
@@ -192,4 +194,4 @@ def find_avalanches(
         drop_scale=chosen.get("drop_scale"),
     )
     explained = float(events[SIZE].sum()) / (correlators.profile.n_valid * record.dw)
-    return replace(found, warnings=tuple(_notes(found, explained)))
+    return replace(avalanches, warnings=tuple(_notes(avalanches, explained)))

@@ -124,9 +124,9 @@ def _sum_piece(task: _Task) -> _PieceSums:
         valid = x[:size][np.isfinite(x[:size])]
         mean = float(valid.mean()) if len(valid) else 0.0
     x = x - mean
-    own = np.nan_to_num(x[:size]) if has_gaps else x[:size]
+    in_piece = np.nan_to_num(x[:size]) if has_gaps else x[:size]
     increments, pairs = increment_sums(x, size, task.max_lag, has_gaps)
-    return _PieceSums(increments, pairs, mean, float(np.einsum("i,i", own, own)), thinned, advance)
+    return _PieceSums(increments, pairs, mean, float(np.einsum("i,i", in_piece, in_piece)), thinned, advance)
 
 
 def _sum_pieces(tasks: Sequence[_Task]) -> list[_PieceSums]:
@@ -247,14 +247,14 @@ def block_sums(
         first, last = sums.lags[-1] // spacing + 1, min(DENSE_LAGS, longest // spacing)
         stride = DENSE_LAGS // _THINNED_LAGS_PER_STRIDE
         coarse, sweeps = _sum_level(sweeps, pieces, n_blocks, last, stride, False, None)
-        kept = _THINNED_LAGS[(first <= _THINNED_LAGS) & (last >= _THINNED_LAGS)]
-        if not len(kept):
+        new_lags = _THINNED_LAGS[(first <= _THINNED_LAGS) & (last >= _THINNED_LAGS)]
+        if not len(new_lags):
             break
         sums = replace(
             sums,
-            lags=np.concatenate([sums.lags, kept * spacing]),
-            increments=np.hstack([sums.increments, coarse.increments[:, kept]]),
-            pairs=np.hstack([sums.pairs, coarse.pairs[:, kept]]),
+            lags=np.concatenate([sums.lags, new_lags * spacing]),
+            increments=np.hstack([sums.increments, coarse.increments[:, new_lags]]),
+            pairs=np.hstack([sums.pairs, coarse.pairs[:, new_lags]]),
         )
         spacing *= stride
     paired = sums.pairs.sum(axis=0) > 0

@@ -101,8 +101,8 @@ def _as_whole_line(mean: BlockSums, halves: BlockSums, weight: float) -> BlockSu
     pairs = mean.pairs / np.maximum(halves.pairs[:, shared], 1)
     sizes = mean.sweep_sizes / np.maximum(halves.sweep_sizes, 1)
 
-    def combined(own: Floats, other: Floats) -> Floats:
-        return own + weight * (own - other)
+    def combined(of_mean: Floats, of_halves: Floats) -> Floats:
+        return of_mean + weight * (of_mean - of_halves)
 
     return replace(
         mean,
