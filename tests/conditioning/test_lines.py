@@ -31,8 +31,8 @@ def measured(*disturbances, signal="force", **faults):
     return Instrument(**{"noise": 0.03, **faults}, disturbances=disturbances).measure(teeth(signal), 2)
 
 
-def cleaned(record, **options):
-    return remove_lines(record, Plan.of(**options))
+def cleaned(record, driven=True, **options):
+    return remove_lines(record, replace(Plan.of(**options), driven=driven))
 
 
 def hertz(record, is_mains=False):
