@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypedDict
 
 from depinfit.core.option_schema import Option, words_for
+from depinfit.core.response_families import response_names
 
 Amount = float | Any
 """A bare number in the record's units, or one with its own: "5 mm/min", a pint quantity, a duration."""
@@ -435,9 +436,9 @@ class UnfoldOptions(TypedDict, total=False):
     response_model: Annotated[
         str,
         Option(
-            "The family of the response. By default the data choose among 'one_time', 'two_times', "
-            "'one_time_ringing' and 'two_times_ringing'.",
-            words=words_for("auto", "one_time", "two_times", "one_time_ringing", "two_times_ringing"),
+            f"The family of the response. It is one of {', '.join(map(repr, response_names()))}. "
+            "By default the data choose.",
+            words=words_for("auto", *response_names()),
             default="auto",
         ),
     ]

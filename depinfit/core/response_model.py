@@ -26,10 +26,6 @@ class ResponseModel:
     decay: float = 0.0
 
     @property
-    def family(self) -> str:
-        return ("two_times" if self.slow else "one_time") + ("_ringing" if self.period else "")
-
-    @property
     def tau(self) -> float:
         """∫ t R of the sample, without the sensor's ringing."""
         return self.fast + self.slow - self.lead

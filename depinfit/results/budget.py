@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
     from depinfit.output.drawing import Axes
 
+# A relative error below this is not shown.
 _NEGLIGIBLE = 0.001
 
 
 class Budget(Summarised, Mapping[str, Mapping[str, float]]):
-    """For each quantity, its contributions by name, in its own unit.
+    """For each quantity, its contributions by name, in its by_source unit.
 
     Added in quadrature, they are its `systematic`. A source that contributes nothing is left out.
     """
@@ -90,12 +91,12 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
                     {source: size for source, size in shares(quantity).items() if source != STATISTICS}
                 )
                 ranked = sorted(parts.items(), key=lambda pair: -pair[1])
-                said = (
+                listed = (
                     f"{words.removeprefix('the ')} {percent(share)}"
                     for words, share in ranked
                     if share >= _NEGLIGIBLE
                 )
-                rows.append((SYMBOLS.get(name, name), ", ".join(said) or f"under {percent(_NEGLIGIBLE)}"))
+                rows.append((SYMBOLS.get(name, name), ", ".join(listed) or f"under {percent(_NEGLIGIBLE)}"))
         return Summary("Systematic errors, relative to each value", rows)
 
 

@@ -12,6 +12,7 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount
 from depinfit.core.plain import plain
 from depinfit.core.quantity import Quantity
+from depinfit.core.response_families import name_in_words
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.summary import Summarised, Summary
 from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
@@ -33,7 +34,7 @@ class FittedResponse:
     misfit: float = 0.0
 
     def describe(self) -> str:
-        text = self.family.replace("_ringing", ", with ringing").replace("_", " ")
+        text = name_in_words(self.family)
         text += f" ({self.gain:.0f}σ better than one time)" if self.gain >= 1 else ""
         text += f"; not ruled out: {', '.join(self.rivals).replace('_', ' ')}" if self.rivals else ""
         return text + (f"; {self.misfit:.1%} of the slope fits no family" if self.misfit else "")
@@ -102,35 +103,26 @@ class InstrumentReport(Summarised):
         return self.record.findings.highpass / self._step or None
 
     def to_dict(self) -> dict[str, Any]:
-        own = self.response
+        names = ("slips", "trims", "lines", "noise", "noise_source", "highpass")
         keys = ("family", "parameters", "gain", "rivals", "misfit")
-        found = {
-            name: getattr(self, name)
-            for name in ("slips", "trims", "lines", "noise", "noise_source", "highpass")
-        }
-        return dict(plain({**found, "response": own and {key: getattr(own, key) for key in keys}}))
+        response = self.response and {key: getattr(self.response, key) for key in keys}
+        return dict(plain({name: getattr(self, name) for name in names} | {"response": response}))
 
     def _slips_row(self) -> str:
         if self.slips is None:
             return "not tested"
         verdict = "found" if self.slips.found else "none found"
-        notes = [", with the sign reversed"] * self.slips.reversed + [
-            "; the test is overruled"
-        ] * self.slips.overruled
+        notes = ", with the sign reversed" if self.slips.reversed else ""
+        notes += "; the test is overruled" if self.slips.overruled else ""
         chance = amount(self.slips.p_value, digits=2)
-        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {chance}){''.join(notes)}"
+        return f"{verdict} (skew of {self.slips.sigmas:.1f}σ, p ≤ {chance}){notes}"
 
     def summary(self) -> Summary:
         rate = self.record.frequency_unit
         rows = [("slips", self._slips_row())]
         if self.noise is not None:
-            colour = (
-                f"with memory ({self.noise_source})"
-                if self.noise_source
-                else "white"
-                if self.record.findings.noise_measured
-                else "taken as white"
-            )
+            white = "white" if self.record.findings.noise_measured else "taken as white"
+            colour = f"with memory ({self.noise_source})" if self.noise_source else white
             rows.append(("noise", f"{colour}, of variance {self.noise}"))
         for line in self.lines:
             kind = "hum" if line.is_mains else "band" if line.width else "line"

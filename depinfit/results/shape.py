@@ -28,7 +28,7 @@ from depinfit.output.drawing import (
 from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
 from depinfit.results.unfolding import Unfolding
 from depinfit.results.words import SHAPE_NAMES
-from depinfit.theory.shapes import SHAPES
+from depinfit.theory.shapes import CANDIDATES, SHAPES
 
 if TYPE_CHECKING:
     from depinfit.output.drawing import Axes
@@ -36,18 +36,10 @@ if TYPE_CHECKING:
 LEVEL = 0.01
 """A true shape is rejected at most this often."""
 
-
-_STYLES = {
-    "exponential": (GREEN, "--"),
-    "dpm": (VERMILION, "-."),
-    "one_loop": (PURPLE, ":"),
-    "abbm": (ORANGE, (0, (6, 3))),
-    "short_range_line": ("black", (0, (4, 1.5, 1, 1.5, 1, 1.5))),
-    "long_range_line": (GREY, (0, (2, 1))),
-}
-
-
-_REACH = 3.5
+_COLOURS = (GREEN, VERMILION, PURPLE, ORANGE, "black", GREY)
+_DASHES = ("--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 1)))
+# The end of the figure, in ρ. Every shape that levels off is under 3% of its height there.
+_PLOTTED_RANGE = 3.5
 
 
 @dataclass(frozen=True)
@@ -100,7 +92,7 @@ class ShapeTest(Summarised):
         judged = list(self.fits)
         if self.reason:
             # Speed bends Δ, but does not make it level off, which that of ABBM never does.
-            judged = [name for name in judged if name == "abbm" and self.unfolding.delta0]
+            judged = [name for name in judged if not CANDIDATES[name].levels_off and self.unfolding.delta0]
         return [
             name for name in self.candidates if name not in judged or self.fits[name].p_value >= self.level
         ]
@@ -115,15 +107,17 @@ class ShapeTest(Summarised):
         """The compatible shapes in words, or why there is no verdict."""
         if self.reason or not self.fits:
             return f"no verdict: {self.reason}"
-        kept = listed([SHAPE_NAMES[name] for name in self.compatible])
+        names = listed([SHAPE_NAMES[name] for name in self.compatible])
         return (
-            f"{kept} (not rejected at the {self.level:.0%} level)"
-            if kept
+            f"{names} (not rejected at the {self.level:.0%} level)"
+            if names
             else f"none: all are rejected at the {self.level:.0%} level"
         )
 
     def summary(self) -> Summary:
-        rows = [(label, str(own)) for label, own in (("A", self.ratio), ("2-loop c", self.two_loop)) if own]
+        rows = [
+            (label, str(value)) for label, value in (("A", self.ratio), ("2-loop c", self.two_loop)) if value
+        ]
         rows += [("compatible", self.verdict())]
         symbol = "p" if self.p_factor == 1 else f"min(1, {self.p_factor:g} p)"
         caveat = ", not judged" if self.reason else ""
@@ -141,14 +135,14 @@ class ShapeTest(Summarised):
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default in a new figure.
         """
-        # Each replicate is rescaled by its own values, as the shapes are.
+        # Each replicate is rescaled by its value values, as the shapes are.
         unfolding = self.unfolding
         if unfolding.rho is None or unfolding.delta0 is None:
             raise InputError(
                 f"The shape cannot be drawn: {unfolding.missing['rho']}. See the warnings of the result."
             )
         ax = axes_or_new(ax)
-        x = np.linspace(0, min(_REACH, unfolding.w[-1] / unfolding.rho.value), 200)
+        x = np.linspace(0, min(_PLOTTED_RANGE, unfolding.w[-1] / unfolding.rho.value), 200)
         rows = np.array(
             [
                 interpolate_rows(unfolding.w, row, x * rho) / row[0]
@@ -158,12 +152,13 @@ class ShapeTest(Summarised):
         residuals = ax.inset_axes((0.47, 0.52, 0.5, 0.4))
         band(ax, x, rows, BLUE, "unfolded")
         band(residuals, x, rows - rows[0], BLUE, None)
-        for name in self.candidates:
-            shape = SHAPES[name]
-            label, (colour, dashes) = SHAPE_NAMES[name], _STYLES[name]
-            label += "" if name in self.compatible else ", rejected"
+        for number, name in enumerate(self.candidates):
+            # When the colours come round again, they take other dashes.
+            turn, place = divmod(number, len(_COLOURS))
+            shape, colour, dashes = SHAPES[name], _COLOURS[place], _DASHES[(place + turn) % len(_DASHES)]
+            label = SHAPE_NAMES[name] + ("" if name in self.compatible else ", rejected")
             ax.plot(x, shape(x), color=colour, linestyle=dashes, label=label)
-            if name != "abbm":
+            if CANDIDATES[name].levels_off:
                 residuals.plot(x, shape(x) - rows[0], color=colour, linestyle=dashes)
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set(

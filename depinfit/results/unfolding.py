@@ -252,11 +252,11 @@ def plot_taus(
     named = {METHODS[name].replace(" ", "\n", 1): tau for name, tau in tau_by_method.items()} | {
         r"model-free $\tilde\tau$": unfolding.tau_tilde
     }
-    found = {name: tau for name, tau in named.items() if tau}
+    taus = {name: tau for name, tau in named.items() if tau}
     gain, unit = prefixed(
-        max((tau.value for tau in found.values()), default=1.0), unfolding.correlators.record.units.time
+        max((tau.value for tau in taus.values()), default=1.0), unfolding.correlators.record.units.time
     )
-    for row, (name, tau) in enumerate(found.items()):
+    for row, (name, tau) in enumerate(taus.items()):
         colour = VERMILION if "tilde" in name else BLUE
         ax.errorbar(
             gain * tau.value,
@@ -268,8 +268,8 @@ def plot_taus(
             capsize=3,
         )
         ax.errorbar(gain * tau.value, row, xerr=gain * tau.error, fmt="o", color=colour, elinewidth=3)
-    ax.set_yticks(range(len(found)), list(found))
-    ax.set(ylim=(len(found) - 0.5, -0.6), xlabel=axis_label(r"$\tau$", unit))
+    ax.set_yticks(range(len(taus)), list(taus))
+    ax.set(ylim=(len(taus) - 0.5, -0.6), xlabel=axis_label(r"$\tau$", unit))
     ax.ticklabel_format(axis="x", scilimits=(-2, 4), useMathText=True)
     return ax
 

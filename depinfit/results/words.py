@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from depinfit.core.info import RecordInfo
+from depinfit.theory.shapes import CANDIDATES
 
 SYMBOLS = {
     "delta0": "Δ(0)",
@@ -46,14 +47,7 @@ METHODS = {
     "ratio": "ratio of slopes",
 }
 
-SHAPE_NAMES = {
-    "exponential": "exponential",
-    "dpm": "DPM",
-    "one_loop": "1-loop",
-    "abbm": "ABBM",
-    "short_range_line": "short-range line",
-    "long_range_line": "long-range line",
-}
+SHAPE_NAMES = {name: candidate.label for name, candidate in CANDIDATES.items()}
 
 SIGNALS = {"force": "force", "position": "position", "velocity": "velocity", "coil": "coil signal"}
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
@@ -129,13 +130,26 @@ def abbm_shape(x: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(1 - np.abs(np.asarray(x, dtype=float)))
 
 
-SHAPES: Mapping[str, Callable[[ArrayLike], NDArray[np.float64]]] = MappingProxyType(
-    {
-        "exponential": exponential_shape,
-        "dpm": dpm_shape,
-        "one_loop": one_loop_shape,
-        "abbm": abbm_shape,
-        "short_range_line": short_range_line_shape,
-        "long_range_line": long_range_line_shape,
-    }
-)
+@dataclass(frozen=True)
+class Candidate:
+    """A shape that Δ is tested against, with the `label` that people read.
+
+    One that never `levels_off` has no length to fit.
+    """
+
+    function: Callable[[ArrayLike], NDArray[np.float64]]
+    label: str
+    levels_off: bool = True
+
+
+CANDIDATES = {
+    "exponential": Candidate(exponential_shape, "exponential"),
+    "dpm": Candidate(dpm_shape, "DPM"),
+    "one_loop": Candidate(one_loop_shape, "1-loop"),
+    "abbm": Candidate(abbm_shape, "ABBM", levels_off=False),
+    "short_range_line": Candidate(short_range_line_shape, "short-range line"),
+    "long_range_line": Candidate(long_range_line_shape, "long-range line"),
+}
+"""The test of shapes, its figure and its prose all read this table."""
+
+SHAPES = MappingProxyType({name: candidate.function for name, candidate in CANDIDATES.items()})

@@ -1,1 +1,6 @@
-"""Correlators → Δ(w) and τ: one module for each method, all with one signature."""
+"""Correlators → Δ(w) and τ.
+
+`unfold` turns the options into a `problem`. `guide` runs the `forward` fit of the `cusp_model`, and asks
+`choice` whether a richer response of `family_fit` is needed. The `other_methods` take their ranges from that
+guide. `assembly` puts the fit into the record's units, with the systematic errors of `budget`.
+"""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -13,14 +13,14 @@ from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity, derive
 from depinfit.results.correlators import Correlators
 from depinfit.results.unfolding import Unfolding
-from depinfit.unfolders.budget import Contributions, Systematics
-from depinfit.unfolders.choice import Choice
+from depinfit.unfolders.budget import Contributions, Systematics, VariedFits
 from depinfit.unfolders.diagnostics import (
     correlated_noise_note,
     cusp_notes,
     is_unresolved,
     unresolved_note,
 )
+from depinfit.unfolders.guide import Guide
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem
 from depinfit.unfolders.response_result import fitted_response, residuals_of, response_notes
@@ -52,67 +52,53 @@ def _in_unit(
 
 def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
     """τ, τ̃ and τv, each a quantity or the reason for its absence."""
-    record, guide, cusp = errors.correlators.record, errors.guide, errors.cusp
+    record, forward, cusp = errors.guide.correlators.record, errors.guide.cusp, errors.cusp
     names = ("tau", "tau_tilde", "rounding")
     if record.v == 0:
         return dict.fromkeys(names, "the drive is quasi-static"), []
-    if errors.problem.rounding is None and is_unresolved(guide):
-        return dict.fromkeys(names, "it is not resolved"), [unresolved_note(record, guide)]
+    if errors.guide.problem.rounding is None and is_unresolved(forward):
+        return dict.fromkeys(names, "it is not resolved"), [unresolved_note(record, forward)]
 
     @cache
     def width(problem: Problem) -> Floats:
-        return fit_outer(problem, float(guide.rounding[0])).width(cusp.noise)
+        return fit_outer(problem, float(forward.rounding[0])).width(cusp.noise)
 
     of_rounding = errors.of_rounding()
     values: dict[str, Quantity | str] = dict.fromkeys(names, "there is no time axis; give v")
     values["rounding"] = _in_unit(record, cusp.rounding, of_rounding, record.dw, record.units.length)
     if record.dt is not None:
         values["tau"] = _in_unit(record, cusp.rounding, of_rounding, record.dt, record.units.time)
-        if guide.response:
+        if forward.response:
             # The outer curve is hidden by a tail and shifted by a sensor, so τ̃ comes from the sample's
             # own model.
-            tilde = _in_unit(
-                record,
-                cusp.rounding,
-                of_rounding,
-                record.dt * guide.response.tilde_per_tau,
-                record.units.time,
-            )
+            rows, step, contributions = cusp.rounding, record.dt * forward.response.tilde_per_tau, of_rounding
         else:
-            tilde = _in_unit(
-                record, width(errors.problem), errors.of_width(width), record.dt, record.units.time
-            )
-        resolved = tilde.value > 0 and guide.rounding[0] >= 1
+            rows, step, contributions = width(errors.guide.problem), record.dt, errors.of_width(width)
+        tilde = _in_unit(record, rows, contributions, step, record.units.time)
+        resolved = tilde.value > 0 and forward.rounding[0] >= 1
         values["tau_tilde"] = tilde if resolved else "the outer curve does not resolve it"
     return values, []
 
 
-def assemble(
-    correlators: Correlators,
-    method: str,
-    problem: Problem,
-    guide: Cusp,
-    choice: Choice,
-    cusp: Cusp,
-    varied: Mapping[str, Sequence[tuple[Problem, Cusp]]],
-) -> Unfolding:
-    """`guide` is the forward fit, `cusp` that of the `method`, and `varied` its fits under other choices."""
+def assemble(guide: Guide, method: str, cusp: Cusp, varied: VariedFits) -> Unfolding:
+    """`cusp` is the fit of the `method`, and `varied` are its fits under other choices."""
+    correlators, problem, choice = guide.correlators, guide.problem, guide.choice
     record, n = correlators.record, correlators.n_lags
     noisy = correlators.profile.lags[:n] < problem.profile.scales.start
-    model = guide.coefficients @ problem.model.folded(
-        np.arange(float(noisy.sum())), problem.rounding_of(guide)
+    model = guide.cusp.coefficients @ problem.model.folded(
+        np.arange(float(noisy.sum())), problem.rounding_of(guide.cusp)
     )
 
-    def delta_v(found: Cusp) -> Floats:
+    def delta_v(fit: Cusp) -> Floats:
         rows = correlators.delta_v_rows
-        rows[:, noisy] = (correlators.variance.rows - found.noise)[:, None] - model
+        rows[:, noisy] = (correlators.variance.rows - fit.noise)[:, None] - model
         return rows
 
-    def delta(found: Cusp) -> Floats:
-        return delta_v(found) + found.correction[:, :n]
+    def delta(fit: Cusp) -> Floats:
+        return delta_v(fit) + fit.correction[:, :n]
 
     rows = delta(cusp)
-    errors = Systematics(correlators, problem, guide, cusp, float(rows[0, 0]), varied, choice.misfit)
+    errors = Systematics(guide, cusp, float(rows[0, 0]), varied)
     along = errors.of_curve(delta)
     slope = _in_unit(record, -cusp.slope, errors.of_slope(), 1 / record.dw, record.slope_unit)
     values, notes = _times(errors)
@@ -128,11 +114,11 @@ def assemble(
         values |= {"delta0": delta0, "rho": rho}
     response = None
     if (problem.rounding is None and isinstance(values["rounding"], Quantity)) or choice.fit:
-        response = fitted_response(correlators, choice, guide)
+        response = fitted_response(correlators, choice, guide.cusp)
         notes += response_notes(correlators, choice, response)
     return Unfolding(
         response=response,
-        residuals=None if guide.runaway else residuals_of(record, problem, guide),
+        residuals=None if guide.cusp.runaway else residuals_of(record, problem, guide.cusp),
         correlators=correlators,
         method=method,
         delta_rows=rows,
@@ -142,6 +128,6 @@ def assemble(
         noise=record.quantity(cusp.noise, record.delta_unit),
         fit_range=(cusp.fit_range[0] * record.dw, cusp.fit_range[1] * record.dw),
         missing={name: why for name, why in values.items() if isinstance(why, str)},
-        warnings=(*correlators.warnings, *notes, *cusp_notes(correlators, guide)),
+        warnings=(*correlators.warnings, *notes, *cusp_notes(correlators, guide.cusp)),
         **{name: None if isinstance(value, str) else value for name, value in values.items()},
     )

@@ -5,7 +5,6 @@ The campaigns that are named here are parts of `python -m synthetic.accuracy`.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,15 +13,14 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_covariance
-from depinfit.core.response_model import ResponseModel
-from depinfit.results.correlators import Correlators
-from depinfit.unfolders.choice import Choice, with_tail
-from depinfit.unfolders.forward import falls_short
+from depinfit.core.response_families import MeasuredTail
+from depinfit.unfolders import forward
+from depinfit.unfolders.guide import Guide
 from depinfit.unfolders.problem import Cusp, Problem
 
 # Equally reasonable factors on the range of the fit and on the length of the model. For a real response they
 # move τ over the values that other methods give (campaign `ou`).
-_REACHES, _MODEL_LENGTHS = (0.6, 1.5), (0.5,)
+_RANGE_FACTORS, _LENGTH_FACTORS = (0.6, 1.5), (0.5,)
 # Δ itself drifts at first order in v, so even a perfect unfolding overshoots Δ(0). On Ornstein-Uhlenbeck
 # dynamics it does so by 0.3 to 0.5 of the correction (campaign `ou`).
 _OVERSHOOT = 0.5
@@ -39,66 +37,58 @@ _DOUBT = 1.0
 _PER_MISFIT = 10.0
 
 Contributions = dict[str, float]
+VariedFits = Mapping[str, Sequence[tuple[Problem, Cusp]]]
+"""Fits under other reasonable choices, by the source of error that they stand for."""
 
 
-def variations(
-    problem: Problem, choice: Choice, correlators: Correlators, *, of_model: bool
-) -> dict[str, list[Problem]]:
-    """Other ways to pose the problem, by the source of error that they stand for."""
-    varied = {"fit": [replace(problem, reach=reach) for reach in _REACHES]}
+def _varied_problems(guide: Guide, *, of_model: bool) -> dict[str, list[Problem]]:
+    problem, fit = guide.problem, guide.choice.fit
+    varied = {"fit": [replace(problem, range_factor=factor) for factor in _RANGE_FACTORS]}
     if of_model:
-        varied["fit"] += [replace(problem, stiffness=length) for length in _MODEL_LENGTHS]
+        varied["fit"] += [replace(problem, length_factor=factor) for factor in _LENGTH_FACTORS]
     if problem.other_response is not None:
         rounding, kernel = problem.other_response
         varied["response"] = [replace(problem, rounding=rounding, kernel=kernel)]
     if problem.noise_doubt is not None:
         profile = replace(problem.profile, rows=problem.profile.rows - problem.noise_doubt)
         varied["noise"] = [replace(problem, profile=profile)]
-    if of_model and choice.rivals:
-        varied["family"] = [choice.posed(problem, rival) for rival in choice.rivals]
-    tail, ringing = correlators.tail, correlators.record.findings.ringing
-    if ringing and choice.fit:
-        # Near the cusp a sensor acts through its variance, and the filter took out that of the wrong one.
-        wrong = ResponseModel(
-            0.0, period=ringing.period + ringing.period_error, decay=ringing.decay + ringing.decay_error
-        )
-        right = ResponseModel(0.0, period=ringing.period, decay=ringing.decay)
-        period, decay = choice.fit.family.sensor
-        factor = math.sqrt(
-            1 + abs(wrong.variance - right.variance) / ResponseModel(0.0, period=period, decay=decay).variance
-        )
-        varied["ringing"] = [
-            choice.posed(
-                problem, choice.fit, replace(choice.fit.family, sensor=(period * factor, decay * factor))
-            )
-        ]
-    if tail and choice.fit and choice.fit.family.second == "tail":
+    if of_model:
+        varied["family"] = [rival.applied_to(problem) for rival in guide.choice.rivals]
+    tail, ringing = guide.correlators.tail, guide.correlators.record.findings.ringing
+    if ringing and fit:
+        varied["ringing"] = [fit.applied_to(problem, sensor=fit.form.sensor.within_errors(ringing))]
+    if tail and fit and isinstance(fit.form.family, MeasuredTail):
         # One standard error of the delay that it adds, with the change of its share and time that goes
         # with that.
         covariance = jackknife_covariance(np.column_stack([tail.share * tail.time, tail.share, tail.time]))
-        share, time = np.array([tail.share[0], tail.time[0]]) + covariance[0, 1:] / (
-            covariance[0, 0] ** 0.5 or 1.0
-        )
-        longer = with_tail(choice.fit.family, float(np.clip(share, 0.005, 0.9)), max(time, tail.time[0] / 2))
-        varied["tail"] = [choice.posed(problem, choice.fit, longer)]
+        shifts = covariance[0, 1:] / (covariance[0, 0] ** 0.5 or 1.0)
+        share, time = tail.share[0] + shifts[0], tail.time[0] + shifts[1]
+        longer = MeasuredTail(float(np.clip(share, 0.005, 0.9)), max(time, tail.time[0] / 2))
+        varied["tail"] = [fit.applied_to(problem, family=longer)]
+    return varied
+
+
+def varied_fits(guide: Guide, method: Callable[[Problem, Cusp], Cusp]) -> VariedFits:
+    """A fit that ran away is compared only with others that did."""
+    varied = {}
+    for source, problems in _varied_problems(guide, of_model=method is forward.fit).items():
+        fits = [(problem, method(problem, guide.cusp)) for problem in problems]
+        varied[source] = [(problem, cusp) for problem, cusp in fits if cusp.runaway or not guide.cusp.runaway]
     return varied
 
 
 @dataclass(frozen=True, eq=False)
 class Systematics:
-    """The chosen `cusp` with its `height` Δ(0), the forward fit as `guide`, and the `varied` fits."""
+    """Of the `cusp` that a method fitted, whose `height` is Δ(0)."""
 
-    correlators: Correlators
-    problem: Problem
-    guide: Cusp
+    guide: Guide
     cusp: Cusp
     height: float
-    varied: Mapping[str, Sequence[tuple[Problem, Cusp]]]
-    misfit: float = 0.0
+    varied: VariedFits
 
     def _shifts(self, value: Callable[[Problem, Cusp], Floats]) -> dict[str, Any]:
         """The largest change of a value under the variations of each source."""
-        chosen = value(self.problem, self.cusp)[0]
+        chosen = value(self.guide.problem, self.cusp)[0]
         return {
             source: np.max([np.abs(value(*fit)[0] - chosen) for fit in fits], axis=0)
             for source, fits in self.varied.items()
@@ -107,7 +97,7 @@ class Systematics:
 
     def _in_proportion(self, value: float) -> Contributions:
         """The slope and the times drift at first order in v, by up to the share τv/ρ (campaign `ou`)."""
-        if self.guide.runaway:
+        if self.guide.cusp.runaway:
             return {"runaway": _RUNAWAY * value}
         return {
             "speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
@@ -118,23 +108,23 @@ class Systematics:
     @property
     def _unexplained(self) -> float:
         """The share of a value that is in doubt when no family fits."""
-        return min(_PER_MISFIT * self.misfit, _DOUBT)
+        return min(_PER_MISFIT * self.guide.choice.misfit, _DOUBT)
 
     @property
     def _gain(self) -> float:
         """Δ goes with the square of a coil's gain."""
-        return 2 * self.correlators.record.gain_uncertainty
+        return 2 * self.guide.correlators.record.gain_uncertainty
 
     @property
     def _view(self) -> float:
         """The share that the correction for a narrow view of a front may have missed."""
-        view = self.correlators.record.view
+        view = self.guide.correlators.record.view
         return view.doubt if view else 0.0
 
     def of_curve(self, delta: Callable[[Cusp], Floats]) -> dict[str, Floats]:
         """At each lag, where `delta` gives the rows of the unfolded curve."""
-        profile, variance = self.correlators.profile, self.correlators.variance
-        falloff = np.exp(-profile.lags[: self.correlators.n_lags] / profile.length)
+        profile, variance = self.guide.correlators.profile, self.guide.correlators.variance
+        falloff = np.exp(-profile.lags[: self.guide.correlators.n_lags] / profile.length)
         return {
             **self._shifts(lambda _, cusp: delta(cusp)),
             "speed": _OVERSHOOT * self.cusp.correction[0, 0] * falloff,
@@ -146,23 +136,24 @@ class Systematics:
 
     def of_slope(self) -> Contributions:
         slope = float(self.cusp.slope[0])
+        too_flat = not self.guide.cusp.response and forward.falls_short(
+            self.guide.problem.profile, self.guide.cusp
+        )
         return {
             **self._shifts(lambda _, cusp: cusp.slope),
             **self._in_proportion(slope),
             "baseline": self._gain * slope,
-            "misfit": _DOUBT
-            * slope
-            * (not self.guide.response and falls_short(self.problem.profile, self.guide)),
+            "misfit": _DOUBT * slope * too_flat,
         }
 
     def of_rounding(self) -> Contributions:
-        fitted = self.problem.rounding is None
-        drift = self._in_proportion(float(self.guide.rounding[0])) if fitted else {}
+        fitted = self.guide.problem.rounding is None
+        drift = self._in_proportion(float(self.guide.cusp.rounding[0])) if fitted else {}
         return {**self._shifts(lambda _, cusp: cusp.rounding), **drift}
 
     def of_width(self, width: Callable[[Problem], Floats]) -> Contributions:
         """Of vτ̃, whose rows `width` gives."""
         return {
             **self._shifts(lambda problem, _: width(problem)),
-            **self._in_proportion(float(width(self.problem)[0])),
+            **self._in_proportion(float(width(self.guide.problem)[0])),
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,55 +10,49 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.variogram import Profile, spread_nodes
+from depinfit.unfolders.cusp_model import Rounding
 from depinfit.unfolders.family_fit import refit
-from depinfit.unfolders.model import Kernel
+from depinfit.unfolders.least_squares import fit_rounding, solve_rows
 from depinfit.unfolders.outer import fit_outer
-from depinfit.unfolders.problem import Cusp, Problem, join_outside
-from depinfit.unfolders.separable import SeparableFit, fit_rounding, solve_rows
+from depinfit.unfolders.problem import Cusp, Problem
 
-_WIDTHS = 20
+WIDTHS = 20
+"""The range of the fit in boundary layers, which leaves a straight flank well beyond the rounding."""
+# In a shorter record, a few large events that happen to be neighbours steepen the curve.
 _FEWEST_LENGTHS = 50
 # Folding halves the steepest slope at δ = ρ/4. A fit that claims much more has traded δ against Δ.
 _MOST_FLATTENING = 2.6
 
 
-def _fit_once(problem: Problem, rounding: float, is_close: bool) -> tuple[SeparableFit, tuple[float, float]]:
-    fit_range = problem.lag_range(rounding, _WIDTHS)
-    slopes = problem.slopes(*fit_range, rounding)
+def _fit_once(problem: Problem, scale: float, *, is_close: bool) -> Cusp:
+    """Over the range of a layer of width `scale`. If that `is_close` to δ, the search stays near it."""
+    fit_range = problem.lag_range(scale, WIDTHS)
+    slopes = problem.slopes(*fit_range, scale)
 
-    def design(trial: float | Kernel) -> Floats:
+    def design(trial: Rounding) -> Floats:
         return slopes.of(problem.model.folded(slopes.w, trial))
 
-    if problem.rounding is not None:
-        coefficients = solve_rows(design(problem.kernel or problem.rounding), slopes.rows)
-        return SeparableFit(np.full(len(coefficients), problem.rounding), coefficients), fit_range
-    largest = min(1.2 * problem.profile.scales.steepest, 0.3 * problem.model.length, fit_range[1] / 2)
-    return fit_rounding(design, slopes.rows, largest, rounding if is_close else None), fit_range
-
-
-def _cusp(problem: Problem, found: SeparableFit, fit_range: tuple[float, float]) -> Cusp:
-    profile, model, rounding = problem.profile, problem.model, float(found.rounding[0])
-    response = problem.kernel or rounding
-    near = profile.scales.start + np.arange(1.0 + min(int(rounding / 5), 32))
-    inside = profile.lags[profile.lags <= fit_range[1]].astype(float)
-    folded = found.coefficients @ model.folded(near, response)
-    correction: Floats = found.coefficients @ model.correction(inside, response)
     if problem.rounding is None:
-        # The other rows differ in δ too, to first order.
-        change, shifted = (found.rounding / rounding - 1)[:, None] / 1e-4, rounding * (1 + 1e-4)
-        folded += change * (found.coefficients[0] @ model.folded(near, shifted) - folded[0])
-        correction += change * (found.coefficients[0] @ model.correction(inside, shifted) - correction[0])
-    noise = (
-        (profile.at(near) - folded).mean(axis=1)
-        if problem.noise is None
-        else np.full(len(folded), problem.noise)
-    )
-    width = found.rounding
+        largest = min(1.2 * problem.profile.scales.steepest, 0.3 * problem.model.length, fit_range[1] / 2)
+        rounding, coefficients = fit_rounding(design, slopes.rows, largest, scale if is_close else None)
+    else:
+        coefficients = solve_rows(design(problem.kernel or problem.rounding), slopes.rows)
+        rounding = np.full(len(coefficients), problem.rounding)
+    best, width = float(rounding[0]), rounding
+
+    def rows_of(curves: Callable[[Rounding], Floats]) -> Floats:
+        rows: Floats = coefficients @ curves(problem.kernel or best)
+        if problem.rounding is None:
+            # The other rows differ in δ too, to first order.
+            change = (coefficients[0] @ curves(best * (1 + 1e-4)) - rows[0]) / 1e-4
+            rows += (rounding / best - 1)[:, None] * change
+        return rows
+
     if problem.kernel is not None:
         # Far from the cusp, any response acts through its variance alone.
-        width = np.full(len(width), abs(problem.kernel[0] ** 2 @ problem.kernel[1] / 2) ** 0.5)
-    correction = join_outside(profile, correction, width, fit_range[1])
-    return Cusp(found.rounding, found.coefficients[:, 0], noise, correction, found.coefficients, fit_range)
+        width = np.full(len(rounding), abs(problem.kernel[0] ** 2 @ problem.kernel[1] / 2) ** 0.5)
+    correction = problem.correction_rows(rows_of, width, fit_range[1])
+    return Cusp(rounding, coefficients, problem.noise_rows(rows_of, best), correction, fit_range)
 
 
 def _from_outer_curve(problem: Problem, cusp: Cusp) -> Cusp:
@@ -69,13 +64,13 @@ def _from_outer_curve(problem: Problem, cusp: Cusp) -> Cusp:
     lags = problem.profile.lags
     correction = (outer.slope * width)[:, None] * np.exp(-lags / width[0])
     coefficients = outer.slope[:, None] * np.eye(problem.model.terms)[0]
-    return Cusp(width, outer.slope, cusp.noise, correction, coefficients, outer.fit_range, runaway=True)
+    return Cusp(width, coefficients, cusp.noise, correction, outer.fit_range, runaway=True)
 
 
 def falls_short(profile: Profile, cusp: Cusp) -> bool:
     """Whether the fitted cusp is clearly less steep than the measured curve. Folding can only flatten."""
     if profile.n_lengths < _FEWEST_LENGTHS:
-        return False  # A few large events that happen to be neighbours do the same.
+        return False
     ends = profile.scales.steepest * np.array([0.8, 1.3])
     steepest = np.diff(profile.at(ends))[:, 0] / np.diff(ends)
     lack = 0.97 * steepest - cusp.slope
@@ -97,20 +92,19 @@ def fit(problem: Problem, guide: Cusp | None = None) -> Cusp:
     """The range depends on δ, so without a `guide` the fit is repeated until the two agree."""
     profile = problem.profile
     if problem.response is not None:
-        return refit(problem)
-    if problem.rounding is not None or guide is not None:
-        rounding = float(guide.rounding[0]) if problem.rounding is None and guide else problem.rounding or 0.0
-        found, fit_range = _fit_once(problem, rounding, is_close=True)
+        return refit(problem, problem.response)
+    if problem.rounding is not None:
+        return _fit_once(problem, problem.rounding, is_close=True)
+    if guide is not None:
+        cusp = _fit_once(problem, float(guide.rounding[0]), is_close=True)
     else:
-        found, fit_range = _fit_once(problem, profile.scales.steepest / 4, is_close=False)
+        cusp = _fit_once(problem, profile.scales.steepest / 4, is_close=False)
         for _ in range(3):
-            if abs(problem.lag_range(found.rounding[0], _WIDTHS)[1] / fit_range[1] - 1) < 0.05:
+            if abs(problem.lag_range(cusp.rounding[0], WIDTHS)[1] / cusp.fit_range[1] - 1) < 0.05:
                 break
-            found, fit_range = _fit_once(problem, found.rounding[0], is_close=False)
-    cusp = _cusp(problem, found, fit_range)
+            cusp = _fit_once(problem, cusp.rounding[0], is_close=False)
     nodes = spread_nodes(profile.lags, profile.scales.start, 2 * profile.scales.steepest + 2, 1.3)
     steepest = np.max(np.diff(profile.rows[0, nodes]) / np.diff(profile.lags[nodes]), initial=0.0)
-    plausible = 0 < cusp.slope[0] < _MOST_FLATTENING * steepest and cusp.rounding[0] < max(
-        profile.scales.steepest, 1
-    )
-    return cusp if plausible or problem.rounding is not None else _from_outer_curve(problem, cusp)
+    is_narrow = cusp.rounding[0] < max(profile.scales.steepest, 1)
+    is_plausible = is_narrow and 0 < cusp.slope[0] < _MOST_FLATTENING * steepest
+    return cusp if is_plausible else _from_outer_curve(problem, cusp)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.unfolders.model import CuspModel
+from depinfit.unfolders.cusp_model import CuspModel
+from depinfit.unfolders.least_squares import solve_rows
 from depinfit.unfolders.problem import Problem
-from depinfit.unfolders.separable import solve_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def fit_outer(problem: Problem, rounding: float) -> Outer:
         profile.scales.start,
     )
     last = problem.lag_range(rounding, 30)[1]
-    first = min(first * problem.reach**0.5, profile.lags[-1] / 3)
+    first = min(first * problem.range_factor**0.5, profile.lags[-1] / 3)
     if last < 2.5 * first:
         # Too little room for a curved slope, which would swing wildly on its way to 0: a straight one.
         model, last = CuspModel(1e3 * profile.length, 2), 2 * first

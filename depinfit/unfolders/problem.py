@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
+from depinfit.core.response_families import WITH_RINGING, Family, OneTime, Values
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import Profile, spread_nodes
-from depinfit.unfolders.families import Family
-from depinfit.unfolders.model import CuspModel, Kernel, Rounding
+from depinfit.unfolders.cusp_model import CuspModel, Kernel, Rounding
+from depinfit.unfolders.ringing import Sensor
 
 # The model's own decay length, in correlation lengths. At this value two terms follow the DPM shape,
 # and the third reaches from the 1-loop shape to the exponential.
 _MODEL_LENGTH = 2.5
+# In correlation lengths. From here on, the shape of the response matters more than chance.
 _LONG_RECORD = 1500
+
+RowsOf = Callable[[Callable[[Rounding], Floats]], Floats]
+"""Turns the terms of the model, as a function of the response, into rows of the fitted curve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +43,30 @@ class Slopes:
         return np.asarray(np.diff(curves) * self.weights)
 
 
-@dataclass(frozen=True, eq=False)
-class ResponseFit:
-    """A `family`, the `parameters` to start its fit from, and the `scale` in samples that sets the range."""
+@dataclass(frozen=True)
+class ResponseForm:
+    """The `family` of the sample's response, and the `sensor` through which it is seen."""
 
     family: Family
-    parameters: Floats
+    sensor: Sensor
+
+    @property
+    def name(self) -> str:
+        return self.family.name + WITH_RINGING * self.sensor.rings
+
+    def response(self, values: Values) -> ResponseModel:
+        return ResponseModel(*self.family.times(values), *self.sensor.times(values))
+
+
+ONE_EXPONENTIAL = ResponseForm(OneTime(), Sensor())
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseStart:
+    """A `form`, the `values` to start its fit from, and the `scale` in samples that sets the range."""
+
+    form: ResponseForm
+    values: Values
     scale: float
 
 
@@ -49,9 +74,9 @@ class ResponseFit:
 class Problem:
     """A profile, and what is known or chosen.
 
-    `other_response` is a rounding and a kernel that a measured R allows as well. `reach` and `stiffness`
-    vary the range and the model. `noise_doubt` is what may be left of the noise at the profile's lags.
-    `response` was chosen in place of one exponential.
+    `other_response` is a rounding and a kernel that a measured R allows as well. `range_factor` and
+    `length_factor` vary the range and the model. `noise_doubt` is what may be left of the noise at the
+    profile's lags. `response` was chosen in place of one exponential.
     """
 
     profile: Profile
@@ -60,14 +85,14 @@ class Problem:
     other_response: tuple[float, Kernel] | None = None
     fit_range: tuple[float, float] | None = None
     noise: float | None = None
-    reach: float = 1.0
-    stiffness: float = 1.0
+    range_factor: float = 1.0
+    length_factor: float = 1.0
     noise_doubt: Floats | None = None
-    response: ResponseFit | None = None
+    response: ResponseStart | None = None
 
     @property
     def model(self) -> CuspModel:
-        return CuspModel(_MODEL_LENGTH * self.stiffness * self.profile.length)
+        return CuspModel(_MODEL_LENGTH * self.length_factor * self.profile.length)
 
     def rounding_of(self, cusp: Cusp) -> Rounding:
         """The response with which a fit folded the model."""
@@ -82,7 +107,7 @@ class Problem:
             # A narrow layer still needs enough lags to average the noise on the slope.
             last = min(max(widths * rounding, min(length / 10, 128), first + 12), 1.5 * length)
         first = max(first, 1)
-        return first, min(max(last * self.reach, first + 6, 1.5 * first), float(self.profile.lags[-1]))
+        return first, min(max(last * self.range_factor, first + 6, 1.5 * first), float(self.profile.lags[-1]))
 
     def slopes(self, first: float, last: float, rounding: float) -> Slopes:
         """The weighted first differences over a range of lags.
@@ -100,10 +125,41 @@ class Problem:
         weights = (1 + w[1:] / max(rounding, 1)) ** -falloff / np.sqrt(np.diff(w))
         return Slopes(w, weights, np.diff(self.profile.rows[:, nodes]) * weights)
 
+    def lags_up_to(self, last: float) -> Floats:
+        return self.profile.lags[self.profile.lags <= last].astype(float)
+
+    def noise_rows(self, rows_of: RowsOf, fastest: float) -> Floats:
+        """The variance of the noise: what the fit leaves at lags well within the `fastest` time."""
+        if self.noise is not None:
+            return np.full(len(self.profile.rows), self.noise)
+        near = self.profile.scales.start + np.arange(1.0 + min(int(fastest / 5), 32))
+        return np.asarray((self.profile.at(near) - rows_of(partial(self.model.folded, near))).mean(axis=1))
+
+    def correction_rows(self, rows_of: RowsOf, width: Floats, last: float) -> Floats:
+        """Δ − Δ_v at all lags, from a model that was fitted up to `last`."""
+        return self.join_outside(rows_of(partial(self.model.correction, self.lags_up_to(last))), width, last)
+
+    def join_outside(self, inside: Floats, rounding: Floats, last: float) -> Floats:
+        """A correction at all lags: `inside` where it was fitted, handing over to the measured −δ² Δ_v″.
+
+        Outside the boundary layer that is small, and wide differences are accurate.
+        """
+        profile, lags = self.profile, self.profile.lags.astype(float)
+        step = np.minimum(np.maximum(np.rint(lags / 4), 1), lags[-1] // 4)
+        centre = np.clip(lags, profile.scales.start + step, lags[-1] - step)
+        correction: Floats = rounding[:, None] ** 2 * self.bend(centre, step) / step**2
+        share = np.clip((last - lags[: inside.shape[1]]) / (0.3 * last), 0, 1)
+        correction[:, : len(share)] += share * (inside - correction[:, : len(share)])
+        return correction
+
+    def bend(self, w: Floats, step: Floats | int) -> Floats:
+        """Rows of the second difference of the profile."""
+        return self.profile.at(w + step) - 2 * self.profile.at(w) + self.profile.at(w - step)
+
 
 @dataclass(frozen=True, eq=False)
 class Cusp:
-    """Rows of δ = τv, of the slope |Δ′(0⁺)|, of the white noise's variance, and of the fitted model.
+    """Rows of δ = τv, of the `coefficients` of the fitted model, and of the white noise's variance.
 
     `correction` holds rows of Δ − Δ_v at the profile's lags. `runaway` marks a boundary layer too
     wide to be told from the decay of Δ itself. `response` is given where it is not one exponential, and
@@ -111,27 +167,14 @@ class Cusp:
     """
 
     rounding: Floats
-    slope: Floats
+    coefficients: Floats
     noise: Floats
     correction: Floats
-    coefficients: Floats
     fit_range: tuple[float, float]
     runaway: bool = False
     response: ResponseModel | None = None
 
-
-def curvature_correction(profile: Profile, rounding: Floats, lags: Floats) -> Floats:
-    """Rows of −δ² Δ_v″ outside the boundary layer, where it is small and wide differences are accurate."""
-    step = np.minimum(np.maximum(np.rint(lags / 4), 1), profile.lags[-1] // 4)
-    centre = np.clip(lags, profile.scales.start + step, profile.lags[-1] - step)
-    bend = profile.at(centre + step) - 2 * profile.at(centre) + profile.at(centre - step)
-    return np.asarray(rounding[:, None] ** 2 * bend / step**2)
-
-
-def join_outside(profile: Profile, inside: Floats, rounding: Floats, last: float) -> Floats:
-    """A correction at all lags: `inside` where it was fitted, handing over to the measured curvature."""
-    lags = profile.lags.astype(float)
-    correction = curvature_correction(profile, rounding, lags)
-    share = np.clip((last - lags[: inside.shape[1]]) / (0.3 * last), 0, 1)
-    correction[:, : len(share)] += share * (inside - correction[:, : len(share)])
-    return correction
+    @property
+    def slope(self) -> Floats:
+        """Rows of |Δ′(0⁺)|."""
+        return self.coefficients[:, 0]

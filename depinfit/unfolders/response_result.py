@@ -13,6 +13,7 @@ from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
+from depinfit.core.response_families import MeasuredTail
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import spread_nodes
 from depinfit.core.warning_table import Warn
@@ -20,67 +21,52 @@ from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve
 from depinfit.results.instrument import FittedResponse
 from depinfit.unfolders.choice import Choice
-from depinfit.unfolders.problem import Cusp, Problem
+from depinfit.unfolders.problem import ONE_EXPONENTIAL, Cusp, Problem
+from depinfit.unfolders.ringing import ringing_note, ringing_parameters
+
+_NO_OTHER_METHOD = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
 
 
 def fitted_response(correlators: Correlators, choice: Choice, guide: Cusp) -> FittedResponse:
     record, fit, tail = correlators.record, choice.fit, correlators.tail
     step, unit = (record.dt, record.units.time) if record.dt else (record.dw, record.units.length)
-    rivals = tuple(
-        rival.response.family.replace(
-            "two_times", "rise_then_decay" if rival.family.second == "series" else "two_times"
-        )
-        for rival in choice.rivals
-    )
+    rivals = tuple(rival.form.name for rival in choice.rivals)
     if fit is None:
         parameters = {"time": record.quantity(guide.rounding * step, unit)}
-        return FittedResponse(
-            "one_time", parameters, ResponseModel(float(guide.rounding[0])), 0.0, rivals, choice.misfit
-        )
-    model = fit.response
-    names = {"fast": "fast_time", "slow": "slow_time"} if model.slow else {"fast": "time"}
-    names |= {"period": "ringing_period", "decay": "ringing_decay"} if model.period else {}
-    parameters = {
-        label: record.quantity(fit.rows_of(attrgetter(name)) * step, unit) for name, label in names.items()
-    }
-    if ringing := record.findings.ringing:
-        parameters["ringing_period"] = Quantity(ringing.period * step, ringing.period_error * step, unit=unit)
-        parameters["ringing_decay"] = Quantity(ringing.decay * step, ringing.decay_error * step, unit=unit)
-    if model.slow:
-        parameters["slow_share"] = record.quantity(fit.rows_of(attrgetter("slow_share")), "")
-    if tail and fit.family.second == "tail":
+        model = ResponseModel(float(guide.rounding[0]))
+        return FittedResponse(ONE_EXPONENTIAL.name, parameters, model, 0.0, rivals, choice.misfit)
+
+    def time(attribute: str) -> Quantity:
+        return record.quantity(fit.rows_of(attrgetter(attribute)) * step, unit)
+
+    model, reported = fit.response, fit.form.family.reported
+    shares = [name for name in reported if name.endswith("share")]
+    parameters = {name: time(attribute) for name, attribute in reported.items() if name not in shares}
+    parameters |= ringing_parameters(record, time) if fit.form.sensor.rings else {}
+    parameters |= {name: record.quantity(fit.rows_of(attrgetter(reported[name])), "") for name in shares}
+    if tail and isinstance(fit.form.family, MeasuredTail):
         parameters["slow_time"] = record.quantity(tail.time * step, unit)
         parameters["slow_share"] = record.quantity(tail.share * model.slow_share / tail.share[0], "")
-    gain = max(choice.gain, ringing.sigmas if ringing else 0.0)
-    return FittedResponse(model.family, parameters, model, gain, rivals, choice.misfit)
+    gain = max(choice.gain, record.findings.ringing.sigmas if record.findings.ringing else 0.0)
+    return FittedResponse(fit.form.name, parameters, model, gain, rivals, choice.misfit)
 
 
 def response_notes(correlators: Correlators, choice: Choice, response: FittedResponse) -> Iterator[Note]:
-    found, record = response.parameters, correlators.record
-    others = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
-
-    def said(name: str) -> str:
-        return amount(found[name].value, found[name].unit)
-
-    if response.model.period:
-        yield Warn.RINGING.note(
-            f"The sensor rings at {amount(1 / found['ringing_period'].value, record.frequency_unit)}, with a "
-            f"decay time of {said('ringing_decay')}. That was "
-            f"divided out of Δ, the slope and τ. {others} Damp or stiffen the sensor."
-        )
-    if response.model.slow:
-        unending = (
-            choice.fit
-            and choice.fit.family.second == "tail"
-            and correlators.tail
-            and correlators.tail.open_ended
-        )
-        yield (Warn.ENDLESS_TAIL if unending else Warn.SLOW_TAIL).note(
-            f"The response has two times: {found['slow_share'].value:.0%} of each slip follows over "
-            f"{said('slow_time')}, and the rest over "
-            f"{said('fast_time')}. τ is their mean, and both were divided out of Δ and the slope. "
-            + ("The slow time is as long as can be seen, so τ is only a lower bound. " if unending else "")
-            + f"{others} Drive more slowly to see the tail better."
+    form, tail = choice.fit.form if choice.fit else ONE_EXPONENTIAL, correlators.tail
+    if form.sensor.rings:
+        yield ringing_note(correlators.record, response.parameters, _NO_OTHER_METHOD)
+    if form.family.finding:
+        texts = {
+            name: f"{parameter.value:.0%}"
+            if name.endswith("share")
+            else amount(parameter.value, parameter.unit)
+            for name, parameter in response.parameters.items()
+        }
+        endless = isinstance(form.family, MeasuredTail) and tail and tail.open_ended
+        yield (Warn.ENDLESS_TAIL if endless else Warn.SLOW_TAIL).note(
+            f"{form.family.finding.format(**texts)} "
+            + ("The slow time is as long as can be seen, so τ is only a lower bound. " if endless else "")
+            + f"{_NO_OTHER_METHOD} Drive more slowly to see the tail better."
         )
     if choice.misfit:
         yield Warn.NO_RESPONSE_FITS.note(

@@ -14,9 +14,10 @@ from depinfit.core.variogram import interpolate_rows
 from depinfit.results.shape import LEVEL, ShapeFit, ShapeTest
 from depinfit.results.unfolding import Unfolding
 from depinfit.theory.line_shapes import SimulatedShape
-from depinfit.theory.shapes import SHAPES
+from depinfit.theory.shapes import CANDIDATES, SHAPES
 from depinfit.theory.two_loop import two_loop_shape
 
+# In correlation lengths. In a shorter record a few large events make any shape.
 _FEWEST_LENGTHS = 100
 # The shapes span c = 0 to 4. With an error beyond half of that, c says nothing, and its fit is not linear.
 _VAGUEST_TWO_LOOP = 2.0
@@ -72,12 +73,12 @@ def _fit_shape(name: str, w: Floats, rows: Floats, length: float, doubts: Floats
         return float(np.sum((data - height * model) ** 2)), height * scale
 
     best, parameters, scale = 0.0, 1, float(np.abs(falls[0]).max())
-    if name != "abbm":
+    if CANDIDATES[name].levels_off:
         start = min(np.linspace(-2, 6, 17), key=lambda point: misfit(point)[0])
-        found = optimize.minimize_scalar(
+        search = optimize.minimize_scalar(
             lambda point: misfit(point)[0], bounds=(start - 0.5, start + 0.5), method="bounded"
         )
-        best, parameters = float(found.x), 2
+        best, parameters = float(search.x), 2
     (square, height), fitted = misfit(best), length * math.exp(best)
     if isinstance(shape, SimulatedShape) and doubts is None:
         # Its own errors count as well, and this first fit says how large they are at these lags.
@@ -98,18 +99,18 @@ def _fit_two_loop(
         model = height * start.height * two_loop_shape(w / (start.length * math.exp(log_length)), c)
         return np.asarray(whiten @ (np.diff(model) - falls[0]))
 
-    found = optimize.least_squares(residuals, [1.0, 0.0, 1.0], bounds=([0, -2, -np.inf], [np.inf, 2, np.inf]))
-    slopes = np.asarray(found.jac)
-    if not found.success or found.active_mask.any() or np.linalg.matrix_rank(slopes) < 3:
+    fit = optimize.least_squares(residuals, [1.0, 0.0, 1.0], bounds=([0, -2, -np.inf], [np.inf, 2, np.inf]))
+    slopes = np.asarray(fit.jac)
+    if not fit.success or fit.active_mask.any() or np.linalg.matrix_rank(slopes) < 3:
         return None
-    if freedom and _p_value(2 * found.cost, freedom, n_blocks) < LEVEL:
+    if freedom and _p_value(2 * fit.cost, freedom, n_blocks) < LEVEL:
         return None
     weights = np.linalg.pinv(slopes)[2] @ whiten
     # Weights from the same blocks fit their noise, which raises the true error and lowers the apparent one.
     widening = math.sqrt(
         (n_blocks - 1) * (n_blocks - 2) / ((n_blocks - 1 - freedom) * (n_blocks - 2 - freedom))
     )
-    c: Floats = found.x[2] + widening * (falls - falls[0]) @ weights
+    c: Floats = fit.x[2] + widening * (falls - falls[0]) @ weights
     return (c, float(abs(np.diff(systematic) @ weights))) if jackknife_error(c) < _VAGUEST_TWO_LOOP else None
 
 
@@ -166,6 +167,6 @@ def compare_shapes(unfolding: Unfolding) -> ShapeTest:
     fits = {name: _fit_shape(name, w, rows, length * dw) for name in SHAPES}
     if any(note.code == "too_fast" for note in unfolding.warnings):
         return ShapeTest(unfolding, ratio, fits, "the drive is too fast")
-    found = _fit_two_loop(w, rows, unfolding.delta_systematic[nodes], fits["short_range_line"])
-    two_loop = found and correlators.record.quantity(found[0], "", {"curve": found[1]})
+    c_and_shift = _fit_two_loop(w, rows, unfolding.delta_systematic[nodes], fits["short_range_line"])
+    two_loop = c_and_shift and correlators.record.quantity(c_and_shift[0], "", {"curve": c_and_shift[1]})
     return ShapeTest(unfolding, ratio, fits, two_loop=two_loop)

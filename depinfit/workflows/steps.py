@@ -22,7 +22,7 @@ from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffnes
 from depinfit.results.analysis import Analysis
 from depinfit.results.unfolding import Unfolding
 from depinfit.unfolders.diagnostics import disagreement_notes
-from depinfit.unfolders.response import response_samples
+from depinfit.unfolders.measured_response import response_samples
 from depinfit.unfolders.shape import compare_shapes
 from depinfit.unfolders.unfold import unfold_and_compare
 from depinfit.workflows.correlate import correlate

@@ -8,8 +8,8 @@ import numpy as np
 
 import depinfit as dpf
 from depinfit.estimators.variogram.pair_sums import lag_products
+from depinfit.unfolders.least_squares import fit_rounding
 from depinfit.unfolders.problem import Problem
-from depinfit.unfolders.separable import fit_rounding
 from synthetic.campaign.bench import Arrays
 
 SIZE_EDGES = np.geomspace(1e-3, 1e5, 65)
@@ -73,10 +73,10 @@ def plain_boundary_layer(**options: Any) -> Arrays:
     record = dpf.simulate.folded_record(**options)
     problem, true = Problem(dpf.correlate(record).profile), record.truth.tau / record.dt
     slopes = problem.slopes(*problem.lag_range(true, 20), true)
-    found = fit_rounding(
+    rounding, _ = fit_rounding(
         lambda delta: slopes.of(problem.model.sharp(np.hypot(slopes.w, delta))), slopes.rows, 4 * true
     )
-    return {"ratio": found.rounding[0] / true}
+    return {"ratio": rounding[0] / true}
 
 
 def unfolded(**options: Any) -> Arrays:

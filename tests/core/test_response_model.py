@@ -5,7 +5,7 @@ from depinfit import theory
 from depinfit.conditioning.ringing import damping_taps
 from depinfit.core.facts import Ringing
 from depinfit.core.response_model import ResponseModel
-from depinfit.unfolders.model import CuspModel
+from depinfit.unfolders.cusp_model import CuspModel
 
 T = np.linspace(0, 600, 12_001)
 TWO_TIMES = 0.7 * np.exp(-T / 4) / 4 + 0.3 * np.exp(-T / 40) / 40

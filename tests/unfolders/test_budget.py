@@ -60,7 +60,7 @@ def test_the_range_of_the_fit(not_exponential, method):
 
 
 def test_the_model_of_the_cusp(not_exponential, monkeypatch):
-    monkeypatch.setattr("depinfit.unfolders.budget._REACHES", ())
+    monkeypatch.setattr("depinfit.unfolders.budget._RANGE_FACTORS", ())
     chosen = dpf.unfold(not_exponential, fit_range=(0.01, 0.8))
     monkeypatch.setattr("depinfit.unfolders.problem._MODEL_LENGTH", 1.25)
     shorter = dpf.unfold(not_exponential, fit_range=(0.01, 0.8))

@@ -32,9 +32,9 @@ def problem(rounding):
 @pytest.mark.parametrize("known", [False, True])
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_undoes_the_folding(method, known, rounding):
-    posed, folded = problem(rounding)
-    posed = Problem(posed.profile, rounding=rounding if known else None)
-    cusp, tolerance = METHODS[method](posed, forward.fit(posed)), TOLERANCES[method]
+    task, folded = problem(rounding)
+    task = Problem(task.profile, rounding=rounding if known else None)
+    cusp, tolerance = METHODS[method](task, forward.fit(task)), TOLERANCES[method]
     assert cusp.rounding[0] == pytest.approx(rounding, rel=tolerance)
     assert cusp.slope[0] == pytest.approx(1 / RHO, rel=min(tolerance, 0.01))
     assert cusp.noise[0] == pytest.approx(NOISE, rel=1e-3)
@@ -60,8 +60,8 @@ def test_the_outer_curve_gives_the_width():
 
 
 def test_a_fit_that_ran_away_falls_back_on_the_outer_curve():
-    posed, _ = problem(10.0)
-    wild = replace(forward.fit(posed), rounding=np.full(3, 90.0))
-    cusp = forward._from_outer_curve(posed, wild)
+    task, _ = problem(10.0)
+    wild = replace(forward.fit(task), rounding=np.full(3, 90.0))
+    cusp = forward._from_outer_curve(task, wild)
     assert cusp.runaway
     assert (cusp.rounding[0], cusp.slope[0]) == pytest.approx((10.0, 1 / RHO), rel=0.1)

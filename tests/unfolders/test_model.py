@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from depinfit import theory
-from depinfit.unfolders.model import CuspModel
+from depinfit.unfolders.cusp_model import CuspModel
 
 
 @pytest.mark.parametrize("rounding", [0.3, 4.0, 14.0])

@@ -1,10 +1,12 @@
 from dataclasses import replace
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 import pytest
 
 import depinfit as dpf
+from depinfit.core.response_families import FAMILIES, Family
 from depinfit.simulate import folded_record
 
 T = np.linspace(0, 2, 801)
@@ -51,3 +53,35 @@ def test_a_very_long_record_gets_no_tail_from_the_model_of_the_cusp():
     )
     tau = dpf.unfold(replace(found, profile=profile, variance=variance)).tau
     assert (tau.value, tau.total_error) == (pytest.approx(0.05, rel=0.01), pytest.approx(0.0015, rel=0.3))
+
+
+class WithEcho(Family):
+    """Half of each slip follows over a longer time."""
+
+    name = "with_echo"
+    words = "two exponentials of equal weight"
+    reported: ClassVar = {"time": "fast", "echo_time": "slow"}
+    finding = "Half of each slip follows over {echo_time}."
+
+    def bounds(self, times):
+        return {"time": times, "ratio": (1.5, 50)}
+
+    def starts(self, scale):
+        return [{"time": scale / 2, "ratio": 3}]
+
+    def times(self, values):
+        fast, slow = values["time"], values["time"] * values["ratio"]
+        return fast, slow, (fast + slow) / 2
+
+
+def test_a_new_family_is_one_class(monkeypatch, tmp_path):
+    monkeypatch.setitem(FAMILIES, WithEcho.name, WithEcho())
+    record = folded_record(length=3000, response=(T, np.exp(-T / 0.02) / 0.02 + np.exp(-T / 0.1) / 0.1))
+    result = dpf.analyze(record, response_model="with_echo")
+    result.save(tmp_path / "result.nc")
+    response = dpf.open_result(tmp_path / "result.nc").instrument.response
+    assert response.family == "with_echo"
+    times = {name: time.value for name, time in response.parameters.items()}
+    assert times == pytest.approx({"time": 0.02, "echo_time": 0.1}, rel=0.15)
+    assert any(note.message.startswith("Half of each slip follows over") for note in result.warnings)
+    assert WithEcho.words in result.methods()

@@ -10,6 +10,7 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.labels import is_named, printable
 from depinfit.core.numbers import amount, listed, rounded, with_micro
 from depinfit.core.quantity import Quantity
+from depinfit.core.response_families import family_named
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
 from depinfit.results.roughness import Roughness
@@ -34,7 +35,6 @@ _STEPS = {
     "sweep_mean": "The mean over the sweeps was subtracted.",
     "trend": "A slow trend was subtracted.",
 }
-_FAMILIES = {"one_time": "one exponential", "two_times": "two exponentials"}
 
 
 def _record(record: RecordInfo, fronts: FrontsOverview | None) -> Iterator[str]:
@@ -65,7 +65,7 @@ def _unfolding(shape: ShapeTest, instrument: InstrumentReport, given: Mapping[st
     elif "tau" in given:
         kernel = "an exponential response of given time τ"
     elif response:
-        family = _FAMILIES[response.family.removesuffix("_ringing")]
+        family = family_named(response.family).words
         kernel = f"a response of {family}, whose mean time τ was fitted"
     else:
         kernel = "no resolved response time"

@@ -15,7 +15,7 @@ from depinfit.loaders.channels.guesses import time_rank
 from depinfit.loaders.options import checked_options
 from depinfit.loaders.sources import find_sources, read_table
 from depinfit.theory.folding import response_kernel
-from depinfit.unfolders.model import Kernel
+from depinfit.unfolders.cusp_model import Kernel
 
 
 class SampledResponse(Protocol):
@@ -89,7 +89,7 @@ def _trim_noise(t: Floats, values: Floats) -> tuple[Floats, Floats, float]:
 def response_in_samples(response: ResponseLike, dt: float) -> list[tuple[float, Kernel]]:
     """The mean time and the folding kernel, in samples: of R, then of an R that its noise allows as well."""
     t, measured, noise = _trim_noise(*response_samples(response))
-    found = []
+    responses = []
     # Raising the baseline by its own uncertainty also stands for the tail that was cut.
     for values in (measured, measured + 2 * noise / len(t) ** 0.5):
         tau = float(np.trapezoid(t * values, t) / np.trapezoid(values, t))
@@ -97,5 +97,5 @@ def response_in_samples(response: ResponseLike, dt: float) -> list[tuple[float, 
             raise InputError(
                 "The mean time of the response is not positive. Count t from the moment of the kick."
             )
-        found.append((tau / dt, response_kernel(t / dt, values)))
-    return found
+        responses.append((tau / dt, response_kernel(t / dt, values)))
+    return responses
