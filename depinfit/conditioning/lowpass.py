@@ -11,6 +11,7 @@ from depinfit.core.errors import InputError, require_positive
 from depinfit.core.notes import Step
 from depinfit.core.record import Record
 
+# Each order amplifies the later noise once more.
 _HIGHEST_ORDER = 4
 
 

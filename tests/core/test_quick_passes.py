@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import gaussian_filter1d
 
 import depinfit as dpf
 from depinfit.conditioning import signals
-from depinfit.conditioning.lines.blur import gaussian_blur
 from depinfit.core.boxes import box_means, whole_box_means
 from depinfit.core.series import ArraySeries
 from depinfit.estimators.splines import fill_polynomial
@@ -56,16 +54,6 @@ def test_stored_integers_are_conditioned_as_their_floats(dtype, monkeypatch):
     assert {"spikes", "hum", "trend"} <= {step.name for step in narrow.steps}
     assert narrow.detail("spikes", "count") == len(samples[1000::5000])
     assert_array_equal(narrow.values(), wide.values())
-
-
-@pytest.mark.parametrize("size", [1, 5, 1000])
-@pytest.mark.parametrize("width", [1, 2**1.5, 64])
-def test_the_blur_is_that_of_scipy(size, width):
-    x = np.random.default_rng(size).normal(size=(size, 2)) @ [1, 1j]
-    x[200:800] = 0
-    blurred, expected = gaussian_blur(x, width), gaussian_filter1d(x, width, mode="constant")
-    assert_allclose(blurred, expected, atol=1e-14)
-    assert_array_equal(blurred == 0, expected == 0)
 
 
 @pytest.mark.parametrize("size", [3, 512, 5000])

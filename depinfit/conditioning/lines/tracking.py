@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
-from depinfit.conditioning.lines.blur import gaussian_blur
 from depinfit.conditioning.signals import Corrected, with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.chunks import Chunk, map_chunks
@@ -28,6 +28,10 @@ CYCLES_PER_BOX = 5
 """A box of whole cycles is blind to the other harmonics."""
 MOST_TURN = 0.05
 """The cycles by which a line may run ahead of its carrier within a box, which costs 0.4% in amplitude."""
+
+
+def _blurred(x: NDArray[Any], width: float) -> NDArray[Any]:
+    return np.asarray(ndimage.gaussian_filter1d(x, width, mode="constant"))
 
 
 def _carrier(frequency: float, start: int, stop: int) -> Complexes:
@@ -113,7 +117,7 @@ def _smooth(sums: list[Complexes], counts: list[Floats]) -> _Track:
         self_weight = 1 / (width * np.sqrt(2 * np.pi))
         risk, means = 0.0, []
         for total, count in zip(sums, counts, strict=True):
-            top, bottom = (gaussian_blur(row, width) for row in (total, count))
+            top, bottom = (_blurred(row, width) for row in (total, count))
             predicted = (top - self_weight * total) / np.maximum(bottom - self_weight * count, 1e-3)
             risk += float(np.sum(np.abs(total - predicted * count) ** 2 / np.maximum(count, 1)))
             means.append(top / np.maximum(bottom, 1e-3))
@@ -129,8 +133,8 @@ def _follow(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
         # Odd reflection keeps the frequency at the ends, and smoothing the remainder keeps the bends.
         margin = int(4 * width)
         padded = np.pad(phase, margin, mode="reflect", reflect_type="odd")
-        once = gaussian_blur(np.pad(padded, margin, mode="symmetric"), width)[margin:-margin]
-        return np.asarray(once + gaussian_blur(padded - once, width))[margin:-margin]
+        once = _blurred(np.pad(padded, margin, mode="symmetric"), width)[margin:-margin]
+        return np.asarray(once + _blurred(padded - once, width))[margin:-margin]
 
     plain = _smooth(sums, counts)
     phases = [np.unwrap(np.angle(mean)) for mean in plain.means]
@@ -139,7 +143,7 @@ def _follow(sums: list[Complexes], counts: list[Floats]) -> list[Complexes]:
         risk, means = 0.0, []
         for total, count, phase in zip(sums, counts, phases, strict=True):
             turn = np.exp(1j * smooth_phase(phase, width))
-            top, bottom = (gaussian_blur(row, width) for row in (total / turn, count))
+            top, bottom = (_blurred(row, width) for row in (total / turn, count))
             bottom = np.maximum(bottom, 1e-3)
             means.append(turn * top / bottom)
             # The phase is smoothed three times over, which raises a box's weight in its own mean by 23%.

@@ -53,6 +53,7 @@ _NAMES = {
     "jump": "a jump of the zero",
 }
 _MOST_LISTED = 6
+"""Further cuts are only counted, so that the warning stays readable."""
 
 _Kind = Literal["idle", "loading", "pause", "stop", "jump"]
 _Cut = tuple[int, int, _Kind]

@@ -18,11 +18,12 @@ from depinfit.estimators.force import signals_of
 SWEEP, START, DURATION, SIZE, PEAK, WAIT = range(6)
 """The rows of an array of events."""
 PULSE_POINTS = 24
+"""Of a pulse at unit duration, which is enough to draw it."""
 # An event must reach the threshold, and lasts while it is above this share of it, so that noise does not
 # split it.
 _HYSTERESIS = 1 / 3
-_LONGEST_EVENT = 2 * CHUNK
-_PULSES_PER_CHUNK = 300
+# These bound the memory and the time that a chunk takes.
+_LONGEST_EVENT, _PULSES_PER_CHUNK = 2 * CHUNK, 300
 
 
 def _sums(values: Floats, starts: Ints, stops: Ints) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from depinfit.core.arrays import Floats
 from depinfit.results.distributions import Curve
 
+# Enough to show a cutoff, and few enough to fill with some hundred events.
 _BINS_PER_DECADE = 6
 # Errors come from so many parts of the record.
 _PARTS = 16

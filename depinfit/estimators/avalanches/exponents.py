@@ -9,6 +9,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.quantity import Quantity
 from depinfit.results.distributions import PowerLaw
 
+# Fewer cannot tell the exponent from the cutoff.
 _FEWEST_EVENTS = 50
 # √n times the Kolmogorov-Smirnov distance, at about the 0.5% level for two fitted parameters. A false
 # rejection costs most of the events, so the level is low.
