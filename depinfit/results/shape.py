@@ -38,7 +38,7 @@ LEVEL = 0.01
 
 _COLOURS = (GREEN, VERMILION, PURPLE, ORANGE, "black", GREY)
 _DASHES = ("--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 1)))
-# The end of the figure, in ρ. Every shape that levels off is under 3% of its height there.
+# The end of the figure, in ρ. The exponential, which is the slowest shape, is down to 3% there.
 _PLOTTED_RANGE = 3.5
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, require_positive, within_limits
 
+# Pixels of plain picture beyond the front's extremes, well over any blur.
 _MARGIN = 16
 _SPECK_RADII, _SPECK_OPACITIES = (1.0, 2.5), (0.3, 0.9)
 # The dark level and the contrast, as shares of the sensor's range. They leave room for the default faults.

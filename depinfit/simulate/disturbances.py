@@ -21,8 +21,8 @@ class Disturbance(ABC):
     rms: float
 
     def __post_init__(self) -> None:
-        for own in fields(self):
-            require_positive(own.name, getattr(self, own.name), or_zero=own.name in ("rms", "wander"))
+        for field in fields(self):
+            require_positive(field.name, getattr(self, field.name), or_zero=field.name in ("rms", "wander"))
 
     @abstractmethod
     def _draw(self, n: int, dt: float, rng: np.random.Generator) -> Floats:

@@ -14,7 +14,9 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.compiled import compiled
+from depinfit.simulate.parameters import Model, Parameters
 
+# A kernel returns to Python after so many, so that progress shows and Ctrl-C is heard.
 _STEPS_PER_CALL = 1 << 21
 
 
@@ -51,24 +53,21 @@ def _drive(
     state[0], state[1] = speed, spring
 
 
-def drive(
-    *,
-    m2: float,
-    v: float,
-    restoring: float,
-    dt: float,
-    time_step: float,
-    warm_up: float,
-    n_samples: int,
-    seed: int,
-) -> Iterator[Floats]:
-    """Batches of u, u̇ and F at w = 0, v dt, …, after a travel `warm_up`."""
-    rng, state = np.random.default_rng(seed), np.array([v, 0.0])
-    substeps = math.ceil(dt / time_step * (1 - 1e-12))
+def steps_within(dt: float, model: Model) -> int:
+    """The fewest steps that fill `dt`. Rounding adds none where the model's time step divides it."""
+    assert model.time_step is not None
+    return math.ceil(dt / model.time_step * (1 - 1e-12))
+
+
+def drive(parameters: Parameters) -> Iterator[Floats]:
+    """Batches of u, u̇ and F at w = 0, v dt, …, after the warm-up."""
+    m2, v, dt, n_samples = parameters.m2, parameters.v, parameters.step, parameters.n_samples
+    rng, state = np.random.default_rng(parameters.seed), np.array([v, 0.0])
+    substeps = steps_within(dt, parameters)
     size = max(1, _STEPS_PER_CALL // substeps)
-    for first in range(-size * math.ceil(warm_up / (v * dt * size)), n_samples, size):
+    for first in range(-size * math.ceil(parameters.warm_up / (v * dt * size)), n_samples, size):
         batch = np.empty((3, min(size, n_samples - first)))
-        _drive(rng, state, batch, m2, v, restoring, dt / substeps, substeps)
+        _drive(rng, state, batch, m2, v, parameters.restoring, dt / substeps, substeps)
         if first >= 0:
             batch[0] += v * dt * np.arange(first, first + batch.shape[1])
             yield batch

@@ -16,6 +16,7 @@ from depinfit.core.response_model import ResponseModel, analogue_filter
 from depinfit.core.series import ArraySeries
 from depinfit.simulate.disturbances import Disturbance
 
+# The amplitudes of a typical hum, whose odd harmonics are the stronger.
 _HARMONICS = {1: 1.0, 2: 0.2, 3: 0.4, 5: 0.15}
 
 
@@ -131,17 +132,8 @@ class Instrument:
     dtype: DTypeLike = np.float64
 
     def __post_init__(self) -> None:
-        for name in (
-            "noise",
-            "hum",
-            "spikes",
-            "spike_share",
-            "gaps",
-            "idle",
-            "stop",
-            "polling",
-            "resolution",
-        ):
+        amounts = ("noise", "hum", "spikes", "spike_share", "gaps", "resolution")
+        for name in (*amounts, "idle", "stop", "polling"):
             require_positive(name, getattr(self, name), or_zero=True)
         for name in ("running_mean", "tail", "ringing", "highpass"):
             for value in np.ravel(getattr(self, name)) if getattr(self, name) is not None else ():
@@ -209,23 +201,14 @@ class Instrument:
             To be given to `analyze` as `background`.
         """
         rng, scale, dt = np.random.default_rng(seed), self._scale(record), record.dt or 1.0
-        still = replace(self, zero_jumps=(), clip=None)
+        at_rest = replace(self, zero_jumps=(), clip=None)
         # Pink noise of one rms has a level that depends on the length, so each sweep is as long as the run.
-        size, wanted = (
-            max(map(len, record.sweeps)),
-            round(require_positive("share", share) * record.n_samples),
-        )
-        sweeps = tuple(
-            Sweep(
-                ArraySeries(
-                    still._store(still._disturb(np.zeros(size), dt, scale, rng), dt, scale, rng)[
-                        : wanted - at
-                    ]
-                )
-            )
-            for at in range(0, max(wanted, 1), size)
-        )
-        return replace(record, sweeps=sweeps, truth=None)
+        size = max(map(len, record.sweeps))
+        wanted, sweeps = round(require_positive("share", share) * record.n_samples), []
+        for first in range(0, max(wanted, 1), size):
+            x = at_rest._store(at_rest._disturb(np.zeros(size), dt, scale, rng), dt, scale, rng)
+            sweeps.append(Sweep(ArraySeries(x[: wanted - first])))
+        return replace(record, sweeps=tuple(sweeps), truth=None)
 
     def _run(self, record: Record, x: Floats) -> Floats:
         """The signal with all that comes before, between and after the steady drive."""

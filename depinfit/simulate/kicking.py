@@ -17,12 +17,14 @@ from depinfit.core.units import MODEL_UNITS
 from depinfit.estimators.response import response_from_blocks
 from depinfit.results.response import Response
 from depinfit.simulate.memory import allocate
-from depinfit.simulate.model import Model, checked_model, checked_number
+from depinfit.simulate.parameters import Model, checked_model, checked_number
 
 if TYPE_CHECKING:
     from depinfit.output.drawing import Axes
 
+# Of the jackknife, which then knows its own error to an eighth.
 _BLOCKS = 32
+# A kernel returns to Python after so many, so that progress shows and Ctrl-C is heard.
 _KICKS_PER_CALL = 1 << 14
 
 _Kicker = Callable[[Floats, Floats], None]
@@ -74,8 +76,7 @@ def _kicker(model: Model, kick: float, dt: float) -> _Kicker:
         spring = ins.kick_from_rest(rng, spring, events, advance, model.m2, kick, model.restoring, step, dt)
 
     if model.solver == "ins":
-        assert model.time_step is not None
-        step = dt / math.ceil(dt / model.time_step * (1 - 1e-12))
+        step = dt / ins.steps_within(dt, model)
         return without_landscape
 
     stretches = model.stretches(0)
@@ -125,16 +126,7 @@ def _while_driven(model: Model, kick: float, count: int, dt: float, n_bins: int)
     length = n_bins + 1
     behind = np.zeros((_BLOCKS, length))
     solvers = {
-        sign: StepwiseSolver(
-            m2=model.m2,
-            v=model.v,
-            dt=dt,
-            du=model.grid,
-            profile=model.profile,
-            n_samples=count * length,
-            time_step=model.time_step,
-            episodes=episodes,
-        )
+        sign: StepwiseSolver(model, dt, count * length, episodes)
         for sign, episodes in ((1, Episodes(length, skip=kick / model.v)), (-1, Episodes(length, kick=kick)))
     }
 
@@ -216,15 +208,13 @@ def kicks(
     The mean size of an avalanche is the kick:
 
     >>> import depinfit as dpf
-    >>> found = dpf.simulate.kicks(m2=0.1, kick=0.5, count=4000, dt=0.5, duration=50)
-    >>> round(float(found.sizes.mean()), 1)
+    >>> kicked = dpf.simulate.kicks(m2=0.1, kick=0.5, count=4000, dt=0.5, duration=50)
+    >>> round(float(kicked.sizes.mean()), 1)
     0.5
     """
     model = checked_model(disorder=disorder, solver=solver, m2=m2, v=v, du=du, time_step=time_step, seed=seed)
-    kick, dt = (
-        checked_number("kick", kick, "the jump of the drive"),
-        checked_number("dt", dt, "the width of a time bin"),
-    )
+    kick = checked_number("kick", kick, "the jump of the drive")
+    dt = checked_number("dt", dt, "the width of a time bin")
     n_bins = round(checked_number("duration", duration, "how long the response is followed") / dt)
     if n_bins < 8 or not _BLOCKS <= count < 1e12 or count != int(count):
         raise InputError(
@@ -245,9 +235,7 @@ def kicks(
         raise InputError(
             "The particle never moved. Raise count or kick, so that the drive travels over many avalanches."
         )
+    later = float(advance[:, -1].sum())
     return Kicks(
-        response_from_blocks(
-            advance[:, :-1], dt, int(count), MODEL_UNITS.time, later=float(advance[:, -1].sum())
-        ),
-        *events,
+        response_from_blocks(advance[:, :-1], dt, int(count), MODEL_UNITS.time, later=later), *events
     )

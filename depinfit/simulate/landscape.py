@@ -15,6 +15,9 @@ from depinfit.core.compiled import compiled
 BLOCK = 1 << 16
 """Cells drawn from one random stream. Changing it changes the landscape of every seed."""
 
+LINEAR, STEPS, NEEDLES = range(3)
+"""F is linear between nodes, constant up to the next node, or zero except at the nodes."""
+
 _ORIGIN, _RIGHT, _LEFT = range(3)
 
 
@@ -87,3 +90,13 @@ def _autoregress(force: Floats, stream: np.random.Generator, memory: float, spre
     for node in range(1, len(force)):
         value = memory * value + spread * stream.standard_normal()
         force[node] = value
+
+
+@compiled
+def cell_forces(force: Floats, cell: int, profile: int) -> tuple[float, float, float]:
+    """The force at the cell's entrance, which can hold the particle; F just inside; and its rise across."""
+    if profile == LINEAR:
+        return force[cell], force[cell], force[cell + 1] - force[cell]
+    if profile == STEPS:
+        return force[cell], force[cell], 0.0
+    return min(force[cell], 0.0), 0.0, 0.0

@@ -1,4 +1,4 @@
-"""An elastic line on its landscape, and its frames under a drive."""
+"""An elastic line on its landscape: its frames under a drive, and its ground truth."""
 
 from __future__ import annotations
 
@@ -9,14 +9,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from depinfit.core.arrays import Floats
-
-ELASTICITIES = ("short", "long")
+from depinfit.core.record import GroundTruth
+from depinfit.simulate.line_solvers import (
+    LARGEST_FORCE,
+    couplings,
+    flat_line,
+    integrate,
+    landscape_keys,
+    settle,
+)
+from depinfit.simulate.truth import Autocovariance
 
 DELAY = 1e-3
 """How far in w a quasi-static line may be behind the exact one. Each further decade costs a fifth more."""
 
 BATCH = 1 << 16
 """Heights that a kernel returns at a time, so that progress shows and Ctrl-C is heard."""
+
+LAGS_PER_RHO = 16
+"""The slope then has a bias under 0.1%, and scatters about its landscape's own by 0.5% over 1,000 ρ."""
+
+RANGE = 12
+"""In ρ, beyond which Δ is zero."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +58,6 @@ class LineModel:
 
     def at_rest(self, dw: float, n_frames: int, delay: float = DELAY) -> Iterator[Floats]:
         """Batches of the quasi-static heights [frame, site] at w = 0, dw, 2 dw, …"""
-        from depinfit.simulate.line_forces import couplings, landscape_keys
-        from depinfit.simulate.line_solvers import settle
-
         keys, coupling = landscape_keys(self.seed, self.sites), couplings(self.elasticity, self.sites)
         state = self._behind(0.0)
         for first, frames in self._batches(n_frames, dw):
@@ -56,9 +67,6 @@ class LineModel:
 
     def moving(self, v: float, dt: float, n_frames: int, time_step: float) -> Iterator[Floats]:
         """Batches of the heights at t = 0, dt, 2 dt, …, in steps of at most `time_step`."""
-        from depinfit.simulate.line_forces import couplings, landscape_keys
-        from depinfit.simulate.line_solvers import integrate, settle
-
         keys, coupling = landscape_keys(self.seed, self.sites), couplings(self.elasticity, self.sites)
         warm_steps = math.ceil(self.warm_up(v) / v / time_step)
         start = -warm_steps * time_step * v
@@ -71,13 +79,35 @@ class LineModel:
             integrate(state, keys, coupling, self.m2, v, v * dt * first, dt / steps, steps, frames)
             yield frames
 
+    def coarsest_step(self, length: float) -> float:
+        """The longest advance of w between the means that `truth` is given."""
+        return min(self.rho, length) / LAGS_PER_RHO
+
+    def truth(self, means: Floats, dw: float) -> GroundTruth:
+        """From ū at w = 0, dw, 2 dw, …"""
+        lag = dw * np.arange(len(means)) - means
+        n_lags = min(math.ceil(RANGE * self.rho / dw), len(lag) // 2)
+        covariance = Autocovariance(n_lags)
+        covariance.add(lag)
+        scale = self.sites * self.m2**2
+        delta = scale * covariance.covariance()
+        # ⟨S²⟩/(2⟨S⟩) over advances of one step and of two, extrapolated to none.
+        one, two = (np.mean((means[n:] - means[:-n]) ** 2) / (2 * n * dw) for n in (1, 2))
+        s_m = max(float(2 * one - two), 0.0)
+        return GroundTruth(
+            w=dw * np.arange(n_lags + 1),
+            delta=delta,
+            delta0=float(delta[0]),
+            slope=-scale * s_m,
+            s_m=s_m,
+            f_c=self.m2 * covariance.mean(),
+        )
+
     def _behind(self, w: float) -> Floats:
         """A flat line that no force can hold.
 
         Lines never pass each other, so it settles where a line that came from w = −∞ would be.
         """
-        from depinfit.simulate.line_forces import LARGEST_FORCE, flat_line, landscape_keys
-
         return flat_line(landscape_keys(self.seed, self.sites), math.floor(w - LARGEST_FORCE / self.m2))
 
     def _batches(self, n_frames: int, step: float) -> Iterator[tuple[int, Floats]]:

@@ -6,17 +6,27 @@ import math
 import numbers
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.progress import progress_bar
 from depinfit.core.units import MODEL_UNITS
 from depinfit.results.fronts import Fronts, FrontSweep
-from depinfit.simulate.line_model import ELASTICITIES, LineModel
-from depinfit.simulate.line_truth import coarsest_step, line_truth
 from depinfit.simulate.memory import allocate
-from depinfit.simulate.model import MAX_STEPS, checked_number, checked_seed
-from depinfit.simulate.parameters import FRICTION, checked_step, count_samples
+from depinfit.simulate.parameters import (
+    FRICTION,
+    MAX_STEPS,
+    checked_number,
+    checked_seed,
+    checked_step,
+    count_samples,
+)
+
+if TYPE_CHECKING:
+    from depinfit.simulate.line_model import LineModel
+
+ELASTICITIES = ("short", "long")
 
 
 def line(
@@ -74,6 +84,8 @@ def line(
     >>> fronts.u.shape
     (201, 32)
     """
+    from depinfit.simulate.line_model import LineModel
+
     require_choice("elasticity (--elasticity)", elasticity, ELASTICITIES)
     if isinstance(sites, bool) or not isinstance(sites, numbers.Integral) or sites < 2:
         raise InputError(f"sites (--sites) is {sites!r}. Give a whole number, two or more.")
@@ -90,7 +102,7 @@ def line(
 
     # At v = 0 one pass serves both: the frames are every so-many of those that the truth needs.
     span = length if v else step * (n_frames - 1)
-    stride = math.ceil((span if v else step) / coarsest_step(model, span))
+    stride = math.ceil((span if v else step) / model.coarsest_step(span))
     n_steps = stride if v else stride * (n_frames - 1)
     if time_step:
         _collect(model.moving(v, step, n_frames, time_step), heights, n_frames)
@@ -106,7 +118,7 @@ def line(
         units=MODEL_UNITS,
         whole_line=True,
         source={"simulation": asdict(model) | settings | ({"time_step": time_step} if v else {})},
-        truth=line_truth(model, means, span / n_steps),
+        truth=model.truth(means, span / n_steps),
     )
 
 
@@ -150,8 +162,8 @@ def _collect(batches: Iterator[Floats], heights: Floats | None, count: int, stri
         for batch in batches:
             means[taken : taken + len(batch)] = batch.mean(axis=1)
             if heights is not None:
-                kept, first = batch[-taken % stride :: stride], -(-taken // stride)
-                heights[first : first + len(kept)] = kept
+                frames, first = batch[-taken % stride :: stride], -(-taken // stride)
+                heights[first : first + len(frames)] = frames
             taken += len(batch)
             bar.update(len(batch))
     return means

@@ -6,8 +6,7 @@ import math
 
 from depinfit.core.arrays import Floats
 from depinfit.core.compiled import compiled
-from depinfit.simulate.cells import LINEAR, cell_forces
-from depinfit.simulate.landscape import Stretch
+from depinfit.simulate.landscape import LINEAR, Stretch, cell_forces
 from depinfit.simulate.solver import Solver
 
 

@@ -6,7 +6,7 @@ import math
 
 from depinfit.core.arrays import Floats
 from depinfit.core.compiled import compiled
-from depinfit.simulate.cells import LINEAR, cell_forces
+from depinfit.simulate.landscape import LINEAR, cell_forces
 
 State = tuple[float, float, float, float]
 """The place in the current cell, the force m² (w − u), and the avalanche's age and size. At rest, age < 0."""

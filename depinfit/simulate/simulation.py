@@ -14,8 +14,7 @@ from depinfit.core.record import GroundTruth, Record, Sweep
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.core.units import MODEL_UNITS
 from depinfit.simulate.memory import allocate
-from depinfit.simulate.model import checked_model
-from depinfit.simulate.parameters import FRICTION, Parameters, checked
+from depinfit.simulate.parameters import FRICTION, Parameters, checked_model, checked_parameters
 
 if TYPE_CHECKING:
     from depinfit.simulate.solver import Solver
@@ -82,7 +81,7 @@ def run(
     (10001, 3)
     """
     model = checked_model(disorder=disorder, solver=solver, m2=m2, v=v, du=du, time_step=time_step, seed=seed)
-    parameters = checked(model, dt=dt, dw=dw, length=length)
+    parameters = checked_parameters(model, dt=dt, dw=dw, length=length)
     samples, truth = (_without_landscape if solver == "ins" else _on_landscape)(parameters)
     channels: dict[str, Series] = {name: ArraySeries(values) for name, values in samples.items()}
     position = channels.pop("position")
@@ -110,20 +109,9 @@ def _allocate(parameters: Parameters, n_channels: int) -> Floats:
 def _without_landscape(parameters: Parameters) -> tuple[dict[str, Floats], None]:
     from depinfit.simulate import ins
 
-    assert parameters.time_step is not None
     samples, taken = _allocate(parameters, 3), 0
-    batches = ins.drive(
-        m2=parameters.m2,
-        v=parameters.v,
-        restoring=parameters.restoring,
-        dt=parameters.step,
-        time_step=parameters.time_step,
-        warm_up=parameters.warm_up,
-        n_samples=parameters.n_samples,
-        seed=parameters.seed,
-    )
     with progress_bar(parameters.n_samples, "Simulating") as bar:
-        for batch in batches:
+        for batch in ins.drive(parameters):
             samples[:, taken : taken + batch.shape[1]] = batch
             taken += batch.shape[1]
             bar.update(batch.shape[1])
@@ -135,12 +123,9 @@ def _on_landscape(parameters: Parameters) -> tuple[dict[str, Floats], GroundTrut
 
     solver = _solver(parameters)
     samples = _allocate(parameters, len(solver.channels))
-    meter = TruthMeter(
-        m2=parameters.m2, du=parameters.grid, length=parameters.length, profile=parameters.profile
-    )
-    with progress_bar(
-        math.ceil(parameters.length / parameters.grid) - parameters.first_node, "Simulating"
-    ) as bar:
+    meter = TruthMeter(parameters)
+    n_cells = math.ceil(parameters.length / parameters.grid) - parameters.first_node
+    with progress_bar(n_cells, "Simulating") as bar:
         for stretch in parameters.stretches(parameters.first_node):
             for batch in solver.cross(stretch):
                 samples[:, solver.taken - batch.shape[1] : solver.taken] = batch
@@ -156,28 +141,15 @@ def _on_landscape(parameters: Parameters) -> tuple[dict[str, Floats], GroundTrut
 
 
 def _solver(parameters: Parameters) -> Solver:
-    from depinfit.simulate.cells import LINEAR
     from depinfit.simulate.exact import ExactSolver
+    from depinfit.simulate.landscape import LINEAR
     from depinfit.simulate.quasistatic import QuasiStaticSolver
     from depinfit.simulate.stepwise import StepwiseSolver
 
-    m2, v, du, n_samples, profile = (
-        parameters.m2,
-        parameters.v,
-        parameters.grid,
-        parameters.n_samples,
-        parameters.profile,
-    )
+    m2, v, du, profile = parameters.m2, parameters.v, parameters.grid, parameters.profile
+    step, n_samples = parameters.step, parameters.n_samples
     if v == 0:
-        return QuasiStaticSolver(m2=m2, dw=parameters.step, du=du, n_samples=n_samples, profile=profile)
+        return QuasiStaticSolver(m2=m2, dw=step, du=du, n_samples=n_samples, profile=profile)
     if parameters.solver == "exact" and profile == LINEAR:
-        return ExactSolver(m2=m2, v=v, dt=parameters.step, du=du, n_samples=n_samples)
-    return StepwiseSolver(
-        m2=m2,
-        v=v,
-        dt=parameters.step,
-        du=du,
-        profile=profile,
-        n_samples=n_samples,
-        time_step=parameters.time_step,
-    )
+        return ExactSolver(m2=m2, v=v, dt=step, du=du, n_samples=n_samples)
+    return StepwiseSolver(parameters, step, n_samples)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from depinfit.core.arrays import Floats
 from depinfit.core.compiled import compiled
-from depinfit.simulate.cells import LINEAR, cell_forces
 from depinfit.simulate.exact import crossing, motion, time_to_origin
-from depinfit.simulate.landscape import Stretch
+from depinfit.simulate.landscape import LINEAR, Stretch, cell_forces
+from depinfit.simulate.parameters import Model
 from depinfit.simulate.solver import Solver
 
 State = tuple[float, float, float]
@@ -25,26 +25,15 @@ class Episodes:
 
 
 class StepwiseSolver(Solver):
-    """Exact within each cell, or with `time_step` the direct Euler simulation."""
+    """Exact within each cell, or with the model's `time_step` the direct Euler simulation."""
 
     channels = ("position", "velocity", "disorder")
 
-    def __init__(
-        self,
-        *,
-        m2: float,
-        v: float,
-        dt: float,
-        du: float,
-        profile: int,
-        n_samples: int,
-        time_step: float | None = None,
-        episodes: Episodes | None = None,
-    ) -> None:
+    def __init__(self, model: Model, dt: float, n_samples: int, episodes: Episodes | None = None) -> None:
         super().__init__(n_samples)
-        episodes = episodes or Episodes()
-        self._constants = (m2, v, dt, du, time_step or 0.0, episodes.kick, episodes.skip)
-        self._profile, self._episode = profile, episodes.length
+        episodes, time_step = episodes or Episodes(), model.time_step or 0.0
+        self._constants = (model.m2, model.v, dt, model.grid, time_step, episodes.kick, episodes.skip)
+        self._profile, self._episode = model.profile, episodes.length
         self._kernel = _euler if time_step else _exact
         self._state: State | None = None
 
@@ -119,16 +108,8 @@ def _exact(
                 travel, speed, _ = motion(velocity, rate, push, wait)
                 x = min(x + travel, du * (1 - 1e-12))
                 spring = speed - inside - rise * x / du
-            spring, wait = _take(
-                batch,
-                filled,
-                first_sample + filled,
-                episode,
-                (first + cell) * du + x,
-                speed,
-                spring,
-                constants,
-            )
+            u = (first + cell) * du + x
+            spring, wait = _take(batch, filled, first_sample + filled, episode, u, speed, spring, constants)
             filled += 1
             if filled == batch.shape[1]:
                 return cell, filled, (x, spring, wait)
@@ -162,16 +143,8 @@ def _euler(
                 step = min(time_step, wait)
                 x, spring, wait = x + step * speed, spring + step * m2 * (v - speed), wait - step
                 continue
-            spring, wait = _take(
-                batch,
-                filled,
-                first_sample + filled,
-                episode,
-                (first + cell) * du + x,
-                speed,
-                spring,
-                constants,
-            )
+            u = (first + cell) * du + x
+            spring, wait = _take(batch, filled, first_sample + filled, episode, u, speed, spring, constants)
             filled += 1
             if filled == batch.shape[1]:
                 return cell, filled, (x, spring, wait)

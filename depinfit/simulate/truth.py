@@ -10,10 +10,11 @@ from scipy.fft import next_fast_len
 
 from depinfit.core.arrays import Floats
 from depinfit.core.record import GroundTruth
-from depinfit.simulate.cells import LINEAR
 from depinfit.simulate.landscape import Stretch
+from depinfit.simulate.parameters import Parameters
 from depinfit.simulate.quasistatic import QuasiStaticSolver
 
+# Δ is given out to some ten ρ, at steps that resolve its cusp.
 LAGS = 1000
 LAGS_PER_RHO = 100
 
@@ -21,7 +22,8 @@ LAGS_PER_RHO = 100
 class TruthMeter:
     """Drives a particle quasi-statically from w = 0 to `length`, and keeps only sums over its force."""
 
-    def __init__(self, *, m2: float, du: float, length: float, profile: int = LINEAR) -> None:
+    def __init__(self, parameters: Parameters) -> None:
+        m2, du, length, profile = parameters.m2, parameters.grid, parameters.length, parameters.profile
         # Roughly Δ(0)/|Δ′(0⁺)|: set by the spring when it is soft, and by the disorder when it is stiff.
         rho = max(0.5 / m2, 1.0, du)
         steps = max(round(length / rho * LAGS_PER_RHO), 2 * LAGS)

@@ -287,7 +287,7 @@ def duration_moment(n: int, kick: float, m2: float) -> float:
     def integrand(log_x: float) -> float:
         return float(np.logaddexp(0, log_kick - log_x) ** n * math.exp(log_x - math.exp(log_x)))
 
-    from scipy import integrate  # It is slow to import, and an analysis does not need it.
+    from scipy import integrate
 
     return integrate.quad(integrand, edges[0], edges[-1], points=edges[1:-1], epsabs=0, limit=200)[0] / m2**n
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from depinfit.theory.domain import Array
 
+# R is resampled on so many steps, far more than the delays that are returned.
 _GRID = 1 << 14
 
 

@@ -26,6 +26,7 @@ _END = 9.0
 """Beyond it, y is below the rounding of 1."""
 
 _DEGREE = 48
+"""Of the Chebyshev series and of the quadrature. Their functions are smooth, so both converge fast."""
 
 
 def _series(function: Callable[[NDArray[np.float64]], NDArray[np.float64]]) -> Chebyshev:

@@ -69,8 +69,7 @@ def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
     if record.dt is not None:
         values["tau"] = _in_unit(record, cusp.rounding, of_rounding, record.dt, record.units.time)
         if forward.response:
-            # The outer curve is hidden by a tail and shifted by a sensor, so τ̃ comes from the sample's
-            # own model.
+            # The outer curve is hidden by a tail and shifted by a sensor, so τ̃ comes from the model.
             rows, step, contributions = cusp.rounding, record.dt * forward.response.tilde_per_tau, of_rounding
         else:
             rows, step, contributions = width(errors.guide.problem), record.dt, errors.of_width(width)

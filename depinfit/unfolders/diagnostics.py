@@ -18,13 +18,16 @@ from depinfit.core.warning_table import Warn
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 
-FEWEST_SAMPLES_PER_TAU = 2.0
+# A narrower layer shows at one or two lags only, where the fit cannot tell it from noise.
+_FEWEST_SAMPLES_PER_TAU = 2.0
 # τv/ρ. Beyond it, the drift of Δ with v that no unfolding removes exceeds 5%.
 _FASTEST = 0.15
+# The advice aims at a third of that limit, so that the next record is clear of it.
 _ADVISED_SPEED = 0.05
 # The fitted τv/ρ stops growing with v, since τ comes out low and ρ high. Records at a true value of 1 read
 # 0.26 to 0.45, or run away (`python -m synthetic.lines speeds`). So beyond the first, assume the second.
 _SATURATED, _BEHIND_SATURATION = 0.2, 1.0
+# Of the signal's variance. Noise of half its amplitude hides the small slips.
 _NOISIEST = 0.25
 
 
@@ -57,17 +60,17 @@ def fallback_note(method: str, need: str) -> Note:
 
 def is_unresolved(cusp: Cusp) -> bool:
     """Whether δ is under two samples, or cannot be told from zero."""
-    return bool(cusp.rounding[0] < max(FEWEST_SAMPLES_PER_TAU, jackknife_error(cusp.rounding)))
+    return bool(cusp.rounding[0] < max(_FEWEST_SAMPLES_PER_TAU, jackknife_error(cusp.rounding)))
 
 
 def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
-    bound = max(FEWEST_SAMPLES_PER_TAU, float(cusp.rounding[0] + 2 * jackknife_error(cusp.rounding)))
+    bound = max(_FEWEST_SAMPLES_PER_TAU, float(cusp.rounding[0] + 2 * jackknife_error(cusp.rounding)))
     limit = (
         f"τ < {amount(bound * record.dt, record.units.time)}"
         if record.dt
         else f"τv < {amount(bound * record.dw, record.units.length)}"
     )
-    if cusp.rounding[0] >= FEWEST_SAMPLES_PER_TAU:
+    if cusp.rounding[0] >= _FEWEST_SAMPLES_PER_TAU:
         warn, factor = Warn.TAU_FAINT, float(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2
         seen, advice = "cannot be told from zero", f"Record {factor:.0f} times longer"
     else:

@@ -4,7 +4,7 @@ from scipy import stats
 
 import depinfit as dpf
 from depinfit.simulate import line
-from depinfit.simulate.line_forces import landscape_keys, pinning
+from depinfit.simulate.line_solvers import landscape_keys, pinning
 from synthetic.lines import REFERENCE, lag_behind_rest, measured
 
 BOTH = pytest.mark.parametrize("elasticity", ["short", "long"])

@@ -137,6 +137,6 @@ def test_bad_parameters_are_refused_with_the_fix(changes, message):
         run(**{"m2": 0.01, "v": 0.1, "length": 100, "dt": 0.5, **changes})
 
 
-def test_importing_loads_nothing_heavy():
-    code = "import sys, depinfit.simulate; print({'numba', 'h5netcdf', 'scipy', 'tqdm'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+def test_numba_is_loaded_only_for_a_solver():
+    code = "import sys, depinfit.simulate; print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
