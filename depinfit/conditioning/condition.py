@@ -24,8 +24,7 @@ from depinfit.conditioning.ringing import damp_ringing
 from depinfit.conditioning.signals import is_uncorrected, remember_loaded
 from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import remove_spikes
-from depinfit.conditioning.sweep_mean import remove_sweep_mean
-from depinfit.conditioning.trend import remove_trend
+from depinfit.conditioning.trend import remove_sweep_mean, remove_trend
 from depinfit.conditioning.trimming.run import trim_run
 from depinfit.conditioning.window import choose_sweeps, keep_window
 from depinfit.core.arguments import in_units, with_text

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from depinfit.conditioning.filtering import filtered
 from depinfit.conditioning.plan import Plan
+from depinfit.conditioning.signals import filtered
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.notes import Step

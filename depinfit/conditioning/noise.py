@@ -9,10 +9,10 @@ from functools import partial, reduce
 import numpy as np
 
 from depinfit.conditioning.background import idle_record
-from depinfit.conditioning.filtering import filtered
 from depinfit.conditioning.lines.removal import remove_lines
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.ringing import colour_from_damping
+from depinfit.conditioning.signals import filtered
 from depinfit.conditioning.spikes import remove_spikes
 from depinfit.core.boxes import excerpts, valid_means
 from depinfit.core.errors import InputError

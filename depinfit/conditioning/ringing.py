@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, optimize
 
-from depinfit.conditioning.filtering import filtered
 from depinfit.conditioning.plan import Plan
+from depinfit.conditioning.signals import filtered
 from depinfit.conditioning.slips import measure_asymmetry
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.facts import Ringing

@@ -1,4 +1,4 @@
-"""Removing drift: the simplest trend that the data call for, or one that the user names."""
+"""Removing drift: the simplest trend that the data call for, one that the user names, or the sweeps' mean."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.facts import Trend
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Series
+from depinfit.core.series import Affine, ArraySeries, Difference, Series
 from depinfit.core.variogram import Profile
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.force import (
@@ -222,3 +222,40 @@ def remove_trend(record: Record, plan: Plan) -> Record:
     if trend in ("auto", "mean"):
         return _automatic(record, executor)
     return record if trend == "none" else _subtract(record, (DEGREES[trend], None), executor)
+
+
+def remove_sweep_mean(record: Record, plan: Plan) -> Record:
+    """Subtract the mean over sweeps at each w. Disorder that repeats from sweep to sweep goes with it.
+
+    Each sweep is 1/N of that mean, which takes 1/N off Δ. Scaling by √(N/(N − 1)) puts it back.
+    """
+    if plan.options["trend"] != "mean":
+        return record
+    lengths = np.sort([len(sweep) for sweep in record.sweeps])
+    if record.signal != "force" or len(lengths) < 3:
+        raise InputError(
+            "trend='mean' needs a force signal in three sweeps or more. Split the cycles, or use "
+            "trend='auto'."
+        )
+    # All sweeps must cover the same stretch. Take the one that keeps the most samples.
+    length = int(lengths[np.argmax((lengths * np.arange(len(lengths), 0, -1))[:-2])])
+    sweeps = tuple(sweep.part(0, length, record.step) for sweep in record.sweeps if len(sweep) >= length)
+    total, count, means = np.zeros(length), np.zeros(length), []
+    for sweep in sweeps:
+        values = sweep.signal.values()
+        valid = np.isfinite(values)
+        means.append(float(values[valid].sum() / max(valid.sum(), 1)))
+        total += np.where(valid, values - means[-1], 0.0)
+        count += valid
+    background = ArraySeries(np.where(count > 1, total / np.maximum(count, 1), np.nan))
+    factor = (len(sweeps) / (len(sweeps) - 1)) ** 0.5
+    signals = [
+        Affine(Difference(sweep.signal, background), factor, (1 - factor) * mean)
+        for sweep, mean in zip(sweeps, means, strict=True)
+    ]
+    share = length * len(sweeps) / record.n_samples
+    summary = f"Removed the mean over {len(sweeps)} sweeps, cut to one length ({share:.0%} of the samples)."
+    return record.knowing(sweep_mean_removed=True).logged(
+        Step("sweep_mean", summary, {"kept": share}),
+        sweeps=with_signals(replace(record, sweeps=sweeps), signals),
+    )

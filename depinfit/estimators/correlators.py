@@ -16,7 +16,7 @@ from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.variogram import Profile
-from depinfit.estimators.channels import Channels, measure_channels, second_derivative
+from depinfit.estimators.channels import Channels, check_relations, measure_channels, second_derivative
 from depinfit.estimators.creep import measure_tail
 from depinfit.estimators.diagnostics import diagnose_record, sweep_notes
 from depinfit.estimators.force import (
@@ -28,7 +28,6 @@ from depinfit.estimators.force import (
     halves_weight,
     measure_force,
 )
-from depinfit.estimators.relations import check_relations
 from depinfit.estimators.variogram.block_sums import DENSE_LAGS
 from depinfit.estimators.variogram.measurement import Measurement
 from depinfit.estimators.variogram.plateau import Level, level_from_variance, level_under_walk

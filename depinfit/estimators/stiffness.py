@@ -15,11 +15,12 @@ from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
 from depinfit.core.samples import (
+    HIDDEN_EVENTS,
     finite,
+    mode,
 )
 from depinfit.core.units import per
 from depinfit.core.warning_table import Warn
-from depinfit.estimators.mode import HIDDEN_EVENTS, mode
 from depinfit.estimators.variogram.block_sums import in_blocks
 from depinfit.results.correlators import Correlators
 

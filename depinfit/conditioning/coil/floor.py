@@ -11,10 +11,10 @@ from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.core.samples import (
     bridged,
     finite,
+    mode,
     scatter_below,
     skewness,
 )
-from depinfit.estimators.mode import mode
 
 BAND = 2.5
 """In units of the scatter: wide enough to keep runs of noise, narrow enough to drop small pulses."""

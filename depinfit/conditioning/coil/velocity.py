@@ -11,9 +11,8 @@ import numpy as np
 from depinfit.conditioning.coil.floor import is_gaussian
 from depinfit.conditioning.coil.highpass import FIX, judge_undershoot, unusable
 from depinfit.conditioning.coil.undershoot import FloorFit, fit_floor
-from depinfit.conditioning.filtering import Filtered
 from depinfit.conditioning.plan import Plan
-from depinfit.conditioning.signals import rescaled
+from depinfit.conditioning.signals import Filtered, rescaled
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts, valid_means
 from depinfit.core.errors import InputError, require_finite
@@ -21,15 +20,16 @@ from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record
 from depinfit.core.samples import (
+    HIDDEN_EVENTS,
     coarsened,
     finite,
+    mode,
     scatter_below,
 )
 from depinfit.core.series import Affine, ArraySeries
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.creep import measure_tail, untailing_taps
 from depinfit.estimators.force import calibration_of, force_series, measure_force, signals_of
-from depinfit.estimators.mode import HIDDEN_EVENTS, mode
 
 # Shares of the spread: a mean under the first is as good as zero, and so is a lift under the second.
 _NO_MEAN, _NO_LIFT = 0.2, 0.05

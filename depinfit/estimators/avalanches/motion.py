@@ -12,10 +12,10 @@ from depinfit.core.record import Record, is_integrated
 from depinfit.core.samples import (
     SIGMA_PER_MEDIAN,
     finite,
+    mode,
     running_mean,
 )
 from depinfit.estimators.force import signals_of
-from depinfit.estimators.mode import mode
 
 # In units of the noise. Above the common gate, since each of a million samples is a trial.
 _SIGMAS = 5.0
