@@ -10,8 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 import depinfit as dpf
-from depinfit.fronts.tracing.trace import Trace
-from depinfit.fronts.tracing.whole_film import trace
+from depinfit.fronts.tracing.whole_film import Trace, trace
 from depinfit.loaders.images.film import ArrayFilm
 from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 

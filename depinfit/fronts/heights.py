@@ -11,7 +11,7 @@ from depinfit.core.arrays import Bools, Floats
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
-from depinfit.fronts.tracing.trace import Trace
+from depinfit.fronts.tracing.whole_film import Trace
 from depinfit.loaders.labels import seconds_in
 
 PIXEL = "px"

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median_low
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from depinfit.fronts.scales import AGREEMENT, STEPS, with_options
 from depinfit.fronts.timing import Even, evened
 from depinfit.results.fronts import Fronts, FrontSweep
 
-_Item = TypeVar("_Item")
 _SAME = 1e-3
 """The share by which the scales of two sweeps may differ, and be taken for one."""
 
@@ -34,7 +33,7 @@ def joined(parts: Sequence[Heights], given: Mapping[str, Any]) -> Fronts:
     time_unit = (first.time_unit or "s") if axis == "time" else "frame" if axis == "frame" else "s"
     step = evens[0].step or (1.0 if axis == "time" else evens[0].stride)
     notes = [
-        _own(note, part, parts)
+        _naming_its_sweep(note, part, parts)
         for part, even in zip(parts, evens, strict=True)
         for note in part.notes + even.notes
     ]
@@ -60,16 +59,12 @@ def joined(parts: Sequence[Heights], given: Mapping[str, Any]) -> Fronts:
         if traces
         else None,
         steps=(*steps, *scale_steps),
-        notes=_once([*notes, *scale_notes]),
+        notes=tuple(dict.fromkeys([*notes, *scale_notes])),
     )
     return with_options(fronts, given, x_unit=x_unit, stride=evens[0].stride)
 
 
-def _once(items: Iterable[_Item]) -> tuple[_Item, ...]:
-    return tuple(dict.fromkeys(items))
-
-
-def _own(note: Note, part: Heights, parts: Sequence[Heights]) -> Note:
+def _naming_its_sweep(note: Note, part: Heights, parts: Sequence[Heights]) -> Note:
     is_shared = all(note in each.notes for each in parts)
     return note if is_shared or len(parts) == 1 else replace(note, message=f"{part.name}: {note.message}")
 
@@ -168,8 +163,8 @@ def _on_one_grid(
     if is_alike and not overruled:
         step = median_low(steps)
         evens = [
-            replace(each, step=step) if math.isclose(own, step, rel_tol=_SAME) else even(part, step)
-            for part, each, own in zip(parts, evens, steps, strict=True)
+            replace(each, step=step) if math.isclose(its_step, step, rel_tol=_SAME) else even(part, step)
+            for part, each, its_step in zip(parts, evens, steps, strict=True)
         ]
     return "time" if is_timed else "drive", evens
 

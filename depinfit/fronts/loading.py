@@ -100,10 +100,10 @@ def _amended(fronts: Fronts, given: Mapping[str, Any]) -> Fronts:
         )
     if not new:
         return fronts
-    kept = {
+    still_valid = {
         name: value for name, value in fronts.source.items() if not (name in STEPS and new.keys() & STEPS)
     }
-    return replace(with_options(fronts, new), source=kept | new)
+    return replace(with_options(fronts, new), source=still_valid | new)
 
 
 def _read(items: list[Any], given: Mapping[str, Any], running: Mapping[str, Any]) -> Fronts:
@@ -129,13 +129,13 @@ def _as_stored(heights: Heights, given: Mapping[str, Any]) -> Heights:
 
 def _traced(film: Film, given: Mapping[str, Any], running: Mapping[str, Any]) -> Heights:
     crop = tuple(given["crop"]) if "crop" in given else None
-    found = trace(film, direction=given.get("direction"), crop=crop, **running)
-    across, along = (film.pixel or (1.0, 1.0))[:: 1 if found.direction in ("up", "down") else -1]
+    traced = trace(film, direction=given.get("direction"), crop=crop, **running)
+    across, along = (film.pixel or (1.0, 1.0))[:: 1 if traced.direction in ("up", "down") else -1]
     has_size = bool(film.pixel and film.pixel_unit)
-    contrast = f"moving {found.direction}, and {'dark' if found.swept_is_dark else 'bright'} behind"
+    contrast = f"moving {traced.direction}, and {'dark' if traced.swept_is_dark else 'bright'} behind"
     return Heights(
         name=film.name,
-        values=found.heights,
+        values=traced.heights,
         unit=film.pixel_unit if has_size else PIXEL,
         pixel=along if has_size else None,
         dx=across if has_size else None if across == along else across / along,
@@ -144,8 +144,8 @@ def _traced(film: Film, given: Mapping[str, Any], running: Mapping[str, Any]) ->
         times=film.times,
         times_from=film.times_from,
         numbers=film.numbers,
-        copies=copies_in(film, found.repeated),
-        trace=found,
+        copies=copies_in(film, traced.repeated),
+        trace=traced,
         remarks=(*film.remarks, contrast),
-        notes=(*film.notes, *found.notes),
+        notes=(*film.notes, *traced.notes),
     )

@@ -20,7 +20,7 @@ from depinfit.results.fronts import Fronts, FrontSweep
 _MOST_LOST, _MOST_BRIDGED = 0.5, 0.1
 # The ends of a periodic line differ no more than columns this close, which allows for a camera's blur.
 _NEIGHBOURS = 4
-_SAMPLED_FRAMES = 4096
+_SAMPLED_FRAMES = 4096  # These show which columns are in view, without a copy of a long film.
 
 
 def _sampled(fronts: Fronts) -> Floats:
@@ -30,8 +30,8 @@ def _sampled(fronts: Fronts) -> Floats:
 
 def _columns_in_view(sample: Floats) -> slice:
     """From the first to the last column that has a front in most of the frames that have one at all."""
-    found = np.isfinite(sample)
-    seen = np.flatnonzero(found.sum(axis=0) >= (1 - _MOST_LOST) * found.any(axis=1).sum())
+    has_front = np.isfinite(sample)
+    seen = np.flatnonzero(has_front.sum(axis=0) >= (1 - _MOST_LOST) * has_front.any(axis=1).sum())
     return slice(int(seen[0]), int(seen[-1]) + 1) if len(seen) else slice(0, sample.shape[1])
 
 
@@ -72,7 +72,7 @@ def _mean_and_halves(sweep: FrontSweep, columns: slice) -> Floats:
 
 
 def _gap_notes(means: Sequence[Floats]) -> Iterator[Note]:
-    if lost := sum(int(np.isnan(own).sum()) for own in means):
+    if lost := sum(int(np.isnan(mean).sum()) for mean in means):
         yield Warn.GAPS.note(
             f"In {lost} of {sum(map(len, means))} frames over {_MOST_BRIDGED:.0%} of the front is "
             "missing, so they have no mean position and are left out. Check that this is not where the front "

@@ -13,9 +13,11 @@ _FEWEST = 5
 _STRAY = 0.02
 """The share of copies that may fall outside the rhythm, as when compression freezes a quiet frame."""
 _PADDING = 32
+"""Points of the spectrum for each frame, so that a period stays in phase over the whole film."""
 _PEAKS = 12
 """One copy in 25 frames gives this many equal peaks."""
 _PHASES = 64
+"""Starts of the camera's cycle that are tried: two for each frame of the longest simple period."""
 
 
 def has_rhythm(copies: Bools) -> bool:
@@ -40,9 +42,9 @@ def rhythm_in(exact: Bools) -> Bools | None:
         starts = (np.arange(_PHASES) + 1 / np.pi) / _PHASES  # Off every simple fraction.
         strays = np.searchsorted(ordered, starts + rate) - np.searchsorted(ordered, starts)
         copies = ((phases - starts[np.argmin(strays)]) % 1 >= rate) & (frames > 0)
-        n_found, n_wrong = int(np.sum(copies & exact)), int(np.sum(copies != exact))
-        is_fit = strays.min() <= _STRAY * min(n_found, rate * len(exact)) and 2 * n_found > copies.sum()
-        if is_fit and n_found >= 2 * _FEWEST and n_wrong < fewest and _stands_out(exact, copies):
+        n_exact, n_wrong = int(np.sum(copies & exact)), int(np.sum(copies != exact))
+        is_fit = strays.min() <= _STRAY * min(n_exact, rate * len(exact)) and 2 * n_exact > copies.sum()
+        if is_fit and n_exact >= 2 * _FEWEST and n_wrong < fewest and _stands_out(exact, copies):
             best, fewest = copies, n_wrong
     return best if best is not None and has_rhythm(best) else None
 

@@ -65,14 +65,14 @@ def _hertz(unit: str) -> float | None:
 
 
 def _number(given: Mapping[str, Any], name: str, unit: str) -> float:
-    number, own = _measure(given[name])
+    number, given_unit = _measure(given[name])
     fix = "Give it in a unit of that kind."
     if PIXEL in powers_of(unit) or "[w]" in unit:
         fix = "Give the size of a pixel as pixel (--pixel), which is '1 um' for heights that are in µm."
     elif "frame" in unit:
         fix = "Give the time between frames as dt (--dt)."
-    own = "/".join(map(length_label, own.split("/")))
-    gain = factor(own, unit) if own else 1.0
+    given_unit = "/".join(map(length_label, given_unit.split("/")))
+    gain = factor(given_unit, unit) if given_unit else 1.0
     if gain is None:
         raise InputError(f"{name} = {given[name]!r} cannot be converted to {unit}. {fix}")
     return number * gain
@@ -177,10 +177,10 @@ def _with_pixel(fronts: Fronts, pixel: Measure) -> Fronts:
 
 def _with_time(fronts: Fronts, given: Mapping[str, Any], stride: float) -> Fronts:
     name = "dt" if "dt" in given else "rate"
-    number, own = _measure(given[name])
+    number, given_unit = _measure(given[name])
     old, old_dt = fronts.units.time, fronts.dt or fronts.step
-    unit = "s" if own or old == "frame" else old
-    known = _hertz(own) if name == "rate" else seconds_in(own, any_case=False)
+    unit = "s" if given_unit or old == "frame" else old
+    known = _hertz(given_unit) if name == "rate" else seconds_in(given_unit, any_case=False)
     number = number * known if known else _number(given, name, unit if name == "dt" else per("1", unit))
     dt, logged, note = number if name == "dt" else 1 / number, _logged(fronts, "time"), None
     is_stated = fronts.axis == "time" and "origin" in logged and logged["unit"] == unit
@@ -208,16 +208,16 @@ def _with_time(fronts: Fronts, given: Mapping[str, Any], stride: float) -> Front
 
 def _with_stiffness(fronts: Fronts, given: Mapping[str, Any]) -> Fronts:
     """m² is a force per length of front and per length of displacement, which names the unit of force."""
-    own, length, force = _measure(given["m2"]).unit, fronts.units.length, fronts.units.force
-    if own and factor(own, "N/m"):
+    given_unit, length, force = _measure(given["m2"]).unit, fronts.units.length, fronts.units.force
+    if given_unit and factor(given_unit, "N/m"):
         raise InputError(
             f"m2 = {given['m2']!r} is a whole spring's stiffness. Divide it by the length of the front, and "
             "give it as in '3 N/m^2'."
         )
-    if own and not factor(own, f"({force})/({length})^2"):
-        powers = powers_of(own)
+    if given_unit and not factor(given_unit, f"({force})/({length})^2"):
+        powers = powers_of(given_unit)
         force = next((symbol for symbol in powers if factor(symbol, "N")), "N")
-        if not factor(own, f"{force}/m^2") and not factor(own, f"{force}/({length})^2"):
+        if not factor(given_unit, f"{force}/m^2") and not factor(given_unit, f"{force}/({length})^2"):
             # A field per length, such as mT/mm, drives a wall as a force per area would.
             others = [(symbol, n) for symbol, n in powers.items() if n > 0 or not factor(symbol, length)]
             n_lengths = 2 + sum(powers.values()) - sum(n for _, n in others)

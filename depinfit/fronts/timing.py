@@ -24,6 +24,7 @@ _NOISY = 0.05
 """The share of pixels that must brighten, and that must darken, from frame to frame for a film to be noisy.
 A front alone changes a narrow band, and one way. Noise of a third of a grey level changes 20% each way."""
 _PAIRS = 5
+"""Pairs of frames that are compared for noise. Their median ignores a flash or a large avalanche."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
+from depinfit.core.series import CHUNK
 from depinfit.fronts.roughness.structure import SHORTEST_RUN, bridged_slopes
 
 MOST_HEIGHTS = 2**23
 """A longer film is thinned evenly: by then its neighbouring frames are alike, or the error is systematic."""
-_BLOCKS = 32
+_BLOCKS = 32  # Of the jackknife. They give an error to an eighth of itself.
 _FEWEST_BLOCKS = 8  # The scatter of fewer is a poorer guide to the error than a count of the modes.
-_CHUNK = 2**20
 
 
 def _usable(heights: Floats) -> Ints:
     """The numbers of the frames that hold enough of a front."""
-    rows = max(1, _CHUNK // max(heights.shape[1], 1))
+    rows = max(1, CHUNK // max(heights.shape[1], 1))
     counts = [
         np.isfinite(heights[first : first + rows]).sum(axis=1) for first in range(0, len(heights), rows)
     ]
@@ -64,7 +64,7 @@ def without_profile(blocks: Sequence[Floats]) -> list[Floats]:
     """The heights less their mean profile. What that takes of each block's own roughness is given back."""
     each, overall = _mean_profiles(blocks)
     back = math.sqrt(len(blocks) / (len(blocks) - 1)) - 1
-    return [block - overall + back * (own - overall) for block, own in zip(blocks, each, strict=True)]
+    return [block - overall + back * (profile - overall) for block, profile in zip(blocks, each, strict=True)]
 
 
 def squared_widths(blocks: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from depinfit.fronts.roughness.structure import Bands
 
 AMPLITUDE, ZETA, KNEE, SHARPNESS, BLUR, FLOOR, _DEPARTURE = range(7)
 """The parameters: ln A, ζ, ln m, p, b, the floor, and from there on the terms of the departure."""
-FEWEST_BANDS = 5
+FEWEST_BANDS = 5  # One for each of A, ζ, the knee, the blur and the floor.
 _FORM = "departure from the form"
 _KNEES = ((0, 2, 0), (2, 1, 0), (2, 2, 0), (2, 1.5, 0.5))
 """The prior's width in ln m, or 0 for no knee, and its p and width in p. Elasticity suggests 1 or 2."""
@@ -26,12 +26,12 @@ _BLURS = (0, 2)  # The prior's width in b. Optics are matched to the pixels with
 _DEPARTURES = (0.02, 0.2)  # The rms at q = π. Simulated lines depart by a fifth.
 _GROWTH = 1.5  # The departure grows as this power of q. It and `_UNUSUAL` are set by `synthetic.roughness`.
 _SMOOTH = 0.7  # Its correlation length in ln q: an octave.
-_TERMS = 6
+_TERMS = 6  # The departure is large over only the last few octaves, and needs about one term for each.
 _TOPS = (np.pi, 1.0)  # Ends of the range. Compression or smoothing may leave anything at the pixels' scale.
 _BOTTOMS = (0, 2)  # Bands left out at the start, where a curved profile or the line's finite length shows.
 _UNUSUAL = 0.07  # The prior odds of a p other than 1 or 2. Their cube is that of too large a ζ.
 _OVER_LARKIN = 0.2  # Contact lines and cracks show ζ up to about 0.65.
-_ITERATIONS = 60
+_ITERATIONS = 60  # Ends the fit of a variant that never settles.
 _SETTLED = 1e-3  # In χ².
 
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import dct, next_fast_len, rfft
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.jackknife import deviations, ratio_rows
@@ -21,7 +22,7 @@ SHORTEST_RUN = 15
 LONGEST_BRIDGE = 3
 """Missing columns that a straight line replaces. That acts as a little blur and noise, which are fitted."""
 _TAPERED = 0.2  # Of a run, at each end. It costs a fifth in variance, and keeps the ends from low modes.
-_BAND_RATIO = 1.25
+_BAND_RATIO = 1.25  # Ten bands to a decade of q.
 _NODE_RATIO = 1.06  # A power law is linear between such nodes to 0.1%.
 _RUN_RATIO = 0.85  # Runs are cut to a ladder of lengths, so that few windows need computing.
 _PADDING = 8  # Points of the integral over q, for each mode.
@@ -73,8 +74,6 @@ def _taper(n: int) -> Floats:
 
 def _amplitudes(slopes: Floats) -> Floats:
     """Of the modes q = πk/n, for k from 1 to n − 1."""
-    from scipy.fft import dct
-
     taper = _taper(slopes.shape[1])
     level = slopes @ taper / taper.sum()
     return np.asarray(dct((slopes - level[:, None]) * taper, norm="ortho")[:, 1:])
@@ -87,11 +86,11 @@ def _runs(slopes: Floats) -> Iterator[tuple[Floats, Ints]]:
     frames, edges = np.nonzero(known[:, 1:] != known[:, :-1])
     frames, starts, lengths = frames[::2], edges[::2], edges[1::2] - edges[::2]
     rungs = np.ceil(np.log(lengths / n) / math.log(_RUN_RATIO))
-    kept = np.minimum(np.round(n * _RUN_RATIO**rungs).astype(int), lengths)
-    for length in np.unique(kept[kept >= SHORTEST_RUN]):
-        own = kept == length
-        columns = (starts[own] + (lengths[own] - length) // 2)[:, None] + np.arange(length)
-        yield slopes[frames[own, None], columns], columns
+    cut_lengths = np.minimum(np.round(n * _RUN_RATIO**rungs).astype(int), lengths)
+    for length in np.unique(cut_lengths[cut_lengths >= SHORTEST_RUN]):
+        of_length = cut_lengths == length
+        columns = (starts[of_length] + (lengths[of_length] - length) // 2)[:, None] + np.arange(length)
+        yield slopes[frames[of_length, None], columns], columns
 
 
 def _band_edges(n: int) -> Floats:
@@ -109,8 +108,6 @@ def _membership(n: int, edges: Floats) -> Floats:
 
 def _window(n: int, edges: Floats, nodes: Floats) -> Floats:
     """The summed power of each band's modes in one run, for a unit of S at each node."""
-    from scipy.fft import next_fast_len, rfft
-
     size = 2 * next_fast_len(_PADDING * n)
     q = 2 * np.pi / size * np.arange(1, size // 2 + 1)
     place = np.interp(np.log(q), np.log(nodes), np.arange(len(nodes)))
@@ -141,8 +138,8 @@ def _products(slopes: Floats) -> Floats:
 
 
 def _partner(count: int, shift: int) -> Ints:
-    own = np.arange(count)
-    return np.where(own + shift < count, own + shift, own - shift)
+    modes = np.arange(count)
+    return np.where(modes + shift < count, modes + shift, modes - shift)
 
 
 def _shared(products: Floats, membership: Floats) -> Floats:

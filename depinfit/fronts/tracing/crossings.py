@@ -53,10 +53,10 @@ def widen(spans: Ints, cell: int, room: int, rows: int) -> int:
     """Turn the spans into pixels, to cover their neighbours and `room` more. Returns their total length."""
     before, total = (spans[0, 0], spans[0, 1]), 0
     for x in range(len(spans)):
-        own, after = (spans[x, 0], spans[x, 1]), min(x + 1, len(spans) - 1)
-        spans[x, 0] = max(cell * min(before[0], own[0], spans[after, 0]) - room, 0)
-        spans[x, 1] = min(cell * max(before[1], own[1], spans[after, 1]) + room, rows)
-        before, total = own, total + spans[x, 1] - spans[x, 0]
+        here, after = (spans[x, 0], spans[x, 1]), min(x + 1, len(spans) - 1)
+        spans[x, 0] = max(cell * min(before[0], here[0], spans[after, 0]) - room, 0)
+        spans[x, 1] = min(cell * max(before[1], here[1], spans[after, 1]) + room, rows)
+        before, total = here, total + spans[x, 1] - spans[x, 0]
     return total
 
 
@@ -172,10 +172,10 @@ def _crossing(share: Floats, weight: Floats, reach: float, taps: Floats) -> tupl
 def _changes(votes: Floats, threshold: float, side: int, last_side: int, places: Ints) -> tuple[int, int]:
     """Note where the sum of three votes changes side for certain. Returns how often, and the final side."""
     count = certain = 0
-    before = own = votes[0]
+    before = here = votes[0]
     for y in range(len(votes)):
         after = votes[np.uint64(min(y + 1, len(votes) - 1))]
-        vote, before, own = before + own + after, own, after
+        vote, before, here = before + here + after, here, after
         if vote * side < -threshold:
             places[count], places[count + 1] = certain, y
             count += 2
@@ -247,8 +247,8 @@ def measure(
         low, high = spans[strip, 0], spans[strip, 1]
         stop = start + high - low
         for j in range(min(cell, len(heights) - strip * cell)):
-            own = votes[j, start:stop]
-            count, side = _changes(own, 9 * certainty, min(low, 1), -min(rows - high, 1), places)
+            column_votes = votes[j, start:stop]
+            count, side = _changes(column_votes, 9 * certainty, min(low, 1), -min(rows - high, 1), places)
             share, weight = strips[0, j + 1, start:stop], strips[1, j + 1, start:stop]
             if count > 1 and count % 2 and side < 0:
                 height, kind = _area(share, weight, places, count, int(reach)), MULTIPLE
@@ -283,13 +283,13 @@ def add_rims(
                     beside = other
         if beside < 0:
             continue
-        strip, own = beside // cell, x // cell
+        strip, home_strip = beside // cell, x // cell
         low, high = spans[strip, 0], spans[strip, 1]
         _votes(strips, beside % cell, starts[strip], starts[strip + 1], votes)
         count, _ = _changes(votes[: high - low], 9 * certainty, min(low, 1), -min(rows - high, 1), places)
-        places[: 2 * count] += low - spans[own, 0]
-        column = strips[:, x % cell + 1, starts[own] : starts[own + 1]]
-        heights[x] += _rim(column[0], column[1], heights[x] - spans[own, 0], places, count, int(reach))
+        places[: 2 * count] += low - spans[home_strip, 0]
+        column = strips[:, x % cell + 1, starts[home_strip] : starts[home_strip + 1]]
+        heights[x] += _rim(column[0], column[1], heights[x] - spans[home_strip, 0], places, count, int(reach))
 
 
 @compiled

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from depinfit.core.arrays import Bools, Floats, Ints
 from depinfit.fronts.tracing.outline import Outline
-from depinfit.fronts.tracing.pictures import OFF_LEVEL, filled, ranked
+from depinfit.fronts.tracing.pictures import LEAST_STRUCTURE, OFF_LEVEL, filled, ranked
 
 # A cell with less of the usual contrast is covered.
 _COVERED = 0.3
@@ -17,7 +17,7 @@ _COVERED = 0.3
 _MOST_FLIPS = 4
 # In cells: the largest speck that is taken for dirt when it could be an island, and the shortest border.
 _SPECK, _BORDER = 4, 10
-_PROBES = 1500
+_PROBES = 1500  # Cells on which the light is matched. They fix it far better than the noise of one pixel.
 _AROUND = np.ones((3, 3), bool)
 
 
@@ -48,12 +48,12 @@ def probes(usable: Bools) -> Ints:
     return np.asarray(places[((steps + steps * 0.6180339887 % 1) * len(places) / _PROBES).astype(int)])
 
 
-def _sides(found: Outline, n_rows: int) -> tuple[Bools, Bools]:
+def _sides(outline: Outline, n_rows: int) -> tuple[Bools, Bools]:
     rows = np.arange(n_rows)[:, None]
-    low = ndimage.minimum_filter1d(np.where(found.seen, found.rows, n_rows), 3)[:, None]
-    high = ndimage.maximum_filter1d(np.where(found.seen, found.rows, 0), 3)[:, None]
-    seen = found.seen[:, None]
-    return seen & (rows <= low - found.margin), seen & (rows >= high + found.margin)
+    low = ndimage.minimum_filter1d(np.where(outline.seen, outline.rows, n_rows), 3)[:, None]
+    high = ndimage.maximum_filter1d(np.where(outline.seen, outline.rows, 0), 3)[:, None]
+    seen = outline.seen[:, None]
+    return seen & (rows <= low - outline.margin), seen & (rows >= high + outline.margin)
 
 
 def _light(cells: Floats, near: Bools, far: Bools, contrast: float) -> tuple[Floats, Floats]:
@@ -62,7 +62,7 @@ def _light(cells: Floats, near: Bools, far: Bools, contrast: float) -> tuple[Flo
     seen = cells.reshape(len(cells), -1)[:, places].astype(float)
     sides = np.array([side.reshape(len(cells), -1)[:, places] for side in (near, far)])
     gains, offsets, trust = np.ones((len(cells), 1)), np.zeros((len(cells), 1)), np.ones(seen.shape)
-    prior = (0.03 * contrast) ** 2
+    prior = (LEAST_STRUCTURE * contrast) ** 2
     for turn in range(12):
         weights = sides * trust
         means = (weights * ((seen - offsets) / gains)).sum(axis=1) / (weights.sum(axis=1) + 1e-30)
@@ -118,23 +118,23 @@ def _grown(mask: Bools, cells: int = 1) -> Bools:
     return np.asarray(ndimage.maximum_filter(mask, 2 * cells + 1, axes=(-2, -1)))
 
 
-def cell_levels(cells: Floats, found: Outline) -> CellLevels:
+def cell_levels(cells: Floats, outline: Outline) -> CellLevels:
     """Learn the levels from `cells` [frame, row, column], all of which show the front."""
-    near, far = _sides(found, cells.shape[1])
-    gains, offsets = _light(cells, near, far, found.contrast)
+    near, far = _sides(outline, cells.shape[1])
+    gains, offsets = _light(cells, near, far, outline.contrast)
     shift, scale = (np.asarray(each[:, None, None], np.float32) for each in (offsets, gains))
     cells = (cells - shift) / scale
-    near_level, far_level = _level(cells, near, -found.contrast), _level(cells, far, found.contrast)
+    near_level, far_level = _level(cells, near, -outline.contrast), _level(cells, far, outline.contrast)
     has_near, has_far = np.isfinite(near_level), np.isfinite(far_level)
     both = has_near & has_far
-    covered = both & ((near_level - far_level) / found.contrast < _COVERED)
+    covered = both & ((near_level - far_level) / outline.contrast < _COVERED)
     known = both & ~covered
     if known.any(axis=0).mean() > 0.5:
         contrast = _smooth(near_level - far_level, known)
     else:
-        contrast = np.full_like(far_level, found.contrast)
+        contrast = np.full_like(far_level, outline.contrast)
         step = _smooth(near_level, has_near & ~covered) - _smooth(far_level, has_far & ~covered)
-        if (known := ~has_near & ~has_far & (step / found.contrast > _COVERED)).any():
+        if (known := ~has_near & ~has_far & (step / outline.contrast > _COVERED)).any():
             contrast = _smooth(step, known)
     # Where only one level was seen, the other follows it.
     smooth_far = _smooth(np.where(has_far, far_level, near_level - contrast), (has_near | has_far) & ~covered)
@@ -143,14 +143,14 @@ def cell_levels(cells: Floats, found: Outline) -> CellLevels:
     shares = (cells - smooth_far) / contrast
     is_near, is_far = np.abs(shares - 1) < OFF_LEVEL, np.abs(shares) < OFF_LEVEL
     plain = is_near.any(axis=0) & is_far.any(axis=0)
-    if found.moves:
+    if outline.moves:
         # What the front leaves behind for good looks like its surroundings before the front came.
-        advances = np.median(found.rows[-1][found.seen[-1]]) > np.median(found.rows[0][found.seen[0]])
+        advances = np.median(outline.rows[-1][outline.seen[-1]]) > np.median(outline.rows[0][outline.seen[0]])
         plain |= _larger(covered & ((is_far if advances else is_near).mean(axis=0) > 0.9), _SPECK)
     else:
         # Without motion, only what hangs together with its own side can be told from dirt.
-        for looks, own in ((is_near, has_near), (is_far, has_far)):
-            plain |= _patches(looks.mean(axis=0) > 0.5, own & ~_grown(~own))
+        for looks, has_level in ((is_near, has_near), (is_far, has_far)):
+            plain |= _patches(looks.mean(axis=0) > 0.5, has_level & ~_grown(~has_level))
     level = np.where(near, near_level, far_level)
     astray = np.where(
         plain, near & (shares < 0.5) | far & (shares > 0.5), np.abs(cells - level) > np.abs(contrast) / 2

@@ -19,7 +19,7 @@ _SIGNIFICANT = 3.0
 _FAINTEST = 0.01
 # Of the front's usual strength: what counts as a sight of it, and the toll for each cell that a path climbs.
 _SIGHT, _TOLL = 0.4, 0.1
-_TRIAL_FRAMES = 10
+_TRIAL_FRAMES = 10  # Each is searched in two orientations and with two signs, so a few must do.
 # In cells: how far most of a front climbs from one column to the next.
 _STEEPEST = 2
 # Under light that falls to a third across it, the best part of a front is at most 1.4 times its median.
@@ -76,9 +76,9 @@ def _spread(values: Floats) -> float:
 def _moving(edges: Iterable[Floats], still: Floats) -> Iterator[Floats]:
     """Each frame's edges less the still ones, which grow and fade with the light."""
     marks = np.nonzero(still > np.quantile(still, 0.98) / 2)
-    for own in edges:
-        gain = max(float(np.median(own[marks] / still[marks])), 1.0) if len(marks[0]) else 1.0
-        yield np.maximum(own - gain * still, 0)
+    for in_frame in edges:
+        gain = max(float(np.median(in_frame[marks] / still[marks])), 1.0) if len(marks[0]) else 1.0
+        yield np.maximum(in_frame - gain * still, 0)
 
 
 def _strength(score: Floats, least: float) -> float:
@@ -95,23 +95,23 @@ def _candidates(cells: Floats, turned: bool, moving: bool, floor: float) -> list
     slopes = _slopes(np.ascontiguousarray(cells.transpose(0, 2, 1)) if turned else cells)
     noise = _spread(np.diff(slopes, axis=0) if moving else np.diff(slopes, axis=1)) / np.sqrt(2)
     least = max(_SIGNIFICANT * noise, floor)
-    found = []
+    candidates = []
     for sign in (1, -1):
         edges = _edges(sign * slopes)
         # Not the least value, which a still edge has while the front passes it.
         still = ranked(edges, np.full(edges.shape[1:], (len(edges) - 1) // 3))
-        strengths = [_strength(own, least) for own in (_moving(edges, still) if moving else edges)]
-        found.append(_Candidate(turned, sign, still, np.array(strengths)))
-    return found
+        strengths = [_strength(score, least) for score in (_moving(edges, still) if moving else edges)]
+        candidates.append(_Candidate(turned, sign, still, np.array(strengths)))
+    return candidates
 
 
 def _choose(cells: Floats, turns: tuple[bool, ...], moving: bool, grey_step: float) -> _Candidate | None:
     floor = max(_FAINTEST * float(np.ptp(cells[len(cells) // 2])), grey_step)
-    found = [each for turned in turns for each in _candidates(cells, turned, moving, floor)]
-    best = max(found, key=lambda each: each.strengths.sum() * each.still.shape[1])
+    candidates = [each for turned in turns for each in _candidates(cells, turned, moving, floor)]
+    best = max(candidates, key=lambda each: each.strengths.sum() * each.still.shape[1])
     if not best.strengths.any():
         return None
-    opposite = next(each for each in found if each.turned == best.turned and each is not best)
+    opposite = next(each for each in candidates if each.turned == best.turned and each is not best)
     paired = (opposite.strengths > best.strength / 2) & (best.strengths > 0)
     if paired.sum() > np.count_nonzero(best.strengths) / 4:
         raise InputError(
@@ -137,9 +137,9 @@ def _holds_still(slopes: Floats, rows: Ints, seen: Bools) -> bool:
 
     So would shading that steepens towards the border, beyond which `_edges` takes the picture as flat.
     """
-    own = np.take_along_axis(slopes, rows[:, None], axis=1)[:, 0]
+    on_path = np.take_along_axis(slopes, rows[:, None], axis=1)[:, 0]
     for rim, last in ((rows < _ASIDE, 1), (rows >= slopes.shape[1] - _ASIDE, -2)):
-        seen = seen & (~rim | (own > 2 * slopes[:, last]))
+        seen = seen & (~rim | (on_path > 2 * slopes[:, last]))
     joined = seen[:, 1:] & seen[:, :-1] & (np.abs(np.diff(rows)) <= _STEEPEST)
     return bool(np.median(joined.mean(axis=1)) > 0.5)
 
@@ -147,7 +147,9 @@ def _holds_still(slopes: Floats, rows: Ints, seen: Bools) -> bool:
 def _even(strengths: Floats, seen: Bools) -> bool:
     """A path that is far stronger in one part follows a small bubble there, and noise elsewhere."""
     ranks = [
-        np.quantile(own[kept], [0.5, 0.85]) for own, kept in zip(strengths, seen, strict=True) if kept.any()
+        np.quantile(along[in_sight], [0.5, 0.85])
+        for along, in_sight in zip(strengths, seen, strict=True)
+        if in_sight.any()
     ]
     return bool(np.median([high / usual for usual, high in ranks]) < _UNEVEN)
 
@@ -161,7 +163,9 @@ def outline(cells: Floats, turns: tuple[bool, ...], grey_step: float) -> Outline
         return None
     cells = cells.transpose(0, 2, 1) if best.turned else cells
     strength, columns = best.strength, np.arange(cells.shape[2])
-    scores = np.array(list(_moving((_edges(best.sign * _slopes(own)) for own in cells), best.still)))
+    scores = np.array(
+        list(_moving((_edges(best.sign * _slopes(frame_cells)) for frame_cells in cells), best.still))
+    )
     # Where nothing moves the front is pinned, and is itself a still edge.
     pinned = scores.max(axis=(0, 1)) < _SIGHT * strength if moves else np.ones(len(columns), bool)
     rows, seen = np.empty((len(cells), len(columns)), int), np.empty((len(cells), len(columns)), bool)

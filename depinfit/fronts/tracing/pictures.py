@@ -12,8 +12,8 @@ from depinfit.core.compiled import compiled, compiled_in_any_order
 
 OFF_LEVEL = 0.3
 """A cell further than this share of the contrast from both levels shows neither side."""
-# Keeps the gain near 1 when the picture has less structure than this share of the contrast.
-_LEAST_STRUCTURE = 0.03
+LEAST_STRUCTURE = 0.03
+"""Keeps the gain near 1 when the picture has less structure than this share of the contrast."""
 
 
 @compiled
@@ -75,9 +75,7 @@ def filled(values: Floats, known: Bools) -> Floats:
 
 def ranked(pictures: Floats, ranks: Ints) -> Floats:
     """At each place, the value of that rank among the pictures. NaN ranks last."""
-    ordered = np.moveaxis(pictures, 0, -1).copy()  # NumPy sorts fastest along the last axis.
-    ordered.sort()
-    return np.take_along_axis(ordered, ranks[..., None], axis=-1)[..., 0]
+    return np.take_along_axis(np.sort(pictures, axis=0), ranks[None], axis=0)[0]
 
 
 @compiled
@@ -112,18 +110,6 @@ def ridge(score: Floats, toll: float) -> Ints:
     return path
 
 
-@compiled
-def probe(
-    cells: Floats, places: Ints, far: Floats, contrast: Floats, gain: float, offset: float, out: Floats
-) -> None:
-    """Fill `out` with the flat `cells` at `places`, and with their shares of the contrast."""
-    for i in range(len(places)):
-        out[0, i] = cells[places[i]]
-    for i in range(len(places)):
-        share = (out[0, i] - offset - gain * far[i]) / (gain * contrast[i])
-        out[1, i] = share if np.isfinite(share) else 0.0
-
-
 @compiled_in_any_order
 def match_light(
     seen: Floats, far: Floats, contrast: Floats, gain: float, offset: float
@@ -140,7 +126,7 @@ def match_light(
             side = 1.0 if share > 0.5 else 0.0
             miss = (share - side) ** 2 * OFF_LEVEL**-2
             weight, level = 1 - miss, far[i] + side * contrast[i]
-            value, least = seen[i], _LEAST_STRUCTURE * contrast[i]
+            value, least = seen[i], LEAST_STRUCTURE * contrast[i]
             if not miss < 1:
                 weight = level = value = least = 0.0
             n += weight

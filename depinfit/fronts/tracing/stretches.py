@@ -6,19 +6,18 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Bools
+from depinfit.fronts.tracing.crossings import MULTIPLE
+from depinfit.fronts.tracing.survey import Survey, Window, prepared
 from depinfit.loaders.images.film import Film, Frame
 from depinfit.results.cache.keys import cache_key
 from depinfit.results.cache.parts import Cache, run_cached
 from depinfit.results.storage.forms import Form, stored_form
-
-if TYPE_CHECKING:
-    from depinfit.fronts.tracing.survey import Survey, Window
 
 # A task may carry the levels, which weigh as much as a dozen frames, so it gets many more than that.
 _CHUNK_PIXELS, _FEWEST_FRAMES = 2**24, 64
@@ -76,9 +75,6 @@ class _Stretch:
 
 
 def _trace(part: Window, survey: Survey, stretch: _Stretch, frames: _Marked) -> Traced:
-    from depinfit.fronts.tracing.crossings import MULTIPLE
-    from depinfit.fronts.tracing.survey import prepared
-
     numbers = np.arange(stretch.start, stretch.stop)
     gains, offsets = (np.interp(numbers, survey.numbers, each) for each in (survey.gains, survey.offsets))
     heights = np.empty((len(numbers), survey.tracer.pixels.shape[1]), np.float32)

@@ -20,7 +20,7 @@ Window = tuple[slice, slice]
 
 # With 48 frames a level has a seventh of a frame's noise. Fewer must do when frames are large.
 _FEWEST_FRAMES, _MOST_FRAMES, _SAMPLE_PIXELS = 10, 48, 32_000_000
-_SMALLEST = 8
+_SMALLEST = 8  # In pixels: the width of the narrowest window in which a front is placed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +81,9 @@ def _sample(film: Film, part: Window, first: int, last: int) -> tuple[Ints, list
                 frames.append(prepared(frame, part))
                 bar.update()
     cells = np.array([binned(frame, _cell(frame.shape)) for frame in frames])
-    for own in cells:
-        if not (finite := np.isfinite(own)).all():
-            own[~finite] = np.median(own[finite]) if finite.any() else 0
+    for picture in cells:
+        if not (finite := np.isfinite(picture)).all():
+            picture[~finite] = np.median(picture[finite]) if finite.any() else 0
     return numbers, frames, cells
 
 
@@ -92,10 +92,10 @@ def _grey_step(frame: Frame) -> float:
     return 1.5 if frame.dtype.kind == "u" and np.ptp(frame) > 1 else 0.0
 
 
-def _passage(found: Outline | None, cells: Floats) -> tuple[int, int]:
+def _passage(front: Outline | None, cells: Floats) -> tuple[int, int]:
     """The samples between which a front is in view, or else between which the picture changes most."""
-    if found is not None and found.moves:
-        showing = np.flatnonzero(found.seen.any(axis=1))
+    if front is not None and front.moves:
+        showing = np.flatnonzero(front.seen.any(axis=1))
         return max(showing[0] - 1, 0), min(showing[-1] + 1, len(cells) - 1)
     means = cells.mean(axis=(1, 2), dtype=float)
     before = int(np.argmax(np.abs(np.cumsum(means - means.mean()))))
@@ -105,23 +105,23 @@ def _passage(found: Outline | None, cells: Floats) -> tuple[int, int]:
 def survey(film: Film, part: Window, turns: tuple[bool, ...]) -> Survey:
     """Learn to trace `film`. `turns` says whether the front may move vertically, sideways, or either."""
     numbers, frames, cells = _sample(film, part, 0, film.n_frames - 1)
-    found = outline(cells, turns, _grey_step(frames[0]))
-    first, last = _passage(found, cells)
+    front = outline(cells, turns, _grey_step(frames[0]))
+    first, last = _passage(front, cells)
     if len(numbers) < film.n_frames and last - first < len(numbers) / 2:
         closer = _sample(film, part, int(numbers[first]), int(numbers[last]))
-        if (better := outline(closer[2], turns, _grey_step(frames[0]))) and (better.moves or not found):
-            found, (numbers, frames, cells) = better, closer
+        if (better := outline(closer[2], turns, _grey_step(frames[0]))) and (better.moves or not front):
+            front, (numbers, frames, cells) = better, closer
         del closer
-    if found is not None:
-        shown = found.seen.any(axis=1)
-        found = replace(found, rows=found.rows[shown], seen=found.seen[shown])
-        levels = cell_levels((cells.transpose(0, 2, 1) if found.turned else cells)[shown], found)
-    if found is None or not np.isfinite(levels.smooth_far).all():
+    if front is not None:
+        shown = front.seen.any(axis=1)
+        front = replace(front, rows=front.rows[shown], seen=front.seen[shown])
+        levels = cell_levels((cells.transpose(0, 2, 1) if front.turned else cells)[shown], front)
+    if front is None or not np.isfinite(levels.smooth_far).all():
         raise InputError(
             f"No front was found in {film.name}: no edge between a dark and a bright side crosses half of "
             "the picture. If the front is short or is part of a closed bubble, use crop= to keep a part "
             "that it crosses from side to side." + (" Check direction= too." if len(turns) == 1 else "")
         )
     frames = [frames[k] for k in np.flatnonzero(shown)]
-    tracer = learn(frames, found, levels, _cell(frames[0].shape))
-    return Survey(tracer, numbers[shown], levels.gains, levels.offsets, found.contrast < 0)
+    tracer = learn(frames, front, levels, _cell(frames[0].shape))
+    return Survey(tracer, numbers[shown], levels.gains, levels.offsets, front.contrast < 0)

@@ -12,7 +12,7 @@ from depinfit.core.arrays import Floats, Ints
 from depinfit.fronts.tracing import crossings
 from depinfit.fronts.tracing.levels import CellLevels, probes
 from depinfit.fronts.tracing.outline import Outline
-from depinfit.fronts.tracing.pictures import binned, match_light, probe
+from depinfit.fronts.tracing.pictures import binned, match_light
 from depinfit.fronts.tracing.pixel_levels import Tally, pixel_levels
 from depinfit.loaders.images.film import Frame
 
@@ -41,10 +41,10 @@ class Tracer:
     reach: float = _LEAST_REACH
 
     def _light(self, cells: Floats, gain: float, offset: float) -> tuple[float, float, float]:
-        (far, contrast), sampled = self.probed, np.empty_like(self.probed)
-        probe(cells.ravel(), self.probes, far, contrast, gain, offset, sampled)
-        seen, shares = sampled
-        shares.sort()
+        far, contrast = self.probed
+        seen = cells.ravel()[self.probes].astype(float)
+        shares = (seen - offset - gain * far) / (gain * contrast)
+        shares = np.sort(np.where(np.isfinite(shares), shares, 0.0))
         low, high = shares[len(shares) // 4], shares[3 * len(shares) // 4]
         # Flicker may exceed the contrast. Either the lower quartile is on the far side, or the upper one is
         # on the near side. The smaller change of the light wins a tie.
@@ -101,9 +101,9 @@ def _blur(tracer: Tracer, frames: Sequence[Frame], heights: Floats, levels: Cell
     return float(min(quartiles)) / 0.6745
 
 
-def learn(frames: Sequence[Frame], found: Outline, levels: CellLevels, cell: int) -> Tracer:
+def learn(frames: Sequence[Frame], outline: Outline, levels: CellLevels, cell: int) -> Tracer:
     """Build a tracer from the cells that are clear of the front, and improve it with what it traces."""
-    tally = Tally(frames, found.turned, levels, cell)
+    tally = Tally(frames, outline.turned, levels, cell)
 
     def build() -> Tracer:
         pixels, noise = pixel_levels(tally, levels, cell)
@@ -115,11 +115,11 @@ def learn(frames: Sequence[Frame], found: Outline, levels: CellLevels, cell: int
         cells = np.array([binned(far, cell), 1 / contrast, weight * (weight > 0.05)], np.float32)
         places = probes(clear)
         probed = np.array([cells[0].ravel()[places], contrast.ravel()[places]], float)
-        return Tracer(found.turned, cell, pixels, cells, places, probed, noise)
+        return Tracer(outline.turned, cell, pixels, cells, places, probed, noise)
 
-    tracer = replace(build(), reach=max(_LEAST_REACH, float(cell * (found.margin - 1))))
+    tracer = replace(build(), reach=max(_LEAST_REACH, float(cell * (outline.margin - 1))))
     traced = [tracer.trace(*each) for each in zip(frames, levels.gains, levels.offsets, strict=True)]
-    heights = np.array([np.where(kinds == crossings.SINGLE, own, np.nan) for own, kinds in traced])
-    reach = max(_LEAST_REACH, _REACH_PER_BLUR * _blur(tracer, frames, heights, levels, cell * found.margin))
+    heights = np.array([np.where(kinds == crossings.SINGLE, row, np.nan) for row, kinds in traced])
+    reach = max(_LEAST_REACH, _REACH_PER_BLUR * _blur(tracer, frames, heights, levels, cell * outline.margin))
     tally.add_beside(heights, reach)
     return replace(build(), reach=reach)

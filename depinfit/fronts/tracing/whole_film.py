@@ -4,27 +4,46 @@ from __future__ import annotations
 
 import os
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, get_args
+from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice, within_limits
+from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
+from depinfit.fronts.tracing.pictures import binned
 from depinfit.fronts.tracing.stretches import film_key, trace_all, traced_form
-from depinfit.fronts.tracing.trace import Trace
+from depinfit.fronts.tracing.survey import Window, prepared, survey, window
 from depinfit.loaders.images.film import Film, Frame
 from depinfit.results.cache.keys import cache_key
 from depinfit.results.cache.parts import open_cache
 from depinfit.results.fronts import Direction, Snapshot
 
-if TYPE_CHECKING:
-    from depinfit.fronts.tracing.survey import Window
-
+# The frames that the report shows, and their most pixels. They are stored with the result.
 _SNAPSHOTS, _SNAPSHOT_WIDTH, _SNAPSHOT_HEIGHT = 5, 480, 1920
 # Over this many stretches, a front that only fluctuates nets about a tenth of its way to and fro.
 _STRETCHES, _STEADY = 16, 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """`heights` [frame, x] are in pixels from the edge that the front moves away from, and NaN without one.
+
+    x runs left to right for a front that moves up or down, and otherwise top to bottom. `swept_is_dark` is
+    the contrast, and `overhang_share` the share of columns that cross the front more than once. `repeated`
+    marks each frame that is an exact copy of the one before.
+    """
+
+    heights: NDArray[np.float32]
+    direction: Direction
+    swept_is_dark: bool
+    overhang_share: float
+    repeated: NDArray[np.bool_]
+    snapshots: tuple[Snapshot, ...]
+    notes: tuple[Note, ...] = ()
 
 
 def _advances(heights: Floats) -> tuple[Floats, Floats]:
@@ -50,9 +69,6 @@ def _heading(heights: Floats, showing: NDArray[np.intp]) -> tuple[int, bool]:
 
 
 def _snapshot(film: Film, number: int, frame: Frame, heights: Floats, part: Window, turned: bool) -> Snapshot:
-    from depinfit.fronts.tracing.pictures import binned
-    from depinfit.fronts.tracing.survey import prepared
-
     cell = max(-(-film.shape[1] // _SNAPSHOT_WIDTH), -(-film.shape[0] // _SNAPSHOT_HEIGHT))
     small = binned(prepared(frame, (slice(None), slice(None))), cell)
     low, high = np.quantile(small[np.isfinite(small)], [0.002, 0.998])
@@ -76,28 +92,26 @@ def trace(
     Each frame is traced on its own, against levels that are learnt first from a sample of the film. So the
     heights do not depend on `executor`. Heights count from the edge of the cropped picture.
     """
-    from depinfit.fronts.tracing.survey import survey, window
-
     if direction is not None:
         require_choice("direction", direction, get_args(Direction))
     if not film.n_frames:
         raise InputError(f"{film.name} has no frames. Check the file.")
     part = window(film, crop)
     turns = (False, True) if direction is None else (direction in ("left", "right"),)
-    kept = open_cache(keep, traced_form)
-    frames = film_key(film) if kept else None
+    cache = open_cache(keep, traced_form)
+    frames = film_key(film) if cache else None
     key = frames and cache_key(("heights", frames, part, turns))
-    learnt = survey(film, part, turns)
-    heights, repeated, overhangs = trace_all(film, part, learnt, executor, kept, key)
-    found = np.isfinite(heights).sum(axis=1)
-    showing = np.flatnonzero(found > found.max() / 2)
+    surveyed = survey(film, part, turns)
+    heights, repeated, overhangs = trace_all(film, part, surveyed, executor, cache, key)
+    n_traced = np.isfinite(heights).sum(axis=1)
+    showing = np.flatnonzero(n_traced > n_traced.max() / 2)
     if not len(showing):
         raise InputError(
             f"No front could be followed in {film.name}: its edge is too faint, or too near the border. "
             "Average neighbouring pixels or frames, or check crop=."
         )
 
-    turned, notes = learnt.tracer.turned, []
+    turned, notes = surveyed.tracer.turned, []
     if direction is None:
         heading, sure = _heading(heights, showing)
         direction = ("right" if heading >= 0 else "left") if turned else ("down" if heading > 0 else "up")
@@ -116,6 +130,8 @@ def trace(
     )
     forward = direction in ("down", "right")
     if not forward:
-        np.subtract(len(learnt.tracer.pixels), heights, out=heights)
-    share = overhangs / int(found.sum())
-    return Trace(heights, direction, learnt.near_is_dark == forward, share, repeated, snapshots, tuple(notes))
+        np.subtract(len(surveyed.tracer.pixels), heights, out=heights)
+    share = overhangs / int(n_traced.sum())
+    return Trace(
+        heights, direction, surveyed.near_is_dark == forward, share, repeated, snapshots, tuple(notes)
+    )
