@@ -37,6 +37,17 @@ def test_overhangs_and_islands_count_by_their_area(kind):
     assert error["lost"] == 0
 
 
+def test_the_rim_of_a_lasting_island_is_not_taken_for_its_level():
+    assert abs(island_errors("island left behind", seed=10)["area"]) < 0.03
+
+
+def test_a_speck_on_the_rim_of_a_mask_leaves_no_front_there():
+    u = rough(60, 20, 140)
+    film = Scene(extent=100, mask=40, dark=False, dirt=0).film(u)
+    film[:, 92:100, 12:20] -= 1200
+    assert np.isnan(traced(film).heights[u > 102]).mean() > 0.999
+
+
 def test_the_share_of_overhangs_reaches_the_user():
     fronts = dpf.load_fronts(Scene(extent=160).blurred(with_islands("overhang", 30)))
     assert fronts.overhang_share == pytest.approx(30 / 128, abs=0.02)

@@ -128,16 +128,18 @@ def cell_levels(cells: Floats, outline: Outline) -> CellLevels:
     has_near, has_far = np.isfinite(near_level), np.isfinite(far_level)
     both = has_near & has_far
     covered = both & ((near_level - far_level) / outline.contrast < _COVERED)
-    known = both & ~covered
+    # The cells at the rim of a lasting island lie between the levels, and would lend that to all inside it.
+    clear = ~covered & ~_grown(_larger(covered, _SPECK))
+    known = both & clear
     if known.any(axis=0).mean() > 0.5:
         contrast = _smooth(near_level - far_level, known)
     else:
         contrast = np.full_like(far_level, outline.contrast)
-        step = _smooth(near_level, has_near & ~covered) - _smooth(far_level, has_far & ~covered)
+        step = _smooth(near_level, has_near & clear) - _smooth(far_level, has_far & clear)
         if (known := ~has_near & ~has_far & (step / outline.contrast > _COVERED)).any():
             contrast = _smooth(step, known)
     # Where only one level was seen, the other follows it.
-    smooth_far = _smooth(np.where(has_far, far_level, near_level - contrast), (has_near | has_far) & ~covered)
+    smooth_far = _smooth(np.where(has_far, far_level, near_level - contrast), (has_near | has_far) & clear)
 
     # An island that lasts spoils a median, but unlike dirt it shows both levels at some time.
     shares = (cells - smooth_far) / contrast
@@ -170,6 +172,7 @@ def cell_levels(cells: Floats, outline: Outline) -> CellLevels:
         jump = np.abs(np.roll(lone, 1, axis=0) - np.roll(lone, -1, axis=0)) > np.abs(contrast) / 2
         border = jump & side & np.roll(side, 1, axis=0) & np.roll(side, -1, axis=0) & ~astray.any(axis=0)
         border[[0, -1]] = False
-        ignored |= _larger(border, 2 * _BORDER)
+        # A speck on the border must not cut off a piece that is too short to count.
+        ignored |= _larger(ndimage.grey_closing(border, (1, _SPECK + 1)), 2 * _BORDER)
     astray = _grown(astray) if astray.any() else astray
     return CellLevels(gains, offsets, near & ~astray, far & ~astray, astray, smooth_far, contrast, ignored)
