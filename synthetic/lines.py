@@ -1,12 +1,13 @@
-"""Check `simulate.line`, and the analysis of lines. By default, the parts `reference` and `solvers`.
+"""Check `simulate.line`, and the analysis of lines, for PARTS or for all.
 
-The part `speeds` shows what too fast a drive does, and `shapes` whether the test of the shape is calibrated.
+`reference` and `solvers` compare solvers, `speeds` shows what too fast a drive does, and `shapes` whether the
+test of the shape is calibrated. The quick level leaves out `shapes`.
 """
 
 from __future__ import annotations
 
 import itertools
-import re
+from collections.abc import Iterator
 
 import click
 import numpy as np
@@ -14,7 +15,9 @@ import numpy as np
 import depinfit as dpf
 from depinfit.core.arrays import Floats
 from depinfit.core.notes import silenced
+from depinfit.core.warning_table import Warn
 from depinfit.simulate import folded_record, line
+from synthetic.checks import Check, conclude, level_option, share
 
 # Short range, L = 128, m² = 0.01, v = 0, over 750,000 of travel: each value with its error.
 REFERENCE = {
@@ -53,92 +56,91 @@ def lag_behind_rest(elasticity: str, v: float, length: float = 100, seed: int = 
     return np.asarray(np.abs(at_rest.sweeps[0].heights - slow.sweeps[0].heights).max(axis=1))
 
 
-def reference() -> bool:
-    runs = np.array([measured(seed) for seed in SEEDS])
-    errors = runs.std(axis=0, ddof=1) / np.sqrt(len(runs))
-    holds = True
-    for (name, (value, error)), own, own_error in zip(
-        REFERENCE.items(), runs.mean(axis=0), errors, strict=True
-    ):
-        pull = (own - value) / np.hypot(error, own_error)
-        holds &= abs(pull) < 3
-        click.echo(f"{name:10}{own:9.5f} ± {own_error:.5f}   reference {value:g} ± {error:g}   {pull:+.1f}σ")
-    return bool(holds)
+def reference(quick: bool) -> Iterator[Check]:
+    runs = np.array([measured(seed, LENGTH / 20 if quick else LENGTH) for seed in SEEDS])
+    means, errors = runs.mean(axis=0), runs.std(axis=0, ddof=1) / np.sqrt(len(runs))
+    for (name, (value, error)), mean, mean_error in zip(REFERENCE.items(), means, errors, strict=True):
+        pull = (mean - value) / np.hypot(error, mean_error)
+        shown = f"{mean:.5f} ± {mean_error:.5f}, {pull:+.1f}σ"
+        yield Check(name, shown, f"within 3σ of {value:g} ± {error:g}", bool(abs(pull) < 3), pull)
 
 
-def solvers() -> bool:
-    holds = True
-    for elasticity in ("short", "long"):
-        for v in SPEEDS:
-            lags = lag_behind_rest(elasticity, v)
-            click.echo(
-                f"{elasticity} range, v = {v:g}: median gap {np.median(lags):.1e}, "
-                f"and under 0.01 in {np.mean(lags < 0.01):.1%} of frames"
-            )
-        holds &= bool(np.mean(lags < 0.01) > 0.98)
-    return holds
+def solvers(quick: bool) -> Iterator[Check]:
+    """Only the slowest drive is held to the quasi-static line. The others show the approach to it."""
+    drives = SPEEDS[:-1] if quick else SPEEDS
+    for elasticity, v in itertools.product(("short", "long"), drives):
+        name = f"{elasticity} range, v = {v:g}: frames within 0.01 of rest"
+        yield share(name, lag_behind_rest(elasticity, v) < 0.01, least=0.98 if v == drives[-1] else 0.0)
 
 
-def speeds() -> bool:
+def speeds(quick: bool) -> Iterator[Check]:
     """No verdict is given, and the advised speed is slow enough for one."""
+    n_seeds = 1 if quick else None
     lines = (
-        (line(v=v, dt=0.4 / v, length=8e3, seed=s), v, TAU) for v in (0.06, 0.12, 0.2) for s in (2, 3, 4)
+        (line(v=v, dt=0.4 / v, length=8e3, seed=seed), v, TAU, seed)
+        for v in ((0.2,) if quick else (0.06, 0.12, 0.2))
+        for seed in (2, 3, 4)[:n_seeds]
     )
     teeth = (
-        (folded_record(tau=tau, dt=0.04, length=3e3, seed=s), 1.0, tau)
+        (folded_record(tau=tau, dt=0.04, length=3e3, seed=seed), 1.0, tau, seed)
         for tau in (0.4, 1.0, 1.6)
-        for s in (1, 2)
+        for seed in (1, 2)[:n_seeds]
     )
-    holds = True
-    for record, v, tau in itertools.chain(lines, teeth):
+    for record, v, tau, seed in itertools.chain(lines, teeth):
         result, truth = dpf.analyze(record, slip_test=False), record.truth
         assert truth
         assert truth.delta0
         speed = -tau * v * truth.slope / truth.delta0
-        message = "".join(note.message for note in result.warnings if note.code == "too_fast")
+        too_fast = (note for note in result.warnings if Warn.of(note) in (Warn.TOO_FAST, Warn.FAR_TOO_FAST))
+        advised = speed / max([1.0, *(note.size for note in too_fast)])
         shares = [
             f"{name} {float(getattr(result, name) or np.nan) / true:.2f}"
             for name, true in (("delta0", truth.delta0), ("slope", truth.slope), ("tau", tau))
         ]
-        click.echo(f"{type(record).__name__} at τv/ρ = {speed:.2f}: {', '.join(shares)}. {message[:37]}")
-        advice = re.search(r"Drive (\d+) times", message)
-        holds &= bool(advice and speed / int(advice[1]) < 0.1 and result.shape.reason)
-    return holds
+        yield Check(
+            f"{type(record).__name__} at τv/ρ = {speed:.2f}, seed {seed}",
+            f"{', '.join(shares)} of the truth; the advice leads to τv/ρ = {advised:.3f}",
+            "advice to under 0.1, and no verdict on the shape",
+            bool(advised < 0.1 and result.shape.reason),
+            advised,
+        )
 
 
-def shapes() -> bool:
-    """On 3,000 ρ of stiffer lines than those that gave the shapes."""
-    holds = True
+def shapes() -> Iterator[Check]:
+    """On 3,000 ρ of stiffer lines than those that gave the shapes. Fewer seeds could show nothing."""
     for elasticity, m2, dw in (("short", 0.04, 0.25), ("long", 0.06, 0.15)):
-        found = [
+        tests = [
             dpf.analyze(line(sites=64, m2=m2, elasticity=elasticity, length=5e4 * dw, dw=dw, seed=seed)).shape
             for seed in range(30)
         ]
-        rejected = sum(f"{elasticity}_range_line" not in shape.compatible for shape in found)
-        c, errors = np.array(
-            [(each.two_loop.value, each.two_loop.error) for each in found if each.two_loop]
-        ).T
-        covered = np.mean(np.abs(c - c.mean()) < errors)
-        click.echo(
-            f"{elasticity} range: rejected in {rejected} of {len(found)}. c is given in {len(c)}, with mean "
-            f"{c.mean():.2f}, scatter {c.std(ddof=1):.2f} and error {errors.mean():.2f}, "
-            f"which covers {covered:.0%}"
+        rejected = [f"{elasticity}_range_line" not in shape.compatible for shape in tests]
+        yield share(f"{elasticity} range: true shape rejected", rejected, most=0.07)
+        given = [shape.two_loop for shape in tests if shape.two_loop]
+        c, errors = np.array([each.value for each in given]), np.array([each.error for each in given])
+        shown = f"mean {c.mean():.2f}, scatter {c.std(ddof=1):.2f}, error {errors.mean():.2f}"
+        yield Check(f"{elasticity} range: c", shown)
+        yield share(
+            f"{elasticity} range: c within its error of the mean",
+            abs(c - c.mean()) < errors,
+            0.51,
+            0.85,
         )
-        holds &= bool(rejected <= 2 and 0.5 < covered < 0.86)
-    return holds
 
 
-PARTS = {part.__name__: part for part in (reference, solvers, speeds, shapes)}
+PARTS = {
+    "reference": reference,
+    "solvers": solvers,
+    "speeds": speeds,
+    "shapes": lambda quick: () if quick else shapes(),
+}
 
 
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
+@level_option
+def main(parts: tuple[str, ...], level: str) -> None:
     with silenced():
-        results = [PARTS[name]() for name in parts or ("reference", "solvers")]
-    holds = all(results)
-    click.echo("holds" if holds else "FAILS")
-    raise SystemExit(0 if holds else 1)
+        conclude(check for name in parts or PARTS for check in PARTS[name](level == "quick"))
 
 
 if __name__ == "__main__":

@@ -33,9 +33,9 @@ def gaussian_lines(
     )
     modes = rng.normal(size=(frames, len(q), 2)).view(complex)[..., 0]
     if memory:
-        kept = np.exp(-np.hypot(q, knee) / (0.1 * memory))
+        remembered = np.exp(-np.hypot(q, knee) / (0.1 * memory))
         for frame in range(1, frames):
-            modes[frame] = kept * modes[frame - 1] + np.sqrt(1 - kept**2) * modes[frame]
+            modes[frame] = remembered * modes[frame - 1] + np.sqrt(1 - remembered**2) * modes[frame]
     return np.fft.irfft(np.pad(modes * np.sqrt(power * size / 2), ((0, 0), (1, 0))), size)
 
 

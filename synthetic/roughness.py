@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import click
 import numpy as np
+import pandas as pd
 
 import depinfit as dpf
 from depinfit.core.arrays import Floats
 from depinfit.fronts.roughness.exponent import measure_roughness
+from synthetic.checks import Check, Miss, conclude, level_option, share, under
 from synthetic.rough_lines import as_fronts, gaussian_lines, view
 
 ZETA = {"short": 1.25, "long": 0.39}
@@ -22,6 +25,16 @@ FAR = 0.03
 """The largest share of exponents that are over three errors from the truth."""
 FIRST_REPORTED = 20_000
 """The method was developed on seeds below this."""
+VIEWS = {
+    "quick": dict.fromkeys(KINDS, 3) | {"short": 15, "long": 6, "Gaussian": 30},
+    "full": dict.fromkeys(KINDS, 100),
+}
+LUCK = {"quick": 0.01, "full": 0.0}
+"""A share of few views may miss its bounds by what has this chance."""
+KNOWN_MISSES = {
+    "long: within the error": Miss(0.85, 0.88, "the errors are cautious, at 0.053 for an rms miss of 0.039")
+}
+"""Of the full level, from `FIRST_REPORTED` on."""
 
 
 @dataclass(frozen=True)
@@ -107,8 +120,8 @@ def case(kind: str, seed: int) -> Case:
 
 def outcome(made: Case) -> dict[str, float]:
     """What is not given is NaN."""
-    found = measure_roughness(as_fronts(made.heights))
-    zeta, length = found.zeta, found.correlation_length
+    result = measure_roughness(as_fronts(made.heights))
+    zeta, length = result.zeta, result.correlation_length
     return {
         "miss": zeta.value - made.zeta if zeta else np.nan,
         "error": zeta.total_error if zeta else np.nan,
@@ -136,26 +149,25 @@ def figures(outcomes: list[dict[str, float]]) -> dict[str, float]:
     return {name: float(np.ma.filled(value, np.nan)) for name, value in row.items()}
 
 
-def failures(kind: str, row: dict[str, float]) -> list[str]:
-    kept = {"far": row["far"] <= FAR}
+def checks(kind: str, outcomes: list[dict[str, float]], luck: float) -> Iterator[Check]:
+    """Of the views that gave a ζ."""
+    views = pd.DataFrame(outcomes).dropna(subset="miss")
+    pulls = views["miss"].abs() / views["error"]
+    yield share(f"{kind}: over three errors off", pulls > 3, most=FAR, luck=luck)
     if kind in BOUNDED:
-        kept |= {"rms": row["rms"] <= TOLERANCE, "covered": COVERAGE[0] <= row["covered"] <= COVERAGE[1]}
-    return [f"{kind}: {name} is {row[name]:.2f}" for name, good in kept.items() if not good]
+        yield under(f"{kind}: rms miss", np.sqrt(np.mean(views["miss"] ** 2)), TOLERANCE)
+        yield share(f"{kind}: within the error", pulls < 1, *COVERAGE, luck)
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=100, show_default=True, help="Views of each kind.")
+@level_option
 @click.option("--first", default=FIRST_REPORTED, show_default=True, help="The first seed.")
 @click.option("--kind", "kinds", multiple=True, default=KINDS, type=click.Choice(KINDS))
-def main(seeds: int, first: int, kinds: tuple[str, ...]) -> None:
-    import pandas as pd
-
-    rows = {
-        kind: figures([outcome(case(kind, seed)) for seed in range(first, first + seeds)]) for kind in kinds
-    }
-    click.echo(pd.DataFrame(rows).T.round(3).to_string())
-    if missed := [failure for kind, row in rows.items() for failure in failures(kind, row)]:
-        raise click.ClickException("\n".join(["These missed their bounds:", *missed]))
+def main(level: str, first: int, kinds: tuple[str, ...]) -> None:
+    outcomes = {kind: [outcome(case(kind, first + n)) for n in range(VIEWS[level][kind])] for kind in kinds}
+    click.echo(pd.DataFrame({kind: figures(outcomes[kind]) for kind in kinds}).T.round(3).to_string() + "\n")
+    misses = KNOWN_MISSES if (level, first) == ("full", FIRST_REPORTED) else {}
+    conclude((check for kind in kinds for check in checks(kind, outcomes[kind], LUCK[level])), misses)
 
 
 if __name__ == "__main__":

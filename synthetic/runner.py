@@ -37,6 +37,6 @@ class Runner:
         def key(case: dict[str, Any]) -> str | None:
             return cache_key((job.__module__, job.__qualname__, sorted(case.items())))
 
-        kept = open_cache(self.folder, _form, ["synthetic"])
+        cache = open_cache(self.folder, _form, ["synthetic"])
         with silenced():  # Threads could leave the filters swapped.
-            return list(run_cached(partial(_run, job), list(cases), label, self.executor, kept, key))
+            return list(run_cached(partial(_run, job), list(cases), label, self.executor, cache, key))

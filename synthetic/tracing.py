@@ -7,17 +7,33 @@ from itertools import product
 
 import click
 import numpy as np
+import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
 import depinfit as dpf
 from depinfit.fronts.tracing.whole_film import Trace, trace
 from depinfit.loaders.images.film import ArrayFilm
+from synthetic.checks import Check, Miss, conclude, level_option, under
 from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 
 RMS, TAIL, LOST = 0.6, 2.5, 0.001
 """In pixels, the bounds on the rms error and on 99.9% of errors; and on the share of points not found."""
-AREA = 0.2
+AREA = 0.1
 """The bound on the share of the area of islands and overhangs that is miscounted."""
+N_SEEDS = {"quick": 1, "full": 5}
+_SHADING = "a lone picture shows no pixel on both sides, so steep shading shifts its front"
+_RIM = "up to 8 pixels before the rim of a mask are not read"
+KNOWN_MISSES = {
+    "one frame, seed 0: rms": Miss(RMS, 0.66, _SHADING),
+    "one frame, seed 2: rms": Miss(RMS, 0.70, _SHADING),
+    "one frame, seed 3: rms": Miss(RMS, 0.68, _SHADING),
+    "one frame, seed 4: rms": Miss(RMS, 0.92, _SHADING),
+    "leaves under a mask, seed 2: lost": Miss(LOST, 0.002, _RIM),
+    "leaves under a mask, seed 3: lost": Miss(LOST, 0.003, _RIM),
+    "Camera, up, dark, seed 2: 99.9%": Miss(TAIL, 3.1, "the front rests behind two specks, and is bridged"),
+    "Camera, left, dark, seed 2: lost": Miss(LOST, 0.0015, "dirt hides more columns than are bridged"),
+    "short travel, seed 3: 99.9%": Miss(TAIL, 3.2, "the front stays near the same dirt for much of the film"),
+}
 
 
 def traced(frames: np.ndarray, **options) -> Trace:
@@ -26,12 +42,12 @@ def traced(frames: np.ndarray, **options) -> Trace:
     )
 
 
-def errors(found: Trace, exact: np.ndarray, extent: int) -> dict[str, float]:
+def errors(result: Trace, exact: np.ndarray, extent: int) -> dict[str, float]:
     """`lost` is the share of points well in view without a height, and `invented` that outside with one."""
-    # The cell at the rim of a mask is not read, and dirt in the next one cannot be bridged.
-    inside, outside = (exact > 4) & (exact < extent - 8), (exact < -2) | (exact > extent + 2)
-    missing = np.isnan(found.heights)
-    error = np.ma.array(found.heights - exact, mask=missing | ~inside)
+    # The cell at the rim of a mask is not read, and a front needs a pixel on either side.
+    inside, outside = (exact > 4) & (exact < extent - 5), (exact < -2) | (exact > extent + 2)
+    missing = np.isnan(result.heights)
+    error = np.ma.array(result.heights - exact, mask=missing | ~inside)
     return {
         "bias": error.mean(),
         "rms": np.sqrt(np.mean(error**2)),
@@ -51,13 +67,14 @@ def cases(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray, int, str, bo
     """Name, frames, exact heights, extent of the view, direction, and whether the swept side is dark."""
     random = np.random.default_rng(seed)
     for direction, dark in product(TURNS, (True, False)):
-        u = line(own := int(random.integers(2**31)))
+        u = line(film_seed := int(random.integers(2**31)))
         camera = dpf.simulate.Camera(
-            direction=direction, swept_is_dark=dark, seed=own, extent=int(u.max()) + 15
+            direction=direction, swept_is_dark=dark, seed=film_seed, extent=int(u.max()) + 15
         )
-        yield "Camera", camera.film(u), u, camera.extent, direction, dark
-        scene = Scene(extent=camera.extent, direction=direction, dark=dark, seed=own)
-        yield "Scene", scene.film(u), u, scene.extent, direction, dark
+        contrast = "dark" if dark else "bright"
+        yield f"Camera, {direction}, {contrast}", camera.film(u), u, camera.extent, direction, dark
+        scene = Scene(extent=camera.extent, direction=direction, dark=dark, seed=film_seed)
+        yield f"Scene, {direction}, {contrast}", scene.film(u), u, scene.extent, direction, dark
 
     def following(seed):
         u = line(seed, 400)
@@ -89,9 +106,11 @@ def cases(seed: int) -> Iterator[tuple[str, np.ndarray, np.ndarray, int, str, bo
         "one frame": ({"dirt": 0}, lambda seed: line(seed, 2)[:1]),
     }
     for name, (options, make) in scenes.items():
-        u = make(own := int(random.integers(2**31)))
+        u = make(film_seed := int(random.integers(2**31)))
         direction, dark = str(random.choice(list(TURNS))), bool(random.integers(2))
-        scene = Scene(**{"extent": int(u.max()) + 20, **options}, direction=direction, dark=dark, seed=own)
+        scene = Scene(
+            **{"extent": int(u.max()) + 20, **options}, direction=direction, dark=dark, seed=film_seed
+        )
         yield name, scene.film(u), u, scene.extent, direction, dark
 
 
@@ -99,16 +118,16 @@ def island_errors(kind: str, seed: int) -> dict[str, float]:
     """`area` is the mean error of the swept area, over that which lies beyond the first crossing."""
     random, swept = np.random.default_rng(seed), with_islands(kind, seed=seed)
     direction, dark = str(random.choice(list(TURNS))), bool(random.integers(2))
-    found = traced(Scene(extent=swept.shape[1], direction=direction, dark=dark, seed=seed).blurred(swept))
+    result = traced(Scene(extent=swept.shape[1], direction=direction, dark=dark, seed=seed).blurred(swept))
     crossings = np.cumsum(np.diff(swept > 0.5, axis=1), axis=1)
     several = crossings[:, -1] > 1
     islands = min(((crossings == n) & several[:, None]).sum() for n in (1, 2))
-    error = found.heights - swept.sum(axis=1)
+    error = result.heights - swept.sum(axis=1)
     return {
         "area": np.nansum(error[maximum_filter1d(several, 9)]) / islands,
         "rms": np.sqrt(np.nanmean(error**2)),
         "lost": np.isnan(error).mean(),
-        "share": found.overhang_share / several.mean() - 1,
+        "share": result.overhang_share / several.mean() - 1,
     }
 
 
@@ -122,44 +141,48 @@ def frontless(seed: int) -> Iterator[tuple[str, np.ndarray]]:
             yield f"bubble of {largest}, {n} frames, {options}", scene.show(np.hypot(y - 60, x - 66) < radii)
 
 
-@click.command(help=__doc__)
-@click.option("--seeds", default=3, show_default=True)
-@click.option("--first", default=0, show_default=True, help="The first seed.")
-def main(seeds: int, first: int) -> None:
-    import pandas as pd
+def _bounded(name: str, row: dict[str, float], **limits: float) -> list[Check]:
+    return [under(f"{name}: {key}", row[key], limit) for key, limit in limits.items()]
 
-    rows, islands, failures = [], [], []
-    for seed in range(first, first + seeds):
+
+def _is_refused(frames: np.ndarray) -> bool:
+    try:
+        traced(frames)
+    except dpf.InputError:
+        return True
+    return False
+
+
+@click.command(help=__doc__)
+@level_option
+@click.option("--first", default=0, show_default=True, help="The first seed.")
+def main(level: str, first: int) -> None:
+    rows, islands, checks = [], [], []
+    for seed in range(first, first + N_SEEDS[level]):
         for name, frames, exact, extent, direction, dark in cases(seed):
+            film = f"{name}, seed {seed}"
             try:
-                found = traced(frames, direction=direction if len(frames) == 1 else None)
+                result = traced(frames, direction=direction if len(frames) == 1 else None)
             except dpf.InputError as error:
-                failures.append(f"{name}, seed {seed}: {error}")
+                checks.append(Check(film, str(error), "traced", holds=False))
                 continue
-            rows.append({"film": name, **(row := errors(found, exact, extent))})
-            if (found.direction, found.swept_is_dark) != (direction, dark):
-                failures.append(f"{name}, seed {seed}: moves {direction}, not {found.direction}")
-            elif len(frames) == 1:
-                # It shows no pixel on both sides, so its error depends on the shading and has no bound.
-                continue
-            elif not (row["rms"] < RMS and row["99.9%"] < TAIL and max(row["lost"], row["invented"]) < LOST):
-                failures.append(f"{name}, seed {seed}: " + ", ".join(f"{k} {v:.3f}" for k, v in row.items()))
+            rows.append({"film": name.split(",")[0], **(row := errors(result, exact, extent))})
+            seen, true = (result.direction, result.swept_is_dark), (direction, dark)
+            checks.append(Check(f"{film}: direction, dark behind", str(seen), str(true), seen == true))
+            checks += _bounded(film, row, rms=RMS, lost=LOST, invented=LOST, **{"99.9%": TAIL})
         for kind in ISLANDS:
             islands.append({"film": kind, **(row := island_errors(kind, seed))})
-            if not (abs(row["area"]) < AREA and row["lost"] < LOST):
-                failures.append(f"{kind}, seed {seed}: " + ", ".join(f"{k} {v:.3f}" for k, v in row.items()))
+            checks += _bounded(f"{kind}, seed {seed}", row, area=AREA, lost=LOST)
         for name, frames in frontless(seed):
-            try:
-                traced(frames)
-                failures.append(f"{name}, seed {seed}: not refused")
-            except dpf.InputError:
-                pass
+            refused = _is_refused(frames)
+            checks.append(
+                Check(f"{name}, seed {seed}", "refused" if refused else "traced", "refused", refused)
+            )
     click.echo("The worst of each kind of film, in pixels:")
     for table in (rows, islands):
         worst = pd.DataFrame(table).set_index("film").abs().groupby("film", sort=False).max()
-        click.echo(worst.round(3).to_string())
-    if failures:
-        raise click.ClickException("\n".join(["These missed their bounds:", *failures]))
+        click.echo(worst.round(3).to_string() + "\n")
+    conclude(checks, KNOWN_MISSES, brief=True)
 
 
 if __name__ == "__main__":

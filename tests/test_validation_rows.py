@@ -8,9 +8,9 @@ from click.testing import CliRunner
 
 from depinfit import Quantity
 from synthetic.campaign import cli
-from synthetic.campaign.bench import HEADER, Row
+from synthetic.campaign.bench import HEADER, PIN, Row
 
-KNOWN = {"reason": "the grid", "expected": (110.0, 120.0)}
+KNOWN = {"reason": "the grid", "expected": (110.0, 120.0), "basis": PIN}
 
 
 @pytest.mark.parametrize(
@@ -25,10 +25,10 @@ KNOWN = {"reason": "the grid", "expected": (110.0, 120.0)}
         (Quantity(109, 3, 4), {}, "agrees"),
         (Quantity(109, 3), {"paper_error": 4}, "agrees"),
         (Quantity(121, 3), {"paper_error": 4}, "FAILS"),
-        (Quantity(100.1, 0.1), {"tolerance": 0.01}, "agrees"),
-        (Quantity(99.1, 0.1), {"tolerance": 0.01}, "within 1%"),
-        (Quantity(98.9, 0.1), {"tolerance": 0.01}, "FAILS"),
-        (Quantity(103, 1), {"tolerance": 0.01}, "differs, by under 4σ"),
+        (Quantity(100.1, 0.1), {"tolerance": 0.01, "basis": PIN}, "agrees"),
+        (Quantity(99.1, 0.1), {"tolerance": 0.01, "basis": PIN}, "within 1%"),
+        (Quantity(98.9, 0.1), {"tolerance": 0.01, "basis": PIN}, "FAILS"),
+        (Quantity(103, 1), {"tolerance": 0.01, "basis": PIN}, "differs, by under 4σ"),
         (Quantity(115, 1), KNOWN, "differs: the grid"),
         (Quantity(106.1, 1), KNOWN, "differs: the grid"),
         (Quantity(123.9, 1), KNOWN, "differs: the grid"),
@@ -47,10 +47,10 @@ def test_verdicts(ours, options, verdict):
 
 @pytest.mark.parametrize(("value", "verdict"), [(-0.002, "within 0.3%"), (0.004, "FAILS")])
 def test_a_tolerance_about_zero_is_a_share_of_one(value, verdict):
-    assert Row("x", 0.0, Quantity(value, 1e-4), tolerance=0.003).verdict == verdict
+    assert Row("x", 0.0, Quantity(value, 1e-4), tolerance=0.003, basis=PIN).verdict == verdict
 
 
-@pytest.mark.parametrize("options", [{}, {"tolerance": 0.2}, KNOWN])
+@pytest.mark.parametrize("options", [{}, {"tolerance": 0.2, "basis": "a bound"}, KNOWN])
 @pytest.mark.parametrize(("value", "error"), [(math.nan, 1), (115, math.nan), (115, math.inf), (115, 0)])
 def test_an_unusable_number_fails(value, error, options):
     assert Row("x", 100.0, Quantity(value, error), **options).failed
@@ -60,13 +60,15 @@ def test_an_unusable_number_fails(value, error, options):
     "options",
     [
         {"reason": "the grid"},
+        {**KNOWN, "basis": ""},
+        {"tolerance": 0.01},
         {"expected": (110, 120)},
         {**KNOWN, "tolerance": 0.01},
         {**KNOWN, "expected": (110, math.inf)},
         {**KNOWN, "expected": (120, 110)},
     ],
 )
-def test_a_reason_needs_one_finite_range(options):
+def test_a_reason_needs_one_finite_range_with_a_basis(options):
     with pytest.raises(ValueError, match="expected range"):
         Row("x", 100.0, Quantity(115, 1), **options)
 
@@ -75,10 +77,13 @@ def test_a_reason_needs_one_finite_range(options):
     ("options", "line"),
     [
         ({}, "| x | 100 | 115.0 ± 3.0 | +5.0σ | paper | FAILS |"),
-        ({"tolerance": 0.2}, "| x | 100 | 115.0 ± 3.0 | +5.0σ | paper ± 20% | within 20% |"),
+        (
+            {"tolerance": 0.2, "basis": "a bound"},
+            "| x | 100 | 115.0 ± 3.0 | +5.0σ | paper ± 20% (a bound) | within 20% |",
+        ),
         (
             {**KNOWN, "paper_error": 4},
-            "| x | 100 ± 4 | 115.0 ± 3.0 | +3.0σ | 110 to 120 | differs: the grid |",
+            "| x | 100 ± 4 | 115.0 ± 3.0 | +3.0σ | 110 to 120 (regression pin) | differs: the grid |",
         ),
     ],
 )

@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from scipy import stats
 
 from depinfit.output.files import staged_file
 from synthetic.benches.controls import WITHOUT_SLIPS, clean, is_refused_a_cusp
 from synthetic.benches.drawn import drawn
 from synthetic.benches.panel import LIMITS, PANEL
 from synthetic.benches.scoring import score
+from synthetic.checks import Check, Miss, share
 from synthetic.runner import Runner
 
-HEADER = "| Check | Found | Target | Verdict |\n|---|---|---|---|"
 _NAMES = {"delta0": "Δ(0)", "slope": "slope", "tau": "τ"}
 
 
@@ -38,26 +37,14 @@ class Level:
 
 # The model was developed on seeds under 30,000. Those of the full level are only for reporting.
 LEVELS = {"quick": Level(0, 1, 30, 15, 10, 0.01), "full": Level(30_000, 5, 300, 150, 200, 0.5)}
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    found: str
-    target: str = ""
-    failed: bool = False
-
-    def markdown(self) -> str:
-        verdict = ("FAILS" if self.failed else "passes") if self.target else ""
-        return f"| {self.name} | {self.found} | {self.target} | {verdict} |"
-
-
-def _share(name: str, hits: pd.Series, level: Level, least: float = 0.0, most: float = 1.0) -> Check:
-    count, total = int(hits.sum()), len(hits)
-    too_few = count < least * total and stats.binom.cdf(count, total, least) < level.luck
-    too_many = count > most * total and stats.binom.sf(count - 1, total, most) < level.luck
-    target = f"{least:.0%} to {most:.0%}" if (least, most) != (0, 1) else ""
-    return Check(name, f"{count / total:.1%} of {total}", target, bool(too_few or too_many))
+KNOWN_MISSES = {
+    "quick": {},
+    "full": {
+        "Random benches within the limits": Miss(
+            0.86, 0.9, "on a velocity or a coil, integrated noise leaves Δ(0) a scatter of about its limit"
+        )
+    },
+}
 
 
 def _on_panel(name: str, seed: int) -> dict[str, Any]:
@@ -72,23 +59,23 @@ def _panel_check(name: str, rows: pd.DataFrame) -> Check:
     limits, medians = LIMITS | dict(PANEL[name].limits), rows[list(LIMITS)].median(skipna=False)
     worst = rows[[f"{key} pull" for key in LIMITS]].abs().max(axis=None, skipna=False)
     wrong = sorted(set(" ".join(rows["wrong causes"].fillna("refused")).split()))
-    kept = int(rows["shape kept"].sum())
-    found = (
-        ", ".join(f"{100 * median:+.1f}" for median in medians) + f"%; {worst:.1f}σ; {kept} of {len(rows)}"
+    n_kept = int(rows["shape kept"].sum())
+    shown = (
+        ", ".join(f"{100 * median:+.1f}" for median in medians) + f"%; {worst:.1f}σ; {n_kept} of {len(rows)}"
     )
     good = all(abs(medians[key]) < limit for key, limit in limits.items()) and worst < 3.5
     target = ", ".join(f"{100 * limit:.0f}" for limit in limits.values()) + "%"
-    return Check(name, "; ".join([found, *wrong]), target, not good or bool(wrong) or kept < len(rows))
+    return Check(name, "; ".join([shown, *wrong]), target, good and not wrong and n_kept == len(rows))
 
 
 def benches(level: Level, folder: Path, runner: Runner) -> Iterator[Check]:
     """The rows behind the checks go to CSV files in `folder`."""
 
     def table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
-        found = pd.DataFrame(rows)
+        frame = pd.DataFrame(rows)
         with staged_file(folder / f"benches-{name}.csv") as scratch:
-            found.to_csv(scratch, index=False)
-        return found
+            frame.to_csv(scratch, index=False)
+        return frame
 
     def seeds(count: int, **case: str) -> list[dict[str, Any]]:
         return [{**case, "seed": seed} for seed in range(level.first, level.first + count)]
@@ -98,21 +85,23 @@ def benches(level: Level, folder: Path, runner: Runner) -> Iterator[Check]:
     yield from (_panel_check(name, panel[panel["bench"] == name]) for name in PANEL)
 
     rows = table("drawn", runner.each(on_drawn, seeds(level.drawn), "Random benches"))
-    yield _share("Random benches within the limits", rows["within"], level, least=0.9)
-    for signal, own in rows.groupby("signal"):
-        yield _share(f"… as a {signal}", own["within"], level)
-    yield _share("… 3.5 total errors off, with no warning that names it", rows["silent"], level, most=0.01)
-    yield _share("… with a warning of a wrong cause", rows["wrong causes"] != "", level)
+    yield share("Random benches within the limits", rows["within"], least=0.9, luck=level.luck)
+    for signal, of_signal in rows.groupby("signal"):
+        yield share(f"… as a {signal}", of_signal["within"])
+    yield share(
+        "… 3.5 total errors off, with no warning on that quantity", rows["silent"], most=0.01, luck=level.luck
+    )
+    yield share("… with a warning of a wrong cause", rows["wrong causes"] != "")
     covered = {label: rows[f"{key} mean pull"].dropna().abs() < 1 for key, label in _NAMES.items()}
-    yield _share("Total errors that cover the truth", pd.concat(covered.values()), level, 0.6, 0.85)
-    yield from (_share(f"… of {label}", hits, level) for label, hits in covered.items())
+    yield share("Total errors that cover the truth", pd.concat(covered.values()), 0.6, 0.85, luck=level.luck)
+    yield from (share(f"… of {label}", hits) for label, hits in covered.items())
 
     rows = table("clean", runner.each(clean, seeds(level.clean), "Clean records"))
-    yield _share("Clean records with a new warning", rows["warnings"] != "", level, most=0.03)
+    yield share("Clean records with a new warning", rows["warnings"] != "", most=0.03, luck=level.luck)
     growth = rows["growth"].mean()
-    found = f"{growth:.1%}; over 20% in {(rows['growth'] > 0.2).sum()}"
-    yield Check("… mean growth of their errors", found, "under 20%", not growth < 0.2)
+    shown = f"{growth:.1%}; over 20% in {(rows['growth'] > 0.2).sum()}"
+    yield Check("… mean growth of their errors", shown, "under 20%", bool(growth < 0.2))
 
     for kind in WITHOUT_SLIPS:
         hits = pd.Series(runner.each(is_refused_a_cusp, seeds(level.without_slips, kind=kind), kind))
-        yield _share(f"`no_slips` for {kind}", hits, level, least=0.99)
+        yield share(f"`no_slips` for {kind}", hits, least=0.99, luck=level.luck)

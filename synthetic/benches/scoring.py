@@ -7,19 +7,14 @@ from typing import Any
 
 import depinfit as dpf
 from depinfit.core.notes import silenced
+from depinfit.core.warning_table import Warn
 from synthetic.benches.panel import LIMITS, Bench
 
-# How a warning names each quantity.
-_WORDS = {"delta0": "Δ(0)", "slope": "slope", "tau": "τ"}
-# These say that a fault was mended, and so excuse nothing.
-_MENDED = {"correlated_noise", "vibration", "hum", "ringing", "trimmed", "spikes"}
 
-
-def _doubts(result: dpf.Analysis, name: str) -> bool:
-    mended = _MENDED | (
-        set() if result.unfolding.response and result.unfolding.response.misfit else {"slow_tail"}
-    )
-    return any(_WORDS[name] in note.message for note in result.warnings if note.code not in mended)
+def _is_doubted(result: dpf.Analysis, name: str) -> bool:
+    """Whether a warning spoils or qualifies the quantity. One that tells of a mended fault does neither."""
+    entries = (Warn.of(note).value for note in result.warnings)
+    return any(name in (*entry.spoils, *entry.qualifies) for entry in entries)
 
 
 def score(bench: Bench, seed: int) -> dict[str, Any]:
@@ -34,15 +29,17 @@ def score(bench: Bench, seed: int) -> dict[str, Any]:
     except dpf.InputError as error:
         return row | {"warnings": f"refused: {error}"}
     for name in LIMITS:
-        found, true = getattr(result, name), getattr(record.truth, name)
-        row[name] = found.value / true - 1 if found else math.nan
-        row[f"{name} error"] = found.total_error / abs(true) if found else math.nan
-        row[f"{name} pull"] = (found.value - true) / found.total_error if found else math.nan
-        row[f"{name} mean pull"] = (found.value - means[name]) / found.total_error if found else math.nan
+        measured, true = getattr(result, name), getattr(record.truth, name)
+        row[name] = measured.value / true - 1 if measured else math.nan
+        row[f"{name} error"] = measured.total_error / abs(true) if measured else math.nan
+        row[f"{name} pull"] = (measured.value - true) / measured.total_error if measured else math.nan
+        row[f"{name} mean pull"] = (
+            (measured.value - means[name]) / measured.total_error if measured else math.nan
+        )
     codes = {note.code for note in result.warnings}
     return row | {
         "within": all(abs(row[name]) < limit for name, limit in (LIMITS | dict(bench.limits)).items()),
-        "silent": any(abs(row[f"{name} pull"]) > 3.5 and not _doubts(result, name) for name in LIMITS),
+        "silent": any(abs(row[f"{name} pull"]) > 3.5 and not _is_doubted(result, name) for name in LIMITS),
         "shape kept": shape in result.compatible_shapes,
         "warnings": " ".join(sorted(codes)),
         "wrong causes": " ".join(sorted(codes - bench.causes)),

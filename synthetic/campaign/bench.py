@@ -22,6 +22,11 @@ HEADER = "| Quantity | Paper | depinfit | Offset | Expected | Verdict |\n|---|--
 _AGREEMENT = 2
 # Wide, since there are some forty rows and each error comes from only four or eight seeds.
 _CHANCE = 4
+PIN = "regression pin"
+"""The basis of a range or a tolerance that was set around our own output, at one end or both.
+
+It detects a change in depinfit, and is no evidence that the value or the reason given for it is right.
+"""
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ class Row:
         paper_error: the 1σ uncertainty of the paper's value, which enters the σ of the offset.
         tolerance: an offset that passes at any number of σ, as a share of `paper`, or of 1 where that is 0.
         reason: why we do not expect to agree. The row is then held to `expected` instead of `paper`.
-        expected: the lowest and the highest value that `reason` accounts for.
+        expected: the lowest and the highest value that the row may have.
+        basis: where `expected` or `tolerance` comes from: `PIN`, or else the independent source.
     """
 
     name: str
@@ -43,6 +49,7 @@ class Row:
     tolerance: float = 0.0
     reason: str = ""
     expected: tuple[float, float] | None = None
+    basis: str = ""
 
     def __post_init__(self) -> None:
         if bool(self.reason) != (self.expected is not None):
@@ -52,6 +59,10 @@ class Row:
                 raise ValueError(f"{self.name}: give a tolerance or an expected range, not both.")
             if not -math.inf < self.expected[0] < self.expected[1] < math.inf:
                 raise ValueError(f"{self.name}: the expected range must be finite, with its lower end first.")
+        if bool(self.basis) != bool(self.expected or self.tolerance):
+            raise ValueError(
+                f"{self.name}: a tolerance or an expected range needs a basis, and only those do."
+            )
 
     @property
     def offset(self) -> float:
@@ -90,6 +101,7 @@ class Row:
             expected = "{:g} to {:g}".format(*self.expected)
         else:
             expected = f"paper ± {100 * self.tolerance:g}%" if self.tolerance else "paper"
+        expected += f" ({self.basis})" if self.basis else ""
         return f"| {self.name} | {paper} | {ours} | {self.offset:+.1f}σ | {expected} | {self.verdict} |"
 
 
@@ -107,8 +119,8 @@ class Bench:
 
     def each(self, job: Job, cases: Sequence[dict[str, Any]]) -> list[Arrays]:
         """Run each case, unless an earlier run has. The kernels release the GIL, so threads suffice."""
-        found = self.runner.each(job, cases, job.__name__)
-        return [{name: np.asarray(value) for name, value in arrays.items()} for arrays in found]
+        outcomes = self.runner.each(job, cases, job.__name__)
+        return [{name: np.asarray(value) for name, value in arrays.items()} for arrays in outcomes]
 
     def seeds(self, job: Job, travel: float, count: int = 8, **options: Any) -> Arrays:
         """Share `travel` among `count` seeds, and stack what they return."""

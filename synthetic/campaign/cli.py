@@ -15,6 +15,7 @@ from depinfit import InputError
 from depinfit.cli.cluster import CLUSTER, dask_executor
 from depinfit.core.notes import silenced
 from depinfit.output.files import staged_file
+from synthetic import checks
 from synthetic.benches import campaign
 from synthetic.campaign import kicks, rounding, statics
 from synthetic.campaign.bench import HEADER, Bench, Row
@@ -63,13 +64,13 @@ def main(parts: tuple[str, ...], level: str, out: Path, keep: Path | None, **clu
     Finished cases are kept, so a run resumes where the last one stopped if the code is unchanged. The status
     is 1 if a row fails: if it is over 4σ from the paper and outside any tolerance it has or, where a
     difference is expected, over four statistical errors outside the expected range; or if the
-    benches miss a target.
+    benches have a miss that is not known. Most ranges are regression pins, and the table says which.
     """
     keep = keep or out / "cache"
     lines: list[str] = []
     failed = False
 
-    def show(header: str, rows: Iterable[Row | campaign.Check]) -> None:
+    def show(header: str, rows: Iterable[Row | checks.Check]) -> None:
         nonlocal failed
         for row in rows:
             for line in ([] if header in lines else [""] * bool(lines) + [header]) + [row.markdown()]:
@@ -82,7 +83,8 @@ def main(parts: tuple[str, ...], level: str, out: Path, keep: Path | None, **clu
             if not parts or "benches" in parts:
                 with _processes() as pool:
                     runner = Runner(keep, executor or pool)
-                    show(campaign.HEADER, campaign.benches(campaign.LEVELS[level], out, runner))
+                    benches = campaign.benches(campaign.LEVELS[level], out, runner)
+                    show(checks.HEADER, checks.with_misses(benches, campaign.KNOWN_MISSES[level]))
             bench = Bench(out, _EFFORTS[level], Runner(keep, executor))
             show(HEADER, (row for name in parts or PARTS if name in PARTS for row in PARTS[name](bench)))
     except InputError as error:

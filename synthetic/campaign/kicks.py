@@ -7,7 +7,7 @@ import numpy as np
 from depinfit.output.drawing import BLUE, CYCLE, GREY, SKY, VERMILION
 from depinfit.theory import abbm, dpm
 from synthetic.campaign import jobs
-from synthetic.campaign.bench import Arrays, Bench, Row, mean_of
+from synthetic.campaign.bench import PIN, Arrays, Bench, Row, mean_of
 
 # For each m²: the kick, the travel, and the solver's time step.
 _FROM_REST = {
@@ -74,7 +74,8 @@ def avalanches(bench: Bench) -> list[Row]:
             1.0,
             mean_of(share.mean(axis=1)),
             reason="ABBM is only the limit S → 0",
-            expected=(0.94, 0.96),  # Around the full-level value.
+            expected=(0.94, 0.96),
+            basis=PIN,
         ),
     ]
 
@@ -99,6 +100,7 @@ def response(bench: Bench) -> list[Row]:
             mean_of(runs["tau"]),
             reason=reason,
             expected=(15.5, 15.8),  # From τ_m × 3.03/2.12 to just above the full-level value.
+            basis=PIN,
         )
     ]
     for m2, colour in zip(_FROM_REST, CYCLE, strict=False):
@@ -119,8 +121,8 @@ def response(bench: Bench) -> list[Row]:
             )
         if paper := {1e-2: 14.08, 1e-4: 596.0}.get(m2):
             # The paper's 14.08 has no error, and a separate solver on a fine grid gives 14.0 ± 0.1.
-            tolerance = 0.01 if m2 == 1e-2 else 0.0
-            rows.append(Row(f"τ from kicks at m² = {m2:g}", paper, tau, tolerance=tolerance))
+            tolerance, basis = (0.01, "a separate solver") if m2 == 1e-2 else (0.0, "")
+            rows.append(Row(f"τ from kicks at m² = {m2:g}", paper, tau, tolerance=tolerance, basis=basis))
     smooth.plot(x := np.linspace(0, 5), np.exp(-x), color="black", linestyle="--", label=r"$e^{-t/\tau_m}$")
     smooth.set(xlim=(0, 5), xlabel=r"$t/\tau_m$", ylabel=r"$\tau_m R$")
     layer.set(xlabel="$t$", ylabel=r"$\delta_{BL} = (\tau\partial_t + 1) R$")
@@ -168,10 +170,10 @@ def driven_response(bench: Bench) -> list[Row]:
             name = f"⟨t⟩_v at m² = {m2:g}, v = {v:g}, against the formula"
             if (m2, v) in slow:
                 reason = "the formula uses f_c⁰, which is above the true f_c"
-                rows.append(Row(name, expected, tau, reason=reason, expected=slow[m2, v]))
+                rows.append(Row(name, expected, tau, reason=reason, expected=slow[m2, v], basis=PIN))
             elif v == 8:
                 # The formula gives the free time 1/m² here, which is the limit v → ∞.
-                rows.append(Row(name, expected, tau, tolerance=0.03))
+                rows.append(Row(name, expected, tau, tolerance=0.03, basis=PIN))
     collapse.plot(x := np.linspace(0, 5), np.exp(-x), color=GREY, linestyle="--")
     rates.set(xlabel="$v$", ylabel=r"$\tau_m/\langle t\rangle_v$")
     collapse.set(

@@ -7,7 +7,7 @@ import numpy as np
 import depinfit as dpf
 from depinfit.output.drawing import BLUE, GREEN, GREY, ORANGE, VERMILION
 from synthetic.campaign import jobs
-from synthetic.campaign.bench import Arrays, Bench, Row, mean_of
+from synthetic.campaign.bench import PIN, Arrays, Bench, Row, mean_of
 
 # The paper's τ by the boundary layer, the differential equation and the ratio, for each (m², v).
 _PAPER_TAUS = {
@@ -16,9 +16,9 @@ _PAPER_TAUS = {
     (1e-4, 0.5): (587.0, 587.0, 664.0),
 }
 # Around the full-level values of the three methods.
-_EXPECTED_TAUS = {(1e-2, 0.1): (14.5, 15.5), (1e-2, 0.3): (15.0, 17.5), (1e-4, 0.5): (650.0, 770.0)}
+_PINNED_TAUS = {(1e-2, 0.1): (14.5, 15.5), (1e-2, 0.3): (15.0, 17.5), (1e-4, 0.5): (650.0, 770.0)}
 # A separate solver gives 1.011 and 1.028, and the full level 1.011 and 1.037.
-_EXPECTED_OVERSHOOTS = {0.1: (1.01, 1.013), 0.3: (1.028, 1.04)}
+_PINNED_OVERSHOOTS = {0.1: (1.01, 1.013), 0.3: (1.028, 1.04)}
 _DRIFT = "Δ itself drifts at first order in v"
 
 
@@ -74,6 +74,7 @@ def relations(bench: Bench) -> list[Row]:
                 0.0,
                 dpf.Quantity(residual[worst], error[worst]),
                 tolerance=0.003,  # The largest of many residuals is often over 2σ.
+                basis=PIN,
             )
         )
     bench.save(figure, "relations")
@@ -86,8 +87,8 @@ def folding(bench: Bench) -> list[Row]:
     w, response = runs["w"][0], (kicks["t"][0], kicks["response"].mean(axis=0))
     predicted = np.array(
         [
-            dpf.theory.fold(lambda lag, own=own: np.interp(lag, w, own), w[:60], 0.5, response=response)
-            for own in runs["delta"]
+            dpf.theory.fold(lambda lag, delta=delta: np.interp(lag, w, delta), w[:60], 0.5, response=response)
+            for delta in runs["delta"]
         ]
     )
     folded.plot(w[:60], runs["delta"].mean(axis=0)[:60], color="black", label=r"$\Delta$, $m^2 = 10^{-4}$")
@@ -106,7 +107,8 @@ def folding(bench: Bench) -> list[Row]:
             1.0,
             mean_of(runs["delta_v"][:, 0] / predicted[:, 0]),
             reason=_DRIFT,
-            expected=(1.045, 1.055),  # Around the full-level value.
+            expected=(1.045, 1.055),
+            basis=PIN,
         )
     ]
 
@@ -139,6 +141,7 @@ def folding(bench: Bench) -> list[Row]:
             losses[0],
             reason=_DRIFT,
             expected=(0.03, 0.033),
+            basis=PIN,
         ),
         Row(
             "Growth of ∫Δ_v per unit v, at m² = 0.01",
@@ -146,6 +149,7 @@ def folding(bench: Bench) -> list[Row]:
             mean_of(growth),
             reason=_DRIFT,
             expected=(0.12, 0.15),
+            basis=PIN,
         ),
     ]
 
@@ -164,14 +168,24 @@ def unfolding(bench: Bench) -> list[Row]:
                     value,
                     ours,
                     reason="R is not exponential, and the grid raises τ",
-                    expected=_EXPECTED_TAUS[m2, v],
+                    expected=_PINNED_TAUS[m2, v],
+                    basis=PIN,
                 )
             )
         if v == 0.1:
-            ranges = {0.3: (15.2, 15.7), 1.5: (13.8, 14.3)}  # Around the full-level values.
+            ranges = {0.3: (15.2, 15.7), 1.5: (13.8, 14.3)}
             for (reach, expected), taus in zip(ranges.items(), runs["tau_by_range"].T, strict=True):
                 name = f"τ by forward at m² = 0.01, v = 0.1, fitted out to {reach} ρ"
-                rows.append(Row(name, 14.08, mean_of(taus), reason="R is not exponential", expected=expected))
+                rows.append(
+                    Row(
+                        name,
+                        14.08,
+                        mean_of(taus),
+                        reason="R is not exponential",
+                        expected=expected,
+                        basis=PIN,
+                    )
+                )
         if m2 == 1e-2:
             rows.append(
                 Row(
@@ -179,7 +193,8 @@ def unfolding(bench: Bench) -> list[Row]:
                     1.0,
                     mean_of(runs["forward"][:, 0] / runs["delta"][:, 0]),
                     reason=_DRIFT,
-                    expected=_EXPECTED_OVERSHOOTS[v],
+                    expected=_PINNED_OVERSHOOTS[v],
+                    basis=PIN,
                 )
             )
             for ax, method in zip(axes, ("boundary_layer", "ode"), strict=True):
@@ -207,5 +222,6 @@ def unfolding(bench: Bench) -> list[Row]:
             ratio,
             reason="the ansatz is approximate",
             expected=(1.05, 1.3),  # The bias depends on the fit, and a separate script finds 5 to 30%.
+            basis="separate fits",
         ),
     ]

@@ -8,7 +8,7 @@ import depinfit as dpf
 from depinfit.output.drawing import BLUE, CYCLE, GREEN, GREY, SKY, VERMILION
 from depinfit.theory import abbm, dpm
 from synthetic.campaign import jobs
-from synthetic.campaign.bench import Arrays, Bench, Row, mean_of
+from synthetic.campaign.bench import PIN, Arrays, Bench, Row, mean_of
 
 _TRAVELS = {1e-1: 1e6, 1e-2: 8e6, 1e-3: 2e7, 1e-4: 8e7}
 # The standard deviation of rounding to two decimals.
@@ -31,15 +31,15 @@ def trajectories(bench: Bench) -> list[Row]:
     bench.save(figure, "trajectories")
     options = {"m2": 0.01, "v": 0.3, "dt": 2.0}
     coarse, fine = (bench.seeds(jobs.velocities, 1.6e6, du=du, **options)["f_c"] for du in (1e-2, 1e-3))
-    found = {
+    forces = {
         "exact, δu → 0": fine + (fine - coarse) / (10**0.5 - 1),
         "INS, δt = 0.01": bench.seeds(jobs.velocities, 1.6e6, solver="ins", **options)["f_c"],
         "INS, δt = 0.004": bench.seeds(jobs.velocities, 1e6, solver="ins", time_step=0.004, **options)["f_c"],
     }
-    # Around the full-level value.
+
     known = {"INS, δt = 0.01": ("the default step leaves an error of first order", (2.595, 2.61))}
     rows = []
-    for name, values in found.items():
+    for name, values in forces.items():
         reason, expected = known.get(name, ("", None))
         rows.append(
             Row(
@@ -49,6 +49,7 @@ def trajectories(bench: Bench) -> list[Row]:
                 paper_error=_TWO_DECIMALS,
                 reason=reason,
                 expected=expected,
+                basis=PIN if expected else "",
             )
         )
     return rows
@@ -79,7 +80,7 @@ def critical_force(bench: Bench) -> list[Row]:
     )
     ax.set(xscale="log", xlabel="$m^2$", ylabel="$f_c$")
     bench.save(figure, "critical_force")
-    # A separate solver gives 0.4323 at m² = 0.01. The others are around the full-level values.
+    # A separate solver gives 0.4323 at m² = 0.01.
     ranges = {1e-2: (0.43, 0.435), 1e-3: (0.35, 0.356), 1e-4: (0.305, 0.32)}
     return [
         Row(
@@ -96,6 +97,7 @@ def critical_force(bench: Bench) -> list[Row]:
                 paper_error=_TWO_DECIMALS,
                 reason="the shift falls with m², and the grid adds 0.08",
                 expected=expected,
+                basis="a separate solver" if m2 == 1e-2 else PIN,
             )
             for m2, expected in ranges.items()
         ),
@@ -158,7 +160,8 @@ def shape(bench: Bench) -> list[Row]:
                 float(dpf.theory.dpm_shape(1.0)),
                 dpf.Quantity(mean[40], error[40]),
                 reason="the DPM shape is the limit m² → 0" if m2 > 1e-4 else "",
-                expected=(0.32, 0.33) if m2 > 1e-4 else None,  # Around the full-level values.
+                expected=(0.32, 0.33) if m2 > 1e-4 else None,
+                basis=PIN if m2 > 1e-4 else "",
             )
         )
     for name, colour in (("exponential", GREEN), ("dpm", "black"), ("one_loop", BLUE)):
