@@ -75,7 +75,7 @@ def filled(values: Floats, known: Bools) -> Floats:
 
 def ranked(pictures: Floats, ranks: Ints) -> Floats:
     """At each place, the value of that rank among the pictures. NaN ranks last."""
-    return np.take_along_axis(np.sort(pictures, axis=0), ranks[None], axis=0)[0]
+    return np.asarray(np.take_along_axis(np.sort(pictures, axis=0), ranks[None], axis=0)[0])
 
 
 @compiled
