@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import columns_of, curves_dataset
+from depinfit.core.curves import curves_dataset
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
@@ -166,8 +166,16 @@ class Avalanches(Summarised):
             "size", "duration", "velocity", "mean_size", "pulse" or "spectrum".
         """
         require_choice("kind", kind, self.curves)
+        axis, x_unit, name, y_unit = self._axes(kind)
+        curve = self.curves[kind]
+        return curves_dataset(
+            axis, curve.x, x_unit, {name: (curve.y, y_unit), f"{name}_error": (curve.error, y_unit)}
+        )
+
+    def _axes(self, kind: str) -> tuple[str, str, str, str]:
+        """The name and the unit of a curve's x, and of its y."""
         time, length, speed = self.units()
-        axis, x_unit, name, y_unit = {
+        return {
             "size": ("size", length, "density", per("1", length)),
             "duration": ("duration", time, "density", per("1", time)),
             "velocity": ("velocity", speed, "density", per("1", speed) if speed else ""),
@@ -175,10 +183,6 @@ class Avalanches(Summarised):
             "pulse": ("phase", "", "pulse", ""),
             "spectrum": ("frequency", per("1", time), "power", per(squared(length), time)),
         }[kind]
-        curve = self.curves[kind]
-        return curves_dataset(
-            axis, curve.x, x_unit, {name: (curve.y, y_unit), f"{name}_error": (curve.error, y_unit)}
-        )
 
     def to_dict(self) -> dict[str, Any]:
         """The statistics as strict JSON values, without the table of events."""
@@ -249,8 +253,7 @@ class Avalanches(Summarised):
         if kind == "scan":
             _plot_scan(self, ax)
         else:
-            curve = self.curves[kind]
-            units = [column.attrs["units"] for column in columns_of(self.to_xarray(kind)).values()]
+            curve, units = self.curves[kind], self._axes(kind)[1::2]
             across, up = (_DROP_LABELS if self.sizes_are_drops else _LABELS)[kind]
             ax.set(xlabel=axis_label(across, units[0]), ylabel=axis_label(up, units[1]))
             if not len(curve.x):

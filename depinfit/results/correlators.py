@@ -123,14 +123,15 @@ class Correlators(Summarised, WithCurves):
     def to_xarray(self) -> xr.Dataset:
         """The curves that can be had, each with its error."""
         curves = with_error("delta_v", self.delta_v_rows, self.record.delta_unit)
-        if self.delta_udot_rows is not None:
-            unit = self.record.speed_unit
-            curves |= with_error("delta_udot", self.delta_udot_rows, squared(unit) if unit else "")
-        if self.delta_f_rows is not None:
-            curves |= with_error("delta_f", self.delta_f_rows, squared(self.record.units.force))
+        for kind, rows in (("delta_udot", self.delta_udot_rows), ("delta_f", self.delta_f_rows)):
+            curves |= {} if rows is None else with_error(kind, rows, self._unit(kind))
         dataset = curves_dataset("w", self.w, self.record.units.length, curves)
         dataset["delta_v"].attrs["long_name"] = self.record.label("Δ_v")
         return dataset
+
+    def _unit(self, kind: str) -> str:
+        unit = self.record.speed_unit if kind == "delta_udot" else self.record.units.force
+        return squared(unit) if unit else ""
 
     def plot(self, ax: Axes | None = None, kind: str = "delta_v") -> Axes:
         """Draw one correlator with its band.
@@ -158,7 +159,7 @@ class Correlators(Summarised, WithCurves):
             binned = np.add.reduceat(np.vstack([w, rows])[:, : cuts[-1]], cuts[:-1], axis=1) / np.diff(cuts)
             band(ax, binned[0], binned[1:], BLUE, None)
             symbol = r"$\Delta_{\dot u}$" if kind == "delta_udot" else r"$\Delta_F$"
-            ax.set(xscale="log", ylabel=axis_label(symbol, self.to_xarray()[kind].attrs["units"]))
+            ax.set(xscale="log", ylabel=axis_label(symbol, self._unit(kind)))
         ax.axhline(0, color=GREY, linewidth=0.6)
         return ax
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from depinfit.core.arrays import Bools, Floats
 from depinfit.core.quantity import Quantity
+from depinfit.core.samples import SIGMA_PER_MEDIAN
+from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import BLUE, GREY, VERMILION, axes_or_new, axis_label
 from depinfit.results.storage.forms import QUANTITY, TUPLE, stored_form
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes
 
 _FEWEST_SWEEPS = 8
-_OUTLIER = 4.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,8 +155,8 @@ def view_sweeps(
         for _ in range(2):
             line, covariance = np.polyfit(place[keep], logs[keep], 1, w=weights[keep], cov=True)
             residuals = (logs - np.polyval(line, place)) * weights
-            scatter = max(1.48 * float(np.median(np.abs(residuals - np.median(residuals)))), 1e-6)
-            keep = np.abs(residuals) < max(_OUTLIER * scatter * (1 + 4 / len(logs)), np.log(1.5))
+            scatter = max(SIGMA_PER_MEDIAN * float(np.median(np.abs(residuals - np.median(residuals)))), 1e-6)
+            keep = np.abs(residuals) < max(SIGNIFICANT * scatter * (1 + 4 / len(logs)), np.log(1.5))
             keep |= keep.sum() < 4
         outlier[used], errors[used] = ~keep, np.exp(np.polyval(line, place)) * scatter / weights
         wear = Quantity(float(np.expm1(line[0])), float(np.exp(line[0]) * covariance[0, 0] ** 0.5))

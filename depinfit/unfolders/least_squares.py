@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import lmfit
 import numpy as np
 from scipy import optimize
 
@@ -61,18 +62,6 @@ def minimise(
     bounds: Mapping[str, Floats],
 ) -> dict[str, float]:
     """The best parameters, by name. Errors come from the replicates, since the points are correlated."""
-    if len(start) == 1:
-        # Most records need no more than this. Importing lmfit would add half to the time of their analysis.
-        ((name, value),) = start.items()
-
-        def of_array(x: Floats) -> Floats:
-            return residual({name: x[0]})
-
-        low, high = bounds[name]
-        return {name: float(optimize.least_squares(of_array, [value], bounds=(low, high), **_STOPPING).x[0])}
-
-    import lmfit
-
     parameters = lmfit.Parameters()
     for name, (low, high) in bounds.items():
         parameters.add(name, start[name], min=low, max=high)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import lmfit
 import numpy as np
 from scipy import optimize, special
 
@@ -94,23 +95,26 @@ def _fit_two_loop(
     falls, n_blocks, freedom = np.diff(rows), len(rows) - 1, len(w) - 4
     whiten = _whitening(falls)
 
-    def residuals(point: Floats) -> Floats:
-        height, log_length, c = point
-        model = height * start.height * two_loop_shape(w / (start.length * math.exp(log_length)), c)
-        return np.asarray(whiten @ (np.diff(model) - falls[0]))
+    def residuals(trial: lmfit.Parameters) -> Floats:
+        model = two_loop_shape(w / (start.length * math.exp(trial["log_length"].value)), trial["c"].value)
+        return np.asarray(whiten @ (trial["height"].value * start.height * np.diff(model) - falls[0]))
 
-    fit = optimize.least_squares(residuals, [1.0, 0.0, 1.0], bounds=([0, -2, -np.inf], [np.inf, 2, np.inf]))
+    parameters = lmfit.create_params(
+        height={"value": 1.0, "min": 0}, log_length={"value": 0.0, "min": -2, "max": 2}, c=1.0
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):  # The covariance of a degenerate fit has no root.
+        fit = lmfit.minimize(residuals, parameters, method="least_squares", scale_covar=False)
     slopes = np.asarray(fit.jac)
     if not fit.success or fit.active_mask.any() or np.linalg.matrix_rank(slopes) < 3:
         return None
-    if freedom and _p_value(2 * fit.cost, freedom, n_blocks) < LEVEL:
+    if freedom and _p_value(fit.chisqr, freedom, n_blocks) < LEVEL:
         return None
-    weights = np.linalg.pinv(slopes)[2] @ whiten
+    weights = np.linalg.pinv(slopes)[fit.var_names.index("c")] @ whiten
     # Weights from the same blocks fit their noise, which raises the true error and lowers the apparent one.
     widening = math.sqrt(
         (n_blocks - 1) * (n_blocks - 2) / ((n_blocks - 1 - freedom) * (n_blocks - 2 - freedom))
     )
-    c: Floats = fit.x[2] + widening * (falls - falls[0]) @ weights
+    c: Floats = fit.params["c"].value + widening * (falls - falls[0]) @ weights
     return (c, float(abs(np.diff(systematic) @ weights))) if jackknife_error(c) < _VAGUEST_TWO_LOOP else None
 
 
