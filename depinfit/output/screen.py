@@ -10,6 +10,7 @@ import io
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -96,6 +97,20 @@ def _plain_logarithms(axis: Axis) -> None:
         axis.set_minor_locator(NullLocator())
 
 
+def _plain_labels(figure: Figure) -> None:
+    for ax in (*figure.axes, *(inset for outer in figure.axes for inset in outer.child_axes)):
+        _plain_ticks(ax.xaxis)
+        _plain_ticks(ax.yaxis)
+    for text in figure.findobj(Text):
+        _without_mathematics(text)
+
+
+def save_for_screen(figure: Figure, path: Path, dpi: int) -> None:
+    """Write a figure that has its own layout as PNG."""
+    _plain_labels(figure)
+    figure.savefig(path, dpi=dpi, pil_kwargs={"compress_level": 3})
+
+
 def screen_image(
     draw: Callable[[Figure], object],
     size: tuple[float, float],
@@ -109,11 +124,7 @@ def screen_image(
         figure = Figure(figsize=size)
         figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, 0.25, 0.4)
         draw(figure)
-        for ax in (*figure.axes, *(inset for outer in figure.axes for inset in outer.child_axes)):
-            _plain_ticks(ax.xaxis)
-            _plain_ticks(ax.yaxis)
-        for text in figure.findobj(Text):
-            _without_mathematics(text)
+        _plain_labels(figure)
         make_legible(figure)
         if any(ax.images for ax in figure.axes):  # As PNG, the noise of a camera would fill megabytes.
             figure.savefig(image, format="jpeg", dpi=dpi, pil_kwargs={"quality": 85, "subsampling": 0})

@@ -14,6 +14,7 @@ from depinfit.core.paths import full_path
 from depinfit.loaders.sources import find_sources
 from depinfit.output.files import staged_file, staged_folder
 from depinfit.output.panels import FORMATS
+from depinfit.output.screen import save_for_screen
 from depinfit.output.settings import source_section
 from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
@@ -49,7 +50,7 @@ def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> 
                 write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
         if not isinstance(result, UndrivenFront):
             write_curves(result.to_xarray(), scratch / "delta.csv")
-            result.figure().savefig(scratch / "delta.png", dpi=150, pil_kwargs={"compress_level": 3})
+            save_for_screen(result.figure(), scratch / "delta.png", dpi=150)
 
 
 def write_avalanches(avalanches: Avalanches, scratch: Path) -> None:
@@ -58,7 +59,7 @@ def write_avalanches(avalanches: Avalanches, scratch: Path) -> None:
     avalanches.events.assign(time_unit=time, size_unit=length).to_csv(
         scratch / "events.csv", index=False, float_format="%.12g"
     )
-    avalanches.figure().savefig(scratch / "avalanches.png", dpi=130)
+    save_for_screen(avalanches.figure(), scratch / "avalanches.png", dpi=130)
 
 
 def write_channels(inspection: Inspection, out: str) -> str:

@@ -75,7 +75,9 @@ def filled(values: Floats, known: Bools) -> Floats:
 
 def ranked(pictures: Floats, ranks: Ints) -> Floats:
     """At each place, the value of that rank among the pictures. NaN ranks last."""
-    return np.asarray(np.take_along_axis(np.sort(pictures, axis=0), ranks[None], axis=0)[0])
+    ordered = np.moveaxis(pictures, 0, -1).copy()  # NumPy sorts fastest along the last axis.
+    ordered.sort()
+    return np.take_along_axis(ordered, ranks[..., None], axis=-1)[..., 0]
 
 
 @compiled

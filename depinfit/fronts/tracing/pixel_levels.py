@@ -20,10 +20,25 @@ from depinfit.loaders.images.film import Frame
 _SIGNIFICANT = 3.0
 # Of the contrast: the least noise that is assumed, and the least contrast at which a pixel is used.
 _LEAST_NOISE, _FAINTEST = 0.01, 0.15
+# Arithmetic on bands of this size stays in the processor's cache.
+_BAND_PIXELS = 2**15
 
 
 @compiled
-def _add_pixels(
+def _add(
+    frame: NDArray[Any], gain: float, offset: float, chosen: Bools, sums: Floats, counts: Floats
+) -> None:
+    scale, shift = np.float32(1 / gain), np.float32(offset)
+    for y in range(frame.shape[0]):
+        for x in range(frame.shape[1]):
+            level = (np.float32(frame[y, x]) - shift) * scale
+            counted = chosen[y, x] & (level - level == 0)
+            sums[y, x] += level if counted else np.float32(0)
+            counts[y, x] += np.float32(counted)
+
+
+@compiled
+def _add_beside(
     frame: NDArray[Any],
     turned: bool,
     gain: float,
@@ -50,37 +65,27 @@ class Tally:
 
     def __init__(self, frames: Sequence[Frame], turned: bool, levels: CellLevels, cell: int) -> None:
         self._frames, self._turned, self._levels, self._cell = frames, turned, levels, cell
-        shape = frames[0].T.shape if turned else frames[0].shape
-        self.sums, self.counts = np.zeros((2, 2, *shape), np.float32)
-        for side, marks in enumerate((levels.near, levels.far)):
-            # Bounds beyond the picture put all of a cell on one side.
-            bounds = np.full((2, shape[1]), -np.inf if side else np.inf, np.float32)
-            for k in range(len(frames)):
-                self._add(k, marks[k], bounds)
-
-    def _add(self, k: int, cells: Bools, bounds: Floats) -> None:
-        light = self._levels.gains[k], self._levels.offsets[k]
-        _add_pixels(
-            self._frames[k],
-            self._turned,
-            *light,
-            np.argwhere(cells),
-            self._cell,
-            bounds,
-            self.sums,
-            self.counts,
+        sums, counts = np.zeros((2, 2, *frames[0].shape), np.float32)
+        for k, frame in enumerate(frames):
+            for side, marks in enumerate((levels.near[k], levels.far[k])):
+                chosen = spread(marks.T if turned else marks, cell, frame.shape)
+                _add(frame, levels.gains[k], levels.offsets[k], chosen, sums[side], counts[side])
+        self.sums, self.counts = (
+            np.ascontiguousarray(a.swapaxes(1, 2) if turned else a) for a in (sums, counts)
         )
 
     def add_beside(self, heights: Floats, reach: float) -> None:
         """Count also the pixels in cells next to the front that are at least `reach` away from it."""
         levels = self._levels
-        for k in range(len(self._frames)):
+        for k, frame in enumerate(self._frames):
+            beside = np.argwhere(~(levels.near[k] | levels.far[k] | levels.astray[k]))
             # The blur also reaches in from the columns to either side.
             wide = np.lib.stride_tricks.sliding_window_view(
                 np.pad(heights[k], int(reach / 2), "edge"), len(heights[k])
             )
             bounds = np.array([wide.min(axis=0) - 0.75 * reach, wide.max(axis=0) + 0.75 * reach])
-            self._add(k, ~(levels.near[k] | levels.far[k] | levels.astray[k]), bounds)
+            light = levels.gains[k], levels.offsets[k]
+            _add_beside(frame, self._turned, *light, beside, self._cell, bounds, self.sums, self.counts)
 
     def noise(self, contrast: Floats) -> float:
         """That of one pixel, in units of the contrast: from two frames, or from neighbours in a lone one."""
@@ -97,11 +102,24 @@ class Tally:
         )
 
 
+def spread(marks: Bools, cell: int, shape: tuple[int, ...]) -> Bools:
+    """From cells to pixels."""
+    wide = np.ascontiguousarray(marks).view(np.uint8).astype(f"u{cell}") * int("01" * cell, 16)
+    return np.ascontiguousarray(wide.view(bool)[:, : shape[1]].repeat(cell, axis=0)[: shape[0]])
+
+
 def _believed(departure: Floats, variance: Floats) -> Floats:
     """All of a departure that is far beyond its error, and none of one within it."""
     ratio = departure * departure / (np.float32(_SIGNIFICANT**2) * variance)
     ratio *= ratio
     return np.asarray(departure * (ratio / (1 + ratio)))
+
+
+def _neighbourhood(values: Floats) -> Floats:
+    """The means of squares of 5 pixels. SciPy's filter is slow down the columns."""
+    padded = np.pad(values, 2, "edge")
+    rows = padded[:-4] + padded[1:-3] + padded[2:-2] + padded[3:-1] + padded[4:]
+    return np.asarray(ndimage.uniform_filter1d(rows, 5)[:, 2:-2] / 5)
 
 
 class _Departures(NamedTuple):
@@ -123,29 +141,30 @@ def _departures(sums: Floats, counts: Floats, far: Floats, contrast: Floats, noi
     return _Departures(values, _believed(values, np.float32(noise**2) / counts), counts, seen[0] & seen[1])
 
 
-def _dimming(departures: _Departures, side: int) -> tuple[np.float32, np.float32]:
+def _dimming(bands: Sequence[_Departures], side: int) -> tuple[np.float32, np.float32]:
     """The contrast that dirt takes away for what it darkens one side, and the scatter of that proportion.
 
     Pixels that were seen on both sides reveal it.
     """
-    values, marks, counts, both = departures
-    dirty = both & (np.abs(marks[side]) > _FAINTEST) & (counts.min(axis=0) > 2)
-    ratios = (values[0][dirty] - values[1][dirty]) / marks[side][dirty]
+    parts = []
+    for values, marks, counts, both in bands:
+        dirty = both & (np.abs(marks[side]) > _FAINTEST) & (counts.min(axis=0) > 2)
+        parts.append((values[0][dirty] - values[1][dirty]) / marks[side][dirty])
+    ratios = np.concatenate(parts)
     if len(ratios) <= 10:
         return np.float32(0), np.float32(1)
     slope = np.float32(np.median(ratios))
     return slope, np.float32(np.mean(np.minimum(np.abs(ratios - slope), 1)))
 
 
-def _gains(departures: _Departures, noise: float) -> tuple[Floats, Floats, Floats]:
+def _gains(band: _Departures, dimming: Floats, noise: float) -> tuple[Floats, Floats, Floats]:
     """The contrast that is gained, the far level from both sides, and the doubt that is left."""
-    values, marks, counts, both = departures
+    values, marks, counts, both = band
     expected, doubt = np.zeros((2, *both.shape), np.float32)
     for side, better_seen in enumerate((counts[0] > counts[1], counts[0] <= counts[1])):
         mark = better_seen * marks[side]
-        dimming, scatter = _dimming(departures, side)
-        expected += mark * dimming
-        doubt += np.abs(mark) * scatter
+        expected += mark * dimming[side, 0]
+        doubt += np.abs(mark) * dimming[side, 1]
     error = np.float32(noise**2) / counts[0] + np.float32(noise**2) / counts[1]
     rest = (values[0] - values[1] - expected) * both
     trust = doubt**2 / (doubt**2 + error)
@@ -158,15 +177,21 @@ def pixel_levels(tally: Tally, levels: CellLevels, cell: int) -> tuple[Floats, f
     """The far level, 1/contrast and weight [row, column, 3], and the noise in units of the contrast."""
     shape = tally.sums.shape[1:]
     far, contrast = (enlarged(each, cell, shape) for each in (levels.smooth_far, levels.smooth_contrast))
-    noise = tally.noise(contrast)
-    departures = _departures(tally.sums, tally.counts, far, contrast, noise)
-    gained, pooled, doubt = _gains(departures, noise)
+    noise, height = tally.noise(contrast), max(_BAND_PIXELS // shape[1], 1)
+    cuts = [slice(top, top + height) for top in range(0, shape[0], height)]
+    bands = [_departures(tally.sums[:, at], tally.counts[:, at], far[at], contrast[at], noise) for at in cuts]
+    dimming = np.array([_dimming(bands, side) for side in (0, 1)])
+    gained, pooled, doubt = np.empty((3, *shape), np.float32)
+    for at, band in zip(cuts, bands, strict=True):
+        gained[at], pooled[at], doubt[at] = _gains(band, dimming, noise)
     # Shading that the smooth levels miss is shared by neighbours, and so is known better than one pixel.
-    shared = ndimage.uniform_filter(pooled.clip(-_FAINTEST, _FAINTEST), 5, mode="nearest")
-    variance = np.float32(noise**2 / 4) / departures.counts.sum(axis=0)
-    level, relative = shared + _believed(pooled - shared, variance), 1 + gained
-    ignored = levels.ignored.repeat(cell, axis=0).repeat(cell, axis=1)[: shape[0], : shape[1]]
-    usable = (relative > _FAINTEST) & ~ignored
-    inverse = 1 / (contrast * np.where(usable, relative, np.float32(1)))
-    weight = np.minimum(relative, 1) ** 2 / (1 + doubt) * usable
-    return np.stack([far + contrast * level, inverse, weight], axis=-1, dtype=np.float32), noise
+    shared = _neighbourhood(pooled.clip(-_FAINTEST, _FAINTEST))
+    ignored, pixels = spread(levels.ignored, cell, shape), np.empty((*shape, 3), np.float32)
+    for at, band in zip(cuts, bands, strict=True):
+        variance = np.float32(noise**2 / 4) / (band.counts[0] + band.counts[1])
+        level, relative = shared[at] + _believed(pooled[at] - shared[at], variance), 1 + gained[at]
+        usable = (relative > _FAINTEST) & ~ignored[at]
+        pixels[at, :, 0] = far[at] + contrast[at] * level
+        pixels[at, :, 1] = 1 / (contrast[at] * np.where(usable, relative, np.float32(1)))
+        pixels[at, :, 2] = np.minimum(relative, 1) ** 2 / (1 + doubt[at]) * usable
+    return pixels, noise
