@@ -11,8 +11,9 @@ import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
 import depinfit as dpf
+from depinfit.fronts.readers.arrays import StackFilm
 from depinfit.fronts.tracing.whole_film import Trace, trace
-from depinfit.loaders.images.film import ArrayFilm
+from depinfit.loaders.containers.stored import HeldArray
 from synthetic.checks import Check, Miss, conclude, level_option, under
 from synthetic.films import ISLANDS, TURNS, Scene, with_islands
 
@@ -38,7 +39,14 @@ KNOWN_MISSES = {
 
 def traced(frames: np.ndarray, **options) -> Trace:
     return trace(
-        ArrayFilm(name="film", n_frames=len(frames), shape=frames.shape[1:], array=frames), **options
+        StackFilm(
+            name="film",
+            n_frames=len(frames),
+            shape=frames.shape[1:],
+            array=HeldArray.of(frames),
+            order=(0, 1, 2),
+        ),
+        **options,
     )
 
 

@@ -112,7 +112,7 @@ def test_a_reopened_result_does_not_depend_on_todays_constants(tmp_path, monkeyp
         contents["analysis"]["correlators"]["profile"]["widening"] *= 2
         contents["analysis"]["shape"] |= {"candidates": ["dpm"], "level": 0.0}
         file["arrays"].attrs["contents"] = json.dumps(contents)
-    monkeypatch.setattr("depinfit.results.sweeps._OUTLIER", 1e9)
+    monkeypatch.setattr("depinfit.results.sweeps.SIGNIFICANT", 1e9)
     reopened = dpf.open_result(tmp_path / "a.nc")
     assert reopened.by_sweep().outlier.any()
     assert reopened.compatible_shapes == ["dpm"]

@@ -6,11 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 

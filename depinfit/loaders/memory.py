@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from depinfit.core.errors import InputError
@@ -16,12 +17,10 @@ from depinfit.loaders.options import ReadOptions
 from depinfit.loaders.table import Table
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
 
 def read_object(source: Any, options: ReadOptions) -> Table:
-    import pandas as pd
     import xarray as xr
 
     for name, value in asdict(options).items():
@@ -40,7 +39,6 @@ def read_object(source: Any, options: ReadOptions) -> Table:
 
 def open_object(source: Any) -> Contents | None:
     """The arrays of an xarray object or of anything that is sliced as an array is. None for pandas."""
-    import pandas as pd
     import xarray as xr
 
     if isinstance(source, pd.Series | pd.DataFrame):
@@ -150,8 +148,6 @@ def _read_frame(frame: pd.DataFrame) -> Table:
 
 
 def _column_array(column: pd.Series[Any]) -> NDArray[Any]:
-    import pandas as pd
-
     if column.dtype == object and all(map(pd.api.types.is_scalar, column)):
         column = pd.Series(pd.array(column.tolist()))  # numbers and dates among None find their type
     if isinstance(column.dtype, pd.DatetimeTZDtype):

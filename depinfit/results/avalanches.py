@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from depinfit.core.arrays import Floats
 from depinfit.core.curves import curves_dataset
@@ -34,7 +35,6 @@ from depinfit.results.storage.forms import NOTES, QUANTITY, RECORD, by_name, sto
 from depinfit.theory import abbm
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
     from depinfit.output.drawing import Axes, Figure
@@ -133,8 +133,6 @@ class Avalanches(Summarised):
 
         `waiting_time` is the quiet time before it, and NaN after a gap or an edge.
         """
-        import pandas as pd
-
         table = pd.DataFrame(dict(zip(COLUMNS, self.columns, strict=True))).astype({"sweep": int})
         time, length, speed = self.units()
         table.attrs["units"] = dict(zip(COLUMNS[1:], (time, time, length, speed, time), strict=True))
@@ -143,8 +141,6 @@ class Avalanches(Summarised):
     @property
     def scan(self) -> pd.DataFrame:
         """The main results at several thresholds."""
-        import pandas as pd
-
         return pd.DataFrame(dict(self.scan_columns)).astype({"count": int}).set_index("threshold")
 
     def units(self) -> tuple[str, str, str]:

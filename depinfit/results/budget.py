@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from depinfit.core.numbers import percent
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
@@ -15,8 +17,6 @@ from depinfit.results.verdict.levers import shares
 from depinfit.results.words import MAIN, STATISTICS, SYMBOLS, source_words
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from depinfit.output.drawing import Axes
 
 # A relative error below this is not shown.
@@ -43,8 +43,6 @@ class Budget(Summarised, Mapping[str, Mapping[str, float]]):
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each quantity, and a column for each source."""
-        import pandas as pd
-
         return pd.DataFrame([self[name] for name in self], index=list(self)).fillna(0.0)
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from depinfit.core.arrays import Bools, Floats
 from depinfit.core.quantity import Quantity
@@ -16,8 +17,6 @@ from depinfit.output.drawing import BLUE, GREY, VERMILION, axes_or_new, axis_lab
 from depinfit.results.storage.forms import QUANTITY, TUPLE, stored_form
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from depinfit.output.drawing import Axes
 
 _FEWEST_SWEEPS = 8
@@ -54,8 +53,6 @@ class SweepView(Summarised):
     unit: str
 
     def to_pandas(self) -> pd.DataFrame:
-        import pandas as pd
-
         columns = {
             "name": self.names,
             "n_samples": self.n_samples.astype(int),

@@ -15,8 +15,9 @@ from scipy.special import ndtr
 
 from depinfit import DepinfitWarning, InputError
 from depinfit.fronts.loading import load_fronts
+from depinfit.fronts.readers.arrays import StackFilm
 from depinfit.fronts.rhythm import rhythm_in
-from depinfit.loaders.images.film import ArrayFilm
+from depinfit.loaders.containers.stored import HeldArray
 
 
 def stick_slip(n=60, width=40, seed=0):
@@ -268,8 +269,13 @@ def test_copies_are_no_measurement_but_a_drawn_front_may_rest():
 @pytest.mark.parametrize("stride", [2, 2.5, 1.2])
 def test_a_film_saved_at_a_higher_rate_returns_to_the_cameras(stride):
     stored = filmed()[(np.arange(int(60 * stride)) / stride + 1e-9).astype(int)]
-    film = ArrayFilm(
-        name="", n_frames=len(stored), shape=(50, 40), array=stored, times=np.arange(len(stored)) / 30
+    film = StackFilm(
+        name="",
+        n_frames=len(stored),
+        shape=(50, 40),
+        array=HeldArray.of(stored),
+        order=(0, 1, 2),
+        times=np.arange(len(stored)) / 30,
     )
     for source, options in ((film, {}), (film, {"dt": stride / 30}), (stored, {"rate": 30})):
         fronts = load_fronts(source, **options)

@@ -49,17 +49,3 @@ class Film(ABC):
     @abstractmethod
     def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
         """The frames of that range, which lies within the film."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ArrayFilm(Film):
-    """Frames [t, row, column] in memory."""
-
-    array: NDArray[Any]
-
-    @property
-    def is_held(self) -> bool:
-        return True
-
-    def frames(self, start: int, stop: int, step: int = 1) -> Iterator[Frame]:
-        return iter(self.array[start:stop:step])

@@ -10,16 +10,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from depinfit.loaders.text.cells import MISSING, Column, Dialect, is_comment
 from depinfit.loaders.text.source import plain_line_ends
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Values = dict[int, NDArray[Any]]
 """Numbers, or dates and times as text, by the index of their column. They have a row for every line."""
@@ -142,8 +140,6 @@ class BlockParser:
         self, source: Path | io.BytesIO, floats: Collection[int], *, checked: bool, skip: int = 0
     ) -> pd.DataFrame:
         """Unless the lines have been `checked`, an empty cell raises ValueError as any other fault does."""
-        import pandas as pd
-
         columns = dict(enumerate(self.dialect.columns))
         markers = {i: [*MISSING, ""] if checked or columns[i].kind == "empty" else MISSING for i in floats}
         options: dict[str, Any] = {
@@ -226,6 +222,4 @@ class BlockParser:
 
 def _is_old_pandas() -> bool:
     """Before 3.1 it has one thread, ends a number at a zero byte, and drops the last digits of 0.000…"""
-    import pandas as pd
-
     return tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from depinfit.loaders.labels import DAY_SECONDS
@@ -38,8 +39,6 @@ def is_date(cell: str) -> bool:
 
 def elapsed(cells: NDArray[Any]) -> NDArray[np.timedelta64]:
     """The time since the first stamp, and NaT for a cell that is none."""
-    import pandas as pd
-
     if _ISO.fullmatch(next(filter(None, cells), "")):
         stamps = (
             pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce").tz_convert(None).to_numpy()
