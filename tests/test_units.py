@@ -308,3 +308,19 @@ def test_a_quantity_converts_whole_and_stays_one_measurement():
     assert dpf.derive(lambda one, other: one / other, converted, tau).error == pytest.approx(0, abs=1e-9)
     with pytest.raises(dpf.InputError, match=r"'s'.*'mm'"):
         tau.to("mm")
+
+
+@pytest.mark.parametrize("unit", ["A/m", "Oe", "mT", "T"])
+def test_a_field_is_the_length(unit):
+    coil = dpf.simulate.folded_record(length=300, dt=0.01, signal="coil").values()
+    by_speed = dpf.load(coil, signal="coil", dt=0.01, v=f"120 {unit}/min")
+    assert (by_speed.units.length, by_speed.v, by_speed.notes) == (unit, pytest.approx(2), ())
+    table = pd.DataFrame({"coil (V)": coil, f"H ({unit})": 0.02 * np.arange(len(coil))})
+    result = dpf.analyze(table, signal="coil", column="coil", drive="H", dt=0.01, max_w=f"10 {unit}")
+    assert (result.rho.unit, result.slope.unit, result.delta0.unit[-1]) == (unit, unit, "²")
+    assert (result.record.v, result.correlators.w[-1]) == pytest.approx((2, 10), rel=0.01)
+
+
+def test_oersted_converts_to_ampere_per_metre():
+    record = dpf.load(np.arange(99.0) % 7, signal="coil", dt=1, v="1 Oe/s", length_unit="A/m")
+    assert record.v == pytest.approx(79.5775)

@@ -20,6 +20,8 @@ _TOKEN = re.compile(
 )
 # What labs write, where pint reads another unit or none: Nm as a count of yarn, mil as an angle, kn as knots.
 _ALIASES = {"Nm": "N*m", "mNm": "mN*m", "Ns": "N*s", "mil": "thou", "mils": "thou", "°": "degree", '"': "in"}
+# pint's oersted is Gaussian, and does not convert to A/m.
+_ALIASES |= {f"{prefix}Oe": f"{prefix}SIOe" for prefix in ("", "m", "k")}
 _ANY_CASE = {"kn": "kN", "lbs": "lb", "kips": "kip", "secs": "s", "mins": "min", "usec": "us", "mm": "mm"}
 _ANY_CASE |= {word: word for word in ("cm", "kg", "kgf", "gf", "lb", "lbf", "in", "sec", "min", "hr")}
 _ANY_CASE |= {"hz": "Hz", "khz": "kHz", "kpa": "kPa", "millis": "ms", "micros": "us"}
@@ -64,7 +66,9 @@ def _product(factors: list[tuple[Powers, int]]) -> Powers:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    registry.define("si_oersted = 250 / pi * ampere / meter = SIOe")
+    return registry
 
 
 @cache

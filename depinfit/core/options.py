@@ -52,7 +52,7 @@ class LoadOptions(TypedDict, total=False):
     v: Annotated[
         Amount | None,
         Option(
-            "The speed of the drive, as '5 mm/min' or in length per second; 0 is quasi-static.",
+            "The speed of the drive, as '5 mm/min', '20 A/m/s' or in length per second; 0 is quasi-static.",
             float,
             measures="speed",
         ),

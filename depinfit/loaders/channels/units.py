@@ -168,7 +168,9 @@ def _borrow_units(options: Options, units: dict[str, str]) -> dict[str, str]:
         if name in parts and measured not in units:
             unit = parts[name][side] if parts[name][1] or name == "dw" else model
             is_plain = re.fullmatch(f"[nµμumck]?{model}", unit)
-            units[measured] = unit if is_plain or is_label(unit) or factor(unit, model) else model
+            # Whatever advances in time is the drive, be it a field or an angle.
+            is_drive = name == "v" and unit != "1" and seconds_in(parts[name][1])
+            units[measured] = unit if is_plain or is_drive or is_label(unit) or factor(unit, model) else model
             borrowed[measured] = name
     return borrowed
 
