@@ -1,7 +1,9 @@
 """Simulated records, each with its ground truth."""
 
 from depinfit.simulate.camera import Camera
+from depinfit.simulate.cycling import SimulatedExperiment
 from depinfit.simulate.disturbances import FilteredNoise, NoiseBand, PinkNoise, RedNoise, Tone
+from depinfit.simulate.experiments import barkhausen, knit
 from depinfit.simulate.filming import save_film
 from depinfit.simulate.folded import folded_record
 from depinfit.simulate.instrument import Instrument
@@ -18,9 +20,12 @@ __all__ = [
     "NoiseBand",
     "PinkNoise",
     "RedNoise",
+    "SimulatedExperiment",
     "Tone",
+    "barkhausen",
     "folded_record",
     "kicks",
+    "knit",
     "line",
     "run",
     "save",
