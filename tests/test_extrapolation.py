@@ -37,6 +37,21 @@ def test_different_systems_do_not_agree():
     assert limit.warnings[-1].code == "methods_disagree"
 
 
+@pytest.mark.parametrize(("shape", "other"), [("dpm", "exponential"), ("exponential", "dpm")])
+def test_the_shape_of_the_limit_is_tested(shape, other):
+    limit = dpf.extrapolate([result(0.5, 0, shape=shape), result(2.0, 1, shape=shape)])
+    test = dpf.compare_shapes(limit)
+    assert shape in test.compatible
+    assert "abbm" not in test.compatible
+    assert test.fits[shape].p_value > test.fits[other].p_value
+    assert test.unfolding.delta.values == pytest.approx(limit.delta.values)
+
+
+def test_speeds_that_disagree_have_no_shape():
+    test = dpf.compare_shapes(dpf.extrapolate([result(1.0, 0), result(2.0, 1, m2=1.5)]))
+    assert "speeds disagree" in str(test)
+
+
 def test_one_speed_is_refused():
     with pytest.raises(dpf.InputError, match="two speeds"):
         dpf.extrapolate([result(1.0, 0), result(1.0, 1)])

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import lmfit
 import numpy as np
 from scipy import optimize, special
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, fingerprint
 from depinfit.core.jackknife import jackknife_covariance, jackknife_error
 from depinfit.core.quantity import Quantity
 from depinfit.core.variogram import interpolate_rows
+from depinfit.core.warning_table import Warn
+from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.shape import LEVEL, ShapeFit, ShapeTest
 from depinfit.results.unfolding import Unfolding
 from depinfit.theory.line_shapes import SimulatedShape
@@ -118,7 +121,38 @@ def _fit_two_loop(
     return (c, float(abs(np.diff(systematic) @ weights))) if jackknife_error(c) < _VAGUEST_TWO_LOOP else None
 
 
-def compare_shapes(unfolding: Unfolding) -> ShapeTest:
+def _at_zero_speed(limit: Extrapolation) -> Unfolding:
+    """The limit in the form of its slowest run, with the travel of all runs and the widest rounding."""
+    runs = [result.unfolding for result in limit.results]
+    slowest, size = runs[0], len(limit.w)
+    profile, record = slowest.correlators.profile, slowest.correlators.record
+    travel = sum(run.correlators.profile.n_valid * run.correlators.record.dw for run in runs)
+    correlators = replace(
+        slowest.correlators,
+        n_lags=size,
+        profile=replace(profile, pairs=profile.pairs * travel / (profile.n_valid * record.dw)),
+        record=replace(record, origin=fingerprint(limit.delta_rows)),
+    )
+    return replace(
+        slowest,
+        correlators=correlators,
+        delta_rows=limit.delta_rows,
+        delta_v_rows=slowest.delta_v_rows[:, :size],
+        delta_systematic=slowest.delta_systematic[:size],
+        delta0=limit.delta0,
+        slope=limit.slope,
+        rho=limit.rho,
+        tau=limit.tau,
+        rounding=max((run.rounding for run in runs if run.rounding), key=lambda one: one.value, default=None),
+        missing={
+            name: "it is known at under two speeds" for name, one in limit.quantities().items() if not one
+        },
+        # A fast run is what the extrapolation is for.
+        warnings=tuple(note for note in limit.warnings if Warn.of(note) is not Warn.TOO_FAST),
+    )
+
+
+def compare_shapes(unfolding: Unfolding | Extrapolation) -> ShapeTest:
     r"""Test Δ against each of `theory.SHAPES` with a free height and length, and fit the 2-loop family.
 
     .. math::
@@ -130,8 +164,8 @@ def compare_shapes(unfolding: Unfolding) -> ShapeTest:
 
     Parameters
     ----------
-    unfolding : Unfolding
-        Δ, from `unfold`.
+    unfolding : Unfolding or Extrapolation
+        Δ, from `unfold` or from `extrapolate`.
 
     Returns
     -------
@@ -146,6 +180,8 @@ def compare_shapes(unfolding: Unfolding) -> ShapeTest:
     >>> "dpm" in test.compatible, "abbm" in test.compatible
     (True, False)
     """
+    if isinstance(unfolding, Extrapolation):
+        unfolding = _at_zero_speed(unfolding)
     if unfolding.slope is None:
         return ShapeTest(unfolding, None, {}, unfolding.missing["slope"], candidates=())
     correlators = unfolding.correlators
@@ -171,6 +207,8 @@ def compare_shapes(unfolding: Unfolding) -> ShapeTest:
     fits = {name: _fit_shape(name, w, rows, length * dw) for name in SHAPES}
     if any(note.code == "too_fast" for note in unfolding.warnings):
         return ShapeTest(unfolding, ratio, fits, "the drive is too fast")
+    if any(Warn.of(note) is Warn.SPEEDS_DISAGREE for note in unfolding.warnings):
+        return ShapeTest(unfolding, ratio, fits, "the speeds disagree")
     c_and_shift = _fit_two_loop(w, rows, unfolding.delta_systematic[nodes], fits["short_range_line"])
     two_loop = c_and_shift and correlators.record.quantity(c_and_shift[0], "", {"curve": c_and_shift[1]})
     return ShapeTest(unfolding, ratio, fits, two_loop=two_loop)
