@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import subprocess
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -49,3 +52,12 @@ def command_words(command: str, files: Sequence[str], options: Mapping[str, Any]
     names = [f"./{name}" if name.startswith("-") else name for name in files]
     flags = [word for name, value in options.items() for word in _words(name, value)]
     return ["depinfit", command, *names, *flags]
+
+
+def command_line(command: str, files: Sequence[str], options: Mapping[str, Any]) -> str:
+    """The whole command, quoted for this system's shell."""
+    whole = {
+        name: str(value).removesuffix(".0") for name, value in options.items() if isinstance(value, float)
+    }
+    words = command_words(command, files, {**options, **whole})
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from depinfit.core.arrays import Floats
+from depinfit.core.command import command_line
 from depinfit.core.envelope import envelope
 from depinfit.core.errors import InputError
 from depinfit.loaders.axis.evenness import finite_end
@@ -19,9 +20,9 @@ from depinfit.loaders.channels.columns import (
     signal_candidates,
     times_of,
 )
-from depinfit.loaders.channels.guesses import path_of, time_rank
+from depinfit.loaders.channels.guesses import beside, path_of, time_rank
 from depinfit.loaders.channels.samples import take_census
-from depinfit.loaders.channels.suggestion import analyze_command, likeliest_signal, likely_kind, selector_of
+from depinfit.loaders.channels.suggestion import cycled_drive, likeliest_signal, likely_kind, selector_of
 from depinfit.loaders.channels.units import converted_axis
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.sources import find_sources, read_table
@@ -71,6 +72,13 @@ def inspect(source: object, **options: Any) -> Inspection:
             arguments, advice, steps = given.given(), [], dict.fromkeys(table.channels, _seconds(axis))
     except InputError as error:
         raise sources[0].blamed(error) from error.__cause__
+    command = "analyze"
+    if stored is None and (drive := _cycling(table, choice, axis)):
+        command, arguments = "experiment", {**arguments, "drive": selector_of(table, drive)}
+        advice.append(
+            f"Column {drive} goes back and forth. If it is the drive, this is a cycled experiment: use "
+            f"`depinfit experiment`, or dpf.experiment with drive={arguments['drive']!r}."
+        )
     files = [path for path in paths if path is not None]
     return Inspection(
         name=sources[0].name,
@@ -81,10 +89,22 @@ def inspect(source: object, **options: Any) -> Inspection:
         skipped=table.skipped,
         axis=axis_step(axis).summary if axis else None,
         advice=(*table.remarks, *advice),
-        command=analyze_command(files, arguments | asked) if len(files) == len(paths) else None,
+        command=command_line(command, files, arguments | asked) if len(files) == len(paths) else None,
         warnings=(*choice.signal.notes, *(axis_notes(axis) if axis else ())),
         outlines=_outlines(table, choice.signal),
     )
+
+
+def _cycling(table: Table, choice: Choice, axis: Axis | None) -> Channel | None:
+    """The drive, if it is cycled. Where it is the axis, its rises are sweeps already."""
+    if axis and axis.kind != "time":
+        return None
+    if "drive" in choice.companions:
+        return cycled_drive([choice.companions["drive"]])
+    taken = (choice.signal, *choice.times, *choice.companions.values())
+    free = [channel for channel in table.channels if channel not in taken]
+    others = beside(choice.signal, free, table.channels)
+    return cycled_drive([channel for channel in others if likely_kind(channel) != "force"])
 
 
 def _outlines(table: Table, signal: Channel) -> dict[int, Floats]:

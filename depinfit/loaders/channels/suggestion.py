@@ -1,18 +1,14 @@
-"""The `depinfit analyze` command that is worth trying on a source."""
+"""The columns that are worth trying on a source."""
 
 from __future__ import annotations
 
-import os
 import re
-import shlex
-import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
-from depinfit.core.command import command_words
+from depinfit.core.cycling import ramp_misfit
 from depinfit.core.errors import InputError
 from depinfit.core.record import SignalKind
 from depinfit.loaders.axis.evenness import line_through_ends
@@ -21,6 +17,10 @@ from depinfit.loaders.channels.guesses import path_of
 from depinfit.loaders.channels.samples import take_census
 from depinfit.loaders.table import Channel, Table
 
+# Each takes a pass over the samples.
+_MOST_TRIED = 12
+# The rms distance from straight ramps, over the range. A sine has 0.075, and a triangle with dwells as much.
+_STRAIGHT = 0.1
 # A name and a unit for each kind of signal, the likeliest signal first.
 _HINTS: dict[SignalKind, tuple[str, str]] = {
     "force": (
@@ -68,10 +68,9 @@ def selector_of(table: Table, channel: Channel) -> str:
     return channel.name
 
 
-def analyze_command(files: Sequence[str], options: Mapping[str, Any]) -> str:
-    """The command line for these arguments of `load`, quoted for this system's shell."""
-    whole = {
-        name: str(value).removesuffix(".0") for name, value in options.items() if isinstance(value, float)
-    }
-    words = command_words("analyze", files, {**options, **whole})
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+def cycled_drive(channels: Sequence[Channel]) -> Channel | None:
+    """The channel that goes back and forth in the straightest ramps, if any does."""
+    misfits = {channel: ramp_misfit(channel.series) for channel in channels[:_MOST_TRIED]}
+    ramps = {channel: misfit for channel, misfit in misfits.items() if misfit is not None}
+    best = min(ramps, key=ramps.__getitem__, default=None)
+    return best if best and ramps[best] < _STRAIGHT else None
