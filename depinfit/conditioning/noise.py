@@ -14,6 +14,7 @@ from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.ringing import colour_from_damping
 from depinfit.conditioning.signals import filtered
 from depinfit.conditioning.spikes import remove_spikes
+from depinfit.conditioning.trend import without_strong_trend
 from depinfit.core.boxes import excerpts, valid_means
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Noise
@@ -131,7 +132,9 @@ def measure_noise(record: Record, plan: Plan) -> Record:
         return record
     length = slips.length or measure_force(record, executor=executor).profile.length
     window = Window.within(min(length, LONGEST_WINDOW))
-    paths = segments(force_series(record), window.span, integrated, length)
+    paths = segments(
+        force_series(without_strong_trend(record, length, plan)), window.span, integrated, length
+    )
     bands = band_variogram(record, record.facts.bands, np.arange(window.reach + 1))[0]
     # The mean over sweeps leaves the slips of all the others in each one's rests. A front always moves
     # somewhere, and its small avalanches would pass for noise.

@@ -14,6 +14,7 @@ from depinfit.conditioning.signals import Corrected, with_signals
 from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import Boxes, box_means
+from depinfit.core.cycling import experiment_advice
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.facts import Trend
 from depinfit.core.notes import Step
@@ -66,6 +67,12 @@ class _MinusTrend(Corrected):
         return _MinusTrend(self.source.part(start, stop), self.starts - start, self.powers)
 
 
+def _for_cycles(record: Record) -> str:
+    if not record.find_step("cycles"):
+        return ""
+    return f" A curve that repeats in each cycle is best removed by {experiment_advice(record)}."
+
+
 def _outline(record: Record, box: float, executor: Executor | None) -> list[Boxes]:
     longest = max(len(sweep) for sweep in record.sweeps)
     size = max(1, int(box), math.ceil(longest / _MOST_BOXES))
@@ -106,9 +113,23 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
             "baseline. If the speed itself changed, w is not proportional to time and Δ is wrong. Keep the "
             "steady part with a window (--window, --flat)."
         )
+        message += _for_cycles(record)
         notes.append(Warn.CHANGING_SPEED.note(message))
     record = record.knowing(trend=Trend(degree, spacing, rms))
     return record.logged(step, *notes, sweeps=with_signals(record, signals))
+
+
+def without_strong_trend(record: Record, length: float, plan: Plan) -> Record:
+    """The record less a smooth curve that outweighs its teeth, which are `length` samples long.
+
+    Such a curve tilts each stretch between slips by another amount, which passes for noise with memory.
+    """
+    if is_integrated(record) or plan.options["trend"] == "none":
+        return record
+    shape = 3, max(_CLOSEST_KNOTS * length, 8 * max(map(len, record.sweeps)) / _MOST_BOXES)
+    outline = _outline(record, length / 4, plan.executor)
+    flat, curved = (sum(fit.residual for fit in _fit(record, outline, each)) for each in ((0, None), shape))
+    return _subtract(record, shape, plan.executor) if flat > 2 * curved else record
 
 
 def _candidates(length: int, decay: float, closest: float) -> list[Shape]:
@@ -191,7 +212,7 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         f"The signal wanders over lengths as short as {shape[1] / profile.length:.0f} correlation lengths. "
         "That wander was removed, but it cannot be cleanly told from the tail of Δ. The slope and τ "
         "survive this; Δ(0), ρ and the shape depend on it. Compare with trend='none' (--trend none), or "
-        "choose a steadier window."
+        f"choose a steadier window.{_for_cycles(record)}"
     )
     # What knots twice as far apart would have left in the variance.
     outline = _outline(record, shape[1] / 64, executor)
