@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import depinfit as dpf
+from depinfit import simulate
 from depinfit.core.warning_table import Warn
 from depinfit.simulate import Instrument, folded_record
 
@@ -85,8 +86,22 @@ def film_without_a_unit_of_time():
     return dpf.analyze(dpf.load_fronts("film.npz"))
 
 
+def knit(made, **options):
+    return dpf.analyze(made.table, **{"signal": "force", "column": "Load", **options})
+
+
+def flank_of_a_bell():
+    table = simulate.barkhausen(cycles=8, speeds=80.0, envelope="bell").table
+    return dpf.analyze(table, signal="coil", column="Coil", drive="H", cycles="drive", window=(0.8, 2.0))
+
+
+CYCLED = {"drive": "Extension", "cycles": "drive"}
 RAMP = np.linspace(0, 1, 60_000)
 INPUTS = {
+    Warn.UNSPLIT_CYCLES: lambda: knit(simulate.knit(cycles=4, speeds=0.4), v=0.4),
+    Warn.MIXED_SPEEDS: lambda: knit(simulate.knit(cycles=2, speeds=(0.3, 0.4)), **CYCLED),
+    Warn.CHANGES_ALONG_SWEEPS: lambda: knit(simulate.knit(cycles=8, speeds=0.3, training=0), **CYCLED),
+    Warn.OFF_PEAK: flank_of_a_bell,
     Warn.NO_SLIPS: lambda: force(lfilter([1], [1, -1.85, 0.855], noise())),
     Warn.OSCILLATING: lambda: force(np.arange(60_000) % 173 + 5 * noise()),
     Warn.NO_CUSP: lambda: force(noise()),

@@ -12,11 +12,12 @@ from depinfit.conditioning.coil.velocity import calibrate_coil
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import with_origin
 from depinfit.core.boxes import box_means, valid_means
+from depinfit.core.cycling import experiment_advice
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
 from depinfit.core.numbers import amount
-from depinfit.core.record import Record, is_integrated
+from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.series import Series
 from depinfit.core.units import per
 from depinfit.core.warning_table import Warn
@@ -26,12 +27,14 @@ from depinfit.estimators.force import companions_of, signals_of
 FEWEST_SAMPLES = 64
 # A v that is this far off moves ρ by as much, which is the size of its error on a good record.
 _SPEED_TOLERANCE = 0.02
+# Within this factor, no sweep is more than 5% from the common speed.
+_SAME_SPEED = 1.1
 
 
 def _fitted_speed(record: Record, positions: list[Series], executor: Executor | None) -> tuple[float, float]:
     """The common slope of the sweeps, each with an offset of its own, and how far wander can tilt it."""
     covariance = variance = squares = 0.0
-    for boxes in box_means(positions, max(1, record.n_samples >> 16), executor):
+    for boxes in box_means(positions, max(1, sum(map(len, positions)) >> 16), executor):
         boxes = boxes.filled()
         if len(boxes.counts):
             index = boxes.centres - np.average(boxes.centres, weights=boxes.counts)
@@ -67,11 +70,37 @@ def _speed_notes(record: Record, executor: Executor | None) -> list[Note]:
     return []
 
 
+def _sweep_speed_notes(record: Record, executor: Executor | None) -> list[Note]:
+    """Whether the drive has one speed in all sweeps."""
+    drives = companions_of(record, "drive")
+    if record.axis != "time" or not drives or record.n_sweeps < 2:
+        return []
+    speeds, wanders = np.transpose([_fitted_speed(record, [drive], executor) for drive in drives])
+    if (
+        not np.nanmax(speeds - 2 * wanders, initial=0)
+        > _SAME_SPEED * np.nanmin(speeds + 2 * wanders, initial=np.inf)
+        > 0
+    ):
+        return []
+    numbers, unit = sweep_numbers(record.sweeps), per(record.units.length, record.units.time)
+    slowest, fastest = (
+        f"{amount(speeds[place], unit)} in sweep {numbers[place]}"
+        for place in (np.nanargmin(speeds), np.nanargmax(speeds))
+    )
+    message = (
+        f"The sweeps differ in speed, from {slowest} to {fastest}. One v turns time into w for all of them, "
+        f"so ρ, the slope and τ are wrong. {experiment_advice(record)} fits all speeds together. Or keep "
+        "those of one speed with sweeps= (--sweeps)."
+    )
+    return [Warn.MIXED_SPEEDS.note(message)]
+
+
 def _require_forward(v: float, what: str) -> float:
     if not v > 0:
         raise InputError(
             f"The {what} gives a speed of {v:.3g}, but the motion must be forward. If it is counted "
-            "backwards, change its sign; if it goes back and forth, keep the loading branch of each cycle."
+            "backwards, change its sign; if it goes back and forth, keep the loading branch of each cycle "
+            "with cycles= (--cycles), or use `depinfit experiment` with --drive."
         )
     return v
 
@@ -119,7 +148,9 @@ def calibrate(record: Record, plan: Plan) -> Record:
         )
     record = with_origin(record)
     n_valid, mean = _count(record, executor)
-    notes = _gap_notes(record, n_valid) + _speed_notes(record, executor)
+    notes = (
+        _gap_notes(record, n_valid) + _speed_notes(record, executor) + _sweep_speed_notes(record, executor)
+    )
     v, origin, degree = record.v, "given", 0
     if v is None and record.axis == "time":
         if drives := companions_of(record, "drive"):

@@ -15,7 +15,7 @@ from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
 from depinfit.conditioning.coil.highpass import undo_highpass
 from depinfit.conditioning.coil.velocity import floor_under_tail
-from depinfit.conditioning.cycles import split_cycles
+from depinfit.conditioning.cycles import refuse_unsplit, split_cycles
 from depinfit.conditioning.lines.removal import remove_lines
 from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
@@ -26,7 +26,7 @@ from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import remove_spikes
 from depinfit.conditioning.trend import remove_sweep_mean, remove_trend
 from depinfit.conditioning.trimming.run import trim_run
-from depinfit.conditioning.window import choose_sweeps, keep_window
+from depinfit.conditioning.window import choose_sweeps, closed_range, keep_window, places_in
 from depinfit.core.arguments import in_units, with_text
 from depinfit.core.errors import InputError
 from depinfit.core.option_schema import filled, takes
@@ -70,6 +70,7 @@ STEPS: tuple[ConditioningStep, ...] = (
     split_cycles,
     choose_sweeps,
     keep_window,
+    refuse_unsplit,
     _trim_and_correct,
     calibrate,
     undo_lowpass,
@@ -131,14 +132,25 @@ def _planned(record: Record, given: ConditionOptions, executor: Executor | None)
             "This record is already conditioned. Give the options along with the record that load returned."
         )
     given = with_text(given)
+    if given.get("sweeps") is not None:
+        given["sweeps"] = closed_range(given["sweeps"])
     options = filled(ConditionOptions, given)
     units, coil = record.units, record.facts.coil_unit or "[f]"
     axis = units.time if record.axis == "time" else units.length
     gain = per(coil, per(units.length, units.time))
-    numbers = in_units({**options, "trend": None}, units, axis=axis, coil=coil, gain=gain)
+    places = places_in(options["window"], record)
+    numbers = in_units(
+        {**options, "trend": None, "window": places or options["window"]},
+        units,
+        axis=axis,
+        coil=coil,
+        gain=gain,
+    )
     options = filled(ConditionOptions, {**numbers, "trend": options["trend"]})
     background = None if options["background"] is None else load_background(record, options["background"])
     settings = changed(
         ConditionOptions, {**given, "background": background and background.source.get("files", [])}
     )
-    return replace(record, settings=settings), Plan(options, executor, background)
+    return replace(record, settings=settings), Plan(
+        options, executor, background, window_on_drive=places is not None
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from depinfit.conditioning.calibration import FEWEST_SAMPLES
 from depinfit.conditioning.plan import Plan
 from depinfit.core.boxes import box_means
+from depinfit.core.cycling import REVERSAL, experiment_advice, ramp_misfit
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, Sweep
@@ -19,8 +20,6 @@ from depinfit.core.series import Affine
 from depinfit.core.turns import find_turns
 
 BRANCHES = ("loading", "unloading", "both", "whole")
-# A turn counts once the drive has gone back by this share of its range, which noise does not reach.
-_REVERSAL = 0.1
 # The share of a branch's travel left out at each end, where the drive turns or dwells.
 _MARGIN = 0.01
 # In samples. Calibration needs a sweep this long.
@@ -30,14 +29,14 @@ _Branch = tuple[int, int, bool]
 """Its first sample, the one after its last, and whether the drive rises."""
 
 
-def _from_drive(sweep: Sweep, executor: Executor | None) -> list[_Branch]:
+def _from_drive(record: Record, sweep: Sweep, executor: Executor | None) -> list[_Branch]:
     if "drive" not in sweep.companions:
         raise InputError(
             "cycles='drive' needs the drive's channel. Name it with drive= (--drive), or give the period "
-            "as cycles."
+            f"as cycles. The same goes for {experiment_advice(record)}."
         )
     boxes = box_means([sweep.companions["drive"]], math.ceil(len(sweep) / (1 << 18)), executor)[0].filled()
-    turns = find_turns(boxes.means, _REVERSAL * float(np.ptp(boxes.means))) if len(boxes.means) else []
+    turns = find_turns(boxes.means, REVERSAL * float(np.ptp(boxes.means))) if len(boxes.means) else []
     branches = []
     for first, last in pairwise(turns):
         means = boxes.means[first : last + 1]
@@ -67,7 +66,10 @@ def _mirrored(sweep: Sweep, signal: str) -> Sweep:
     """A falling branch as a rising one. A coil is turned over later, about its own baseline."""
     companions = {key: Affine(series, -1.0) for key, series in sweep.companions.items()}
     return replace(
-        sweep, signal=sweep.signal if signal == "coil" else Affine(sweep.signal, -1.0), companions=companions
+        sweep,
+        signal=sweep.signal if signal == "coil" else Affine(sweep.signal, -1.0),
+        companions=companions,
+        mirrored=True,
     )
 
 
@@ -91,7 +93,7 @@ def split_cycles(record: Record, plan: Plan) -> Record:
     sweeps = []
     for sweep in record.sweeps:
         if isinstance(cycles, str):
-            branches = _from_drive(sweep, plan.executor)
+            branches = _from_drive(record, sweep, plan.executor)
         else:
             origin = (
                 0.0 if start is None else (require_finite("cycle_start", start) - sweep.start) / record.step
@@ -99,12 +101,12 @@ def split_cycles(record: Record, plan: Plan) -> Record:
             branches = _from_period(
                 sweep, require_positive("cycles", cycles) / record.step, origin, branch == "whole"
             )
-        for number, (first, stop, rises) in enumerate(branches):
+        for first, stop, rises in branches:
             if stop - first >= _SHORTEST_BRANCH and branch != ("unloading" if rises else "loading"):
                 part = replace(
                     sweep.part(first, stop, record.step),
                     start=0.0,
-                    name=f"{sweep.name} branch {number}".strip(),
+                    name=f"{sweep.name} {'rising' if rises else 'falling'}".strip(),
                 )
                 sweeps.append(part if rises else _mirrored(part, record.signal))
     if not sweeps:
@@ -116,3 +118,15 @@ def split_cycles(record: Record, plan: Plan) -> Record:
     return record.logged(
         Step("cycles", summary, {"branch": branch, "count": len(sweeps)}), sweeps=tuple(sweeps)
     )
+
+
+def refuse_unsplit(record: Record, plan: Plan) -> Record:
+    """Refuse a drive that goes back and forth within a sweep."""
+    drive = max(record.sweeps, key=len).companions.get("drive")
+    if plan.options["cycles"] is None and drive is not None and ramp_misfit(drive) is not None:
+        raise InputError(
+            "The drive goes back and forth, so the record is no single run. Use "
+            f"{experiment_advice(record)}. For a sample that is the same all along its sweeps, "
+            "cycles='drive' (--cycles drive) is enough."
+        )
+    return record

@@ -17,6 +17,7 @@ class Plan:
 
     `background` is that option, loaded. A record that is not `driven` has no motion, so a band that makes up
     most of it is still vibration. Bands leave the samples as they are, so a trial need not `measure_bands`.
+    With `window_on_drive`, the window holds two places on the drive's channel.
     """
 
     options: ConditionOptions
@@ -24,6 +25,7 @@ class Plan:
     background: Record | None = None
     driven: bool = True
     measure_bands: bool = True
+    window_on_drive: bool = False
 
     @classmethod
     def of(cls, executor: Executor | None = None, **given: Unpack[ConditionOptions]) -> Plan:

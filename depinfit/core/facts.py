@@ -168,6 +168,15 @@ class Findings:
 
 
 @dataclass(frozen=True)
+class Saturation:
+    """A coil's loaded `level` at rest, and the numbers of the sweeps that must be mirrored to share it."""
+
+    level: float
+    uncertainty: float
+    opposite: frozenset[int]
+
+
+@dataclass(frozen=True)
 class Facts:
     """None, 0 and False stand for a step that was not taken.
 
@@ -185,6 +194,7 @@ class Facts:
         may_ring: whether the user lets ringing be looked for.
         noise_measured: whether the noise was seen apart from the slips. `noise` is set if it had a colour.
         coil_unit: the unit of a coil's loaded signal, where it is known.
+        saturation: what the ends of a cycled coil's sweeps show.
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
@@ -204,6 +214,7 @@ class Facts:
     filters: tuple[Floats, ...] = ()
     resolution: float = 0.0
     coil_unit: str = ""
+    saturation: Saturation | None = None
     gain: float = 1.0
     highpass: float = 0.0
     gain_uncertainty: float = 0.0

@@ -59,6 +59,18 @@ class RecordInfo:
         )
 
     @property
+    def sweep_numbers(self) -> tuple[int, ...]:
+        """For each of `sweep_names`, the number by which `sweeps` and `exclude` choose it."""
+        logged = [step.details["sweep_numbers"] for step in self.steps if "sweep_numbers" in step.details]
+        count = len(self.sweep_names)
+        return tuple(logged[-1] if logged and len(logged[-1]) == count else range(count))
+
+    @property
+    def is_cycled(self) -> bool:
+        """Whether the sweeps are the branches of cycles, which cannot be made longer."""
+        return any(step.name == "cycles" for step in self.steps)
+
+    @property
     def stiffness(self) -> float | None:
         """m², where w is a true length."""
         return None if self.v is None and self.dt is not None else self.m2

@@ -265,9 +265,13 @@ class ConditionOptions(TypedDict, total=False):
         ),
     ]
     sweeps: Annotated[
-        tuple[int, int] | None,
+        tuple[int | None, int | None] | None,
         Option(
-            "The first and last sweep to keep, counted from 0 after splitting.", int, "FIRST LAST", count=2
+            "The first and last sweep to keep, counted from 0 after splitting, with -1 for the last of all. "
+            "None leaves an end open.",
+            int,
+            "FIRST LAST",
+            count=2,
         ),
     ]
     exclude: Annotated[
@@ -277,7 +281,8 @@ class ConditionOptions(TypedDict, total=False):
         tuple[Amount, Amount] | str | None,
         Option(
             "The part of each sweep to keep. It is given on the record's axis, or from a branch's "
-            "start. 'flat' finds the plateau of a coil's mean signal.",
+            "start. Two lengths, as ('16 mm', '24 mm'), are places on the drive's channel. 'flat' finds the "
+            "plateau of a coil's mean signal.",
             float,
             "T0 T1",
             count=2,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol, get_args
 
@@ -28,13 +28,17 @@ class Sweep:
     `companions` holds other channels on the same samples, each measured on its own, under the keys
     "drive" (w), "force" (the external force), "position" (u), "velocity" (u̇) and "disorder" (F). A part
     of a front has "halves": half the difference between the mean positions of its two halves.
-    `start` is the first sample's place on the record's axis.
+    `start` is the first sample's place on the record's axis. `number` is the one by which `sweeps` and
+    `exclude` choose it, and which its pieces keep. A sweep is `mirrored` if it was a falling branch, whose
+    companions have changed their sign.
     """
 
     signal: Series
     start: float = 0.0
     companions: Mapping[str, Series] = field(default_factory=dict)
     name: str = ""
+    number: int | None = None
+    mirrored: bool = False
 
     def __len__(self) -> int:
         return len(self.signal)
@@ -42,7 +46,9 @@ class Sweep:
     def part(self, first: int, stop: int, step: float) -> Sweep:
         """Samples `first` to `stop` of every channel, where `step` is the record's."""
         companions = {key: series.part(first, stop) for key, series in self.companions.items()}
-        return Sweep(self.signal.part(first, stop), self.start + first * step, companions, self.name)
+        return replace(
+            self, signal=self.signal.part(first, stop), start=self.start + first * step, companions=companions
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,6 +246,9 @@ class Record(Summarised):
         **changes
             The new values of fields, by name.
         """
+        numbers = sweep_numbers(changes.get("sweeps", self.sweeps))
+        if numbers != sweep_numbers(self.sweeps) and numbers != list(range(len(numbers))):
+            step = replace(step, details={**step.details, "sweep_numbers": numbers})
         return replace(self, steps=(*self.steps, step), notes=(*self.notes, *notes), **changes)
 
     def knowing(self, **facts: Any) -> Record:
@@ -253,6 +262,11 @@ class Record(Summarised):
             The new values of fields of `facts`, by name.
         """
         return replace(self, facts=replace(self.facts, **facts))
+
+
+def sweep_numbers(sweeps: Sequence[Sweep]) -> list[int]:
+    """The number of each, which is its place until sweeps are chosen or cut."""
+    return [place if sweep.number is None else sweep.number for place, sweep in enumerate(sweeps)]
 
 
 class HasSignal(Protocol):

@@ -21,9 +21,18 @@ OF_FRONT = ("zeta", "correlation_length")
 _WITH_UNITS = (*SCALE, *TIMES, "correlation_length")
 
 RECORD_LONGER = "Record {} times longer"
+MORE_CYCLES = "Record {} times as many cycles"
+WHOLE_SWEEPS = "Record more cycles, and analyse them with `depinfit experiment`, which uses all of each sweep"
+MOST_ADVISED = 50
+"""No experiment can be changed by a larger factor, and no estimate of one is worth its digits."""
 DRIVE_SLOWER = "Drive {} times more slowly, over the same travel"
 MEASURE_RESPONSE = "Measure the response to a small step of the drive, and give it as the response"
 _RECORD_DC = "Record the coil DC-coupled, or with a high-pass that is at least ten times slower"
+
+
+def times(factor: float) -> str:
+    """A factor as advice gives it."""
+    return f"over {MOST_ADVISED}" if factor > MOST_ADVISED else f"{max(factor, 2):.0f}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +42,8 @@ class Entry:
     It `spoils` some quantities, and `qualifies` others in a way that no error bar shows. `spoils` has no
     default, so that no warning is harmless by omission. The verdict gives `cause` as the reason, or else the
     title. In `remedy`, the size of the note fills in "{}" as a factor, or "{share}" as a percentage. The
-    verdict advises an `urgent` remedy ahead of any gain in the error budget.
+    verdict advises an `urgent` remedy ahead of any gain in the error budget. `for_cycles` replaces the remedy
+    where the sweeps are branches of a loop, and `out_of_reach` does where the factor is too large.
     """
 
     code: str
@@ -45,15 +55,19 @@ class Entry:
     qualifies: tuple[str, ...] = ()
     cause: str = ""
     urgent: bool = True
+    for_cycles: str = ""
+    out_of_reach: str = ""
 
     @property
     def reason(self) -> str:
         return self.cause or self.title[0].lower() + self.title[1:]
 
-    def advice(self, size: float = 0.0, *, is_film: bool = False) -> str:
+    def advice(self, size: float = 0.0, *, is_film: bool = False, is_cycled: bool = False) -> str:
         """The remedy, with its blanks filled in."""
-        return self.remedy.format(
-            f"{max(size, 2):,.0f}" if size else "several",
+        if size > MOST_ADVISED and self.out_of_reach:
+            return self.out_of_reach
+        return (self.for_cycles if is_cycled and self.for_cycles else self.remedy).format(
+            times(size) if size else "several",
             share=f"{size:.0%}" if size else "much",
             check="Check that the traced lines follow the front"
             if is_film
@@ -77,6 +91,23 @@ class Warn(Enum):
         cases = {warn.value.kind: warn for warn in cls if warn.value.code == note.code}
         return cases.get(note.kind) or cases.get("") or cls.UNKNOWN
 
+    UNSPLIT_CYCLES = Entry(
+        code="nonstationary",
+        kind="cycles",
+        title="The record holds cycles",
+        seen="The analysis failed, and the signal goes back and forth with a period",
+        remedy="Use `depinfit experiment` with --drive or --cycles. No new run is needed",
+        cause="the branches of cycles were taken for one run",
+        spoils=ALL,
+    )
+    MIXED_SPEEDS = Entry(
+        code="nonstationary",
+        kind="mixed_speeds",
+        title="The sweeps differ in speed",
+        seen="The drive is over 10% faster in one sweep than in another",
+        remedy="Use `depinfit experiment`, which fits all speeds together. No new run is needed",
+        spoils=ALL,
+    )
     NO_SLIPS = Entry(
         code="no_slips",
         title="There are no slips",
@@ -146,6 +177,16 @@ class Warn(Enum):
         cause="the coil never rests, so its baseline is not known",
         spoils=SCALE,
     )
+    OFF_PEAK = Entry(
+        code="nonstationary",
+        kind="envelope",
+        title="The window is off the peak of the envelope",
+        seen="The mean signal of a cycled coil is under 95% of that at its peak",
+        remedy="Use `depinfit experiment`, which follows the envelope. No new run is needed",
+        cause="the gain was set where the wall is slower than the drive",
+        spoils=HEIGHT,
+        qualifies=CUSP,
+    )
     CHANGING_SPEED = Entry(
         code="nonstationary",
         kind="changing_speed",
@@ -183,6 +224,16 @@ class Warn(Enum):
         spoils=(*SCALE, "tau", *SHAPE),
         qualifies=("tau_tilde",),
     )
+    CHANGES_ALONG_SWEEPS = Entry(
+        code="nonstationary",
+        kind="along_sweeps",
+        title="Δ changes along the sweeps",
+        seen="The jerks are over 1.5 times as strong in one part of the sweeps as in another",
+        remedy="Use `depinfit experiment`, which measures Δ at each place. No new run is needed",
+        cause="Δ changes along the sweeps, so values are averages",
+        spoils=(),
+        qualifies=ALL,
+    )
     TOO_FAST = Entry(
         code="too_fast",
         title="The drive is too fast",
@@ -197,7 +248,10 @@ class Warn(Enum):
         kind="no_level",
         title="The correlator never levels off",
         seen="Δ_v keeps falling out to half a sweep",
-        remedy="Record at least 10 times longer, without drift",
+        remedy="If the force is a random walk (ABBM), quote the slope, since no length gives it a Δ(0). "
+        "Otherwise record at least 10 times longer, without drift",
+        for_cycles="If the force is a random walk (ABBM), quote the slope, since no record gives it a Δ(0). "
+        "Otherwise use `depinfit experiment`, which removes the mean curve and uses all of each sweep",
         spoils=HEIGHT,
     )
     SLOW_WANDER = Entry(
@@ -214,6 +268,7 @@ class Warn(Enum):
         title="The signal wanders quickly",
         seen="The level wanders over a few correlation lengths",
         remedy="Steady the bench, until its wander is gone or takes at least {} times more travel",
+        for_cycles="Use `depinfit experiment`, which removes the curve that the cycles share",
         cause="wander cannot be told from the tail of Δ",
         spoils=HEIGHT,
     )
@@ -231,6 +286,8 @@ class Warn(Enum):
         title="τ cannot be told from zero",
         seen="τ is smaller than its own error",
         remedy=RECORD_LONGER,
+        for_cycles=MORE_CYCLES,
+        out_of_reach=MEASURE_RESPONSE,
         spoils=TIMES,
     )
     SHORT_RECORD = Entry(
@@ -238,6 +295,7 @@ class Warn(Enum):
         title="The record is short",
         seen="The record spans under 150 correlation lengths, or has few events or frames",
         remedy=f"{RECORD_LONGER}, for 5% on Δ(0)",
+        for_cycles=f"{MORE_CYCLES}, for 5% on Δ(0)",
         spoils=(),
         cause="the record is so short that its errors are themselves uncertain",
         qualifies=ALL,
@@ -264,6 +322,7 @@ class Warn(Enum):
         title="The sweeps are short",
         seen="A sweep spans under 15 correlation lengths",
         remedy="Make each sweep {} times longer",
+        for_cycles=WHOLE_SWEEPS,
         spoils=(),
         qualifies=HEIGHT,
     )
@@ -543,13 +602,13 @@ class Warn(Enum):
     )
 
 
-def concerns_of(notes: Iterable[Note], *, is_film: bool = False) -> list[Entry]:
+def concerns_of(notes: Iterable[Note], *, is_film: bool = False, is_cycled: bool = False) -> list[Entry]:
     """The entries of the notes, with the gravest first and each remedy filled in."""
     sizes: dict[Warn, float] = {}
     for note in notes:
         sizes[Warn.of(note)] = max(sizes.get(Warn.of(note), 0.0), note.size)
     return [
-        replace(warn.value, remedy=warn.value.advice(sizes[warn], is_film=is_film))
+        replace(warn.value, remedy=warn.value.advice(sizes[warn], is_film=is_film, is_cycled=is_cycled))
         for warn in Warn
         if warn in sizes
     ]

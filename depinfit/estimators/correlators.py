@@ -16,6 +16,7 @@ from depinfit.core.options import Amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated
 from depinfit.core.variogram import Profile
+from depinfit.estimators.along_sweeps import along_sweep_notes
 from depinfit.estimators.channels import Channels, check_relations, measure_channels, second_derivative
 from depinfit.estimators.creep import measure_tail
 from depinfit.estimators.diagnostics import diagnose_record, sweep_notes
@@ -129,6 +130,7 @@ def measure_correlators(record: Record, max_w: Amount | None, executor: Executor
         coarse = noise is not None and noise.source == "coarse steps"
         step = coarse * record.facts.resolution * abs(force_per_signal(record))
         tail = measure_tail(force_series(record), is_integrated(record), profile, step)
+    along = () if profile.scales.flat else along_sweep_notes(record, profile.length, executor)
     correlators = Correlators(
         tail=tail,
         noise_doubt=_noise_doubt(record, profile.lags),
@@ -143,6 +145,6 @@ def measure_correlators(record: Record, max_w: Amount | None, executor: Executor
         f_c=None if isinstance(f_c, str) else f_c,
         relations=relations,
         missing={name: why for name, why in optional.items() if isinstance(why, str)},
-        warnings=(*record.notes, *diagnose_record(record, measurement, level, relations)),
+        warnings=(*record.notes, *diagnose_record(record, measurement, level, relations), *along),
     )
     return replace(correlators, warnings=(*correlators.warnings, *sweep_notes(correlators.by_sweep())))

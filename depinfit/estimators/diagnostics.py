@@ -7,11 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.cycling import experiment_advice
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.record import Record
 from depinfit.core.variogram import Profile
-from depinfit.core.warning_table import Warn
+from depinfit.core.warning_table import Warn, times
 from depinfit.estimators.variogram.block_sums import typical_length
 from depinfit.estimators.variogram.measurement import Measurement
 from depinfit.estimators.variogram.plateau import Level
@@ -26,15 +27,21 @@ _SHORT_SWEEP = 15
 _TYPICAL_SCATTER = 2.4
 
 
-def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) -> Iterator[Note]:
-    """Whether the record and its sweeps are long enough. `level` holds rows of Δ_v(0)."""
+def length_notes(
+    profile: Profile, level: Floats, sweep_lengths: Sequence[int], for_cycles: str = ""
+) -> Iterator[Note]:
+    """Whether the record and its sweeps are long enough. `level` holds rows of Δ_v(0).
+
+    `for_cycles` is the command to advise if the sweeps are branches of a loop, which cannot be made longer.
+    """
     decay = profile.scales.decay
     if decay is None:
         yield Warn.NO_PLATEAU.note(
             "Δ_v keeps falling out to half a sweep, so Δ(0) and ρ cannot be had and the curves are known "
             "only up to a constant. The cause is a drift, a force that is a random walk (the ABBM model), "
-            "or a record shorter than a few correlation lengths. Choose a steady window, remove a trend, "
-            "or record at least 10 times longer."
+            "or a record shorter than a few correlation lengths. No length of record gives a random walk a "
+            "Δ(0), but its slope holds. Otherwise choose a steady window, remove a trend, or "
+            + (f"use {for_cycles}." if for_cycles else "record at least 10 times longer.")
         )
         return
     lengths = profile.n_lengths
@@ -46,14 +53,17 @@ def length_notes(profile: Profile, level: Floats, sweep_lengths: Sequence[int]) 
         yield Warn.SHORT_RECORD.note(
             f"The record spans only {lengths:.0f} correlation lengths. A few large events decide every "
             f"value, the error bars are themselves uncertain, and shapes cannot be told apart.{walk} Record "
-            f"{longer:.0f} times longer for 5% on Δ(0).",
+            f"{times(longer)} times {'as many cycles' if for_cycles else 'longer'} for 5% on Δ(0).",
             longer,
         )
     elif sweep < _SHORT_SWEEP:
+        advice = f"Make the sweeps {times(2 * _SHORT_SWEEP / sweep)} times longer"
+        if for_cycles:
+            advice = f"Record more cycles, and use {for_cycles}, which takes all of each sweep"
         yield Warn.SHORT_SWEEPS.note(
             f"A sweep spans only {sweep:.0f} correlation lengths, so its own mean or trend takes up much of "
-            "Δ(0), and the correction for that is rough. The slope and τ are little affected. Make the "
-            f"sweeps {2 * _SHORT_SWEEP / sweep:.0f} times longer.",
+            "Δ(0), and the correction for that is rough. The slope and τ are little affected. "
+            f"{advice}.",
             2 * _SHORT_SWEEP / sweep,
         )
 
@@ -113,7 +123,12 @@ def diagnose_record(
         if relation.status == "fails"
     ]
     if not level.profile.scales.flat:
-        notes += length_notes(level.profile, level.rows, [len(sweep) for sweep in record.sweeps])
+        notes += length_notes(
+            level.profile,
+            level.rows,
+            [len(sweep) for sweep in record.sweeps],
+            experiment_advice(record) if record.find_step("cycles") else "",
+        )
         notes += _steadiness(measurement, level)
         if level.profile.scales.decay is not None:
             notes += _oscillation(record, level.profile)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from depinfit.core.envelope import envelope
-from depinfit.core.record import Record, is_integrated
+from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.series import Affine
 from depinfit.estimators.force import force_series, front_factor
 from depinfit.results.preview import Preview
@@ -19,10 +19,7 @@ def _left_out(loaded: Record, conditioned: Record) -> list[list[float]]:
     settings = conditioned.settings
     if conditioned is loaded or settings.get("cycles") or settings.get("window") == "flat":
         return []
-    first, last = settings.get("sweeps") or (0, loaded.n_sweeps)
-    chosen = [
-        k for k in range(loaded.n_sweeps) if first <= k <= last and k not in settings.get("exclude", ())
-    ]
+    chosen = {*sweep_numbers(conditioned.sweeps), *(trim.sweep for trim in conditioned.facts.trims)}
     spans, offset = [], 0.0
     for number, sweep in enumerate(loaded.sweeps):
         end = sweep.start + len(sweep) * loaded.step
@@ -31,9 +28,7 @@ def _left_out(loaded: Record, conditioned: Record) -> list[list[float]]:
         elif conditioned.facts.window:
             cuts = [(sweep.start, conditioned.facts.window[0]), (conditioned.facts.window[1], end)]
         else:
-            cuts = [
-                (trim.start, trim.end) for trim in conditioned.facts.trims if chosen[trim.sweep] == number
-            ]
+            cuts = [(trim.start, trim.end) for trim in conditioned.facts.trims if trim.sweep == number]
         places = np.clip((np.reshape(cuts, (-1, 2)) - sweep.start) / loaded.step, 0, len(sweep)) + offset
         spans += [[low, high] for low, high in places.tolist() if high - low > 1]
         offset += len(sweep)

@@ -112,13 +112,14 @@ class Correlators(Summarised, WithCurves):
 
     def by_sweep(self) -> SweepView:
         """Δ_v(0) in each sweep."""
-        return self.sweep_view or view_sweeps(
+        view = self.sweep_view or view_sweeps(
             self.record.sweep_names,
             self.sweep_sizes,
             self.sweep_squares,
             self.variance,
             self.record.label("Δ_v(0)"),
         )
+        return replace(view, numbers=self.record.sweep_numbers)
 
     def to_xarray(self) -> xr.Dataset:
         """The curves that can be had, each with its error."""

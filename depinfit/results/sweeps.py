@@ -41,6 +41,8 @@ class SweepView(Summarised):
     wear : Quantity or None
         The relative change from the first sweep to the last, by a line through the logarithms. It needs eight
         sweeps.
+    numbers : tuple of int
+        The number of each, as `sweeps` and `exclude` take it. The pieces of a trimmed sweep share theirs.
     """
 
     names: tuple[str, ...]
@@ -51,6 +53,10 @@ class SweepView(Summarised):
     wear: Quantity | None
     label: str
     unit: str
+    numbers: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "numbers", self.numbers or tuple(range(len(self.names))))
 
     def to_pandas(self) -> pd.DataFrame:
         columns = {
@@ -60,7 +66,7 @@ class SweepView(Summarised):
             "error": self.error,
             "outlier": self.outlier,
         }
-        return pd.DataFrame(columns).rename_axis("sweep")
+        return pd.DataFrame(columns, index=list(self.numbers)).rename_axis("sweep")
 
     def scaled(self, factor: float, label: str) -> SweepView:
         """The same view of another height.
@@ -75,10 +81,8 @@ class SweepView(Summarised):
         return replace(self, delta0=factor * self.delta0, error=abs(factor) * self.error, label=label)
 
     def outliers(self) -> str:
-        labels = [
-            f"{index} ({self.names[index]})" if self.names[index] else str(index)
-            for index in np.flatnonzero(self.outlier)
-        ]
+        names = {self.numbers[index]: self.names[index] for index in np.flatnonzero(self.outlier)}
+        labels = [f"{number} ({name})" if name else str(number) for number, name in names.items()]
         return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
 
     def summary(self) -> Summary:
@@ -98,7 +102,10 @@ class SweepView(Summarised):
             Where to draw. By default in a new figure.
         """
         ax = axes_or_new(ax)
-        number, usual = np.arange(len(self.names)), ~self.outlier
+        # The pieces of one sweep stand side by side.
+        pieces = pd.Series(self.numbers).groupby(list(self.numbers))
+        number = np.array(self.numbers) + (pieces.cumcount() / pieces.transform("size")).to_numpy()
+        usual = ~self.outlier
         few = len(number) <= 100
         ax.errorbar(
             number[usual],
@@ -113,7 +120,7 @@ class SweepView(Summarised):
         if self.outlier.any():
             ax.plot(number[self.outlier], self.delta0[self.outlier], "x", color=VERMILION, label="outlier")
         if self.wear is not None:
-            line = (1 + self.wear.value) ** (number / number[-1])
+            line = (1 + self.wear.value) ** np.linspace(0, 1, len(number))
             label = f"trend: {self.wear.value:+.0%} ± {self.wear.error:.0%}"
             ax.plot(
                 number,

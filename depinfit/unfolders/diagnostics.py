@@ -14,7 +14,7 @@ from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
-from depinfit.core.warning_table import Warn
+from depinfit.core.warning_table import MOST_ADVISED, Warn, times
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders.problem import Cusp
 
@@ -72,7 +72,7 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
     )
     if cusp.rounding[0] >= _FEWEST_SAMPLES_PER_TAU:
         warn, factor = Warn.TAU_FAINT, float(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2
-        seen, advice = "cannot be told from zero", f"Record {factor:.0f} times longer"
+        seen, advice = "cannot be told from zero", warn.value.advice(factor, is_cycled=record.is_cycled)
     else:
         warn, factor = Warn.TAU_UNRESOLVED, 5 / max(float(cusp.rounding[0]), 0.5)
         seen, advice = "is under two samples wide", f"Sample at least {factor:.0f} times faster"
@@ -81,7 +81,7 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
         effect = "Δ(0) and the slope hold only if each sample is the mean over its interval, not a snapshot."
     return warn.note(
         f"The rounding of the cusp {seen}, so the record gives only a bound: {limit}. {effect} "
-        f"{advice} to measure τ.",
+        f"{advice}{'' if factor > MOST_ADVISED else ' to measure τ'}.",
         factor,
     )
 
@@ -106,7 +106,7 @@ def _too_fast_note(speed: float, runaway: bool) -> Note:
         )
     return (Warn.FAR_TOO_FAST if runaway or speed > _SATURATED else Warn.TOO_FAST).note(
         f"{seen} Events overlap and Δ itself changes with the speed, which unfolding cannot undo, so its "
-        f"shape is not judged. Drive {worst / _ADVISED_SPEED:.0f} times more slowly, or extrapolate from "
+        f"shape is not judged. Drive {times(worst / _ADVISED_SPEED)} times more slowly, or extrapolate from "
         "several slower speeds.",
         worst / _ADVISED_SPEED,
     )

@@ -10,17 +10,21 @@ from typing import Any
 from depinfit.conditioning.condition import all_but_trend
 from depinfit.conditioning.trend import remove_trend
 from depinfit.core.arguments import in_units
+from depinfit.core.cycling import unsplit_cycles
+from depinfit.core.notes import Note
 from depinfit.core.option_schema import filled
 from depinfit.core.options import AnalyzeOptions, ConditionOptions, DetectOptions
 from depinfit.core.plain import changed
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.record import Record
+from depinfit.core.warning_table import Warn
 from depinfit.estimators.avalanches.statistics import find_avalanches
 from depinfit.estimators.preview import preview
 from depinfit.estimators.spectrum import spectrum_of
 from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffness_notes
 from depinfit.results.analysis import Analysis
 from depinfit.results.unfolding import Unfolding
+from depinfit.results.verdict.judgement import UNUSABLE_ERROR
 from depinfit.unfolders.diagnostics import disagreement_notes
 from depinfit.unfolders.measured_response import response_samples
 from depinfit.unfolders.shape import compare_shapes
@@ -41,6 +45,16 @@ def _avalanche_scale(unfolding: Unfolding, measured_m2: Quantity | str) -> Quant
     if isinstance(measured_m2, str):
         return needs_stiffness(info, measured_m2)
     return derive(lambda slope, m2: -slope / m2**2, unfolding.slope, measured_m2, unit=info.units.length)
+
+
+def _cycle_notes(loaded: Record, record: Record, unfolding: Unfolding) -> list[Note]:
+    """Cycles that were not split, as the cause of an analysis that failed."""
+    slope = unfolding.slope
+    failed = slope is None or not slope.total_error <= UNUSABLE_ERROR * abs(slope.value)
+    failed |= any("slope" in Warn.of(note).value.spoils for note in unfolding.warnings)
+    is_whole = not (record.find_step("cycles") or record.facts.window)
+    message = unsplit_cycles(loaded) if failed and is_whole else None
+    return [Warn.UNSPLIT_CYCLES.note(message)] if message else []
 
 
 def _conditioned(
@@ -107,6 +121,7 @@ def analyze_record(
             **{name: why for name, why in optional.items() if isinstance(why, str)},
         },
         warnings=(
+            *_cycle_notes(loaded, record, unfolding),
             *unfolding.warnings,
             *disagreement_notes(unfolding.tau, taus),
             *stiffness_notes(record.stiffness, measured["m2_from_stick"]),

@@ -15,10 +15,12 @@ from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import Filtered, rescaled
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts, valid_means
+from depinfit.core.cycling import unsplit_cycles
 from depinfit.core.errors import InputError, require_finite
+from depinfit.core.facts import Saturation
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note, Step
-from depinfit.core.record import Record
+from depinfit.core.record import Record, sweep_numbers
 from depinfit.core.samples import (
     HIDDEN_EVENTS,
     coarsened,
@@ -109,6 +111,11 @@ def _rest_level(
     return _Baseline(level, math.hypot(uncertainty, rounding)) if has_floor else None
 
 
+def _saturation(record: Record) -> Saturation | None:
+    """It was read from the loaded signal, and does not hold once a high-pass is divided out."""
+    return None if record.facts.highpass else record.facts.saturation
+
+
 def _baseline(record: Record, pieces: list[Floats], mean: float, floor: FloorFit | None) -> _Baseline:
     """The level at rest, or what has to stand in for it."""
     samples = finite(np.concatenate(pieces))
@@ -119,8 +126,13 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, floor: FloorFit
     # The pulses of a sparse signal lift the mean little too, but they all point one way.
     least_lift = min(_NO_LIFT * spread, float(np.abs(heights).mean()) / 2)
     both_ways = not gaussian and abs(heights.mean()) < least_lift and not (rest and floor and floor.has_floor)
+    ends = None if both_ways else _saturation(record)
+    if ends and (rest is None or ends.uncertainty < rest.uncertainty):
+        return _Baseline(ends.level, ends.uncertainty, "at saturation")
     if rest and not both_ways:
         return rest
+    if cycles := unsplit_cycles(record):
+        raise InputError(cycles)
     arbitrary = _Baseline(mean - spread, spread, "arbitrary, one standard deviation under the mean")
     if any(note.code == "ac_coupled" for note in record.notes):
         return arbitrary
@@ -155,11 +167,14 @@ def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
     samples = (np.concatenate(excerpts([signal], 1 << 12, 4)) for signal in signals)
     lifts = means - np.array([np.nanmedian(x) if np.isfinite(x).any() else np.nan for x in samples])
     up, down = lifts > 0, lifts < 0
+    if ends := _saturation(record):
+        down = np.isin(sweep_numbers(record.sweeps), list(ends.opposite)) & (sizes > 0)
+        up = ~down & (sizes > 0)
     if not (up.any() and down.any()):
         return record, mean
     high, low = (float(np.average(means[group], weights=sizes[group])) for group in (up, down))
     # Pulses lift a mean away from the level at rest, so opposite pulses part the means into two groups.
-    if not (means[up].min() > means[down].max() and high - low > np.nanmedian(np.abs(lifts))):
+    if not (ends or (means[up].min() > means[down].max() and high - low > np.nanmedian(np.abs(lifts)))):
         return record, mean
     sweeps = tuple(
         replace(sweep, signal=Affine(sweep.signal, -1.0, high + low)) if flip else sweep
@@ -219,6 +234,9 @@ def floor_under_tail(record: Record, plan: Plan) -> Record:
     """Correct a calibrated coil whose response has a slow tail, which lifts the floor between avalanches."""
     slips, calibration = record.facts.slips, calibration_of(record)
     is_given = plan.options["baseline"] is not None or plan.options["gain"] is not None
+    # No tail lifts the level at saturation.
+    ends = _saturation(record)
+    is_given |= ends is not None and record.detail("coil", "baseline") == ends.level
     if record.signal != "coil" or is_given or not (slips and slips.found):
         return record
     profile = measure_force(record, executor=plan.executor).profile

@@ -21,7 +21,7 @@ from depinfit.core.arrays import Bools, Floats, Ints, stretches
 from depinfit.core.boxes import excerpts, whole_box_means
 from depinfit.core.facts import Trim
 from depinfit.core.notes import Step
-from depinfit.core.record import Record, is_integrated
+from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.samples import (
     bridged,
     coarsened,
@@ -42,6 +42,8 @@ _MARGIN = 3 * _SPACING
 """A rest is seen over three spacings, and a response or a ringing that can be measured is over by then."""
 _CREEP = 0.15
 """A resting force drifts by less than this share of the run's change, and a slow loading by more."""
+_ADVANCING = 0.9
+"""A drive advances if it rises in this share of its steps. Noise rises in half of them."""
 _FLICKER = 1e-4
 """Below this share of the run's power, one-sided steps are those of the last digit."""
 
@@ -120,14 +122,23 @@ def _rests_of_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
     return find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
 
 
-def _rests_of_drive(record: Record, box: int, executor: Executor | None) -> Bools | None:
+def _rests_of_drive(
+    record: Record, box: int, fine: _Outline, sign: float, executor: Executor | None
+) -> Bools | None:
     if not (drives := companions_of(record, "drive")):
         return None
     drive = _Outline.of(drives, box, False, executor)
     if not drive.valid.any():
         return None
     motion = activity(drive.path, _SPACING, 1)
-    return find_rests(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
+    at_rest = find_rests(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
+    for span, fine_span in zip(drive.spans, fine.spans, strict=True):
+        # A whole sweep may only be slower than the others.
+        steps = np.diff(drive.means[span])
+        advances = len(steps) > 1 and np.mean(steps > 0) > _ADVANCING
+        if advances and at_rest[span].mean() > 0.5 and has_slips(fine.path[fine_span], sign):
+            at_rest[span] = False
+    return at_rest
 
 
 def _rest_cuts(x: Floats, at_rest: Bools, least: float) -> Iterator[_Cut]:
@@ -222,7 +233,7 @@ def _listed(record: Record, trims: Sequence[Trim]) -> str:
     unit = record.units.time if record.axis == "time" else record.units.length
     places = [
         f"{_NAMES[trim.kind]} from {trim.start:.6g} to {trim.end:.6g} {unit}".rstrip()
-        + (f" of sweep {trim.sweep}" if record.n_sweeps > 1 else "")
+        + (f" of sweep {trim.sweep}" if record.n_sweeps > 1 or trim.sweep else "")
         for trim in trims[:_MOST_LISTED]
     ]
     rest = Counter(trim.kind for trim in trims[_MOST_LISTED:])
@@ -242,7 +253,7 @@ def trim_run(record: Record, executor: Executor | None = None, corrected: Record
         return record
     # A force rests only when the drive does. A position also rests between slips.
     power = activity(outline.path, _SPACING, 1 if record.signal == "force" else 2)
-    at_rest = _rests_of_drive(record, outline.box, executor)
+    at_rest = _rests_of_drive(record, outline.box, fine, events.sign, executor)
     if at_rest is None:
         at_rest = _rests_of_signal(record, outline, fine, events.sign, power)
     # With neither skew nor memory this is a smooth curve with noise, whose steep start is no loading.
@@ -251,13 +262,17 @@ def trim_run(record: Record, executor: Executor | None = None, corrected: Record
     if not any(cuts):
         return record
     sweeps, trims = [], []
-    for number, (sweep, sweep_cuts) in enumerate(zip(record.sweeps, cuts, strict=True)):
+    for number, sweep, sweep_cuts in zip(sweep_numbers(record.sweeps), record.sweeps, cuts, strict=True):
         size, ends = len(sweep) // outline.box, [0]
         for start, stop, kind in _widened(sweep_cuts, size):
             ends += [start * outline.box, len(sweep) if stop >= size else stop * outline.box]
             trims.append(Trim(kind, number, *(sweep.start + end * record.step for end in ends[-2:])))
         pieces = zip(ends[::2], [*ends[1::2], len(sweep)], strict=True)
-        sweeps += [sweep.part(start, stop, record.step) for start, stop in pieces if stop > start]
+        sweeps += [
+            replace(sweep, number=number).part(start, stop, record.step)
+            for start, stop in pieces
+            if stop > start
+        ]
     if not _enough([sweep.signal for sweep in sweeps]):
         return record
     if not any(np.diff(finite(piece)).any() for piece in excerpts([sweep.signal for sweep in sweeps])):

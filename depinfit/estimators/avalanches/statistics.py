@@ -17,7 +17,7 @@ from depinfit.core.jackknife import ratio_rows
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record
-from depinfit.core.warning_table import Warn
+from depinfit.core.warning_table import Warn, times
 from depinfit.estimators.avalanches import distributions
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, PULSE_POINTS, SIZE, START, SWEEP, detect
 from depinfit.estimators.avalanches.exponents import fit_power_law
@@ -111,7 +111,7 @@ def _notes(avalanches: Avalanches, explained: float) -> Iterator[Note]:
     if avalanches.count < 100:
         yield Warn.SHORT_RECORD.note(
             f"Only {avalanches.count} events were found, so their statistics are rough. "
-            f"Record {1000 / max(avalanches.count, 1):.0f} times longer for 5% on {scale}."
+            f"Record {times(1000 / max(avalanches.count, 1))} times longer for 5% on {scale}."
         )
     events, cusp = avalanches.s_m, avalanches.s_m_from_cusp
     if not (events and cusp):

@@ -20,7 +20,7 @@ Status = Literal["quotable", "rough", "unusable"]
 HEADLINE = ("delta0", "slope", "rho", "tau", "zeta")
 _MARKS = {"quotable": "", "rough": ", rough", "unusable": ", not to be quoted"}
 # Relative errors. Beyond the first, errors are no longer symmetric. Beyond the second, zero is within 2σ.
-_ROUGH, _UNUSABLE = 0.25, 0.5
+_ROUGH, UNUSABLE_ERROR = 0.25, 0.5
 # ζ is judged against the least distance between the classes, 0.39 and 0.63 … 1.25, and not against itself.
 _ZETA_SCALE = 0.4
 # Interpolation adds in quadrature to τ, so steps this many times shorter change it by under 2%.
@@ -106,7 +106,7 @@ def _standing(name: str, quantity: Quantity, concerns: Sequence[Entry]) -> Stand
     scale = _ZETA_SCALE if name == "zeta" else abs(quantity.value)
     if spoiling := tuple(concern.reason for concern in concerns if name in concern.spoils):
         return Standing("unusable", limit, spoiling, spoiling)
-    if not quantity.total_error <= _UNUSABLE * scale:
+    if not quantity.total_error <= UNUSABLE_ERROR * scale:
         return Standing("unusable", limit, (f"the error is too large, mostly from {limit}",))
     if faults := tuple(dict.fromkeys(concern.reason for concern in concerns if name in concern.qualifies)):
         return Standing("rough", limit, faults, faults)
@@ -180,6 +180,7 @@ def judge(
     concerns = concerns_of(
         (note for note in notes if note not in front_notes and _matters(note, quantities.get("tau"), record)),
         is_film="zeta" in quantities,
+        is_cycled=record is not None and record.is_cycled,
     )
     # The length of the mean position's record says nothing of the roughness, which has its own checks.
     of_front = concerns_of([*front_notes, *(note for note in notes if note.code == "assumed_unit")])

@@ -9,28 +9,41 @@ from dataclasses import dataclass
 from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount, duration, percent
 from depinfit.core.quantity import Quantity
-from depinfit.core.warning_table import DRIVE_SLOWER, MEASURE_RESPONSE, RECORD_LONGER
+from depinfit.core.warning_table import (
+    DRIVE_SLOWER,
+    MEASURE_RESPONSE,
+    MORE_CYCLES,
+    MOST_ADVISED,
+    RECORD_LONGER,
+    WHOLE_SWEEPS,
+)
 from depinfit.results.words import STATISTICS, symbol
 
 
 @dataclass(frozen=True)
 class _Lever:
-    """A change by a factor k divides its `sources` by k ** `power`. Without a power it removes them."""
+    """A change by a factor k divides its `sources` by k ** `power`. Without a power it removes them.
+
+    A loop cannot be made longer, so for its branches the change is that `for_cycles`.
+    """
 
     sources: tuple[str, ...]
     change: str
     power: float = 0.0
+    for_cycles: str = ""
 
 
 # Other choices of the fit mostly differ by their scatter, which falls with the length too.
-_LONGER = _Lever((STATISTICS, "fit"), RECORD_LONGER, 0.5)
+_LONGER = _Lever((STATISTICS, "fit"), RECORD_LONGER, 0.5, MORE_CYCLES)
 _SLOWER = _Lever(("speed", "runaway", "curvature in v"), DRIVE_SLOWER, 1.0)
 _LEVERS = (
     _LONGER,
     _SLOWER,
     _Lever(("noise",), "Make the rms of the noise {} times smaller", 2.0),
     _Lever(("view",), "Film a stretch of front that is {} times as long", 1.0),
-    _Lever(("plateau", "trend"), "Make each sweep {} times longer, and keep it free of drift", 1.0),
+    _Lever(
+        ("plateau", "trend"), "Make each sweep {} times longer, and keep it free of drift", 1.0, WHOLE_SWEEPS
+    ),
     _Lever(("wander",), "Steady the bench against slow wander"),
     _Lever(("ringing",), "Damp the sensor"),
     _Lever(("baseline",), "Record the coil DC-coupled, and measure its level with the drive off"),
@@ -41,7 +54,7 @@ _LEVERS = (
 )
 # In statistical errors. Choices of the fit that differ by more do so through the model, at any length.
 _SCATTER = 2.0
-_FACTORS = (2, 3, 4, 5, 10, 20, 50, 100)
+_FACTORS = (2, 3, 4, 5, 10, 20, MOST_ADVISED)
 # No experimenter needs to be told to go below this relative error.
 _GOOD_ENOUGH = 0.05
 
@@ -66,7 +79,7 @@ def _split(quantity: Quantity, lever: _Lever) -> tuple[float, float]:
 def _in_practice(lever: _Lever, factor: int, record: RecordInfo | None) -> str:
     if record is None or record.dt is None:
         return ""
-    if lever is _LONGER:
+    if lever is _LONGER and not record.is_cycled:
         return f" ({duration(factor * record.n_samples * record.dt, record.units.time)} in all)"
     return f" (at {amount(record.v / factor, record.speed_unit, 2)})" if lever is _SLOWER and record.v else ""
 
@@ -91,10 +104,11 @@ def best_change(quantities: Mapping[str, Quantity], record: RecordInfo | None) -
     name = max(usable, key=gain)
     reducible, rest = _split(usable[name], lever)
     fall = f"the error of {symbol(name, record)} from {percent(math.hypot(reducible, rest))} to"
-    if not lever.power:
-        return f"{lever.change}. At best that lowers {fall} {percent(rest)}."
+    wording = lever.for_cycles if record and record.is_cycled and lever.for_cycles else lever.change
+    if "{}" not in wording:
+        return f"{wording}. At best that lowers {fall} {percent(rest)}."
     # At least halve this part, and go on until other errors take over.
     aim = min(reducible / 2, max(rest, _GOOD_ENOUGH))
     factor = next((k for k in _FACTORS if reducible / k**lever.power <= aim), _FACTORS[-1])
-    change = lever.change.format(factor) + _in_practice(lever, factor, record)
+    change = wording.format(factor) + _in_practice(lever, factor, record)
     return f"{change}. That lowers {fall} about {percent(math.hypot(reducible / factor**lever.power, rest))}."
