@@ -15,11 +15,13 @@ from .fronts.roughness.exponent import roughness as roughness
 from .loaders import Inspection as Inspection
 from .loaders import inspect as inspect
 from .loaders import load as load
+from .results.along import Place as Place
 from .results.analysis import Analysis as Analysis
 from .results.avalanches import Avalanches as Avalanches
 from .results.budget import Budget as Budget
 from .results.comparison import Comparison as Comparison
 from .results.correlators import Correlators as Correlators
+from .results.experiment import Experiment as Experiment
 from .results.extrapolation import Extrapolation as Extrapolation
 from .results.fronts import Fronts as Fronts
 from .results.instrument import InstrumentReport as InstrumentReport
@@ -40,6 +42,7 @@ from .workflows.analyze import avalanches as avalanches
 from .workflows.batch import correlate_all as correlate_all
 from .workflows.compare import compare as compare
 from .workflows.correlate import correlate as correlate
+from .workflows.experiment import experiment as experiment
 from .workflows.extrapolate import extrapolate as extrapolate
 from .workflows.repeat import read_settings as read_settings
 from .workflows.repeat import repeat as repeat

@@ -16,6 +16,7 @@ from depinfit._version import __version__
 from depinfit.cli.analyze import analyze, avalanches
 from depinfit.cli.compare import compare
 from depinfit.cli.demo import demo
+from depinfit.cli.experiment import experiment
 from depinfit.cli.extrapolate import extrapolate
 from depinfit.cli.fronts import fronts
 from depinfit.cli.inspect import inspect
@@ -52,7 +53,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, avalanches, compare, demo, extrapolate, fronts, inspect, simulate],
+    commands=[analyze, avalanches, compare, demo, experiment, extrapolate, fronts, inspect, simulate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="depinfit")

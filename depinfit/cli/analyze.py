@@ -14,7 +14,7 @@ from depinfit.cli.running import run_analysis
 from depinfit.core.options import AllOptions
 
 
-def _on_files(function: Callable[..., None]) -> click.Command:
+def on_files(function: Callable[..., None]) -> click.Command:
     for add in (
         json_option,
         out_option,
@@ -26,7 +26,7 @@ def _on_files(function: Callable[..., None]) -> click.Command:
     return click.command(cls=GroupedCommand, params=[*flags_for(AllOptions), *CLUSTER])(function)
 
 
-@_on_files
+@on_files
 def analyze(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Recover the correlator and the response time.
 
@@ -35,7 +35,7 @@ def analyze(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     show(run_analysis(files, options), as_json, options["out"], figures=options["figures"])
 
 
-@_on_files
+@on_files
 def avalanches(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Find the avalanches, and check them against the cusp.
 

@@ -14,21 +14,24 @@ from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions, 
 
 # Above this, the table of events would take more memory than all the rest.
 _MOST_SAMPLES_FOR_REPORT = 10**8
+_SETTINGS_OF = {"fronts": "a film", "experiment": "an experiment", "analyze": "a signal"}
 
 
 def _arguments(
-    files: Sequence[str], options: Mapping[str, Any], section: str, group: type
+    files: Sequence[str], options: Mapping[str, Any], section: str, group: type, analysis: str = "analyze"
 ) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
     """The files, and the options to load and to analyse them. The command line overrides the settings."""
-    stored = dpf.read_settings(options["settings"]) if options["settings"] else {section: {}, "analyze": {}}
-    if section not in stored:
-        kind, command = ("a film", "fronts") if "fronts" in stored else ("a signal", "analyze")
-        raise dpf.InputError(f"{options['settings']} has the settings of {kind}. Use depinfit {command}.")
+    stored = dpf.read_settings(options["settings"]) if options["settings"] else {section: {}, analysis: {}}
+    if section not in stored or analysis not in stored:
+        command = next(name for name in _SETTINGS_OF if name in stored)
+        raise dpf.InputError(
+            f"{options['settings']} has the settings of {_SETTINGS_OF[command]}. Use depinfit {command}."
+        )
     stored_files = stored[section].pop("files", None)
     if not (files or stored_files):
         raise click.UsageError("No FILE is given. Name the measurement, or --settings that name it.")
     loading = overridden(stored[section], given(options, group))
-    chosen = overridden(stored["analyze"], given(options, AnalyzeOptions))
+    chosen = overridden(stored[analysis], given(options, AnalyzeOptions))
     return list(files) or stored_files, loading, chosen
 
 
@@ -42,6 +45,12 @@ def run_analysis(files: Sequence[str], options: Mapping[str, Any], *, avalanches
         is_small = not isinstance(record, dpf.Record) or record.n_samples <= _MOST_SAMPLES_FOR_REPORT
         chosen["avalanches"] = avalanches or (options["out"] is not None and is_small)
         return dpf.analyze(record, executor=executor, **chosen)
+
+
+def run_experiment(files: Sequence[str], options: Mapping[str, Any]) -> dpf.Experiment:
+    sources, loading, chosen = _arguments(files, options, "load", SourcesOptions, "experiment")
+    with dask_executor(options["workers"], options["scheduler"]) as executor:
+        return dpf.experiment(sources, executor=executor, **loading, **chosen)
 
 
 def run_fronts(files: Sequence[str], options: Mapping[str, Any]) -> tuple[Any, dpf.Fronts]:

@@ -110,13 +110,24 @@ def condition(
     >>> "spikes" in [step.name for step in cleaned.steps]
     True
     """
-    return _apply(STEPS, *_planned(record, given, executor))
+    return _apply(STEPS, *planned(record, given, executor))
 
 
 def all_but_trend(record: Record, given: ConditionOptions, executor: Executor | None) -> tuple[Record, Plan]:
     """The record as `condition` has it before its last step, `remove_trend`, and the plan for that step."""
-    record, plan = _planned(record, given, executor)
+    record, plan = planned(record, given, executor)
     return _apply(STEPS[:-1], record, plan), plan
+
+
+def correct_samples(record: Record, plan: Plan) -> Record:
+    """The `CORRECTIONS` that the sweeps of an experiment get while they still have their mean curve."""
+    return _apply((step for step in CORRECTIONS if step is not undo_highpass), record, plan)
+
+
+def correct_jerks(record: Record, plan: Plan) -> Record:
+    """The `STEPS` that they get without it. A coil is a velocity by then."""
+    plan = replace(plan, options={**plan.options, "baseline": None, "gain": None})
+    return _apply((calibrate, undo_lowpass, check_slips, damp_ringing, measure_noise), record, plan)
 
 
 def _apply(steps: Iterable[ConditioningStep], record: Record, plan: Plan) -> Record:
@@ -125,7 +136,7 @@ def _apply(steps: Iterable[ConditioningStep], record: Record, plan: Plan) -> Rec
     return record
 
 
-def _planned(record: Record, given: ConditionOptions, executor: Executor | None) -> tuple[Record, Plan]:
+def planned(record: Record, given: ConditionOptions, executor: Executor | None) -> tuple[Record, Plan]:
     """The record with its `settings`, and the plan that carries them out."""
     if record.facts.calibration:
         raise InputError(

@@ -29,7 +29,8 @@ _Branch = tuple[int, int, bool]
 """Its first sample, the one after its last, and whether the drive rises."""
 
 
-def _from_drive(record: Record, sweep: Sweep, executor: Executor | None) -> list[_Branch]:
+def branches_of_drive(record: Record, sweep: Sweep, executor: Executor | None) -> list[_Branch]:
+    """Each rise and fall of the drive's channel, without its turns."""
     if "drive" not in sweep.companions:
         raise InputError(
             "cycles='drive' needs the drive's channel. Name it with drive= (--drive), or give the period "
@@ -93,7 +94,7 @@ def split_cycles(record: Record, plan: Plan) -> Record:
     sweeps = []
     for sweep in record.sweeps:
         if isinstance(cycles, str):
-            branches = _from_drive(record, sweep, plan.executor)
+            branches = branches_of_drive(record, sweep, plan.executor)
         else:
             origin = (
                 0.0 if start is None else (require_finite("cycle_start", start) - sweep.start) / record.step

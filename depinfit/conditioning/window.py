@@ -53,30 +53,31 @@ def places_in(window: Any, record: Record) -> tuple[float, float] | None:
     return require_range("window", number_in("window", window, record.units.length))
 
 
-def choose_sweeps(record: Record, plan: Plan) -> Record:
-    """Keep the sweeps from one number to another, both included and counted from 0, less those excluded."""
+def chosen_numbers(count: int, plan: Plan) -> list[int]:
+    """Of so many sweeps: from one number to another, both included and counted from 0, less those excluded."""
     sweeps, exclude = closed_range(plan.options["sweeps"]), plan.options["exclude"]
-    if sweeps is None and "exclude" not in record.settings:
-        return record
     if isinstance(sweeps, list | tuple) and list(sweeps[1:]) == [_LAST]:
         sweeps = sweeps[0], math.inf
     first, last = (0, math.inf) if sweeps is None else require_range("sweeps", sweeps)
     if not isinstance(exclude, Sequence | np.ndarray) or not all(
-        number in range(record.n_sweeps) for number in exclude
+        number in range(count) for number in exclude
     ):
         raise InputError(
-            f"exclude is {exclude!r}, but the sweeps are numbered 0 to {record.n_sweeps - 1}. Give a list "
-            "of those numbers."
+            f"exclude is {exclude!r}, but the sweeps are numbered 0 to {count - 1}. Give a list of those "
+            "numbers."
         )
-    chosen = tuple(
-        replace(sweep, number=number)
-        for number, sweep in enumerate(record.sweeps)
-        if first <= number <= last and number not in exclude
-    )
+    chosen = [number for number in range(count) if first <= number <= last and number not in exclude]
     if not chosen:
-        raise InputError(
-            f"No sweep is left. The sweeps are numbered 0 to {record.n_sweeps - 1}: choose among those."
-        )
+        raise InputError(f"No sweep is left. The sweeps are numbered 0 to {count - 1}: choose among those.")
+    return chosen
+
+
+def choose_sweeps(record: Record, plan: Plan) -> Record:
+    """Keep the sweeps that `sweeps` and `exclude` choose."""
+    if plan.options["sweeps"] is None and "exclude" not in record.settings:
+        return record
+    numbers = chosen_numbers(record.n_sweeps, plan)
+    chosen = tuple(replace(record.sweeps[number], number=number) for number in numbers)
     return record.logged(Step("sweeps", f"Kept {len(chosen)} of {record.n_sweeps} sweeps."), sweeps=chosen)
 
 

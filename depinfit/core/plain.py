@@ -11,7 +11,7 @@ import numpy as np
 
 from depinfit.core.option_schema import options_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of result files, settings files and the JSON output."""
 
 

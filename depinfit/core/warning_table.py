@@ -345,6 +345,24 @@ class Warn(Enum):
         spoils=(),
         qualifies=SCALE,
     )
+    UNTRAINED = Entry(
+        code="nonstationary",
+        kind="training",
+        title="The sample is still training",
+        seen="Under three sweeps of a branch follow the first cycles, in which the sample softens",
+        remedy="Record more cycles, so that the first can be left out",
+        spoils=(),
+        qualifies=ALL,
+    )
+    JERKS_REPEAT = Entry(
+        code="nonstationary",
+        kind="memory",
+        title="The jerks repeat from cycle to cycle",
+        seen="Successive sweeps of a branch have over a fifth of their jerks in common",
+        remedy="Renew the disorder between cycles, or use several samples",
+        spoils=HEIGHT,
+        qualifies=ALL,
+    )
     NOT_STEADY = Entry(
         code="nonstationary",
         title="The signal is not steady",
@@ -563,6 +581,14 @@ class Warn(Enum):
         title="The file is cut short",
         seen="A file ends in mid-record, and all that was whole was read",
         remedy="Copy the file again. For raw samples, check dtype, n_channels and skip_bytes",
+        spoils=(),
+    )
+    CUT_SWEEP = Entry(
+        code="truncated",
+        kind="sweep",
+        title="A sweep is cut short",
+        seen="A recording of cycles starts or ends within a sweep, which was left out",
+        remedy="Nothing: the other sweeps are not affected",
         spoils=(),
     )
     CHANGED_SETTINGS = Entry(

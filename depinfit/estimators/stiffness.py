@@ -27,7 +27,7 @@ from depinfit.results.correlators import Correlators
 # More would sharpen the mode less than hidden slips shift it.
 _MOST_SLOPES = 30_000
 # As a share of the slope. A wider peak is not that of one stick slope.
-_WIDEST_PEAK = 0.3
+WIDEST_PEAK = 0.3
 
 
 def _peak_rows(slopes: Floats, centre: float, width: float, n_blocks: int) -> Floats:
@@ -64,7 +64,7 @@ def stick_slope(record: Record, correlators: Correlators, executor: Executor | N
         slopes = slopes[:: 1 + len(slopes) // _MOST_SLOPES]
         if len(slopes) >= 4 * correlators.n_blocks:
             centre, width = mode(slopes)
-            if width < _WIDEST_PEAK * abs(centre):
+            if width < WIDEST_PEAK * abs(centre):
                 rows = _peak_rows(slopes, centre, max(width, 1e-9 * abs(centre)), correlators.n_blocks)
                 peaks.append((width / abs(centre), box, rows))
     if not peaks:

@@ -10,13 +10,15 @@ from typing import Any, Unpack
 
 from depinfit.core.conversion import factor
 from depinfit.core.errors import InputError
+from depinfit.core.notes import Note
 from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
 from depinfit.core.warning_table import Warn
+from depinfit.loaders.axis.grid import same_step
 from depinfit.loaders.channels.columns import each_column
-from depinfit.loaders.merging import merge, require_signal
+from depinfit.loaders.merging import merge, require_agreement, require_signal
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.sources import Source, find_sources, read_table
 from depinfit.loaders.sweep import Loaded, load_table
@@ -75,6 +77,28 @@ def load(source: object, *, executor: Executor | None = None, **arguments: Unpac
     >>> record.n_samples, round(record.dw, 6), record.units.length
     (1000, 0.02, 'mm')
     """
+    return _joined(*_read(source, arguments, executor))
+
+
+def load_runs(source: object, arguments: SourcesOptions, executor: Executor | None) -> list[Record]:
+    """As `load`, with a new record wherever the step or the speed changes from one source to the next."""
+    parts, skipped, given = _read(source, arguments, executor)
+    runs = [[parts[0]]]
+    for part in parts[1:]:
+        last, record = runs[-1][0].loaded.record, part.loaded.record
+        if record.v != last.v or not same_step(record.step, last.step, record.n_samples):
+            require_agreement(
+                replace(last, step=record.step, v=record.v), runs[-1][0].name, record, part.name
+            )
+            runs.append([])
+        runs[-1].append(part)
+    return [_joined(run, skipped, given) for run in runs]
+
+
+def _read(
+    source: object, arguments: SourcesOptions, executor: Executor | None
+) -> tuple[list[_Part], tuple[Note, ...], dict[str, Any]]:
+    """The parts, a note for each source that was skipped, and what loads them again."""
     options, skip_bad = checked_options(**filled(LoadOptions, arguments)), arguments.get("skip_bad")
     sources, files = find_sources(source)
     with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
@@ -85,14 +109,16 @@ def load(source: object, *, executor: Executor | None = None, **arguments: Unpac
     if failures and not (skip_bad and read):
         raise _refusal(failures, len(sources))
     parts = _on_one_grid(_in_shared_units([part for outcome in read for part in outcome]))
+    skipped = tuple(Warn.GAPS.note(f"A sweep was left out. {failure}") for failure in failures)
+    given = options.given() | ({"skip_bad": True} if skip_bad else {})
+    return parts, skipped, {"files": files if any(files) else [], **given}
+
+
+def _joined(parts: list[_Part], skipped: tuple[Note, ...], source: dict[str, Any]) -> Record:
     loaded, names = [part.loaded for part in parts], [part.name for part in parts]
     require_signal(names, [each.census for each in loaded])
     merged = merge([each.record for each in loaded], names)
-    skipped = tuple(Warn.GAPS.note(f"A sweep was left out. {failure}") for failure in failures)
-    given = options.given() | ({"skip_bad": True} if skip_bad else {})
-    return replace(
-        merged, notes=(*merged.notes, *skipped), source={"files": files if any(files) else [], **given}
-    )
+    return replace(merged, notes=(*merged.notes, *skipped), source=source)
 
 
 def _try_one(task: tuple[Source, Options]) -> list[_Part] | InputError:

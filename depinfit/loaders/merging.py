@@ -25,7 +25,7 @@ def merge(records: Sequence[Record], names: Sequence[str]) -> Record:
     counts = Counter(facts)
     chosen = max(range(len(records)), key=lambda index: (counts[facts[index]], records[index].n_samples))
     for record, name in zip(records, names, strict=True):
-        _require_agreement(records[chosen], names[chosen], record, name)
+        require_agreement(records[chosen], names[chosen], record, name)
     sweeps = tuple(sweep for record in records for sweep in record.sweeps)
     steps, notes = _merged_steps(records), _merged_notes(records, names)
     return replace(records[chosen], sweeps=sweeps, steps=steps, notes=notes)
@@ -66,7 +66,7 @@ def _shared(record: Record) -> dict[str, object]:
     }
 
 
-def _require_agreement(reference: Record, reference_name: str, record: Record, name: str) -> None:
+def require_agreement(reference: Record, reference_name: str, record: Record, name: str) -> None:
     theirs = _shared(record)
     differences = [(what, ours, theirs[what]) for what, ours in _shared(reference).items()]
     if not same_step(record.step, reference.step, record.n_samples):

@@ -44,16 +44,21 @@ def source_section(settings: Mapping[str, Any]) -> str:
     return "fronts" if "fronts" in settings else "load"
 
 
+def analysis_section(settings: Mapping[str, Any]) -> str:
+    """The section with the other options, which is named for the function that takes them."""
+    return "experiment" if "experiment" in settings else "analyze"
+
+
 def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
     import tomli_w
 
-    section = source_section(settings)
+    section, analysis = source_section(settings), analysis_section(settings)
     loading = dict(settings[section])
     loading.pop("simulation", None)
     if not all(loading.get("files") or [None]):
         loading.pop("files", None)  # Data that came from memory must be given again.
     return tomli_w.dumps(
-        _for_toml({"format_version": FORMAT_VERSION, section: loading, "analyze": settings["analyze"]})
+        _for_toml({"format_version": FORMAT_VERSION, section: loading, analysis: settings[analysis]})
     )
 
 
@@ -64,8 +69,8 @@ def write_settings(settings: Mapping[str, Mapping[str, Any]], path: str | os.Pat
 
 def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
     """For a POSIX shell. None when the data, a response or a background is not in files that it can name."""
-    section = source_section(settings)
-    options = {**settings[section], **settings["analyze"]}
+    section, analysis = source_section(settings), analysis_section(settings)
+    options = {**settings[section], **settings[analysis]}
     files = options.pop("files", None)
     if (
         not files
@@ -75,7 +80,7 @@ def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
     ):
         return None
     return " ".join(
-        map(_shell_word, command_words("fronts" if section == "fronts" else "analyze", files, options))
+        map(_shell_word, command_words("fronts" if section == "fronts" else analysis, files, options))
     )
 
 

@@ -5,18 +5,26 @@ from __future__ import annotations
 import os
 
 from depinfit.results.analysis import ANALYSIS, Analysis
+from depinfit.results.experiment import EXPERIMENT, Experiment
 from depinfit.results.extrapolation import EXTRAPOLATION, Extrapolation
 from depinfit.results.fronts import Fronts, open_fronts
 from depinfit.results.storage.files import read_stored
 from depinfit.results.storage.forms import Form
 from depinfit.results.undriven import UNDRIVEN_FRONT, UndrivenFront
 
-_FORMS = {"analysis": ANALYSIS, "extrapolation": EXTRAPOLATION, "undriven_front": UNDRIVEN_FRONT}
+_FORMS = {
+    "analysis": ANALYSIS,
+    "experiment": EXPERIMENT,
+    "extrapolation": EXTRAPOLATION,
+    "undriven_front": UNDRIVEN_FRONT,
+}
 RESULT = Form(lambda result: list(result._stored()), lambda stored: _FORMS[stored[0]].read(stored[1]))
 """The form of a result of any kind."""
 
 
-def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation | UndrivenFront | Fronts:
+def open_result(
+    path: str | os.PathLike[str],
+) -> Analysis | Experiment | Extrapolation | UndrivenFront | Fronts:
     """Read a result written by `save`, of this version or any earlier one.
 
     Parameters
@@ -26,7 +34,7 @@ def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation | Undr
 
     Returns
     -------
-    Analysis, Extrapolation, UndrivenFront or Fronts
+    Analysis, Experiment, Extrapolation, UndrivenFront or Fronts
         Whichever was saved.
 
     Examples
@@ -37,5 +45,7 @@ def open_result(path: str | os.PathLike[str]) -> Analysis | Extrapolation | Undr
     >>> dpf.open_result("result.nc").tau.value == result.tau.value
     True
     """
-    result: Analysis | Extrapolation | UndrivenFront | Fronts = open_fronts(path) or read_stored(path, _FORMS)
+    result: Analysis | Experiment | Extrapolation | UndrivenFront | Fronts = open_fronts(path) or read_stored(
+        path, _FORMS
+    )
     return result

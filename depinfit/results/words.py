@@ -69,6 +69,8 @@ _SOURCES = {
     "wander": "slow wander",
     "plateau": "the level of Δ at long lags",
     "view": "the narrow view",
+    "smoothing": "the change along the drive",
+    "envelope": "the peak of the envelope",
     "height": "the error of Δ(0)",
     "curve": "the systematic error of Δ",
     "each speed": "the errors at each speed",

@@ -23,7 +23,7 @@ from depinfit.unfolders.problem import Cusp, Problem
 _RANGE_FACTORS, _LENGTH_FACTORS = (0.6, 1.5), (0.5,)
 # Δ itself drifts at first order in v, so even a perfect unfolding overshoots Δ(0). On Ornstein-Uhlenbeck
 # dynamics it does so by 0.3 to 0.5 of the correction (campaign `ou`).
-_OVERSHOOT = 0.5
+OVERSHOOT = 0.5
 # A runaway fit has no τv/ρ to judge the drift by. Its slope and τ come from the outer curve, which is off by
 # about this share. Beyond τv = ρ/3 it can be three times that, so `too_fast` calls both rough
 # (campaign `budget`).
@@ -127,7 +127,7 @@ class Systematics:
         falloff = np.exp(-profile.lags[: self.guide.correlators.n_lags] / profile.length)
         return {
             **self._shifts(lambda _, cusp: delta(cusp)),
-            "speed": _OVERSHOOT * self.cusp.correction[0, 0] * falloff,
+            "speed": OVERSHOOT * self.cusp.correction[0, 0] * falloff,
             "no family": self._unexplained * self.cusp.correction[0, 0] * falloff,
             "baseline": self._gain * delta(self.cusp)[0],
             "view": self._view * delta(self.cusp)[0],

@@ -21,7 +21,7 @@ from depinfit.unfolders.problem import Cusp
 # A narrower layer shows at one or two lags only, where the fit cannot tell it from noise.
 _FEWEST_SAMPLES_PER_TAU = 2.0
 # τv/ρ. Beyond it, the drift of Δ with v that no unfolding removes exceeds 5%.
-_FASTEST = 0.15
+FASTEST = 0.15
 # The advice aims at a third of that limit, so that the next record is clear of it.
 _ADVISED_SPEED = 0.05
 # The fitted τv/ρ stops growing with v, since τ comes out low and ρ high. Records at a true value of 1 read
@@ -117,7 +117,7 @@ def cusp_notes(correlators: Correlators, cusp: Cusp) -> Iterator[Note]:
     signal = correlators.variance.value - cusp.noise[0]
     rho = min((signal + cusp.correction[0, 0]) / cusp.slope[0], 1.5 * correlators.profile.length)
     speed = cusp.rounding[0] / rho
-    if cusp.runaway or (speed > _FASTEST and not is_unresolved(cusp)):
+    if cusp.runaway or (speed > FASTEST and not is_unresolved(cusp)):
         yield _too_fast_note(float(speed), cusp.runaway)
     if cusp.noise[0] > _NOISIEST * signal and not is_unresolved(cusp):
         yield Warn.NOISY.note(

@@ -97,9 +97,14 @@ def unfold(correlators: Correlators, **options: Unpack[UnfoldOptions]) -> Unfold
     >>> round(dpf.unfold(correlators).tau.value, 2)
     0.05
     """
-    unfolding, _ = _unfold(correlators, _as_numbers(options, correlators))
+    unfolding = unfold_quietly(correlators, options)
     emit(unfolding.warnings)
     return unfolding
+
+
+def unfold_quietly(correlators: Correlators, options: UnfoldOptions) -> Unfolding:
+    """As `unfold`, but raising no warning."""
+    return _unfold(correlators, _as_numbers(options, correlators))[0]
 
 
 def unfold_and_compare(

@@ -22,7 +22,7 @@ from depinfit.workflows.fronts import analyze_fronts, as_fronts
 from depinfit.workflows.steps import analyze_record
 
 
-def _as_record(source: object, given: Mapping[str, Any], executor: Executor | None) -> Record:
+def as_record(source: object, given: Mapping[str, Any], executor: Executor | None) -> Record:
     if not isinstance(source, Record):
         return load(source, executor=executor, **filled(SourcesOptions, given))
     if loading := changed(SourcesOptions, given):
@@ -39,7 +39,7 @@ def _analyze(
     given = with_text(given)
     if fronts := as_fronts(source, given):
         return analyze_fronts(fronts, given, with_events, executor)
-    return analyze_record(_as_record(source, given, executor), given, with_events, executor)
+    return analyze_record(as_record(source, given, executor), given, with_events, executor)
 
 
 @takes(AllOptions)

@@ -9,16 +9,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
+
 from depinfit.core.errors import InputError
 from depinfit.core.paths import full_path
 from depinfit.loaders.sources import find_sources
 from depinfit.output.files import staged_file, staged_folder
 from depinfit.output.panels import FORMATS
 from depinfit.output.screen import save_for_screen
-from depinfit.output.settings import source_section
+from depinfit.output.settings import analysis_section, source_section
 from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
+from depinfit.results.experiment import Experiment
 from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.fronts import Fronts
 from depinfit.results.inspection import Inspection
@@ -35,9 +38,30 @@ _OCCASIONAL = (
     "delta.png",
     "fronts.nc",
     "structure_factor.csv",
+    "sweeps.csv",
+    "profile.csv",
+    "mean_curve.csv",
 )
 
-Result = Analysis | Extrapolation | UndrivenFront
+Result = Analysis | Experiment | Extrapolation | UndrivenFront
+
+
+def _write_tables(study: Experiment, scratch: Path) -> None:
+    """Write sweeps.csv, profile.csv and mean_curve.csv."""
+    sweeps, unit = study.sweeps, spreadsheet_text(study.record.speed_unit)
+    sweeps.assign(source=sweeps["source"].map(spreadsheet_text), v_unit=unit).to_csv(
+        scratch / "sweeps.csv", index=False
+    )
+    profiles, means = {}, {}
+    for branch in study.branches:
+        profile, mean = study.profile(branch), study.mean_curve(branch)
+        units = {f"{name}_unit": spreadsheet_text(unit) for name, unit in profile.attrs["units"].items()}
+        profiles[branch] = profile.assign(**units)
+        means[branch] = mean.to_dataframe()[["mean", "error"]].assign(
+            drive_unit=units["drive_unit"], mean_unit=spreadsheet_text(mean.attrs["units"])
+        )
+    for name, tables in (("profile.csv", profiles), ("mean_curve.csv", means)):
+        pd.concat(tables, names=["branch"]).to_csv(scratch / name, float_format="%.10g")
 
 
 def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> None:
@@ -46,8 +70,10 @@ def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> 
         result.save(scratch / _RESULT)
         if not isinstance(result, Extrapolation):
             result.save_settings(scratch / "settings.toml")
-            if result.roughness:
-                write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
+        if isinstance(result, Experiment):
+            _write_tables(result, scratch)
+        elif not isinstance(result, Extrapolation) and result.roughness:
+            write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
         if not isinstance(result, UndrivenFront):
             write_curves(result.to_xarray(), scratch / "delta.csv")
             save_for_screen(result.figure(), scratch / "delta.png", dpi=150)
@@ -107,10 +133,10 @@ def _measurements(result: Result) -> Iterator[Path]:
     if not isinstance(result, Extrapolation):
         settings = result.all_settings()
         files = settings[source_section(settings)].get("files", ())
-        response = settings["analyze"].get("response")
+        response = settings[analysis_section(settings)].get("response")
         for name in (
             *files,
-            *settings["analyze"].get("background", ()),
+            *settings[analysis_section(settings)].get("background", ()),
             *[response] * isinstance(response, str),
         ):
             with suppress(InputError):

@@ -17,13 +17,15 @@ from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION
 from depinfit.fronts.loading import load_fronts
 from depinfit.loaders import load
-from depinfit.output.settings import from_toml, source_section
+from depinfit.output.settings import analysis_section, from_toml, source_section
 from depinfit.workflows.analyze import analyze
+from depinfit.workflows.experiment import experiment
 
 _KNOWN = {
     "load": {"files", *options_of(SourcesOptions)},
     "fronts": {"files", *options_of(FrontOptions)},
     "analyze": {"avalanches", *options_of(AnalyzeOptions)},
+    "experiment": {"avalanches", *options_of(AnalyzeOptions)},
 }
 
 
@@ -46,7 +48,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     -------
     dict
         The arguments of `load` (with "files") and of `analyze`, under those two keys. The settings of a film
-        have "fronts" in place of "load".
+        have "fronts" in place of "load", and those of an experiment "experiment" in place of "analyze".
 
     Examples
     --------
@@ -63,17 +65,18 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
             f"The settings {path} cannot be read ({error}). Give a TOML file, such as the settings.toml of "
             "a result."
         ) from error
+    analysis = analysis_section(contents)
     _require_known(
-        path, contents, {"format_version", source_section(contents), "analyze"}, "outside the sections"
+        path, contents, {"format_version", source_section(contents), analysis}, "outside the sections"
     )
     if contents.get("format_version", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path} has a format_version that this depinfit does not know. Upgrade depinfit.")
-    settings = {section: contents.get(section, {}) for section in (source_section(contents), "analyze")}
+    settings = {section: contents.get(section, {}) for section in (source_section(contents), analysis)}
     for section, options in settings.items():
         if not isinstance(options, dict):
             raise InputError(f"{path}: {section} must be a section. Write [{section}] on a line of its own.")
         _require_known(path, options, _KNOWN[section], f"of [{section}]")
-    for options, key in ((settings[source_section(settings)], "files"), (settings["analyze"], "background")):
+    for options, key in ((settings[source_section(settings)], "files"), (settings[analysis], "background")):
         if key in options:
             names = [
                 str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])
@@ -81,9 +84,9 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
             here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
             beside = [str(Path(path).parent / os.path.expanduser(name)) for name in names]
             options[key] = names if here else beside
-    response = settings["analyze"].get("response")
+    response = settings[analysis].get("response")
     if isinstance(response, str) and not os.path.exists(os.path.expanduser(response)):
-        settings["analyze"]["response"] = str(Path(path).parent / os.path.expanduser(response))
+        settings[analysis]["response"] = str(Path(path).parent / os.path.expanduser(response))
     return settings
 
 
@@ -99,8 +102,8 @@ def repeat(settings: str | os.PathLike[str], source: object = None) -> Any:
 
     Returns
     -------
-    Analysis or UndrivenFront
-        As from `analyze`.
+    Analysis, Experiment or UndrivenFront
+        As from `analyze` or `experiment`.
 
     Examples
     --------
@@ -115,5 +118,7 @@ def repeat(settings: str | os.PathLike[str], source: object = None) -> Any:
     files = stored[section].pop("files", None)
     if source is None and not files:
         raise InputError(f"{settings} names no files. Give the data as source.")
+    if "experiment" in stored:
+        return experiment(files if source is None else source, **stored[section], **stored["experiment"])
     loader = load_fronts if section == "fronts" else load
     return analyze(loader(files if source is None else source, **stored[section]), **stored["analyze"])

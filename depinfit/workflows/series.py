@@ -107,6 +107,8 @@ def _from_settings(path: Any, given: Mapping[str, Any]) -> tuple[Any, dict[str, 
     section = source_section(settings)
     if not (files := settings[section].pop("files", None)):
         raise InputError("These settings name no files. Add them, or give the measurement.")
+    if "experiment" in settings:
+        raise InputError("These are the settings of a whole experiment. Run them with depinfit experiment.")
     options = overridden(settings[section] | settings["analyze"], given)
     if section == "load":
         return files, options

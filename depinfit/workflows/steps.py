@@ -71,6 +71,17 @@ def _conditioned(
     return record, trending
 
 
+def chosen_settings(options: AnalyzeOptions, conditioned: Record) -> dict[str, Any]:
+    """The options that are not the default, as a settings file can hold them."""
+    response = options["response"]
+    if isinstance(response, str | os.PathLike):
+        response = os.fspath(response)
+    elif response is not None:
+        response = response_samples(response)
+    chosen = changed(AnalyzeOptions, {**options, "response": response, "background": None})
+    return {"method": options["method"], **chosen, **conditioned.settings}
+
+
 def analyze_record(
     loaded: Record, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis:
@@ -99,10 +110,6 @@ def analyze_record(
             executor=executor,
             **in_units(filled(DetectOptions, given), record.units),
         )
-    if isinstance(options["response"], str | os.PathLike):
-        options["response"] = os.fspath(options["response"])
-    elif options["response"] is not None:
-        options["response"] = response_samples(options["response"])
     shape = compare_shapes(unfolding)
     return Analysis(
         correlators=correlators,
@@ -126,9 +133,5 @@ def analyze_record(
             *disagreement_notes(unfolding.tau, taus),
             *stiffness_notes(record.stiffness, measured["m2_from_stick"]),
         ),
-        settings={
-            "method": options["method"],
-            **changed(AnalyzeOptions, {**options, "background": None}),
-            **record.settings,
-        },
+        settings=chosen_settings(options, record),
     )

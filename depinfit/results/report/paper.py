@@ -53,7 +53,9 @@ def _record(record: RecordInfo, fronts: FrontsOverview | None) -> Iterator[str]:
         yield "The finite width of the view was corrected for by comparing it with its halves."
 
 
-def _unfolding(shape: ShapeTest, instrument: InstrumentReport, given: Mapping[str, object]) -> Iterator[str]:
+def unfolding_methods(
+    shape: ShapeTest, instrument: InstrumentReport, given: Mapping[str, object], blocks: str = "blocks"
+) -> Iterator[str]:
     unfolding, record, response = shape.unfolding, instrument.record, instrument.response
     if unfolding.slope is None:
         yield f"The correlator was not unfolded by the method of {CITATION}, as {unfolding.missing['slope']}."
@@ -78,7 +80,7 @@ def _unfolding(shape: ShapeTest, instrument: InstrumentReport, given: Mapping[st
         f"({METHODS[unfolding.method]}{span}), with {kernel}."
     )
     yield (
-        f"Statistical errors (1σ) are from a jackknife over {unfolding.correlators.n_blocks} blocks. "
+        f"Statistical errors (1σ) are from a jackknife over {unfolding.correlators.n_blocks} {blocks}. "
         "Systematic errors add in quadrature the effects of other choices of the fit, of the finite speed "
         "and of the corrections."
     )
@@ -105,7 +107,7 @@ def record_methods(
     shape: ShapeTest, instrument: InstrumentReport, fronts: FrontsOverview | None, given: Mapping[str, object]
 ) -> list[str]:
     """`given` holds the settings of the analysis."""
-    return [*_record(instrument.record, fronts), *_unfolding(shape, instrument, given)]
+    return [*_record(instrument.record, fronts), *unfolding_methods(shape, instrument, given)]
 
 
 _TEX_SYMBOLS = {

@@ -90,7 +90,12 @@ def _from_1(tree: dict[str, Any]) -> dict[str, Any]:
     return {tree["type"]: _untagged(tree)}
 
 
-_STEPS = {1: _from_1}
+def _from_2(tree: dict[str, Any]) -> dict[str, Any]:
+    """Format 3 adds the experiment as a kind of result."""
+    return tree
+
+
+_STEPS = {1: _from_1, 2: _from_2}
 
 
 def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:

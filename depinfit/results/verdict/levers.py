@@ -34,7 +34,7 @@ class _Lever:
 
 
 # Other choices of the fit mostly differ by their scatter, which falls with the length too.
-_LONGER = _Lever((STATISTICS, "fit"), RECORD_LONGER, 0.5, MORE_CYCLES)
+_LONGER = _Lever((STATISTICS, "fit", "smoothing", "envelope"), RECORD_LONGER, 0.5, MORE_CYCLES)
 _SLOWER = _Lever(("speed", "runaway", "curvature in v"), DRIVE_SLOWER, 1.0)
 _LEVERS = (
     _LONGER,

@@ -1,0 +1,71 @@
+"""Each sweep as a few hundred means on one grid of the drive, and where along that grid there are slips."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from depinfit.core.arrays import Floats
+from depinfit.core.parallel import run_tasks
+from depinfit.core.samples import bridged
+from depinfit.core.series import Series
+from depinfit.experiments.sorting import Cycles, Ramp
+
+# On a sweep of a hundred correlation lengths, most boxes then hold no slip.
+_MOST_BOXES = 512
+# In shares of a sweep: the longest stretch without slips, and the longest over which they are compared.
+_LONGEST_QUIET, _COMPARED = 0.45, 0.1
+# A sample does not change by this factor within a tenth of a sweep. The onset of slips does.
+_ONSET = 3.0
+# Half the sweeps slip by the onset. The others follow within half as far again, or this share of a sweep.
+_SETTLING = 0.05
+
+
+def _means(task: tuple[Series, Floats]) -> Floats:
+    signal, edges = task
+    values = np.nan_to_num(bridged(signal.values()))
+    cuts = np.clip(np.ceil(edges), 0, len(values) - 1).astype(int)
+    # Each edge lies within a sample, which it shares out between its two boxes.
+    overhang = (cuts - edges) * values[np.maximum(cuts - 1, 0)]
+    return np.asarray((np.add.reduceat(values, cuts)[:-1] - np.diff(overhang)) / np.diff(edges))
+
+
+def outlines(cycles: Cycles, ramps: Sequence[Ramp], executor: Executor | None, boxes: int = 0) -> Floats:
+    """For each ramp, the means of its signal in equal boxes over the span."""
+    boxes = boxes or min(_MOST_BOXES, *(len(ramp.signal) // 4 for ramp in cycles.kept))
+    edges = np.linspace(0, 1, boxes + 1)
+    tasks = [(ramp.signal, cycles.samples(ramp, edges)) for ramp in ramps]
+    return np.array(list(run_tasks(_means, tasks, "Averaging the sweeps", executor)))
+
+
+def centres(boxes: int) -> Floats:
+    """The share of the sweep at the middle of each box."""
+    return (np.arange(boxes) + 0.5) / boxes
+
+
+def bends(paths: Floats) -> Floats:
+    """Second differences, which hold the jerks and next to nothing of a smooth curve."""
+    return np.pad(np.diff(paths, 2), ((0, 0), (1, 1)), mode="edge")
+
+
+def _quiet_start(activity: Floats) -> float:
+    """The share of a sweep before its slips set in: the likeliest step of the `activity`, if it is sharp."""
+    size = len(activity)
+    head = np.cumsum(activity[: int((_LONGEST_QUIET + _COMPARED) * size)] + 1e-9 * activity.mean())
+    counts = np.arange(1, int(_LONGEST_QUIET * size))
+    before, rest = head[counts - 1] / counts, len(head) - counts
+    after = (head[-1] - head[counts - 1]) / rest
+    cost = np.where(before < after, counts * np.log(before) + rest * np.log(after), np.inf)
+    onset = int(counts[np.argmin(cost)])
+    reach = max(min(onset, int(_COMPARED * size)), size // 50)
+    if not activity[onset : onset + reach].mean() > _ONSET * activity[max(onset - reach, 0) : onset].mean():
+        return 0.0
+    return onset / size + min(_SETTLING, max(0.5 * onset / size, _SETTLING / 2))
+
+
+def slipping_part(paths: Floats) -> tuple[float, float]:
+    """The shares between which the sweeps of one branch slip."""
+    activity = np.mean(bends(paths) ** 2, axis=0)
+    return _quiet_start(activity), 1 - _quiet_start(activity[::-1])

@@ -1,0 +1,81 @@
+"""An experiment in words: what was measured, and the paragraph for a paper."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from depinfit.core.info import RecordInfo
+from depinfit.core.numbers import amount, listed
+from depinfit.core.summary import Row
+from depinfit.results.along import Along
+from depinfit.results.report.paper import SOFTWARE
+from depinfit.results.words import SIGNALS
+
+
+def speeds_in_words(sweeps: pd.DataFrame, record: RecordInfo) -> str:
+    speeds = sorted(set(sweeps.loc[sweeps["kept"], "v"].dropna()))
+    return f" at {listed([amount(v, record.speed_unit) for v in speeds])}" * bool(speeds)
+
+
+def steadiness(is_steady: bool, p_value: float) -> str:
+    chance = "p < 10⁻⁶" if p_value < 1e-6 else f"p = {p_value:.2g}"
+    return f"{'Nothing changes' if is_steady else 'Δ or τ changes'} along the drive ({chance} for no change)."
+
+
+def _ranges(numbers: pd.Series) -> str:
+    runs = [run for _, run in numbers.groupby((numbers.diff() != 1).cumsum())]
+    spans = [f"{run.iloc[0]}" + f" to {run.iloc[-1]}" * (len(run) > 1) for run in runs]
+    return listed(spans[:8] + ["others"] * bool(spans[8:]))
+
+
+def sweep_rows(sweeps: pd.DataFrame, branches: Mapping[str, Along], record: RecordInfo) -> list[Row]:
+    rows = [("sweeps", f"{sweeps['kept'].sum()} of {len(sweeps)} kept{speeds_in_words(sweeps, record)}")]
+    lost = sweeps[~sweeps["kept"]].groupby("reason", sort=False)["sweep"]
+    rows += [("left out", f"sweep {_ranges(numbers)}: {reason}") for reason, numbers in lost]
+    unit = record.units.length
+    return rows + [
+        (
+            branch,
+            f"{along.n_sweeps} sweeps, measured from {along.places[0]:.3g} to {along.places[-1]:.3g} {unit}",
+        )
+        for branch, along in branches.items()
+    ]
+
+
+def sweep_methods(sweeps: pd.DataFrame, branches: Mapping[str, Along], record: RecordInfo) -> Iterator[str]:
+    unit, steps = record.units.length, {step.name: step for step in record.steps}
+    yield (
+        f"We analysed the {SIGNALS[record.signal]} in {sweeps['kept'].sum()} of {len(sweeps)} sweeps"
+        f"{speeds_in_words(sweeps, record)} ({record.n_samples:,} samples) with {SOFTWARE}."
+    )
+    if reasons := Counter(sweeps.loc[~sweeps["kept"], "reason"]):
+        yield f"We left out {listed([f'{count} ({reason})' for reason, count in reasons.items()])}."
+    ranges = [f"{a.places[0]:.3g} to {a.places[-1]:.3g} {unit} on {branch}" for branch, a in branches.items()]
+    yield f"The jerks were measured from {listed(ranges)}."
+    if "baseline" in steps:
+        yield "The baseline of each sweep was read at saturation."
+    if record.signal != "force":
+        yield "The mean position over the sweeps was taken as the position w of the drive."
+    if lowpass := steps.get("lowpass"):
+        cutoff = amount(lowpass.details["cutoff"], record.frequency_unit)
+        yield f"A low-pass of order {lowpass.details['order']} at {cutoff} was divided out."
+    pieces = " to ".join(map(str, sorted({f(steps["mean_curve"].details["pieces"]) for f in (min, max)})))
+    yield (
+        f"The mean curve of each branch, a cubic spline of {pieces} piece(s), was scaled to each sweep and "
+        "subtracted, and the variogram was corrected for that."
+    )
+
+
+def fit_methods(is_steady: bool, p_value: float, n_speeds: int) -> Iterator[str]:
+    yield steadiness(is_steady, p_value)
+    if not is_steady:
+        yield (
+            "The logarithms of Δ(0), its slope and τ were fitted along the drive as Gaussian processes, averaged "
+            "over their smoothness by the evidence."
+        )
+    if n_speeds > 1:
+        yield f"All {n_speeds} speeds were fitted together with a drift in τv/ρ, and values are those at v → 0."
+    yield "All places and speeds were rescaled to one curve."

@@ -1,0 +1,185 @@
+"""From the raw files of a cycled experiment to Δ and τ along its drive, in one call."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, Unpack
+
+from depinfit.conditioning.condition import planned
+from depinfit.conditioning.plan import Plan
+from depinfit.core.arguments import number_in, with_text
+from depinfit.core.errors import InputError, require_positive
+from depinfit.core.info import RecordInfo
+from depinfit.core.notes import emit
+from depinfit.core.option_schema import filled, takes
+from depinfit.core.options import AllOptions, AnalyzeOptions, ConditionOptions, SourcesOptions
+from depinfit.core.record import Record
+from depinfit.core.units import per
+from depinfit.estimators.stiffness import needs_stiffness, stiffness_notes
+from depinfit.experiments import assembly, log
+from depinfit.experiments.bench import Bench, measure_bench
+from depinfit.experiments.cells import blocks_of, measure_cells
+from depinfit.experiments.collapse import Collapsed, collapse
+from depinfit.experiments.separation import Separated, separate
+from depinfit.experiments.sorting import sort_sweeps
+from depinfit.experiments.steadiness import Fits, fit_branches, speed_notes
+from depinfit.experiments.stiffness import stick_slopes
+from depinfit.loaders.loading import load_runs
+from depinfit.results.along import Along
+from depinfit.results.experiment import Experiment
+from depinfit.results.shape import ShapeTest
+from depinfit.results.unfolding import Unfolding
+from depinfit.unfolders.shape import compare_shapes
+from depinfit.unfolders.unfold import unfold_quietly
+from depinfit.workflows.analyze import as_record
+from depinfit.workflows.steps import chosen_settings
+
+_NO_STICK = "the signal shows no stick phases of one slope"
+
+
+def _records(source: object, given: Mapping[str, Any], executor: Executor | None) -> list[Record]:
+    if isinstance(source, Record):
+        return [as_record(source, given, executor)]
+    if isinstance(source, list | tuple) and source and all(isinstance(each, Record) for each in source):
+        records = [as_record(each, given, executor) for each in source]
+        files = [name for record in records for name in record.source.get("files") or [None]]
+        return [replace(record, source={**record.source, "files": files}) for record in records]
+    return load_runs(source, filled(SourcesOptions, given), executor)
+
+
+def _fitted(
+    separated: Separated,
+    benches: Mapping[int, Bench],
+    info: RecordInfo,
+    options: AnalyzeOptions,
+    executor: Executor | None,
+) -> Fits:
+    cells = list(measure_cells(separated, benches, executor))
+    bench, tick = benches[cells[0].ramp.record], cells[0].ramp.tick
+    # A rounded cusp is steepest at some three times its rounding.
+    tau = bench.scales.steepest / 3 * tick
+    is_known = info.v == 0 or options["tau"] is not None
+    if is_known:
+        given = number_in("tau", options["tau"] or 0.0, info.units.time)
+        tau = require_positive("tau", given, or_zero=True) or 1e-3 * tick
+    n_blocks = len(set(blocks_of(separated.cycles).values()))
+    rho = (bench.scales.decay or math.inf) * bench.dw
+    return fit_branches(cells, rho, tau, n_blocks, is_tau_known=is_known, are_mirrored=info.signal == "coil")
+
+
+def _branches(
+    fits: Fits,
+    unfolding: Unfolding,
+    collapsed: Collapsed,
+    separated: Separated,
+    is_tau_known: bool,
+    executor: Executor | None,
+) -> dict[str, Along]:
+    record, made = unfolding.correlators.record, {}
+    for fit in dict.fromkeys(fits.by_branch.values()):
+        made[fit] = assembly.traces(
+            fit, unfolding, collapsed, separated.gain_uncertainty, is_tau_known=is_tau_known
+        )
+        if record.signal == "force" and (stick := stick_slopes(separated, fit, fits.is_steady, executor)):
+            unit = per(record.units.force, record.units.length)
+            made[fit]["m2_from_stick"] = assembly.trace_of(stick[0], unit, {"hidden slips": stick[1]})
+    return {branch: assembly.along(branch, made[fit], separated) for branch, fit in fits.by_branch.items()}
+
+
+def _shape(unfolding: Unfolding) -> ShapeTest:
+    if unfolding.slope and unfolding.correlators.n_blocks < log.FEW_SWEEPS:
+        return ShapeTest(unfolding, None, {}, f"there are under {log.FEW_SWEEPS} sweeps")
+    return compare_shapes(unfolding)
+
+
+def _analysed(records: Sequence[Record], plans: Sequence[Plan], options: AnalyzeOptions) -> Experiment:
+    executor, window = plans[0].executor, plans[0].options["window"]
+    cycles = sort_sweeps(records, plans, window if plans[0].window_on_drive else None)  # type: ignore[arg-type]
+    separated = separate(cycles, records, plans)
+    cycles = separated.cycles
+    benches = {
+        index: measure_bench(separated, index, plans[index]) for index in {r.record for r in cycles.kept}
+    }
+    info = log.record_info(records[0], separated, benches)
+    fits = _fitted(separated, benches, info, options, executor)
+    stiffness = 1.0 if info.signal == "force" else info.stiffness or 1.0
+    collapsed = collapse(fits.distinct, info, info.dt or info.dw, stiffness)
+    unfolding = unfold_quietly(collapsed.correlators, options)
+    is_tau_known = options["tau"] is not None or options["response"] is not None
+    branches = _branches(fits, unfolding, collapsed, separated, is_tau_known, executor)
+    shape, values = _shape(unfolding), [each.values_at(each.middle, info) for each in branches.values()]
+    missing = {**unfolding.missing, **shape.missing}
+    if not all(each["s_m"] for each in values):
+        missing["s_m"] = missing.get("slope") or needs_stiffness(info, _NO_STICK)
+    if info.signal == "force" and not all(each["m2_from_stick"] for each in values):
+        missing["m2_from_stick"] = _NO_STICK
+    notes = (
+        *(note for bench in benches.values() for note in bench.record.notes),
+        *log.cut_notes(cycles, info.units.length),
+        *separated.notes,
+        *log.length_notes(
+            collapsed, [len({b for c in fit.cells for b in c.blocks}) for fit in fits.distinct]
+        ),
+        *speed_notes(fits, info.speed_unit),
+        *unfolding.warnings,
+        *stiffness_notes(info.stiffness, values[0]["m2_from_stick"]),
+    )
+    return Experiment(
+        info,
+        shape,
+        fits.p_steady,
+        chosen_settings(options, records[0]),
+        missing,
+        tuple(dict.fromkeys(notes)),
+        log.sweep_table(cycles, info.v is not None),
+        cycles.span,
+        branches,
+        tuple(assembly.runs(fits, unfolding, collapsed, separated)),
+    )
+
+
+@takes(AllOptions)
+def experiment(
+    source: object, *, executor: Executor | None = None, **options: Unpack[AllOptions]
+) -> Experiment:
+    """Analyse many sweeps of a cycled drive, along which the sample may change, at one speed or several.
+
+    It sorts the sweeps, takes out their mean curve, and gives Δ(w) and τ along the drive at v → 0. It needs the
+    drive's channel as `drive`, or the period as `cycles`. Each rise and each fall of the drive is a sweep, and
+    `sweeps` and `exclude` count them from 0. Each warning of the result is also raised as a `DepinfitWarning`.
+
+    Parameters
+    ----------
+    source : source, Record or list of Record
+        Anything that `load` takes. Its files may differ in their speed and their sampling rate.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work. By default it runs on local threads.
+    {options}
+
+    Returns
+    -------
+    Experiment
+        Its `at` gives the values at one place, and its `profile` those along the drive.
+
+    Examples
+    --------
+    >>> import depinfit as dpf
+    >>> made = dpf.simulate.knit(cycles=16, speeds=0.2, lowpass=None)
+    >>> study = dpf.experiment(made.table, signal="force", column="Load", drive="Extension")
+    >>> here = study.at("20 mm", branch="unloading")
+    >>> study.steady, abs(here.slope.value - made.truth(20, "unloading").slope) < 3 * here.slope.total_error
+    (False, True)
+    """
+    given = with_text(options)
+    if given.get("noise") is not None:
+        raise InputError("An experiment needs no level of its white noise. Leave noise (--noise) out.")
+    prepared = [
+        planned(each, filled(ConditionOptions, given), executor) for each in _records(source, given, executor)
+    ]
+    records, plans = zip(*prepared, strict=True)
+    study = _analysed(records, plans, filled(AnalyzeOptions, given))
+    emit(study.warnings)
+    return study
