@@ -125,9 +125,9 @@ def correct_samples(record: Record, plan: Plan) -> Record:
 
 
 def correct_jerks(record: Record, plan: Plan) -> Record:
-    """The `STEPS` that they get without it. A coil is a velocity by then."""
+    """The `STEPS` that they get without it, up to the noise. A coil is a velocity by then."""
     plan = replace(plan, options={**plan.options, "baseline": None, "gain": None})
-    return _apply((calibrate, undo_lowpass, check_slips, damp_ringing, measure_noise), record, plan)
+    return _apply((calibrate, undo_lowpass, check_slips, damp_ringing), record, plan)
 
 
 def _apply(steps: Iterable[ConditioningStep], record: Record, plan: Plan) -> Record:

@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from depinfit.conditioning.condition import correct_jerks
+from depinfit.conditioning.noise import measure_noise
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import Filtered
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.record import Record, Sweep, is_integrated
-from depinfit.core.samples import finite
+from depinfit.core.samples import coarsened, finite
 from depinfit.core.series import ArraySeries, Series
 from depinfit.core.variogram import Scales
 from depinfit.estimators.force import measure_force
@@ -26,6 +28,8 @@ from depinfit.experiments.sorting import Ramp
 _MOST_SAMPLES = 1 << 20
 # The part of an envelope that is steady enough, as a share of its peak.
 _STEADY_SPEED = 0.6
+# A sweep is cut into so many stretches, of which those count as steady whose strength is within this logarithm.
+_STRETCHES, _STEADY = 30, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,25 @@ def _noise_at_rest(bench: Bench, ramps: Sequence[Ramp], separated: Separated) ->
     return replace(bench, lags=lags.astype(float), noise=variogram)
 
 
+def _with_noise(record: Record, ramps: Sequence[Ramp], plan: Plan) -> Record:
+    """A slope between slips that changes would pass for noise with memory, so take the steadiest stretch."""
+    sweeps = [sweep for sweep, ramp in zip(record.sweeps, ramps, strict=True) if ramp.rises == ramps[0].rises]
+    slips, size = record.facts.slips, int(np.median([len(sweep) for sweep in sweeps]))
+    sweeps = [sweep for sweep in sweeps if len(sweep) >= 0.98 * size]
+    size, lag = min(map(len, sweeps)), max(round((slips and slips.length or 0) / 4), 1)
+    paths = np.nan_to_num([coarsened(sweep.signal.read(0, size), lag) for sweep in sweeps])
+    if paths.shape[1] > 2 * _STRETCHES and not is_integrated(record):
+        strengths = [np.mean(part**2) for part in np.array_split(np.diff(paths), _STRETCHES, axis=1)]
+        x = np.linspace(0, 1, _STRETCHES)
+        strength = Polynomial.fit(x, np.log(np.add(strengths, 1e-300)), 6)(x)
+        stretches = [(a, b) for a in range(_STRETCHES) for b in range(a + _STRETCHES // 6, _STRETCHES + 1)]
+        first, stop = min(stretches, key=lambda s: (max(np.ptp(strength[slice(*s)]), _STEADY), s[0] - s[1]))
+        sweeps = [
+            sweep.part(first * size // _STRETCHES, stop * size // _STRETCHES, record.step) for sweep in sweeps
+        ]
+    return replace(measure_noise(replace(record, sweeps=tuple(sweeps)), plan), sweeps=record.sweeps)
+
+
 def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
     """For the record of that `index`, at the speed that has most of its samples."""
     cycles, record = separated.cycles, separated.records[index]
@@ -99,6 +122,7 @@ def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
     kind = "velocity" if is_integrated(record) else "force"
     record = replace(record, signal=kind, sweeps=tuple(sweeps), v=v, m2=None)  # type: ignore[arg-type]
     record = correct_jerks(record.knowing(gain=gain, calibration=None), plan)
+    record = _with_noise(record, ramps, plan)
     measurement = measure_force(record, executor=plan.executor)
     profile = measurement.profile
     if profile.scales.flat or record.facts.findings().lacks_slips:

@@ -175,7 +175,7 @@ def _readings(
     reach = (PLATEAU[1] if scale == HEIGHT else 1.0) * float(np.median(fit.scales(cells).rho)) / cells.travel
     products = [
         sum(float(np.sum(each[:, apart:] * each[:, : each.shape[1] - apart])) for each in scaled)
-        for apart in range(1 + min(math.ceil(reach), len(cells.shares) // 3))
+        for apart in range(1 + min(math.ceil(reach) + 1, len(cells.shares) // 3))
     ]
     correlation = np.array(products[1:]) / (products[0] or 1.0)
     return tuple(

@@ -62,7 +62,10 @@ def _quiet_start(activity: Floats) -> float:
     reach = max(min(onset, int(_COMPARED * size)), size // 50)
     if not activity[onset : onset + reach].mean() > _ONSET * activity[max(onset - reach, 0) : onset].mean():
         return 0.0
-    return onset / size + min(_SETTLING, max(0.5 * onset / size, _SETTLING / 2))
+    # The first slips are small, so go on to where the activity has half the level that follows.
+    level = activity[onset + reach : onset + 2 * reach].mean()
+    half = (onset + int(np.argmin(np.cumsum(activity[onset : onset + 2 * reach] - level / 2)))) / size
+    return half + min(_SETTLING, max(half / 2, _SETTLING / 2))
 
 
 def slipping_part(paths: Floats) -> tuple[float, float]:
