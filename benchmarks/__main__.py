@@ -14,6 +14,8 @@ PARTS = {
     "large": commands.large,
     "correlate": kernels.correlate,
     "files": commands.many_files,
+    "knit": commands.knit_command,
+    "coil": commands.half_cycles,
     "help": commands.help_page,
     "csv": kernels.csv,
     "solver": kernels.solver,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ import numpy as np
 import depinfit as dpf
 from benchmarks.timing import best_times
 from depinfit.workflows.demo import FILE_NAME, run_demo
+from depinfit.workflows.experiment_demo import DEMOS, write_coil, write_knit
 
 _PIECE, _TAU, _DT = 10_000_000, 2.5e-6, 2.5e-7
 # The peak is read from Linux's /proc, since getrusage would count the memory of the parent.
@@ -116,6 +118,35 @@ def many_files(folder: Path) -> Iterator[str]:
         repeats=3,
     )
     yield f"20 files {few:.2f} s, 200 files {many:.2f} s: {many / few:.1f} times as long"
+
+
+def _experiment(demo: str, path: Path, printed: list[str] | None = None) -> Callable[[], None]:
+    """The command of that demo, on another file."""
+    flags = shlex.split(DEMOS[demo].command)[3:]
+    return _process(_COMMAND, "experiment", path, *flags, printed=printed)
+
+
+def knit_command(folder: Path, cycles: int = 75) -> Iterator[str]:
+    table = dpf.simulate.knit(cycles=cycles).table
+    write_knit(table, path := folder / "knit.csv")
+    baseline, ours = best_times(_process(_READ, path), _experiment("knit", path), repeats=3)
+    yield _ratio(f"experiment, a knit's CSV of {len(table):,} rows", ours, baseline, 5)
+
+
+def half_cycles(folder: Path, few: int = 100) -> Iterator[str]:
+    """Of 50,000 samples each, in HDF5."""
+    printed: list[str] = []
+    for name, count in (("few.h5", few), ("many.h5", 10 * few)):
+        tables = (dpf.simulate.barkhausen(cycles=5, seed=seed).table for seed in range(count // 10))
+        write_coil(tables, folder / name)
+    short, long = best_times(
+        _experiment("barkhausen", folder / "few.h5"),
+        _experiment("barkhausen", folder / "many.h5", printed),
+        repeats=2,
+    )
+    yield _ratio(f"experiment, {10 * few:,} half-cycles against {few}", long, short, 12)
+    megabytes = int(printed[-1]) * 1024 / 1e6
+    yield f"peak {megabytes:.0f} MB (target 1000: {'met' if megabytes < 1000 else 'MISSED'})"
 
 
 def help_page(_: Path) -> Iterator[str]:

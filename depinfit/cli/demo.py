@@ -10,6 +10,7 @@ from depinfit.core.paths import full_path
 
 
 @click.command()
+@click.argument("experiment", type=click.Choice(["knit", "barkhausen"]), required=False)
 @click.option(
     "--out",
     type=click.Path(),
@@ -18,19 +19,24 @@ from depinfit.core.paths import full_path
     metavar="DIR",
     help="The folder for the files.",
 )
-def demo(out: str) -> None:
-    """Analyse a synthetic measurement whose truth is known."""
+def demo(experiment: str | None, out: str) -> None:
+    """Analyse a synthetic measurement whose truth is known.
+
+    By default it is one steady record. knit and barkhausen are whole experiments of many cycles.
+    """
     from depinfit.output.settings import command_line
     from depinfit.workflows.demo import FILE_NAME, run_demo
+    from depinfit.workflows.experiment_demo import DEMOS
     from depinfit.workflows.folder import result_folder, write_analysis
 
+    name, run = (DEMOS[experiment].file_name, DEMOS[experiment].run) if experiment else (FILE_NAME, run_demo)
     with result_folder(out) as scratch:
-        result, comparison = run_demo(scratch)
-        taken = full_path(out) / FILE_NAME
-        if taken.is_file() and taken.read_bytes() != (scratch / FILE_NAME).read_bytes():
+        result, comparison = run(scratch)
+        taken = full_path(out) / name
+        if taken.is_file() and taken.read_bytes() != (scratch / name).read_bytes():
             raise InputError(f"The demo would replace {taken}, which may be your own. Choose another --out.")
         write_analysis(result, scratch, may_fork=owns_process())
-    command = command_line(result.all_settings())
+    command = DEMOS[experiment].command if experiment else command_line(result.all_settings())
     click.echo(f"{result!r}\n\n{comparison.text()}\n")
     click.echo(
         f"Files are in {click.format_filename(out)}: open report.html. To repeat the analysis there:\n  "

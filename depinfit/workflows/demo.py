@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from depinfit.core.record import GroundTruth
-from depinfit.core.summary import Summary
+from depinfit.core.quantity import Quantity
+from depinfit.core.summary import Row, Summary
 from depinfit.loaders import load
 from depinfit.results.analysis import Analysis
 from depinfit.simulate.folded import folded_record
@@ -20,6 +21,18 @@ from depinfit.workflows.analyze import analyze
 _SPEED, _STIFFNESS, _TAU, _DT, _RHO, _TRAVEL = 0.5, 2.0, 0.008, 0.001, 0.08, 400.0
 _PRELOAD, _NOISE = 3.0, 0.01
 FILE_NAME = "measurement.csv"
+_Value = TypeVar("_Value", covariant=True)
+
+
+class _Values(Protocol[_Value]):
+    @property
+    def delta0(self) -> _Value | None: ...
+    @property
+    def slope(self) -> _Value | None: ...
+    @property
+    def tau(self) -> _Value | None: ...
+    @property
+    def s_m(self) -> _Value | None: ...
 
 
 def run_demo(folder: Path) -> tuple[Analysis, Summary]:
@@ -31,17 +44,19 @@ def run_demo(folder: Path) -> tuple[Analysis, Summary]:
     record = load(folder / FILE_NAME, signal="force", v=_SPEED, m2=_STIFFNESS, length_unit="mm")
     result = analyze(replace(record, source={**record.source, "files": [FILE_NAME]}), avalanches=True)
     assert clean.truth is not None
-    return result, _comparison(result, clean.truth)
+    title = "Recovered values beside the truth of this synthetic record"
+    return result, Summary(title, beside_truth(result, clean.truth))
 
 
-def _comparison(result: Analysis, truth: GroundTruth) -> Summary:
+def beside_truth(result: _Values[Quantity], truth: _Values[float]) -> list[Row]:
+    """A row for each value that both have."""
     pairs = {
         "Δ(0)": (result.delta0, truth.delta0),
         "Δ′(0⁺)": (result.slope, truth.slope),
         "τ": (result.tau, truth.tau),
         "S_m": (result.s_m, truth.s_m),
     }
-    rows = [
+    return [
         (
             label,
             f"recovered {recovered.value:<10.4g} truth {true:<10.4g} {recovered.unit:<6} "
@@ -50,4 +65,3 @@ def _comparison(result: Analysis, truth: GroundTruth) -> Summary:
         for label, (recovered, true) in pairs.items()
         if recovered and true
     ]
-    return Summary("Recovered values beside the truth of this synthetic record", rows)
