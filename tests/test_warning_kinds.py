@@ -97,10 +97,26 @@ def flank_of_a_bell():
 
 CYCLED = {"drive": "Extension", "cycles": "drive"}
 RAMP = np.linspace(0, 1, 60_000)
+
+
+def study(table, **options):
+    return dpf.experiment(table, signal="force", column="Load", drive="Extension", **options)
+
+
+def same_pins():
+    """Half of each cycle's jerks are those of one other cycle."""
+    table = simulate.knit(cycles=9, speeds=0.4, training=0, creep=0).table
+    cycles = table["Load (N)"].to_numpy().reshape(9, -1)
+    return study(table.assign(**{"Load (N)": (cycles + cycles[-1]).ravel()}), vibration=False)
+
+
 INPUTS = {
     Warn.UNSPLIT_CYCLES: lambda: knit(simulate.knit(cycles=4, speeds=0.4), v=0.4),
     Warn.MIXED_SPEEDS: lambda: knit(simulate.knit(cycles=2, speeds=(0.3, 0.4)), **CYCLED),
     Warn.CHANGES_ALONG_SWEEPS: lambda: knit(simulate.knit(cycles=8, speeds=0.3, training=0), **CYCLED),
+    Warn.UNTRAINED: lambda: study(simulate.knit(cycles=4, speeds=0.4).table),
+    Warn.JERKS_REPEAT: same_pins,
+    Warn.NO_PLATEAU_IN_SWEEP: lambda: study(simulate.knit(cycles=10, speeds=0.4, s_m=1.5, training=0).table),
     Warn.OFF_PEAK: flank_of_a_bell,
     Warn.NO_SLIPS: lambda: force(lfilter([1], [1, -1.85, 0.855], noise())),
     Warn.OSCILLATING: lambda: force(np.arange(60_000) % 173 + 5 * noise()),

@@ -54,7 +54,7 @@ def places_in(window: Any, record: Record) -> tuple[float, float] | None:
 
 
 def chosen_numbers(count: int, plan: Plan) -> list[int]:
-    """Of so many sweeps: from one number to another, both included and counted from 0, less those excluded."""
+    """From one number to another, both included and counted from 0, less those excluded."""
     sweeps, exclude = closed_range(plan.options["sweeps"]), plan.options["exclude"]
     if isinstance(sweeps, list | tuple) and list(sweeps[1:]) == [_LAST]:
         sweeps = sweeps[0], math.inf

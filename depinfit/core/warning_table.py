@@ -254,6 +254,15 @@ class Warn(Enum):
         "Otherwise use `depinfit experiment`, which removes the mean curve and uses all of each sweep",
         spoils=HEIGHT,
     )
+    NO_PLATEAU_IN_SWEEP = Entry(
+        code="nonstationary",
+        kind="no_level_in_sweep",
+        title="The correlator does not level off within a sweep",
+        seen="In an experiment, the part of a sweep that is used spans under 20 correlation lengths",
+        remedy="If the force is a random walk (ABBM), quote the slope, since no record gives it a Δ(0). "
+        "Otherwise widen any window, or stiffen the spring, which shortens ρ",
+        spoils=HEIGHT,
+    )
     SLOW_WANDER = Entry(
         code="nonstationary",
         kind="wander",

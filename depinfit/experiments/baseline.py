@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,8 +86,13 @@ def highpass_rate(means: Floats, durations: Floats, saturated: NDArray[np.bool_]
     return rate if rate > max(SIGNIFICANT * np.linalg.norm(scores), _FAINTEST / durations.max()) else 0.0
 
 
-def baselines(means: Floats, saturated: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
-    """For each sweep the level at rest at its start and end, and the boxes in which it does rest."""
+def baselines(
+    means: Floats, saturated: NDArray[np.bool_], kinds: Sequence[object]
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """For each sweep the level at rest at its start and end, and the boxes in which it does rest.
+
+    Sweeps of one of the `kinds` share their levels, as far as noise explains their scatter.
+    """
     values, shares = means[:, saturated], centres(means.shape[1])[saturated]
     noise, weights = _noise(values), np.ones(values.shape)
     for narrowing in range(_NARROWINGS):
@@ -97,4 +103,14 @@ def baselines(means: Floats, saturated: NDArray[np.bool_]) -> tuple[Floats, NDAr
         weights = _weights(residuals, noise, narrowing)
     resting = np.zeros(means.shape, dtype=bool)
     resting[:, saturated] = np.abs(residuals) < SIGNIFICANT * noise
-    return np.column_stack([starts, starts + slopes]), resting
+    lines, totals = np.column_stack([starts, starts + slopes]), weights.sum(axis=1)[:, None]
+    reaches = (
+        np.array([0.0, 1.0]) - np.average(np.broadcast_to(shares, x.shape), axis=1, weights=weights)[:, None]
+    )
+    chance = 1 / totals + reaches**2 / np.sum(weights * x**2, axis=1, keepdims=True)
+    for kind in set(kinds):
+        alike = [each == kind for each in kinds]
+        usual = lines[alike].mean(axis=0)
+        real = np.maximum(lines[alike].var(axis=0) - chance[alike].mean(axis=0), 0)
+        lines[alike] = usual + (lines[alike] - usual) * real / (real + chance[alike])
+    return lines, resting

@@ -28,7 +28,8 @@ from depinfit.experiments.sorting import Ramp
 _MOST_SAMPLES = 1 << 20
 # The part of an envelope that is steady enough, as a share of its peak.
 _STEADY_SPEED = 0.6
-# A sweep is cut into so many stretches, of which those count as steady whose strength is within this logarithm.
+# A sweep is cut into so many stretches, of which those count as steady whose strength is within this
+# logarithm.
 _STRETCHES, _STEADY = 30, 0.25
 
 
@@ -84,7 +85,7 @@ def _with_noise(record: Record, ramps: Sequence[Ramp], plan: Plan) -> Record:
     sweeps = [sweep for sweep, ramp in zip(record.sweeps, ramps, strict=True) if ramp.rises == ramps[0].rises]
     slips, size = record.facts.slips, int(np.median([len(sweep) for sweep in sweeps]))
     sweeps = [sweep for sweep in sweeps if len(sweep) >= 0.98 * size]
-    size, lag = min(map(len, sweeps)), max(round((slips and slips.length or 0) / 4), 1)
+    size, lag = min(map(len, sweeps)), max(round(((slips and slips.length) or 0) / 4), 1)
     paths = np.nan_to_num([coarsened(sweep.signal.read(0, size), lag) for sweep in sweeps])
     if paths.shape[1] > 2 * _STRETCHES and not is_integrated(record):
         strengths = [np.mean(part**2) for part in np.array_split(np.diff(paths), _STRETCHES, axis=1)]
@@ -105,7 +106,8 @@ def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
     for ramp in cycles.kept:
         sizes[ramp.speed] += len(ramp.signal) * (ramp.record == index)
     speed = sizes.most_common(1)[0][0]
-    ramps, sweeps, advances = [], [], []
+    sweeps: list[Sweep] = []
+    ramps, advances = [], []
     for jerks in separated.jerks:
         part = _steady_part(jerks)
         for ramp, signal in zip(jerks.ramps, jerks.signals, strict=True):
@@ -127,9 +129,9 @@ def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
     profile = measurement.profile
     if profile.scales.flat or record.facts.findings().lacks_slips:
         raise InputError(
-            "What is left of the sweeps without their mean curve shows no slips, so there is no Δ to measure. "
-            "Check the column (--column) and the kind of signal. If there are slips, but very many at once, "
-            "overrule the test with slip_test=False (--no-slip-test)."
+            "What is left of the sweeps without their mean curve shows no slips, so there is no Δ to "
+            "measure. Check the column (--column) and the kind of signal. If there are slips, but very many "
+            "at once, overrule the test with slip_test=False (--no-slip-test)."
         )
     noise = measurement.sums.variogram()[0] - profile.rows[0]
     bench = Bench(record, profile.scales, dw, profile.lags.astype(float), noise, gain)

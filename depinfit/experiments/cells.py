@@ -20,8 +20,12 @@ from depinfit.experiments.bench import Bench
 from depinfit.experiments.separation import GRID, Jerks, Separated
 from depinfit.experiments.sorting import Cycles, Ramp
 
+NO_RHO = 1 / 6
+"""The ρ that stands for none, as a share of the travel."""
 # A cell spans at least two correlation lengths. More cells would show nothing that a smooth profile keeps.
 _FEWEST_CELLS, _MOST_CELLS, _SHORTEST_CELL = 8, 32, 2.0
+# Without a plateau, so many times the steepest lag stands in for that length.
+_ROUNDINGS = 12.0
 _LAG_RATIO = 1.15
 # Pairs that start within this share of their lag say nearly the same.
 _STRIDE = 0.25
@@ -36,7 +40,7 @@ class Cells:
     Axes run over `blocks` of sweeps, cells and `lags`. A pair belongs to the cell of its middle. `values` is
     the variogram without the noise, whose colour lasts until the lag `start`, and `weights` counts the whole
     cells behind each value. `w` is the lag in the drive, and `reach` half of it as a share of the sweep.
-    Taking out the mean curve has lowered the values by `loss` × ∫Δ dw.
+    Taking out the mean curve has lowered the values by `loss` × Δ(0), if ρ is the rough `rho`.
     """
 
     ramp: Ramp
@@ -49,6 +53,7 @@ class Cells:
     w: Floats
     reach: Floats
     loss: Floats
+    rho: float
     values: Floats
     weights: Floats
 
@@ -65,7 +70,7 @@ def blocks_of(cycles: Cycles) -> dict[int, int]:
 
 
 def _sums(task: tuple[Series, Floats, Ints, float | None]) -> Floats:
-    """Half the sums of squared increments, and the pairs in them, each counted as the samples it stands for."""
+    """Half the sums of squared increments, and their pairs, each counted as the samples it stands for."""
     signal, edges, lags, tick = task
     first = max(math.ceil(edges[0]), 0)
     x = signal.read(first, min(int(edges[-1]), len(signal)))
@@ -93,17 +98,17 @@ def _sums(task: tuple[Series, Floats, Ints, float | None]) -> Floats:
     return sums
 
 
-def _geometry(jerks: Jerks, edges: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each cell and lag: the mean lag in w, the loss to the mean curve, and whether it has enough pairs."""
+def _geometry(jerks: Jerks, edges: Floats, reach: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
+    """For each cell and lag: the mean lag in w, the loss to the mean curve, and whether pairs cover it."""
     places = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(_PLACES) + 0.5) / _PLACES
     before, after = places[:, :, None] - reach, places[:, :, None] + reach
     paired = (before >= edges[0]) & (after <= edges[-1])
     # Where no pair fits, the lags still rise, so that no later step divides by zero.
     counted = paired + 1e-9
-    nodes = np.linspace(edges[0], edges[-1], 257)
-    columns = jerks.curve.absorbed(nodes, np.gradient(np.interp(nodes, GRID, jerks.w)))
+    nodes = jerks.curve.shares
+    columns = np.stack(jerks.curve.absorbed(np.interp(nodes, GRID, jerks.w), rho), axis=1)
     absorbed = interpolate.make_interp_spline(nodes, columns, k=1)
-    losses = np.sum((absorbed(after) - absorbed(before)) ** 2, axis=-1) / 2
+    losses = np.prod(absorbed(after) - absorbed(before), axis=-2).sum(axis=-1)
     lags = np.interp(after, GRID, jerks.w) - np.interp(before, GRID, jerks.w)
     w, loss = (np.average(values, axis=1, weights=counted) for values in (lags, losses))
     return (
@@ -117,9 +122,10 @@ def _cells(
     separated: Separated, jerks: Jerks, chosen: Sequence[int], bench: Bench, executor: Executor | None
 ) -> Cells:
     cycles, ramps = separated.cycles, [jerks.ramps[index] for index in chosen]
-    ramp, length = ramps[0], (bench.scales.decay or math.inf) * bench.dw
+    ramp, length = ramps[0], (bench.scales.decay or _ROUNDINGS * bench.scales.steepest) * bench.dw
     count = int(np.clip(jerks.travel / (_SHORTEST_CELL * length), _FEWEST_CELLS, _MOST_CELLS))
-    marks = np.interp(np.linspace(*np.interp(jerks.used, GRID, jerks.w), 2 * count + 1), jerks.w, GRID)
+    first, last = np.interp(jerks.used, GRID, jerks.w)
+    marks = np.asarray(np.interp(np.linspace(first, last, 2 * count + 1), jerks.w, GRID))
     edges, pace = marks[::2], float(np.mean([each.dw for each in ramps])) / cycles.travel
     longest = (edges[-1] - edges[0]) / pace / 3
     lags = np.unique(np.rint(_LAG_RATIO ** np.arange(math.log(max(longest, 8), _LAG_RATIO))).astype(int))
@@ -133,14 +139,15 @@ def _cells(
     totals = np.zeros((len(blocks), 2, count, len(lags)))
     for owner, sums in zip(owners, run_tasks(_sums, tasks, "Correlating the sweeps", executor), strict=True):
         totals[owner] += sums
-    w, loss, covered = _geometry(jerks, edges, lags * pace / 2)
+    rho = min((bench.scales.decay or math.inf) * bench.dw, NO_RHO * jerks.travel)
+    w, loss, covered = _geometry(jerks, edges, lags * pace / 2, rho)
     noise = bench.noise_at(lags.astype(float), separated.gains[ramp.record, ramp.speed])
     values = totals[:, 0] / np.maximum(totals[:, 1], 1e-9) - noise
     weights = totals[:, 1] * covered / (np.diff(edges) / pace)[:, None]
     start = min(int(np.searchsorted(lags, bench.scales.start)), len(lags) - 4)
     travel = jerks.travel / count
     return Cells(
-        ramp, marks[1::2], edges, travel, blocks, lags, start, w, lags * pace / 2, loss, values, weights
+        ramp, marks[1::2], edges, travel, blocks, lags, start, w, lags * pace / 2, loss, rho, values, weights
     )
 
 

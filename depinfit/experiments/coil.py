@@ -79,7 +79,7 @@ def _above_saturation(
     if rate:
         restored = [replace(ramp, signal=signal) for ramp, signal in zip(ramps, signals, strict=True)]
         means = outlines(cycles, restored, plan.executor)
-    lines, resting = baselines(means, saturated)
+    lines, resting = baselines(means, saturated, [ramp.kind for ramp in ramps])
     heights = means - lines[:, :1] - np.diff(lines) * centres(means.shape[1])
     signs, pulses = np.sign(heights.sum(axis=1)), []
     for ramp, signal, line, sign, height, rests in zip(
@@ -151,8 +151,8 @@ def coil_gains(
     }
     if not min(fluxes.values()) > 0:
         raise InputError(
-            "The coil signal has no mean above its baseline, so it does not show a wall that moves. Check the "
-            "column (--column) and the baseline."
+            "The coil signal has no mean above its baseline, so it does not show a wall that moves. Check "
+            "the column (--column) and the baseline."
         )
     _, slope, doubt = envelope_peak(
         np.array([path / fluxes[key] for path, key in zip(paths, keys, strict=True)])

@@ -112,11 +112,11 @@ def _height(x: Floats, rows: Floats, speed: float) -> tuple[Floats, float, list[
     beyond = math.sqrt(max(rise[0] ** 2 - 4 * float(jackknife_error(rise)) ** 2, 0.0))
     message = (
         f"Δ_v is still falling beyond {middle:.0f} ρ, by {rise[0] / level[0]:.0%} of its height, as when the "
-        "signal wanders within a sweep. The slope and τ survive this; Δ(0), ρ and the shape do not. Steady the "
-        "bench, or drive faster than it wanders."
+        "signal wanders within a sweep. The slope and τ survive this; Δ(0), ρ and the shape do not. Steady "
+        "the bench, or drive faster than it wanders."
     )
     wanders = rise[0] > 0 and beyond > _STILL_RISING * level[0]
-    return level, beyond / 2, [Warn.QUICK_WANDER.note(message)] * bool(wanders)
+    return level, beyond / 2, [Warn.SLOW_WANDER.note(message, rise[0] / level[0])] * bool(wanders)
 
 
 def collapse(fits: Sequence[LocalFit], record: RecordInfo, tick: float, stiffness: float) -> Collapsed:
@@ -147,7 +147,7 @@ def collapse(fits: Sequence[LocalFit], record: RecordInfo, tick: float, stiffnes
     profile = Profile(lags, scale * rows, scales, np.full(len(lags), lengths * length))
     record = replace(record, dw=dw, v=dw / tick if record.v else record.v)
     variance = record.quantity(
-        profile.widened(scale * level), record.delta_unit, {"plateau": scale * unsettled}
+        profile.widened(scale * level), record.delta_unit, {"wander": scale * unsettled}
     )
     missing = dict.fromkeys(("f_c", "delta_udot", "delta_f"), "it is not measured in an experiment")
     correlators = Correlators(

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from depinfit.core.arrays import Floats
-from depinfit.experiments.cells import Cells
+from depinfit.experiments.cells import NO_RHO, Cells
 from depinfit.experiments.smoothing import NODES, Readings, Smoothed, design_at, smooth
 from depinfit.unfolders.budget import OVERSHOOT
 from depinfit.unfolders.forward import WIDTHS
@@ -27,13 +27,13 @@ PLATEAU = (3.0, 7.0)
 """The lags, in ρ, at which the height is read."""
 # The shape is −Δ′ ∝ (1 + a x) e⁻ˣ. This a gives it the curvature of the DPM, which lies amid the others.
 _BEND = 0.42
-# In shares of the travel: the largest ρ whose plateau a sweep can show, and the ρ that stands for none. A
-# random walk less its fitted curve levels off too, at a twelfth or more.
-_LONGEST_RHO, NO_RHO = 1 / 20, 1 / 6
+# In shares of the travel: the largest ρ whose plateau a sweep can show. A random walk less its fitted
+# curve levels off too, at a twelfth or more.
+_LONGEST_RHO = 1 / 20
 # τv/ρ. No fit tells a wider rounding from the decay of Δ.
 _WIDEST = 0.35
 # Each cell's scatter is averaged with that of so many neighbours, and of so many blocks at other speeds.
-_NEIGHBOURS, _BORROWED = 4.0, 4.0
+_NEIGHBOURS, _BORROWED = 6.0, 4.0
 _MOST_STEPS, _CONVERGED, _STEP = 12, 0.01, 1e-4
 
 
@@ -105,8 +105,8 @@ class LocalFit:
             for side in (-1, 0, 1)
         )
         whole = height * unit_variogram(cells.w / scales.rho, scales.rounding / scales.rho)
-        area = 2 * height * scales.rho * (1 + 2 * _BEND) / (1 + _BEND) ** 2
-        return np.asarray(whole * (before + after) / (2 * here) - np.minimum(area * cells.loss, whole / 2))
+        lost = height * cells.loss * np.minimum(scales.rho / cells.rho, 2.0)
+        return np.asarray(whole * (before + after) / (2 * here) - np.minimum(lost, whole / 2))
 
 
 def residual_falls(cells: Cells, model: Floats) -> tuple[Floats, Floats]:
@@ -136,7 +136,7 @@ def _probes(fit: LocalFit, cells: Cells, scales: Scales, tangents: Floats) -> tu
 
 
 def _scores(fit: LocalFit, cells: Cells) -> tuple[Floats, Floats, Floats]:
-    """One Gauss-Newton step for each cell alone: its start, each block's part in it, and the ρ's behind it."""
+    """One Gauss-Newton step for each cell alone: its start, each block's part, and its length in ρ."""
     logarithms = fit.logarithms(cells)
     scales, model = fit._scales(cells, logarithms), fit.variogram(cells, logarithms)
     logarithms[TAU] = np.log(scales.rounding[:, 0] / cells.speeds)

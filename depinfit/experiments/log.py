@@ -38,7 +38,7 @@ def sweep_table(cycles: Cycles, has_speed: bool) -> dict[str, list[Any]]:
 def _own_steps(separated: Separated, unit: str) -> Iterator[Step]:
     cycles = separated.cycles
     reasons = Counter(ramp.reason for ramp in cycles.ramps if ramp.reason)
-    summary = f"Found {len(cycles.ramps)} sweeps in {cycles.ramps[-1].cycle + 1} cycles, and kept {len(cycles.kept)}."
+    summary = f"Found {len(cycles.ramps)} sweeps, and kept {len(cycles.kept)}."
     summary += f" Left out {listed([f'{count} ({why})' for why, count in reasons.items()])}." * bool(reasons)
     yield Step("cycles", summary, {"count": len(cycles.kept)})
     pieces = [jerks.curve.pieces for jerks in separated.jerks]
@@ -92,15 +92,16 @@ def length_notes(collapsed: Collapsed, counts: Sequence[int]) -> Iterator[Note]:
     """`counts` are the sweeps behind each fit."""
     has_plateau = collapsed.correlators.profile.scales.decay is not None
     if not has_plateau:
-        yield Warn.NO_PLATEAU.note(
-            "Δ_v does not level off within a third of a sweep, so Δ(0) and ρ cannot be had, and Δ is known only "
-            "up to a constant. The force is a random walk (the ABBM model), or a sweep spans under 20 "
+        yield Warn.NO_PLATEAU_IN_SWEEP.note(
+            "Δ_v does not level off within a third of a sweep, so Δ(0) and ρ cannot be had, and Δ is known "
+            "only up to a constant. The force is a random walk (the ABBM model), or a sweep spans under 20 "
             "correlation lengths. The slope and τ are not affected."
         )
     if (factor := max(FEW_SWEEPS / min(counts), has_plateau * SHORT_RECORD / collapsed.lengths)) > 1:
         yield Warn.SHORT_RECORD.note(
-            f"A branch has only {min(counts)} sweeps{f', and all span {collapsed.lengths:.0f} ρ' * has_plateau}. "
-            "The errors come from the scatter between sweeps, so they are themselves uncertain. Record "
-            f"{2 * factor:.0f} times as many cycles.",
+            f"A branch has only {min(counts)} "
+            f"sweeps{f', and all span {collapsed.lengths:.0f} ρ' * has_plateau}. The errors come from the "
+            f"scatter between sweeps, so they are themselves uncertain. Record {2 * factor:.0f} times as "
+            "many cycles.",
             2 * factor,
         )

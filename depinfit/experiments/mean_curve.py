@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import legendre
 from scipy import linalg, ndimage
 from scipy.interpolate import BSpline
 
@@ -16,10 +16,14 @@ from depinfit.core.arrays import Floats
 from depinfit.core.series import Series
 from depinfit.experiments.outline import centres
 from depinfit.experiments.sorting import FEWEST_SWEEPS, Ramp
+from depinfit.theory.shapes import dpm_shape
 
+# ∫Δ dw over both sides, in units of Δ(0) ρ.
+_AREA = 1.8
 _PIECES = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64)
-# In full widths at half height, to each side. A cubic follows a bell that far, and a plateau is flat.
-_TOP = 0.35
+# In full widths at half height, to each side. A polynomial of this degree follows the travel
+# under a bell that far, and a plateau is flat.
+_TOP, _TOP_DEGREE = 0.3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +46,13 @@ class MeanCurve:
     """The mean of some sweeps against the share of the sweep, as a cubic `spline` on the boxes `shares`.
 
     Sweep k is `spline` × `terms[k, 0]` + `terms[k, 1]` + share × `terms[k, 2]`, plus its jerks. That takes up
-    the creep from cycle to cycle.
+    the creep from cycle to cycle. A wall's sweeps are not `is_tilted`, since only the flanks of
+    its envelope would fix that term.
     """
 
     ramps: tuple[Ramp, ...]
     shares: Floats
+    weights: Floats
     spline: BSpline
     terms: Floats
     is_tilted: bool
@@ -60,21 +66,23 @@ class MeanCurve:
         line = tilt if derivative else level + tilt * shares
         return np.asarray(size * self.spline(shares, derivative) + line)
 
-    def absorbed(self, shares: Floats, advances: Floats) -> Floats:
-        """Columns q with which the fit takes Σ q(x) q(x′) × ∫Δ dw out of the covariance of the jerks.
+    def absorbed(self, w: Floats, rho: float) -> tuple[Floats, Floats]:
+        """Columns p and q at the `shares`, such that the fit takes Σ δp δq out of the variogram of the jerks.
 
-        `advances` is the travel in w over the box at each of the `shares`.
+        That is for a Δ of unit height and length `rho`, where the drive is at `w`.
         """
-
-        def orthonormal(columns: Floats) -> Floats:
-            return np.asarray(
-                linalg.orth(columns * advances[:, None] ** 0.5, 1e-6) / advances[:, None] ** 0.5
-            )
-
-        common = 1 / len(self.ramps)
-        basis = BSpline.design_matrix(shares, self.spline.t, 3, extrapolate=True).toarray()
-        each = _own_terms(self.spline(shares), shares, self.is_tilted)
-        return np.hstack([common**0.5 * orthonormal(basis), (1 - common) ** 0.5 * orthonormal(each)])
+        covariance = dpm_shape(np.abs(w[:, None] - w) / rho)
+        # A box that is longer than ρ averages its jerks.
+        covariance *= min(1.0, _AREA * rho / np.quantile(covariance @ np.gradient(w), 0.9))
+        basis = BSpline.design_matrix(self.shares, self.spline.t, 3).toarray()
+        each = _own_terms(self.spline(self.shares), self.shares, self.is_tilted)
+        columns, partners, common = [], [], 1 / len(self.ramps)
+        for design, root, share in ((basis, np.ones(len(w)), common), (each, self.weights**0.5, 1 - common)):
+            dual = np.linalg.pinv(design * root[:, None], 1e-6) * root
+            smeared = covariance @ dual.T
+            columns.append(share * design)
+            partners.append(smeared - design @ (dual @ smeared) / 2)
+        return np.hstack(columns), np.hstack(partners)
 
 
 def _own_terms(curve: Floats, shares: Floats, is_tilted: bool) -> Floats:
@@ -99,7 +107,12 @@ def _apart(speed: float, key: tuple[bool, float]) -> float:
 
 
 def fit_mean_curve(
-    ramps: Sequence[Ramp], paths: Floats, shares: Floats, weights: Floats, spacing: float | None, tilt: bool
+    ramps: Sequence[Ramp],
+    paths: Floats,
+    shares: Floats,
+    weights: Floats,
+    spacing: float | None,
+    is_tilted: bool,
 ) -> MeanCurve:
     """`paths` has a row for each ramp at the `shares`, and `weights` say where its jerks are measured.
 
@@ -108,25 +121,31 @@ def fit_mean_curve(
     mean, reach, root = paths.mean(axis=0), shares[-1] - shares[0], weights[:, None] ** 0.5
 
     def terms_for(curve: Floats) -> tuple[Floats, Floats]:
-        design = _own_terms(curve, shares, tilt)
+        design = _own_terms(curve, shares, is_tilted)
         terms = np.linalg.lstsq(design * root, paths.T * root, rcond=1e-6)[0].T
-        return terms / [np.ptp(curve) or 1.0, 1, 1], paths - terms @ design.T
+        return terms / np.array([np.ptp(curve) or 1.0, 1, 1]), paths - terms @ design.T
 
     # The mean itself holds a part of each sweep's jerks, so the creep is fitted with a smoothed one.
     scatter = terms_for(np.polyval(np.polyfit(shares, mean, 5), shares))[1]
     scatter -= scatter.mean(axis=0)
 
-    def fitted(pieces: int) -> tuple[float, BSpline]:
+    def fitted(pieces: int) -> tuple[list[float], BSpline]:
         knots = np.pad(np.linspace(shares[0], shares[-1], pieces + 1), 3, mode="edge")
         q, r = np.linalg.qr(BSpline.design_matrix(shares, knots, 3).toarray())
-        chance = np.sum((scatter @ q) ** 2) / (len(paths) * (len(paths) - 1))
-        misfit = np.sum((mean - q @ (q.T @ mean)) ** 2)
-        return float(misfit + 2 * chance), BSpline(knots, linalg.solve_triangular(r, q.T @ mean), 3)
+        misfit, taken = mean - q @ (q.T @ mean), scatter @ q @ q.T
+        costs = [
+            np.sum(np.diff(misfit, order) ** 2)
+            + 2 * np.sum(np.diff(taken, order) * np.diff(scatter, order)) / (len(paths) * (len(paths) - 1))
+            for order in (0, 1)
+        ]
+        return costs, BSpline(knots, linalg.solve_triangular(r, q.T @ mean), 3)
 
     most = max(len(shares) // 4, 1)
     tried = [min(max(round(reach / spacing), 1), most)] if spacing else [n for n in _PIECES if n <= most]
-    spline = min(map(fitted, tried), key=lambda fit: fit[0])[1]
-    return MeanCurve(tuple(ramps), shares, spline, terms_for(spline(shares))[0], tilt)
+    costs, splines = zip(*map(fitted, tried), strict=True)
+    # The level of a random walk is so uncertain that only its steps show a bend of the curve.
+    spline = splines[np.argmin(costs, axis=0).max()]
+    return MeanCurve(tuple(ramps), shares, weights, spline, terms_for(spline(shares))[0], is_tilted)
 
 
 def envelope_peak(paths: Floats) -> tuple[float, float, float]:
@@ -140,13 +159,15 @@ def envelope_peak(paths: Floats) -> tuple[float, float, float]:
     hill = half == half[np.argmax(speed)]
     middle = np.average(shares[hill], weights=(speed[hill] / speed.max()) ** 8)
     reach = max(_TOP * hill.mean(), 6 / len(mean))
-    top, trials = np.abs(shares - middle) < reach, middle + reach * np.linspace(-0.3, 0.3, 25)
-    slope = Polynomial.fit(shares[top], mean[top], 4).deriv()
-    place = float(trials[np.argmax(slope(trials))])
-    plain, finer = (
-        np.polynomial.polynomial.polyfit((shares[top] - place) / reach, paths[:, top].T, degree)[1] / reach
-        for degree in (4, 6)
-    )
-    chance, blunt = plain.var() / (len(paths) - 1), finer - plain
-    bias = max(blunt.mean() ** 2 - blunt.var() / (len(paths) - 1), 0.0)
-    return place, float(plain.mean()), math.sqrt(chance + bias) / float(plain.mean())
+    top, trials = np.abs(shares - middle) < reach, np.linspace(-0.3, 0.3, 25)
+    terms = legendre.legfit((shares[top] - middle) / reach, paths[:, top].T, _TOP_DEGREE)
+    value, chance = terms.mean(axis=1), terms.var(axis=1, ddof=1) / len(paths)
+    # A term counts as far as it stands out of its error, so a plateau gets its mean.
+    belief = np.clip(1 - 2 * chance / np.maximum(value**2, 1e-300), 0, 1)
+    belief[1] = 1.0
+    slopes = legendre.legval(trials, legendre.legder(np.eye(len(value)))) / reach
+    best = int(np.argmax((belief * value) @ slopes))
+    peak = float((belief * value) @ slopes[:, best])
+    doubt = np.var((belief * slopes[:, best]) @ terms, ddof=1) / len(paths)
+    doubt += np.sum(belief * (1 - belief) * chance * slopes[:, best] ** 2)
+    return float(middle + reach * trials[best]), peak, math.sqrt(doubt) / peak

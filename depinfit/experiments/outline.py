@@ -15,7 +15,7 @@ from depinfit.experiments.sorting import Cycles, Ramp
 
 # On a sweep of a hundred correlation lengths, most boxes then hold no slip.
 _MOST_BOXES = 512
-# In shares of a sweep: the longest stretch without slips, and the longest over which they are compared.
+# In shares of a sweep: the longest stretch without slips, and that over which activities are compared.
 _LONGEST_QUIET, _COMPARED = 0.45, 0.1
 # A sample does not change by this factor within a tenth of a sweep. The onset of slips does.
 _ONSET = 3.0
@@ -51,24 +51,23 @@ def bends(paths: Floats) -> Floats:
 
 
 def _quiet_start(activity: Floats) -> float:
-    """The share of a sweep before its slips set in: the likeliest step of the `activity`, if it is sharp."""
-    size = len(activity)
-    head = np.cumsum(activity[: int((_LONGEST_QUIET + _COMPARED) * size)] + 1e-9 * activity.mean())
-    counts = np.arange(1, int(_LONGEST_QUIET * size))
-    before, rest = head[counts - 1] / counts, len(head) - counts
-    after = (head[-1] - head[counts - 1]) / rest
-    cost = np.where(before < after, counts * np.log(before) + rest * np.log(after), np.inf)
-    onset = int(counts[np.argmin(cost)])
-    reach = max(min(onset, int(_COMPARED * size)), size // 50)
-    if not activity[onset : onset + reach].mean() > _ONSET * activity[max(onset - reach, 0) : onset].mean():
+    """The share of a sweep before its slips set in, at the sharpest rise of the `activity`."""
+    size, total = len(activity), np.pad(np.cumsum(activity + 1e-9 * activity.mean()), (1, 0))
+    onsets, reach = np.arange(1, int(_LONGEST_QUIET * size)), max(int(_COMPARED * size), 2)
+    after = (total[onsets + reach] - total[onsets]) / reach
+    before = (total[onsets] - total[np.maximum(onsets - reach // 2, 0)]) / np.minimum(onsets, reach // 2)
+    is_quiet = after > _ONSET * np.maximum(before, total[onsets] / onsets)
+    if not is_quiet.any():
         return 0.0
     # The first slips are small, so go on to where the activity has half the level that follows.
-    level = activity[onset + reach : onset + 2 * reach].mean()
-    half = (onset + int(np.argmin(np.cumsum(activity[onset : onset + 2 * reach] - level / 2)))) / size
+    onset = int(onsets[is_quiet][-1])
+    level = activity[onset + reach // 2 : onset + reach].mean()
+    half = (onset + int(np.argmin(np.cumsum(activity[onset : onset + reach] - level / 2)))) / size
     return half + min(_SETTLING, max(half / 2, _SETTLING / 2))
 
 
 def slipping_part(paths: Floats) -> tuple[float, float]:
     """The shares between which the sweeps of one branch slip."""
-    activity = np.mean(bends(paths) ** 2, axis=0)
+    # Unlike their squares, the sizes of the bends do not depend on a few large slips.
+    activity = np.mean(np.abs(bends(paths)), axis=0)
     return _quiet_start(activity), 1 - _quiet_start(activity[::-1])

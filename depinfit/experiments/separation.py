@@ -24,14 +24,16 @@ from depinfit.experiments.training import TRAINING, cycle_notes, still_training
 
 GRID = np.linspace(0, 1, 2049)
 """The shares of a sweep at which a mean curve is tabulated."""
-# In shares of an envelope's peak. Below the first lies a twentieth of a bell's travel, spread over much noise.
+# In shares of an envelope's peak. Below the first lies a twentieth of a bell's travel, spread over much
+# noise.
 _LEAST_SPEED, _FLAT = 0.1, 0.9
-_FEWEST_BOXES = 16
+_LEAST_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Jerks:
-    """Sweeps that share a mean `curve`, and their `signals` less it, which are measured over the shares `used`.
+    """Sweeps that share a mean `curve`, and their `signals` less it, which are measured over the
+    shares `used`.
 
     A signal is a force or w − u, or else a velocity. `w` is the position of the drive at `GRID`, which for a
     wall is its mean position. `paths` are the outlines before the curve was taken out.
@@ -54,7 +56,7 @@ class Jerks:
 
 @dataclass(frozen=True, eq=False)
 class Separated:
-    """`records` keep the log of what was done. A coil has `gains` by record and speed, and `rests` by sweep."""
+    """`records` keep the log. A coil has `gains` by record and speed, and `rests` by sweep."""
 
     cycles: Cycles
     records: tuple[Record, ...]
@@ -90,15 +92,21 @@ def _moving_part(paths: Floats, least: float) -> tuple[float, float]:
     return (moving[0] / len(shares), (moving[-1] + 1) / len(shares)) if len(moving) else (0.0, 0.0)
 
 
-def _used(cycles: Cycles, rises: bool, paths: Floats, record: Record, plan: Plan) -> tuple[float, float]:
-    """The shares of a branch in which the sample slips, within the user's window."""
-    window = plan.options["window"]
+def _slipping(paths: Floats, record: Record, plan: Plan) -> tuple[float, float]:
+    """The shares of a branch between which the sample slips."""
+    is_flat = plan.options["window"] == "flat"
     if record.signal != "force":
-        first, last = _moving_part(paths, _FLAT if window == "flat" else _LEAST_SPEED)
-    elif window == "flat":
+        return _moving_part(paths, _FLAT if is_flat else _LEAST_SPEED)
+    if is_flat:
         raise InputError("window='flat' needs a coil or a velocity. Give two places on the drive, or none.")
-    else:
-        first, last = slipping_part(paths) if plan.options["trim"] else (0.0, 1.0)
+    return slipping_part(paths) if plan.options["trim"] else (0.0, 1.0)
+
+
+def _windowed(
+    cycles: Cycles, rises: bool, part: tuple[float, float], record: Record, plan: Plan
+) -> tuple[float, float]:
+    """What the user's window leaves of that `part`."""
+    window, (first, last) = plan.options["window"], part
     if window is not None and not isinstance(window, str):
         if plan.window_on_drive or record.axis == "drive":
             ends = np.sort(cycles.shares(np.array(window), rises))
@@ -111,7 +119,7 @@ def _used(cycles: Cycles, rises: bool, paths: Floats, record: Record, plan: Plan
                 )
             ends = np.array(window) * speeds.pop() / cycles.travel
         first, last = max(first, ends[0]), min(last, ends[1])
-    if (last - first) * paths.shape[1] < _FEWEST_BOXES:
+    if last - first < _LEAST_SHARE:
         raise InputError(
             f"Next to nothing of the {'loading' if rises else 'unloading'} sweeps has slips"
             f"{' and lies in the window' * (window is not None)}. They run from {cycles.span[0]:.3g} to "
@@ -130,8 +138,8 @@ def _knot_spacing(cycles: Cycles, record: Record, plan: Plan) -> float | None:
         return require_positive("trend", trend) / cycles.travel
     if trend not in ("auto", "mean"):
         raise InputError(
-            f"trend is {trend!r}, but the mean curve of an experiment is always a spline. Give the spacing of "
-            "its knots as trend (--trend), or leave that out."
+            f"trend is {trend!r}, but the mean curve of an experiment is always a spline. Give the spacing "
+            "of its knots as trend (--trend), or leave that out."
         )
     return None
 
@@ -166,28 +174,31 @@ def separate(cycles: Cycles, loaded: Sequence[Record], plans: Sequence[Plan]) ->
     corrected = [_corrected(cycles, *each) for each in zip(loaded, range(len(plans)), plans, strict=True)]
     records, plan = tuple(record for record, _ in corrected), plans[0]
     pulses = {number: each for _, found in corrected for number, each in found.items()}
-    record, notes = records[0], []
+    record = records[0]
+    notes: list[Note] = []
 
     def paths_of(ramps: Sequence[Ramp]) -> Floats:
         if not is_integrated(record):
             return np.array([pulses[ramp.number].means for ramp in ramps])
         return np.array([travelled(cycles, ramp, pulses[ramp.number].means) for ramp in ramps])
 
-    used = {}
+    parts, used = {}, {}
     for rises in {ramp.rises for ramp in cycles.kept}:
         paths = paths_of([ramp for ramp in cycles.kept if ramp.rises == rises])
-        used[rises] = _used(cycles, rises, paths, record, plan)
+        parts[rises] = _slipping(paths, record, plan)
+        used[rises] = _windowed(cycles, rises, parts[rises], record, plan)
 
-    def slipping() -> list[Floats]:
+    def outlines_in(shares: Mapping[bool, tuple[float, float]]) -> list[Floats]:
         paths = paths_of(cycles.kept)
         return [
-            path[_inside(used[ramp.rises], len(path))] for ramp, path in zip(cycles.kept, paths, strict=True)
+            path[_inside(shares[ramp.rises], len(path))]
+            for ramp, path in zip(cycles.kept, paths, strict=True)
         ]
 
     if plan.options["trim"] and plan.options["sweeps"] is None:
-        early, notes = still_training(cycles.kept, slipping())
+        early, notes = still_training(cycles.kept, outlines_in(parts))
         cycles = require_enough(cycles.without(dict.fromkeys(early, TRAINING)))
-    notes += cycle_notes(cycles.kept, slipping())
+    notes += cycle_notes(cycles.kept, outlines_in(used))
     gains, doubt = {(ramp.record, ramp.speed): 1.0 for ramp in cycles.kept}, 0.0
     if record.signal == "coil":
         gains, doubt = coil_gains(cycles, list(paths_of(cycles.kept)), plan.options["gain"])

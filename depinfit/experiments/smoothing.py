@@ -144,7 +144,7 @@ def smooth(readings: Sequence[Readings], drift: float, n_blocks: int, *, is_stea
 
 
 def chance_if_steady(branches: Sequence[Sequence[Readings]], drift: float) -> float:
-    """The p-value of a constant in each of the `branches`, against smooth changes. It errs on the high side."""
+    """The p-value of a constant in each of the `branches`, against smooth changes (Bonferroni)."""
     squares = np.zeros(len(_DEGREES))
     polynomials = np.pad(
         np.polynomial.legendre.legvander(2 * _PLACES, max(_DEGREES))[:, 1:], ((0, 2), (0, 0))

@@ -135,11 +135,11 @@ def _by_drive(sweep: Sweep, record: Record, executor: Executor | None) -> Iterat
         )
 
 
-def _by_period(sweep: Sweep, record: Record, plan: Plan) -> Iterator[Ramp]:
+def _by_period(sweep: Sweep, record: Record, period: float, plan: Plan) -> Iterator[Ramp]:
     """The drive is counted from the start of a cycle."""
     start = plan.options["cycle_start"]
     origin = 0.0 if start is None else (require_finite("cycle_start", start) - sweep.start) / record.step
-    half = require_positive("cycles", plan.options["cycles"]) / record.step / 2
+    half = require_positive("cycles", period) / record.step / 2
     if half < FEWEST_SAMPLES:
         raise InputError(
             f"A period of {2 * half:.3g} samples is too short for a cycle. Give cycles in the unit of the "
@@ -156,7 +156,7 @@ def _by_period(sweep: Sweep, record: Record, plan: Plan) -> Iterator[Ramp]:
 def _ramps_of(sweep: Sweep, record: Record, plan: Plan) -> Iterable[Ramp]:
     cycles = plan.options["cycles"]
     if cycles is not None and not isinstance(cycles, str):
-        return _by_period(sweep, record, plan)
+        return _by_period(sweep, record, cycles, plan)
     require_choice("cycles, if not a period,", cycles or "drive", ("drive",))
     if record.axis == "drive":  # Its loader has cut it into rises.
         return [Ramp(sweep.signal, sweep.start, record.dw, record.dt or record.dw, True)]
@@ -202,7 +202,8 @@ def _off_range(cycles: Cycles, window: tuple[float, float] | None, unit: str) ->
     numbers = {ramp.source: ramp.number for ramp in cycles.ramps}
     outermost = {*numbers.values(), *{ramp.source: ramp.number for ramp in cycles.ramps[::-1]}.values()}
     low, high = window or usual
-    slack, reasons = _SAME_RANGE * (usual[1] - usual[0]), {}
+    slack = _SAME_RANGE * (usual[1] - usual[0])
+    reasons: dict[int, str] = {}
     for ramp in kept:
         is_short = ramp.ends[0] > low + slack or ramp.ends[1] < high - slack
         if window or ramp.number in outermost:
@@ -211,8 +212,8 @@ def _off_range(cycles: Cycles, window: tuple[float, float] | None, unit: str) ->
             raise InputError(
                 f"The sweeps cover different ranges: most run from {usual[0]:.3g} to {usual[1]:.3g} {unit}, "
                 f"but sweep {ramp.number} from {ramp.ends[0]:.3g} to {ramp.ends[1]:.3g}. They have no common "
-                "mean curve. Keep those of one range with sweeps= (--sweeps) or exclude= (--exclude), or give "
-                "the part that they share, with its unit, as window= (--window)."
+                "mean curve. Keep those of one range with sweeps= (--sweeps) or exclude= (--exclude), or "
+                "give the part that they share, with its unit, as window= (--window)."
             )
     return reasons
 
@@ -239,8 +240,9 @@ def _require_stated_speed(cycles: Cycles, record: Record) -> None:
         unit = per(record.units.length, record.units.time)
         raise InputError(
             f"v is {amount(record.v, unit)}, but the drive moves at "
-            f"{listed([amount(speed, unit) for speed in speeds])}. Leave v (--v) out, since it is measured. If "
-            "the drive's channel is no true length, leave that out, and give the period as cycles= (--cycles)."
+            f"{listed([amount(speed, unit) for speed in speeds])}. Leave v (--v) out, since it is measured. "
+            "If the drive's channel is no true length, leave that out, and give the period as cycles= "
+            "(--cycles)."
         )
 
 

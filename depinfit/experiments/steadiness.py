@@ -14,7 +14,7 @@ from depinfit.core.numbers import amount
 from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.warning_table import Warn
 from depinfit.experiments.cells import Cells
-from depinfit.experiments.local_fit import DRIFTS, LocalFit, first_guess, refitted
+from depinfit.experiments.local_fit import DRIFTS, TAU, LocalFit, first_guess, refitted
 from depinfit.experiments.smoothing import NODES, Readings, chance_if_steady
 from depinfit.results.shape import LEVEL
 
@@ -63,7 +63,7 @@ def _chance_if_alike(one: LocalFit, other: LocalFit) -> float:
 def fit_branches(
     cells: Sequence[Cells], rho: float, tau: float, n_blocks: int, *, is_tau_known: bool, are_mirrored: bool
 ) -> Fits:
-    """From a rough `rho` and `tau`. The branches of a coil `are_mirrored`, and may be joined as they change."""
+    """From a rough `rho` and `tau`. The branches of a coil `are_mirrored`, so they are always joined too."""
 
     def fitted(start: LocalFit, is_steady: bool) -> LocalFit:
         return refitted(start, is_steady=is_steady, is_tau_known=is_tau_known)
@@ -104,15 +104,25 @@ def offset(readings: Readings, state: np.ndarray, *, drifting: bool) -> tuple[fl
     ) / total, total**-0.5
 
 
-def speed_notes(fits: Fits, unit: str) -> Iterator[Note]:
-    """Whether each speed lies on the joint fit."""
+def misfit_notes(fits: Fits, unit: str, *, is_tau_known: bool) -> Iterator[Note]:
+    """Whether each speed lies on the joint fit, and a given response holds all along."""
     worst = (0.0, 0.0)
     for fit in fits.distinct:
-        for profile, of_scale in zip(fit.profiles, fit.readings, strict=True):
-            for cells, readings in zip(fit.cells, of_scale, strict=True):
-                off, error = offset(readings, profile.state, drifting=True)
+        for scale in (
+            range(TAU + (not is_tau_known)) if len({each.ramp.speed for each in fit.cells}) > 1 else ()
+        ):
+            for cells, readings in zip(fit.cells, fit.readings[scale], strict=True):
+                off, error = offset(readings, fit.profiles[scale].state, drifting=True)
                 if abs(off) > max(SIGNIFICANT * error, math.log(_OFF_THE_FIT)):
                     worst = max(worst, (abs(off), cells.ramp.speed))
+    if is_tau_known and TAU in _measured(fits.distinct):
+        chance = chance_if_steady([fit.readings[TAU] for fit in fits.distinct], DRIFTS[TAU])
+        if chance < LEVEL:
+            yield Warn.TAUS_DISAGREE.note(
+                f"One response was given, but τ changes along the drive (p = {chance:.1g} for no change). "
+                "The slope is off where the given one does not hold. Leave tau and response out, to have τ "
+                "fitted."
+            )
     if worst[0]:
         yield Warn.SPEEDS_DISAGREE.note(
             f"The sweeps at {amount(worst[1], unit)} lie off the fit to all speeds by a factor "

@@ -31,15 +31,22 @@ _WEAR, _FAULT = 1.25, 3.0
 _MEMORY = 0.2
 
 
+def _is_short(ramps: Sequence[Ramp], run: Sequence[int]) -> bool:
+    return len({ramps[index].cycle for index in run}) < _SHORTEST_RUN
+
+
 def _runs(ramps: Sequence[Ramp]) -> list[list[int]]:
     """Indices of the ramps of each run. A new file or speed may be a fresh sample, which trains again."""
     runs: list[list[int]] = []
+    was_short = False
     for _, group in groupby(range(len(ramps)), lambda index: (ramps[index].source, ramps[index].speed)):
         run = list(group)
-        if runs and len({ramps[index].cycle for index in run}) < _SHORTEST_RUN:
+        is_short = _is_short(ramps, run)
+        if runs and is_short and (was_short or ramps[run[0]].speed == ramps[runs[-1][-1]].speed):
             runs[-1] += run
         else:
             runs.append(run)
+        was_short = is_short
     return runs
 
 
@@ -87,16 +94,26 @@ def _strengths(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> tuple[Floats, 
 def still_training(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> tuple[list[int], list[Note]]:
     """The numbers of the sweeps to leave out. `paths` are the outlines of the part with slips."""
     sizes, strengths = _strengths(ramps, paths)
-    early: list[Ramp] = []
-    for run in _runs(ramps):
+    runs, is_early = _runs(ramps), np.zeros(len(ramps), dtype=bool)
+    long = [run for run in runs if not _is_short(ramps, run)]
+    for run in long or runs:
         ages = np.array([ramps[index].cycle - ramps[run[0]].cycle for index in run], dtype=float)
         levels = _levels([ramps[index] for index in run])
         creeping = np.column_stack([levels, np.log1p(ages) * (ages.max() >= 2 * _SHORTEST_RUN)])
-        trained = max(
+        is_early[run] = ages < max(
             _settles_at(ages, sizes[run], creeping, _CURVE),
             _settles_at(ages, strengths[run], levels, _STRENGTH),
         )
-        early += [ramps[index] for index, age in zip(run, ages, strict=True) if age < trained]
+    trained = [index for run in long for index in run if not is_early[index]]
+    if is_early.any() and len(trained) > FEWEST_SWEEPS:
+        # A short run is training where it lies off the trained sweeps in the way that early ones do.
+        short = [index for run in runs if run not in long for index in run]
+        for values, tolerance in ((sizes, _CURVE), (strengths, _STRENGTH)):
+            excess = (values - values[trained].mean()) * np.sign(
+                values[is_early].mean() - values[trained].mean()
+            )
+            is_early[short] |= excess[short] > _LIKELY * max(values[trained].std(), tolerance)
+    early = [ramp for ramp, flag in zip(ramps, is_early, strict=True) if flag]
     left = Counter(ramp.rises for ramp in ramps) - Counter(ramp.rises for ramp in early)
     untrained = []
     for ramp in early[::-1]:
@@ -122,22 +139,24 @@ def _memory(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> Iterator[Note]:
     ]
     if alike and np.mean(alike) > max(_MEMORY, SIGNIFICANT * np.std(alike) / len(alike) ** 0.5):
         yield Warn.JERKS_REPEAT.note(
-            f"The jerks of successive sweeps are {np.mean(alike):.0%} alike, as when the sample meets the same "
-            "pins in each cycle. The mean curve then takes up a part of Δ, and further cycles add less than "
-            "the errors assume. Renew the disorder between cycles, or use several samples."
+            f"The jerks of successive sweeps are {np.mean(alike):.0%} alike, as when the sample meets the "
+            "same pins in each cycle. The mean curve then takes up a part of Δ, and further cycles add less "
+            "than the errors assume. Renew the disorder between cycles, or use several samples."
         )
 
 
 def cycle_notes(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> Iterator[Note]:
     """Whether the kept sweeps are independent repeats of one state."""
     strengths, levels = _strengths(ramps, paths)[1], _levels(ramps)
-    off = strengths - levels @ [np.median(strengths[column > 0]) for column in levels.T]
+    # Unlike their squares, the sizes of the bends do not depend on one giant slip.
+    off = 2 * np.log([np.abs(bends(path[None])).mean() + 1e-300 for path in paths])
+    off -= levels @ [np.median(off[column > 0]) for column in levels.T]
     faulty = np.abs(off) > max(math.log(_FAULT), SIGNIFICANT * SIGMA_PER_MEDIAN * np.median(np.abs(off)))
     if faulty.any():
         numbers = [str(ramp.number) for ramp, is_faulty in zip(ramps, faulty, strict=True) if is_faulty]
         yield Warn.OUTLYING_SWEEP.note(
-            f"The jerks in sweep {listed(numbers)} are over {_FAULT:.0f} times as strong or as weak as in the "
-            "others, which shifts the result. Leave out faulty sweeps with exclude= (--exclude)."
+            f"The jerks in sweep {listed(numbers)} are over {_FAULT:.0f} times as strong or as weak as in "
+            "the others, which shifts the result. Leave out faulty sweeps with exclude= (--exclude)."
         )
     for run in _runs(ramps):
         run = [index for index in run if not faulty[index]]
@@ -146,7 +165,7 @@ def cycle_notes(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> Iterator[Note
         if abs(change) > max(math.log(_WEAR), SIGNIFICANT * error):
             yield Warn.SAMPLE_CHANGES.note(
                 f"The strength of the jerks changes by {math.expm1(change):+.0%} from sweep "
-                f"{ramps[run[0]].number} to sweep {ramps[run[-1]].number}, as when a sample wears. The result "
-                "is their mean. Analyse early and late sweeps apart with sweeps= (--sweeps)."
+                f"{ramps[run[0]].number} to sweep {ramps[run[-1]].number}, as when a sample wears. The "
+                "result is their mean. Analyse early and late sweeps apart with sweeps= (--sweeps)."
             )
     yield from _memory(ramps, paths)

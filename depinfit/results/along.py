@@ -79,9 +79,9 @@ class Along:
 class Run:
     """What the sweeps of one `branch` and speed `v` say by themselves.
 
-    `points` has the size of a value in each cell, less its drift with the speed. `drifts` has the logarithm of
-    its ratio to the value at v = 0, and the error of that. Each row of `curves` is by how much the collapsed Δ
-    around one of the `places` lies below the common one.
+    `points` has the size of a value in each cell, less its drift with the speed. `drifts` has the logarithm
+    of its ratio to the value at v = 0, and the error of that. Each row of `curves` is by how much the
+    collapsed Δ around one of the `places` lies below the common one.
     """
 
     branch: str

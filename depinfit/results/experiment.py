@@ -64,7 +64,8 @@ class Experiment(Repeatable):
     p_steady : float
         The p-value of no change along the drive.
     delta : xarray.DataArray
-        Δ/Δ(0) against w/ρ, of all places and speeds. Where Δ does not level off, it is that of a typical place.
+        Δ/Δ(0) against w/ρ, of all places and speeds. Where Δ does not level off, it is that of a typical
+        place.
     shape_ratio : Quantity or None
         A = Δ(0) Δ″(0⁺)/Δ′(0⁺)² of that curve.
     compatible_shapes : list of str
@@ -171,8 +172,8 @@ class Experiment(Repeatable):
                 "lies outside the sweeps" if not low <= x <= high else f"was left out {on}, for lack of slips"
             )
             raise InputError(
-                f"The place {x:g} {unit} {why}{' or by the window' * ('window' in self.settings)}. Choose one "
-                f"from {first:.3g} to {last:.3g} {unit}."
+                f"The place {x:g} {unit} {why}{' or by the window' * ('window' in self.settings)}. Choose "
+                f"one from {first:.3g} to {last:.3g} {unit}."
             )
         where = f"all along the drive, {on}" if self.steady else f"at {x:g} {unit}, {on}"
         values = along.values_at(x, self.record)
@@ -279,8 +280,8 @@ class Experiment(Repeatable):
         """Which numbers can be quoted, what limits each, and what would help most."""
         measured = (
             f"It comes from a {SIGNALS[self.record.signal]} in {self.record.n_sweeps} sweeps"
-            f"{words.speeds_in_words(self.sweeps, self.record)}. {words.steadiness(self.steady, self.p_steady)} "
-            f"These values hold {self._middle.where}."
+            f"{words.speeds_in_words(self.sweeps, self.record)}. "
+            f"{words.steadiness(self.steady, self.p_steady)} These values hold {self._middle.where}."
         )
         return judge(
             measured,
@@ -310,7 +311,8 @@ class Experiment(Repeatable):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default in a new figure.
-        kind : {"collapse", "mean_curve", "speeds", "delta0", "slope", "rho", "tau", "s_m"}, default "collapse"
+        kind : {"collapse", "mean_curve", "speeds", "delta0", "slope", "rho", "tau", "s_m"}, default
+        "collapse"
             The last five are profiles along the drive.
         """
         require_choice("kind", kind, ("collapse", "mean_curve", "speeds", *plots.PROFILED))

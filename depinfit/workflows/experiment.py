@@ -25,7 +25,7 @@ from depinfit.experiments.cells import blocks_of, measure_cells
 from depinfit.experiments.collapse import Collapsed, collapse
 from depinfit.experiments.separation import Separated, separate
 from depinfit.experiments.sorting import sort_sweeps
-from depinfit.experiments.steadiness import Fits, fit_branches, speed_notes
+from depinfit.experiments.steadiness import Fits, fit_branches, misfit_notes
 from depinfit.experiments.stiffness import stick_slopes
 from depinfit.loaders.loading import load_runs
 from depinfit.results.along import Along
@@ -123,7 +123,7 @@ def _analysed(records: Sequence[Record], plans: Sequence[Plan], options: Analyze
         *log.length_notes(
             collapsed, [len({b for c in fit.cells for b in c.blocks}) for fit in fits.distinct]
         ),
-        *speed_notes(fits, info.speed_unit),
+        *misfit_notes(fits, info.speed_unit, is_tau_known=is_tau_known),
         *unfolding.warnings,
         *stiffness_notes(info.stiffness, values[0]["m2_from_stick"]),
     )
@@ -147,9 +147,10 @@ def experiment(
 ) -> Experiment:
     """Analyse many sweeps of a cycled drive, along which the sample may change, at one speed or several.
 
-    It sorts the sweeps, takes out their mean curve, and gives Δ(w) and τ along the drive at v → 0. It needs the
-    drive's channel as `drive`, or the period as `cycles`. Each rise and each fall of the drive is a sweep, and
-    `sweeps` and `exclude` count them from 0. Each warning of the result is also raised as a `DepinfitWarning`.
+    It sorts the sweeps, takes out their mean curve, and gives Δ(w) and τ along the drive at v → 0. It needs
+    the drive's channel as `drive`, or the period as `cycles`. Each rise and each fall of the drive is a
+    sweep, and `sweeps` and `exclude` count them from 0. Each warning of the result is also raised as a
+    `DepinfitWarning`.
 
     Parameters
     ----------

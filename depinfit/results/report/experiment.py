@@ -73,9 +73,9 @@ def fit_methods(is_steady: bool, p_value: float, n_speeds: int) -> Iterator[str]
     yield steadiness(is_steady, p_value)
     if not is_steady:
         yield (
-            "The logarithms of Δ(0), its slope and τ were fitted along the drive as Gaussian processes, averaged "
-            "over their smoothness by the evidence."
+            "The logarithms of Δ(0), its slope and τ were fitted along the drive as Gaussian processes, "
+            "averaged over their smoothness by the evidence."
         )
     if n_speeds > 1:
-        yield f"All {n_speeds} speeds were fitted together with a drift in τv/ρ, and values are those at v → 0."
+        yield f"All {n_speeds} speeds were fitted together, with a drift in τv/ρ, for the values at v → 0."
     yield "All places and speeds were rescaled to one curve."
