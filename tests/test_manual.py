@@ -158,7 +158,14 @@ def check_results(page):
     assert "<svg" in Path("cusp.svg").read_text(encoding="utf-8")
 
 
+def check_experiments(page):
+    truth, here = dpf.simulate.knit(cycles=1).truth(20, "unloading"), page["here"]
+    assert page["study.steady"] is False
+    assert abs(here.delta0.value - truth.delta0) < 3 * here.delta0.total_error
+
+
 CHECKS = {
+    "experiments": check_experiments,
     "results": check_results,
     "roughness": check_roughness,
     "tracing": check_tracing,

@@ -103,7 +103,8 @@ def baselines(
         weights = _weights(residuals, noise, narrowing)
     resting = np.zeros(means.shape, dtype=bool)
     resting[:, saturated] = np.abs(residuals) < SIGNIFICANT * noise
-    lines, totals = np.column_stack([starts, starts + slopes]), weights.sum(axis=1)[:, None]
+    lines: Floats = np.column_stack([starts, starts + slopes])
+    totals = weights.sum(axis=1)[:, None]
     reaches = (
         np.array([0.0, 1.0]) - np.average(np.broadcast_to(shares, x.shape), axis=1, weights=weights)[:, None]
     )

@@ -32,8 +32,9 @@ _BEND = 0.42
 _LONGEST_RHO = 1 / 20
 # τv/ρ. No fit tells a wider rounding from the decay of Δ.
 _WIDEST = 0.35
-# Each cell's scatter is averaged with that of so many neighbours, and of so many blocks at other speeds.
-_NEIGHBOURS, _BORROWED = 6.0, 4.0
+# Each cell's scatter is averaged over this share of the sweep, and with that of so many blocks at other
+# speeds.
+_NEIGHBOURS, _BORROWED = 0.3, 4.0
 _MOST_STEPS, _CONVERGED, _STEP = 12, 0.01, 1e-4
 
 
@@ -167,7 +168,9 @@ def _readings(
     )
     weights, scaled = [], []
     for (_, departures, lengths), has, scatter, size in zip(scores, seen, scatters, sizes, strict=True):
-        total, count = ndimage.gaussian_filter1d(np.array([scatter, has], dtype=float), _NEIGHBOURS)
+        total, count = ndimage.gaussian_filter1d(
+            np.array([scatter, has], dtype=float), _NEIGHBOURS * len(has)
+        )
         variance = (size * total + _BORROWED * usual) / (size * count + _BORROWED) + 1e-300
         weights.append(lengths[scale] / variance)
         scaled.append(departures[scale] * np.sqrt(weights[-1]))

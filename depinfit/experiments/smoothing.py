@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -26,6 +26,8 @@ _WIGGLES, _WIGGLE_LENGTHS = (0.04, 0.08, 0.16, 0.32, 0.64, 1.3), (0.05, 0.08, 0.
 _NONLINEAR_SPEED = 0.3
 # The test of steadiness looks for a slope alone, and for any polynomial of the higher degree.
 _DEGREES = (1, 6)
+# In standard deviations, the most that one block counts for in that test and in the evidence.
+_OUTLYING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,18 @@ class Readings:
         precision = np.zeros((len(self.places),) * 2)
         precision[np.ix_(seen, seen)] = inverse * np.sqrt(np.outer(self.weights[seen], self.weights[seen]))
         return precision
+
+    def tempered(self) -> Readings:
+        """With each block's departures bounded, so that one giant slip cannot pass for a change.
+
+        That lowers all values alike, and leaves their errors close to normal.
+        """
+        scaled = self.departures * np.sqrt(self.weights)
+        bound = _OUTLYING * math.sqrt(np.sum(scaled**2) / max(np.count_nonzero(scaled), 1))
+        bounded = np.clip(scaled, -bound, bound)
+        cut = np.sum(scaled - bounded, axis=0) / np.sqrt(np.where(self.weights > 0, self.weights, np.inf))
+        gain = np.sum(scaled**2) / np.sum(bounded**2) if bound else 1.0
+        return replace(self, values=self.values - cut, weights=self.weights * gain)
 
 
 def design_at(places: Floats, speeds: Floats) -> Floats:
@@ -123,7 +137,11 @@ def smooth(readings: Sequence[Readings], drift: float, n_blocks: int, *, is_stea
     unresolved = np.linalg.inv(system)
     covariances = unresolved @ priors
     states = covariances @ score
-    chances = special.softmax(np.log(chances) + (states @ score - np.linalg.slogdet(system)[1]) / 2)
+    if not is_steady:
+        _, surer, pull = _normal_equations([each.tempered() for each in readings])
+        weighed = np.eye(NODES + 2) + priors @ surer
+        gains = np.linalg.solve(weighed, (priors @ pull)[..., None])[..., 0] @ pull
+        chances = special.softmax(np.log(chances) + (gains - np.linalg.slogdet(weighed)[1]) / 2)
     state, gain = chances @ states, np.tensordot(chances, covariances, 1)
 
     def left_by(prior: Floats) -> Floats:
@@ -150,7 +168,7 @@ def chance_if_steady(branches: Sequence[Sequence[Readings]], drift: float) -> fl
         np.polynomial.legendre.legvander(2 * _PLACES, max(_DEGREES))[:, 1:], ((0, 2), (0, 0))
     )
     for readings in branches:
-        _, information, score = _normal_equations(readings)
+        _, information, score = _normal_equations([each.tempered() for each in readings])
         beyond = np.linalg.inv(np.eye(NODES + 2) + information @ (_shapes(True)[0][0] + _drift_prior(drift)))
         for index, degree in enumerate(_DEGREES):
             terms = polynomials[:, :degree]

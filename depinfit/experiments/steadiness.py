@@ -72,18 +72,22 @@ def fit_branches(
         ends = min(fit.ends[0] for fit in fits.values()), max(fit.ends[1] for fit in fits.values())
         return fitted(replace(fits["loading"], cells=tuple(cells), ends=ends), is_steady)
 
-    fits = {
-        branch: fitted(first_guess([c for c in cells if c.ramp.branch == branch], rho, tau, n_blocks), False)
-        for branch in dict.fromkeys(each.ramp.branch for each in cells)
-    }
-    if len({fit.levels_off for fit in fits.values()}) > 1:
-        fits = {branch: fitted(replace(fit, levels_off=False), False) for branch, fit in fits.items()}
-    free = list(fits.values())
+    def apart(is_steady: bool) -> dict[str, LocalFit]:
+        fits = {}
+        for branch in dict.fromkeys(each.ramp.branch for each in cells):
+            start = first_guess([each for each in cells if each.ramp.branch == branch], rho, tau, n_blocks)
+            fits[branch] = fitted(start, is_steady)
+        if len({fit.levels_off for fit in fits.values()}) > 1:
+            return {branch: fitted(replace(fit, levels_off=False), is_steady) for branch, fit in fits.items()}
+        return fits
+
+    fits = apart(True)
+    flat = list(fits.values())
     chance = _least(
-        [chance_if_steady([fit.readings[scale] for fit in free], DRIFTS[scale]) for scale in _measured(free)]
+        [chance_if_steady([fit.readings[scale] for fit in flat], DRIFTS[scale]) for scale in _measured(flat)]
     )
-    if is_steady := chance >= LEVEL:
-        fits = {branch: fitted(fit, True) for branch, fit in fits.items()}
+    if not (is_steady := chance >= LEVEL):
+        fits = apart(False)
     distinct = tuple(fits.values())
     if len(fits) == 1:
         return Fits({**fits, **({"both": distinct[0]} if are_mirrored else {})}, distinct, chance)

@@ -94,6 +94,8 @@ def _strengths(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> tuple[Floats, 
 def still_training(ramps: Sequence[Ramp], paths: Sequence[Floats]) -> tuple[list[int], list[Note]]:
     """The numbers of the sweeps to leave out. `paths` are the outlines of the part with slips."""
     sizes, strengths = _strengths(ramps, paths)
+    if np.median(np.abs(np.diff(sizes))) > _STRENGTH:
+        sizes = np.ones(len(sizes))  # There is no mean curve to speak of.
     runs, is_early = _runs(ramps), np.zeros(len(ramps), dtype=bool)
     long = [run for run in runs if not _is_short(ramps, run)]
     for run in long or runs:

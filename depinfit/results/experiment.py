@@ -311,9 +311,9 @@ class Experiment(Repeatable):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default in a new figure.
-        kind : {"collapse", "mean_curve", "speeds", "delta0", "slope", "rho", "tau", "s_m"}, default
-        "collapse"
-            The last five are profiles along the drive.
+        kind : str, default "collapse"
+            It may also be "mean_curve" or "speeds", or for a profile "delta0", "slope", "rho", "tau" or
+            "s_m".
         """
         require_choice("kind", kind, ("collapse", "mean_curve", "speeds", *plots.PROFILED))
         if kind in plots.PROFILED and self.quantities()[kind] is None:

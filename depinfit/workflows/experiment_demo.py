@@ -62,9 +62,9 @@ class Demo:
         made = self.simulate()
         self.write(made.table, folder / self.file_name)
         record = load(folder / self.file_name, **self.channels)
-        study = experiment(
-            replace(record, source={**record.source, "files": [self.file_name]}), **self.filters
-        )
+        sweeps = tuple(replace(sweep, name=self.file_name) for sweep in record.sweeps)
+        record = replace(record, sweeps=sweeps, source={**record.source, "files": [self.file_name]})
+        study = experiment(record, **self.filters)
         title = "Recovered values beside the truth of this synthetic experiment"
         return study, Summary(title, list(self._rows(study, made)))
 

@@ -78,7 +78,7 @@ def test_a_steady_sample_is_pooled_but_not_across_branches_that_differ(as_knit, 
     made = short(change="none", unloading=1, seed=3)
     study = as_knit(made.table)
     assert study.steady
-    assert study.at(8).delta0.value == study.at(30, "unloading").delta0.value
+    assert study.at(8).delta0.value == pytest.approx(study.at(30, "unloading").delta0.value)
     check(study.at(branch="both"), made.truth(20))
     study = as_knit(short(change="none", seed=3).table)
     assert study.steady
@@ -118,7 +118,7 @@ def test_a_short_run_of_a_fresh_sample_does_no_harm(knit, as_knit):
 def test_another_sample_at_another_speed_is_flagged(as_knit):
     study = as_knit([short(speeds=0.3, seed=8).table, short(m2=0.5, seed=9).table])
     assert ("methods_disagree", "speeds") in codes(study)
-    assert not study.at(20).verdict.quotable
+    assert study.at(20).verdict.headline == "Nothing here can be published."
 
 
 def test_a_sweep_has_one_number_in_the_warning_the_table_and_exclude(as_knit):

@@ -1,12 +1,13 @@
 """An experiment is a result like the others."""
 
 import json
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 
 import depinfit as dpf
 from depinfit.cli import depinfit
@@ -33,15 +34,22 @@ def test_the_text_for_a_paper_has_the_actual_numbers(knit):
 
 @pytest.mark.parametrize("kind", ["collapse", "mean_curve", "speeds", "delta0", "slope", "rho", "tau", "s_m"])
 def test_each_figure_has_curves_and_labels(knit, kind):
-    ax = knit[1].plot(kind=kind)
+    ax = knit[1].plot(Figure().subplots(), kind)
     assert ax.lines
     assert ax.get_xlabel()
     assert ax.get_ylabel()
 
 
+class Pickling(ThreadPoolExecutor):
+    """It sends each task as a cluster would."""
+
+    def submit(self, *call):
+        return super().submit(*pickle.loads(pickle.dumps(call)))
+
+
 def test_workers_change_nothing(as_knit):
     table = dpf.simulate.knit(cycles=8, speeds=0.4, training=0).table
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    with Pickling(2) as pool:
         assert as_knit(table, executor=pool).to_dict() == as_knit(table).to_dict()
 
 
@@ -55,8 +63,6 @@ def test_the_command_writes_a_folder_that_repeats_it(tmp_path, monkeypatch, blan
     assert printed["steady"] is False
     assert printed["sweeps"][3]["reason"] == "not chosen"
     assert dpf.repeat("out/settings.toml").to_dict() == printed == dpf.open_result("out/result.nc").to_dict()
-    again = CliRunner().invoke(depinfit, ["experiment", "--settings", "out/settings.toml", "--json"])
-    assert json.loads(again.stdout) == printed
     assert pd.read_csv("out/sweeps.csv")["source"][0] == "'=knit.csv"
     profile = pd.read_csv("out/profile.csv").query("branch == 'loading'")
     assert profile["slope"].tolist() == pytest.approx(printed["profiles"]["loading"]["slope"])

@@ -131,7 +131,7 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, floor: FloorFit
         return _Baseline(ends.level, ends.uncertainty, "at saturation")
     if rest and not both_ways:
         return rest
-    if cycles := unsplit_cycles(record):
+    if both_ways and (cycles := unsplit_cycles(record)):
         raise InputError(cycles)
     arbitrary = _Baseline(mean - spread, spread, "arbitrary, one standard deviation under the mean")
     if any(note.code == "ac_coupled" for note in record.notes):
