@@ -79,7 +79,7 @@ def share(name: str, hits: ArrayLike, least: float = 0.0, most: float = 1.0, luc
         chance = stats.binom.cdf(count, total, least) if luck else -1.0
     elif count > most * total:
         chance = stats.binom.sf(count - 1, total, most) if luck else -1.0
-    target = f"{least:.0%} to {most:.0%}" if (least, most) != (0, 1) else ""
+    target = f"{100 * least:g}% to {100 * most:g}%" if (least, most) != (0, 1) else ""
     if target and luck:
         target += f", or outside with a chance over {luck:.0%}"
     return Check(name, f"{count / total:.1%} of {total}", target, bool(chance >= luck), count / total)

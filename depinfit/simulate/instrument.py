@@ -66,6 +66,8 @@ class Instrument:
         The share of the samples that they hit.
     drift : float
         The rise of a linear trend over each sweep.
+    creep : (float, float), optional
+        How far the zero settles in each sweep, and its time constant as a share of the sweep.
     wander : float
         The amplitude of a slow sine.
     wander_periods : float, default 2.5
@@ -118,6 +120,7 @@ class Instrument:
     spikes: float = 0.0
     spike_share: float = 0.0005
     drift: float = 0.0
+    creep: tuple[float, float] | None = None
     wander: float = 0.0
     wander_periods: float = 2.5
     offset: float = 0.0
@@ -138,6 +141,8 @@ class Instrument:
         for name in ("running_mean", "tail", "ringing", "highpass"):
             for value in np.ravel(getattr(self, name)) if getattr(self, name) is not None else ():
                 require_positive(name, value)
+        if self.creep:
+            require_positive("The time of creep", self.creep[1])
         if self.tail and self.tail[0] >= 1:
             raise InputError("tail starts with a share of each slip. Give one below 1, then its time.")
         if max(self.gaps, self.spike_share) >= 1 or self.gap_length < 1:
@@ -250,6 +255,8 @@ class Instrument:
         n = len(x)
         progress = np.linspace(0, 1, n)
         faults = self.offset + self.drift * progress
+        if self.creep:
+            faults -= self.creep[0] * np.expm1(-progress / self.creep[1])
         if self.wander:
             faults += self.wander * np.sin(2 * np.pi * (self.wander_periods * progress + rng.random()))
         if self.noise:

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from depinfit.simulate import FilteredNoise, Instrument, NoiseBand, PinkNoise, RedNoise, Tone
-from synthetic.benches.panel import Bench
+from synthetic.benches.dynamics import LANDSCAPES, Particle
+from synthetic.benches.panel import DT, Bench
+
+# So many benches in a row share one run of a particle, as a force and as a coil in turn.
+_PER_PARTICLE = 4
 
 
 class _Draw:
     """The faults of one bench. Times are drawn in samples."""
 
-    def __init__(self, seed: int) -> None:
-        self.rng = np.random.default_rng([seed, 12])
+    def __init__(self, seed: int, stream: int = 12) -> None:
+        self.rng = np.random.default_rng([seed, stream])
         self.signal = str(self.rng.choice(["force", "position", "velocity", "coil"], p=[0.4, 0.2, 0.2, 0.2]))
         self.dt = float(self.rng.choice([1e-4, 5e-4, 1e-3, 4e-3]))
         self.tau, self.spacing = self.between(5, 16), self.between(150, 500)
@@ -64,7 +69,7 @@ class _Draw:
         self.causes.add("ringing")
 
     def tail(self) -> None:
-        self.faults["tail"] = (self.between(0.06, 0.4), self.between(4, 20) * self.tau * self.dt)
+        self.faults["tail"] = (self.between(0.06, 0.4), self.between(2, 20) * self.tau * self.dt)
         self.limits |= {"slope": 0.1, "tau": 0.3}
         self.causes.add("slow_tail")
         if self.tau + math.prod(self.faults["tail"]) / self.dt > 0.12 * self.spacing:
@@ -106,14 +111,31 @@ class _Draw:
             "gain": self.rng.choice([-1, 1]) * self.between(1e-3, 10),
             "offset": self.rng.uniform(-0.3, 0.3),
         }
-        if self.chance(0.3):
-            self.faults["highpass"] = self.options["highpass"] = self.between(1e-3, 0.03) / (
-                self.spacing * self.dt
-            )
+
+    def highpass(self) -> None:
+        cutoff = self.between(1e-3, 0.03) / (self.spacing * self.dt)
+        self.faults["highpass"] = self.options["highpass"] = cutoff
+
+    def _moved(self) -> float:
+        """From a twentieth of the mean velocity to about all of it."""
+        return float(self.rng.choice([-1, 1]) * self.between(0.01, 0.3))
+
+    def drift(self) -> None:
+        self.faults["drift"] = self._moved()
+
+    def creep(self) -> None:
+        self.faults["creep"] = (self._moved(), self.between(0.05, 0.5))
+
+    def hum(self) -> None:
+        self.faults |= {"hum": self.between(0.02, 0.15), "mains": float(self.rng.choice([50, 60]))}
+        self.causes.add("hum")
+
+    def inverted(self) -> None:
+        self.faults["gain"] = -1.0
 
 
-def drawn(seed: int) -> Bench:
-    draw = _Draw(seed)
+def _bench(draw: _Draw) -> Bench:
+    is_coil = draw.signal == "coil"
     chances = {
         draw.noise: 0.5,
         draw.peak: 0.4,
@@ -121,17 +143,20 @@ def drawn(seed: int) -> Bench:
         draw.tail: 0.2,
         draw.run: 0.3,
         draw.converter: 0.25,
+        draw.jumps: 0.15 * (not draw.is_integrated),
+        draw.highpass: 0.3 * is_coil,
+        draw.drift: 0.25 * is_coil,
+        draw.creep: 0.25 * is_coil,
+        draw.hum: 0.15 * (draw.dt <= 1e-3),
+        draw.inverted: 0.2 * (draw.signal == "force"),
     }
-    chances[draw.jumps] = 0.0 if draw.is_integrated else 0.15
-    chances[draw.coil] = draw.signal == "coil"
+    if is_coil:
+        draw.coil()
+    names = []
     for add, probability in chances.items():
         if draw.chance(probability):
             add()
-    if draw.dt <= 1e-3 and draw.chance(0.15):
-        draw.faults |= {"hum": draw.between(0.02, 0.15), "mains": float(draw.rng.choice([50, 60]))}
-        draw.causes.add("hum")
-    if draw.signal == "force" and draw.chance(0.2):
-        draw.faults["gain"] = -1.0
+            names.append(add.__name__)
     record = {
         "signal": draw.signal,
         "shape": str(draw.rng.choice(["dpm", "exponential"])),
@@ -141,5 +166,37 @@ def drawn(seed: int) -> Bench:
         "tau": draw.tau * draw.dt,
     }
     return Bench(
-        Instrument(**draw.faults), frozenset(draw.causes), record, draw.background, draw.options, draw.limits
+        Instrument(**draw.faults),
+        frozenset(draw.causes),
+        record,
+        draw.background,
+        draw.options,
+        draw.limits,
+        faults=tuple(names),
     )
+
+
+def drawn(seed: int) -> Bench:
+    """Round a folded record."""
+    return _bench(_Draw(seed))
+
+
+def drawn_on_dynamics(seed: int) -> Bench:
+    """Round a particle that is driven at τv = 0.03 to 0.08 S_m. Odd seeds give a coil."""
+    shared, draw = _Draw(seed // _PER_PARTICLE, stream=13), _Draw(seed, stream=14)
+    draw.signal = ("force", "coil")[seed % 2]
+    draw.tau = shared.between(5, 12)
+    draw.spacing = draw.tau / shared.between(0.03, 0.08)
+    m2, length = float(shared.rng.choice(list(LANDSCAPES))), shared.between(2000, 4500)
+    particle = Particle(m2, length, draw.tau, draw.spacing, seed // _PER_PARTICLE)
+    return replace(_bench(draw), particle=particle)
+
+
+def with_weak_tail(seed: int, *, tail: bool = True) -> Bench:
+    """A folded force of 2,500 events with τ = 10 samples, and a tail of 5 to 20% over 3 or 4 τ."""
+    draw = _Draw(seed, stream=15)
+    share, time = draw.rng.uniform(0.05, 0.2), int(draw.rng.choice([3, 4]))
+    instrument = Instrument(noise=draw.faults["noise"], tail=(share, time * 10 * DT) if tail else None)
+    record = {"length": 2500, "tau": 10 * DT, "shape": ("dpm", "exponential")[seed % 2]}
+    faults = (f"{time}τ", "weaker" if share < 0.125 else "stronger") if tail else ()
+    return Bench(instrument, frozenset({"slow_tail"} if tail else ()), record, faults=faults)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from depinfit.core.record import Record
 from depinfit.simulate import FilteredNoise, Instrument, PinkNoise, RedNoise, Tone, folded_record
+from synthetic.benches.dynamics import Particle
 
 DT, SPEED, SPREAD = 0.001, 5.0, 1.28
 LIMITS = {"delta0": 0.03, "slope": 0.08, "tau": 0.10}
@@ -17,7 +19,10 @@ LIMITS = {"delta0": 0.03, "slope": 0.08, "tau": 0.10}
 
 @dataclass(frozen=True)
 class Bench:
-    """An instrument, and the record behind it. `causes` are the warnings that would name a true cause."""
+    """An instrument, and the record behind it. `causes` are the warnings that would name a true cause.
+
+    The record is folded unless there is a `particle`. `faults` names what was drawn.
+    """
 
     instrument: Instrument
     causes: frozenset[str] = frozenset()
@@ -25,13 +30,29 @@ class Bench:
     background: float = 0.0
     options: Mapping[str, Any] = field(default_factory=dict)
     limits: Mapping[str, float] = field(default_factory=dict)
+    particle: Particle | None = None
+    faults: tuple[str, ...] = ()
 
-    def measure(self, seed: int) -> tuple[Record, dict[str, Any]]:
-        """The record with its truth, and the options that its user would give."""
-        clean = folded_record(
+    def _clean(self, seed: int) -> Record:
+        if self.particle:
+            return self.particle.record(self.record["signal"], self.record["dt"])
+        return folded_record(
             **{"length": 4000, "v": SPEED, "dt": DT, "tau": 0.01, "seed": seed, **self.record}
         )
-        options = dict(self.options)
+
+    def expected(self, record: Record) -> tuple[dict[str, float], dict[str, float]]:
+        """The values of the landscape behind a measured record, and the means over all landscapes."""
+        if self.particle:
+            own, means = self.particle.clean_values(record.dt), self.particle.mean_values(record.dt)
+            delay = math.prod(self.instrument.tail or [0.0])
+            return own | {"tau": own["tau"] + delay}, means | {"tau": means["tau"] + delay}
+        own = {name: getattr(record.truth, name) for name in LIMITS}
+        height = math.pi**2 / 6 if self.record.get("shape", "dpm") == "dpm" else 1.0
+        return own, own | {"delta0": height, "slope": -1.0}
+
+    def measure(self, seed: int) -> tuple[Record, dict[str, Any]]:
+        """The record and the options that its user would give."""
+        clean, options = self._clean(seed), dict(self.options)
         if self.background:
             options["background"] = self.instrument.background(clean, self.background, seed + 2_000_000)
         return self.instrument.measure(clean, seed + 1_000_000), options

@@ -18,18 +18,26 @@ def _is_doubted(result: dpf.Analysis, name: str) -> bool:
 
 
 def score(bench: Bench, seed: int) -> dict[str, Any]:
-    """Offsets are from the very sawtooth. Errors also claim to cover the mean over all sawteeth."""
+    """Offsets are from the very landscape. Errors also claim to cover the mean over all landscapes."""
     record, options = bench.measure(seed)
     shape = bench.record.get("shape", "dpm")
-    means = {"delta0": math.pi**2 / 6 if shape == "dpm" else 1.0, "slope": -1.0, "tau": record.truth.tau}
-    row: dict[str, Any] = {"seed": seed, "signal": record.signal, "within": False, "silent": False}
+    own, means = bench.expected(record)
+    row: dict[str, Any] = {
+        "seed": seed,
+        "signal": record.signal,
+        "faults": " ".join(bench.faults),
+        "within": False,
+        "silent": False,
+    }
     try:
         with silenced():
             result = dpf.analyze(record, **options)
     except dpf.InputError as error:
         return row | {"warnings": f"refused: {error}"}
+    quotable = result.verdict.quotable
     for name in LIMITS:
-        measured, true = getattr(result, name), getattr(record.truth, name)
+        measured, true = getattr(result, name), own[name]
+        row[f"{name} quotable"] = name in quotable
         row[name] = measured.value / true - 1 if measured else math.nan
         row[f"{name} error"] = measured.total_error / abs(true) if measured else math.nan
         row[f"{name} pull"] = (measured.value - true) / measured.total_error if measured else math.nan

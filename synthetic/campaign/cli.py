@@ -60,6 +60,7 @@ def main(parts: tuple[str, ...], level: str, out: Path, keep: Path | None, **clu
     """Redraw the paper's figures and compare its numbers with ours, for PARTS or for all.
 
     The part `benches` instead tries the model of the instrument, on a panel of benches and on random ones.
+    `python -m synthetic.benches` runs a part of that, and shows the outcome for each kind of fault.
 
     Finished cases are kept, so a run resumes where the last one stopped if the code is unchanged. The status
     is 1 if a row fails: if it is over 4σ from the paper and outside any tolerance it has or, where a
