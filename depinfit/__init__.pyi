@@ -23,6 +23,7 @@ from .results.comparison import Comparison as Comparison
 from .results.correlators import Correlators as Correlators
 from .results.experiment import Experiment as Experiment
 from .results.extrapolation import Extrapolation as Extrapolation
+from .results.fitting.model_fit import ModelFit as ModelFit
 from .results.fronts import Fronts as Fronts
 from .results.instrument import InstrumentReport as InstrumentReport
 from .results.opening import open_result as open_result

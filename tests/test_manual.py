@@ -164,7 +164,14 @@ def check_experiments(page):
     assert abs(here.delta0.value - truth.delta0) < 3 * here.delta0.total_error
 
 
+def check_own_model(page):
+    assert_recovers(page["fit"].quantities["length"], 1.0, rel=0.2)
+    assert page["fit.pvalue"] > 0.01
+    assert_recovers(page["left"], np.exp(-1), rel=0.2)
+
+
 CHECKS = {
+    "own-model": check_own_model,
     "experiments": check_experiments,
     "results": check_results,
     "roughness": check_roughness,

@@ -7,16 +7,20 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.conversion import require_factor
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, require_finite
 from depinfit.core.jackknife import deviations, jackknife_error, rows_from_deviations
 from depinfit.core.numbers import with_errors
 from depinfit.core.summary import encodable
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +148,45 @@ class Quantity:
         return encodable(with_errors(self.value, errors, self.unit))
 
 
+class CurveLink(int):
+    """An attribute of a curve that leads from a point of it back to its replicates.
+
+    xarray hands attributes on through `sel` and `interp`. As an integer, this one can be written to a file.
+    """
+
+    KEY = "has_replicates"
+    point: Callable[[float], Quantity]
+
+    @classmethod
+    def attached(cls, curve: xr.DataArray, point: Callable[[float], Quantity]) -> xr.DataArray:
+        link = cls(1)
+        link.point = point
+        return curve.assign_attrs({cls.KEY: link})
+
+    def __deepcopy__(self, _: object) -> CurveLink:
+        return self
+
+
+def _as_quantity(given: Any) -> Quantity:
+    if isinstance(given, Quantity):
+        return given
+    if isinstance(given, Real):
+        return Quantity(require_finite("A number given to derive", given), 0.0)
+    if not hasattr(given, "attrs"):
+        what = "None, a value that the result lacks" if given is None else f"a {type(given).__name__}"
+        raise InputError(f"derive takes quantities, points of Δ and plain numbers, not {what}.")
+    link = given.attrs.get(CurveLink.KEY)
+    if isinstance(link, CurveLink) and given.size == 1 and "w" in given.coords:
+        point = link.point(given["w"].item())
+        # Attributes also outlast arithmetic, after which the replicates are no longer those of the value.
+        if math.isclose(given.item(), point.value, rel_tol=1e-9, abs_tol=1e-9 * point.error):
+            return point
+    raise InputError(
+        "derive takes one point of a result's delta as it stands, such as result.delta.interp(w=1.0) or "
+        "result.delta_at(1.0). Give each point apart, and do all arithmetic in the formula."
+    )
+
+
 def _origins(quantity: Quantity, inputs: Sequence[Quantity]) -> tuple[tuple[str, int], ...]:
     """Replicates without a name go with the one record that has as many."""
     count = len(quantity.replicates)
@@ -195,7 +238,9 @@ def _aligned(inputs: Sequence[Quantity]) -> tuple[list[Floats], tuple[tuple[str,
     return all_rows, tuple(counts.items())
 
 
-def derive(function: Callable[..., Floats], *inputs: Quantity, unit: str = "") -> Quantity:
+def derive(
+    function: Callable[..., Floats], *inputs: Quantity | xr.DataArray | float, unit: str = ""
+) -> Quantity:
     """Apply a formula to quantities. Those of one record stay correlated, and others are independent.
 
     The statistical error comes from the formula's values on the jackknife replicates. Systematic errors are
@@ -205,8 +250,9 @@ def derive(function: Callable[..., Floats], *inputs: Quantity, unit: str = "") -
     ----------
     function : callable
         The formula. It gets one array for each input, in that input's unit, and acts element by element.
-    *inputs : Quantity
-        Its arguments, from any results.
+    *inputs : Quantity, xarray.DataArray or float
+        Its arguments, from any results. A point of Δ is ``result.delta_at(1.0)``, or one that `sel` or
+        `interp` took from ``result.delta``. A plain number is exact.
     unit : str, optional
         The label of the outcome's unit. Nothing is converted. By default there is none.
 
@@ -223,14 +269,15 @@ def derive(function: Callable[..., Floats], *inputs: Quantity, unit: str = "") -
     >>> abs(rate.value - 20) < 3 * rate.total_error
     True
     """
-    all_rows, origins = _aligned(inputs)
+    quantities = [_as_quantity(given) for given in inputs]
+    all_rows, origins = _aligned(quantities)
     rows = function(*all_rows)
     shifted = [
         quantity.value + quantity.systematic * unit_vector
-        for quantity, unit_vector in zip(inputs, np.eye(len(inputs)) * 1e-4, strict=True)
+        for quantity, unit_vector in zip(quantities, np.eye(len(quantities)) * 1e-4, strict=True)
     ]
     contributions: dict[str, float] = {}
-    for quantity, effect in zip(inputs, (function(*shifted) - rows[0]) * 1e4, strict=True):
+    for quantity, effect in zip(quantities, (function(*shifted) - rows[0]) * 1e4, strict=True):
         for name, size in quantity.contributions.items():
             contributions[name] = math.hypot(
                 contributions.get(name, 0.0), effect * size / quantity.systematic

@@ -82,6 +82,11 @@ class Profile:
         """How many correlation lengths the valid samples span."""
         return self.n_valid / self.length
 
+    @property
+    def may_be_a_walk(self) -> bool:
+        """A random walk has no correlation length, but often seems to have one over a 30th of its record."""
+        return self.scales.decay is None or self.n_lengths < 30
+
     def widened(self, rows: Floats, *, undo: bool = False) -> Floats:
         """Rows of Δ_v's height, spread out so that their 1σ covers the truth 68% of the time.
 

@@ -628,6 +628,13 @@ class Warn(Enum):
         remedy="Film a longer stretch, or give whole_line=True if that is all of the front",
         spoils=(),
     )
+    DOUBTFUL_FIT = Entry(
+        code="doubtful_fit",
+        title="The errors of your own fit may not hold",
+        seen="The model is rejected or ends on a bound, the blocks are few, or the curve is in doubt",
+        remedy="Look at the plot of the fit, and follow the message",
+        spoils=(),
+    )
     METHOD_FALLBACK = Entry(
         code="method_fallback",
         title="Another method was used",

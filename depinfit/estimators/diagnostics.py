@@ -48,7 +48,7 @@ def length_notes(
     sweep = typical_length(sweep_lengths) / decay
     if lengths < SHORT_RECORD:
         scatter = max(float(jackknife_error(level) / abs(level[0])), _TYPICAL_SCATTER / lengths**0.5)
-        walk = " A force that is a random walk, and has no Δ(0), looks the same." if lengths < 30 else ""
+        walk = " A force that is a random walk, and has no Δ(0), looks the same." * profile.may_be_a_walk
         longer = max(2.0, (scatter / 0.05) ** 2)
         yield Warn.SHORT_RECORD.note(
             f"The record spans only {lengths:.0f} correlation lengths. A few large events decide every "

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.curves import curves_dataset, with_error
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.plain import plain
@@ -19,6 +19,8 @@ from depinfit.core.summary import Summarised, Summary, value_rows
 from depinfit.core.variogram import interpolate_rows
 from depinfit.output.drawing import BLUE, GREY, axes_or_new, band, label_correlator
 from depinfit.results.distributions import CURVE, Curve
+from depinfit.results.fitting.curve import DeltaCurve
+from depinfit.results.fitting.with_delta import WithDelta
 from depinfit.results.storage.forms import TUPLE, by_name, stored_form
 from depinfit.results.unfolding import Unfolding
 from depinfit.results.verdict.judgement import Verdict, judge
@@ -93,7 +95,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Place(Summarised, WithCurves):
+class Place(Summarised, WithDelta):
     """An experiment at one place on its drive, at zero speed.
 
     What the experiment cannot give is None, and `missing` says why.
@@ -168,9 +170,13 @@ class Place(Summarised, WithCurves):
         rows = zip(self.unfolding.delta_rows, *self._stretch, strict=True)
         return np.array([up * np.interp(self.w / along, self.unfolding.w, row) for row, along, up in rows])
 
-    @property
-    def delta(self) -> xr.DataArray:
-        return self.to_xarray()["delta"]
+    def _curve(self) -> DeltaCurve | None:
+        if (common := self.unfolding._curve()) is None:
+            return None
+        across, up = (float(rows[0]) for rows in self._stretch)
+        # The scatter of the local scales, which was not widened, has replaced that of the common ones.
+        here = replace(common.scaled(across, up), rows=self.delta_rows, widening=1.0, warnings=self.warnings)
+        return here.with_systematics(self.quantities())
 
     def to_xarray(self) -> xr.Dataset:
         """Δ with its statistical error."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, cast
 
 from depinfit.core.curves import columns_of
@@ -17,6 +17,8 @@ from depinfit.output.page import Section
 from depinfit.results.avalanches import AVALANCHES, Avalanches
 from depinfit.results.complete import Repeatable
 from depinfit.results.correlators import CORRELATORS, Correlators
+from depinfit.results.fitting.curve import DeltaCurve
+from depinfit.results.fitting.with_delta import WithDelta
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.preview import PREVIEW, Preview
@@ -63,7 +65,7 @@ QUANTITY_NAMES = (*_PROPERTIES, "rounding", "noise_variance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Repeatable):
+class Analysis(Repeatable, WithDelta):
     """Δ(w) and τ, with the checks on them and the settings that gave them.
 
     What the record cannot give is None, and `missing` says why.
@@ -172,6 +174,10 @@ class Analysis(Repeatable):
     @property
     def delta(self) -> xr.DataArray:
         return self.unfolding.delta
+
+    def _curve(self) -> DeltaCurve | None:
+        curve = self.unfolding._curve()
+        return curve and replace(curve, warnings=self.warnings)
 
     @property
     def delta_v(self) -> xr.DataArray:

@@ -5,29 +5,32 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from depinfit.core.arrays import Floats
 from depinfit.core.numbers import prefixed
 from depinfit.output.drawing import CYCLE, GREY, axis_label, literal, new_figure
 from depinfit.output.panels import save_for_print
+from depinfit.results.fitting.curve import DeltaCurve
+from depinfit.results.fitting.sameness import p_same, p_same_shape
 
 if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
+TESTS = {"p_same": p_same, "p_same_shape": p_same_shape}
 _DASHES = ("-", "--", ":", "-.")
 _MOST_IN_LEGEND = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Each result's w and Δ, or None, with their units. `symbols` names the quantities to draw."""
+    """Each result's Δ, or None, in common units. `symbols` names the quantities to draw."""
 
-    each: Sequence[tuple[Floats, Floats] | None]
+    each: Sequence[DeltaCurve | None]
     w_unit: str
     delta_label: str
     symbols: dict[str, str]
@@ -38,6 +41,7 @@ class Comparison(pd.DataFrame):
 
     A quantity such as ``tau`` has the columns ``tau``, ``tau_error``, ``tau_systematic`` and ``tau_status``,
     which is that of the verdict. ``attrs["units"]`` has the units. Frames derived from it are plain ones.
+    ``p_same`` and ``p_same_shape`` are the `p_values` against the first result that has a Δ.
     """
 
     _metadata = ["_curves"]  # noqa: RUF012
@@ -46,6 +50,23 @@ class Comparison(pd.DataFrame):
     def to_pandas(self) -> pd.DataFrame:
         """The same table as a plain DataFrame."""
         return self.copy()
+
+    def p_values(self, *, shape_only: bool = False) -> pd.DataFrame:
+        """For each pair of results, the chance that one and the same Δ gives two curves so far apart.
+
+        It is NaN where a result has no Δ, where two have no lags in common outside their rounding, and where
+        they come from one record, such as two places of an experiment.
+
+        Parameters
+        ----------
+        shape_only : bool, default False
+            Let the two differ in height and in length.
+        """
+        test, chances = p_same_shape if shape_only else p_same, np.full((len(self), len(self)), np.nan)
+        for (row, one), (column, other) in combinations(enumerate(self._curves.each), 2):
+            if one and other:
+                chances[row, column] = chances[column, row] = test(one, other)
+        return pd.DataFrame(chances, index=self.index, columns=self.index)
 
     def figure(self, inches: float = 9.0) -> Figure:
         """All curves Δ(w), and the main values against the labels. Hollow points should not be quoted.
@@ -84,11 +105,11 @@ class Comparison(pd.DataFrame):
         for number, (label, curve) in enumerate(zip(self.index, self._curves.each, strict=True)):
             if curve is not None:
                 dashes: Any = _DASHES[number // len(CYCLE) % len(_DASHES)]
-                lines += ax.plot(*curve, color=CYCLE[number % len(CYCLE)], linestyle=dashes)
+                lines += ax.plot(curve.w, curve.rows[0], color=CYCLE[number % len(CYCLE)], linestyle=dashes)
                 labels.append(literal(str(label)))
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set(xlabel=axis_label("$w$", self._curves.w_unit), ylabel=self._curves.delta_label)
-        ax.set_xlim(0, max(curve[0][-1] for curve in self._curves.each if curve is not None) / 2)
+        ax.set_xlim(0, max(curve.w[-1] for curve in self._curves.each if curve is not None) / 2)
         ax.ticklabel_format(scilimits=(-2, 4), useMathText=True)
         if len(lines) <= _MOST_IN_LEGEND:
             ax.legend(lines, labels, frameon=False, title=literal(str(self.index.name)), fontsize="small")

@@ -27,6 +27,8 @@ from depinfit.results import experiment_plots as plots
 from depinfit.results.along import ALONG, LOCAL_NAMES, RUN, Along, Place, Run
 from depinfit.results.complete import Repeatable
 from depinfit.results.correlators import CORRELATORS
+from depinfit.results.fitting.curve import DeltaCurve
+from depinfit.results.fitting.with_delta import WithDelta
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.report import experiment as words
 from depinfit.results.report import sections
@@ -49,7 +51,7 @@ _AT_THE_TURN = 0.025
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Experiment(Repeatable):
+class Experiment(Repeatable, WithDelta):
     """Δ(w) and τ along the drive, from many sweeps at one speed or several. All values are at v → 0.
 
     Attributes
@@ -111,9 +113,9 @@ class Experiment(Repeatable):
     def unfolding(self) -> Unfolding:
         return self.shape.unfolding
 
-    @property
-    def delta(self) -> xr.DataArray:
-        return self.to_xarray()["delta"]
+    def _curve(self) -> DeltaCurve | None:
+        curve = plots.unit_curve(self.unfolding)
+        return curve and replace(curve, warnings=self.warnings)
 
     @property
     def shape_ratio(self) -> Quantity | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from depinfit.core.labels import signal_label
 from depinfit.core.variogram import interpolate_rows
 from depinfit.output.drawing import BLUE, CYCLE, GREEN, GREY, VERMILION, axis_label, band, label_correlator
 from depinfit.results.along import Along, Run
+from depinfit.results.fitting.curve import DeltaCurve
 from depinfit.results.unfolding import Unfolding
 
 if TYPE_CHECKING:
@@ -45,6 +47,18 @@ def unit_rows(unfolding: Unfolding) -> tuple[Floats, Floats]:
         return unfolding.w, unfolding.delta_rows
     x, rows = unfolding.w / unfolding.rho.value, zip(unfolding.delta_rows, unfolding.rho.rows, strict=True)
     return x, np.array([interpolate_rows(unfolding.w, row, x * rho) / row[0] for row, rho in rows])
+
+
+def unit_curve(unfolding: Unfolding) -> DeltaCurve | None:
+    """The same, for a fit."""
+    curve = unfolding._curve()
+    if curve is None or unfolding.rho is None:
+        return curve
+    x, rows = unit_rows(unfolding)
+    curve = curve.scaled(1 / unfolding.rho.value, 1 / curve.rows[0, 0])
+    # No error moves the curve at 0, where it is 1 by definition.
+    shifts = {**curve.systematics, "height": curve.systematics["height"] * np.minimum(x, 1)}
+    return replace(curve, rows=rows, w_unit="ρ", unit="Δ(0)", symbol="Δ", systematics=shifts, gain_doubt=0.0)
 
 
 def plot_means(branches: Mapping[str, Along], record: RecordInfo, ax: Axes) -> Axes:

@@ -21,6 +21,8 @@ from depinfit.output.page import Section
 from depinfit.output.panels import Panel
 from depinfit.results.analysis import ANALYSIS, Analysis
 from depinfit.results.complete import Reported
+from depinfit.results.fitting.curve import DeltaCurve
+from depinfit.results.fitting.with_delta import WithDelta
 from depinfit.results.report import sections
 from depinfit.results.report.captions import captioned_figure
 from depinfit.results.storage.forms import NOTES, QUANTITY, each, stored_form
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extrapolation(Reported):
+class Extrapolation(Reported, WithDelta):
     """Δ(w) and τ at v = 0, from results at several speeds.
 
     Attributes
@@ -74,8 +76,22 @@ class Extrapolation(Reported):
         return [result.record.v or 0.0 for result in self.results]
 
     @property
-    def delta(self) -> xr.DataArray:
-        return self.to_xarray()["delta"]
+    def _concerns(self) -> tuple[Note, ...]:
+        """A fast run is what the extrapolation is for, and its test of a straight line judges that."""
+        return tuple(note for note in self.warnings if Warn.of(note) is not Warn.TOO_FAST)
+
+    def _curve(self) -> DeltaCurve:
+        runs = [result._unfolded_curve() for result in self.results]
+        return replace(
+            runs[0],
+            w=self.w,
+            rows=self.delta_rows,
+            origins=tuple(origin for run in runs for origin in run.origins),
+            rounded=max(run.rounded for run in runs),
+            levels_off=all(run.levels_off for run in runs),
+            warnings=self._concerns,
+            pointwise=None,
+        ).with_systematics(self.quantities())
 
     def quantities(self) -> dict[str, Quantity | None]:
         return {"delta0": self.delta0, "slope": self.slope, "rho": self.rho, "tau": self.tau}
@@ -111,11 +127,13 @@ class Extrapolation(Reported):
     @property
     def verdict(self) -> Verdict:
         """Which numbers can be quoted, what limits each, and what would help most."""
-        # A fast run is what the extrapolation is for, and its test of a straight line judges that.
-        notes = [note for note in self.warnings if Warn.of(note) is not Warn.TOO_FAST]
         measured = f"It is the limit v → 0 of runs at {self._speeds_in_words()}."
         return judge(
-            measured, self.quantities(), self._missing, notes, replace(self.results[0].record, dt=None)
+            measured,
+            self.quantities(),
+            self._missing,
+            self._concerns,
+            replace(self.results[0].record, dt=None),
         )
 
     def summary(self) -> Summary:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.curves import curves_dataset, with_error
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount, prefixed
@@ -28,6 +28,8 @@ from depinfit.output.drawing import (
 )
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import CURVE, Curve
+from depinfit.results.fitting.curve import DeltaCurve
+from depinfit.results.fitting.with_delta import WithDelta
 from depinfit.results.instrument import FITTED_RESPONSE, FittedResponse
 from depinfit.results.storage.forms import NOTES, QUANTITY, TUPLE, stored_form
 from depinfit.results.words import METHODS, symbol
@@ -37,9 +39,12 @@ if TYPE_CHECKING:
 
     from depinfit.output.drawing import Axes
 
+FEWEST_LENGTHS = 100
+"""In correlation lengths. In a shorter record a few large events make any shape."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Unfolding(Summarised, WithCurves):
+class Unfolding(Summarised, WithDelta):
     """The zero-velocity correlator Δ(w), and the response time.
 
     Each curve has its `*_rows`, such as `delta_rows`: the curve, followed by its jackknife replicates.
@@ -106,9 +111,29 @@ class Unfolding(Summarised, WithCurves):
     def w(self) -> Floats:
         return self.correlators.w
 
-    @property
-    def delta(self) -> xr.DataArray:
-        return self.to_xarray()["delta"]
+    def _curve(self) -> DeltaCurve | None:
+        if self.slope is None:
+            return None
+        profile, record = self.correlators.profile, self.correlators.record
+        length = profile.n_valid / (4 * FEWEST_LENGTHS) if profile.may_be_a_walk else profile.length
+        rounding = self.rounding.value if self.rounding else 2 * record.dw
+        return DeltaCurve(
+            self.w,
+            self.delta_rows,
+            record.units.length,
+            record.delta_unit,
+            record.label("Δ"),
+            ((record.origin, len(self.delta_rows) - 1),),
+            rounded=max(4 * rounding, profile.scales.start * record.dw),
+            length=length * record.dw,
+            levels_off=not profile.may_be_a_walk,
+            widening=profile.widening,
+            systematics={},
+            level_doubt=self.correlators.variance.systematic,
+            gain_doubt=2 * record.gain_uncertainty,
+            warnings=self.warnings,
+            pointwise=self.delta_systematic,
+        ).with_systematics({"delta0": self.delta0, "rho": self.rho, "slope": self.slope})
 
     @property
     def delta_v(self) -> xr.DataArray:

@@ -7,22 +7,21 @@ from dataclasses import replace
 
 import lmfit
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from depinfit.core.arrays import Floats, fingerprint
-from depinfit.core.jackknife import jackknife_covariance, jackknife_error
+from depinfit.core.jackknife import jackknife_error
 from depinfit.core.quantity import Quantity
 from depinfit.core.variogram import interpolate_rows
 from depinfit.core.warning_table import Warn
 from depinfit.results.extrapolation import Extrapolation
+from depinfit.results.fitting.falls import nodes_between, p_value, usual_count, whitening
 from depinfit.results.shape import LEVEL, ShapeFit, ShapeTest
-from depinfit.results.unfolding import Unfolding
+from depinfit.results.unfolding import FEWEST_LENGTHS, Unfolding
 from depinfit.theory.line_shapes import SimulatedShape
 from depinfit.theory.shapes import CANDIDATES, SHAPES
 from depinfit.theory.two_loop import two_loop_shape
 
-# In correlation lengths. In a shorter record a few large events make any shape.
-_FEWEST_LENGTHS = 100
 # The shapes span c = 0 to 4. With an error beyond half of that, c says nothing, and its fit is not linear.
 _VAGUEST_TWO_LOOP = 2.0
 
@@ -50,25 +49,10 @@ def _ratio(unfolding: Unfolding, w: Floats, rows: Floats) -> Quantity | None:
     return unfolding.correlators.record.quantity(ratio, "", contributions)
 
 
-def _whitening(falls: Floats, doubts: Floats | None = None) -> Floats:
-    """The matrix that makes the errors of `falls` independent and one, with each row of `doubts` added."""
-    scale = float(np.abs(falls[0]).max())
-    covariance = jackknife_covariance(falls / scale) + 1e-14 * np.eye(falls.shape[1])
-    if doubts is not None:
-        covariance += (doubts / scale).T @ (doubts / scale)
-    return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)) / scale)
-
-
-def _p_value(square: float, freedom: int, n_blocks: int) -> float:
-    """The covariance is itself estimated from the blocks, so the misfit follows Hotelling's T², not χ²."""
-    left = n_blocks - freedom
-    return float(special.fdtrc(freedom, left, square * left / (freedom * (n_blocks - 1))))
-
-
 def _fit_shape(name: str, w: Floats, rows: Floats, length: float, doubts: Floats | None = None) -> ShapeFit:
     """Generalised least squares on the falls between lags, which the overall level does not enter."""
     shape, falls = SHAPES[name], np.diff(rows)
-    whiten = _whitening(falls, doubts)
+    whiten = whitening(falls, doubts)
     data = whiten @ falls[0]
 
     def misfit(log_length: float) -> tuple[float, float]:
@@ -87,8 +71,8 @@ def _fit_shape(name: str, w: Floats, rows: Floats, length: float, doubts: Floats
     if isinstance(shape, SimulatedShape) and doubts is None:
         # Its own errors count as well, and this first fit says how large they are at these lags.
         return _fit_shape(name, w, rows, length, height * np.diff(shape.deviations(w / fitted)))
-    p_value = _p_value(square, len(w) - 1 - parameters, len(rows) - 1)
-    return ShapeFit(p_value, height, fitted, float(rows[0, 0] - height * shape(w[0] / fitted)))
+    chance = p_value(square, len(w) - 1 - parameters, len(rows) - 1)
+    return ShapeFit(chance, height, fitted, float(rows[0, 0] - height * shape(w[0] / fitted)))
 
 
 def _fit_two_loop(
@@ -96,7 +80,7 @@ def _fit_two_loop(
 ) -> tuple[Floats, float] | None:
     """Rows of c, and its shift when Δ moves by `systematic`. None if c is not fixed, or none fits."""
     falls, n_blocks, freedom = np.diff(rows), len(rows) - 1, len(w) - 4
-    whiten = _whitening(falls)
+    whiten = whitening(falls)
 
     def residuals(trial: lmfit.Parameters) -> Floats:
         model = two_loop_shape(w / (start.length * math.exp(trial["log_length"].value)), trial["c"].value)
@@ -110,7 +94,7 @@ def _fit_two_loop(
     slopes = np.asarray(fit.jac)
     if not fit.success or fit.active_mask.any() or np.linalg.matrix_rank(slopes) < 3:
         return None
-    if freedom and _p_value(fit.chisqr, freedom, n_blocks) < LEVEL:
+    if freedom and p_value(fit.chisqr, freedom, n_blocks) < LEVEL:
         return None
     weights = np.linalg.pinv(slopes)[fit.var_names.index("c")] @ whiten
     # Weights from the same blocks fit their noise, which raises the true error and lowers the apparent one.
@@ -147,8 +131,7 @@ def _at_zero_speed(limit: Extrapolation) -> Unfolding:
         missing={
             name: "it is known at under two speeds" for name, one in limit.quantities().items() if not one
         },
-        # A fast run is what the extrapolation is for.
-        warnings=tuple(note for note in limit.warnings if Warn.of(note) is not Warn.TOO_FAST),
+        warnings=limit._concerns,
     )
 
 
@@ -185,26 +168,15 @@ def compare_shapes(unfolding: Unfolding | Extrapolation) -> ShapeTest:
     if unfolding.slope is None:
         return ShapeTest(unfolding, None, {}, unfolding.missing["slope"], candidates=())
     correlators = unfolding.correlators
-    profile, dw = correlators.profile, correlators.record.dw
+    curve, profile = unfolding._unfolded_curve(), correlators.profile
     ratio = _ratio(unfolding, unfolding.w, unfolding.delta_rows)
-    length = profile.length if profile.scales.decay else profile.n_valid / (4 * _FEWEST_LENGTHS)
-    if profile.n_valid < _FEWEST_LENGTHS * length:
-        return ShapeTest(
-            unfolding, ratio, {}, f"the record spans under {_FEWEST_LENGTHS} correlation lengths"
-        )
-    # Inside the boundary layer, the curve depends on the model of the response.
-    first = max(
-        4 * (unfolding.rounding.value if unfolding.rounding else 2 * dw),
-        0.05 * length * dw,
-        profile.scales.start * dw,
-    )
-    last = min(4 * length * dw, unfolding.w[-1])
-    wanted = first + (last - first) * np.linspace(0, 1, min(9, 4 + correlators.n_blocks // 12)) ** 2
-    nodes = np.unique(np.minimum(np.searchsorted(unfolding.w, wanted), len(unfolding.w) - 1))
-    if last < 2 * first or len(nodes) < 4:
+    if profile.scales.decay and profile.n_lengths < FEWEST_LENGTHS:
+        return ShapeTest(unfolding, ratio, {}, f"the record spans under {FEWEST_LENGTHS} correlation lengths")
+    nodes = nodes_between(curve.w, curve.first, curve.last, usual_count(correlators.n_blocks))
+    if curve.last < 2 * curve.first or len(nodes) < 4:
         return ShapeTest(unfolding, ratio, {}, "too few lags lie outside the boundary layer")
     w, rows = unfolding.w[nodes], unfolding.delta_rows[:, nodes]
-    fits = {name: _fit_shape(name, w, rows, length * dw) for name in SHAPES}
+    fits = {name: _fit_shape(name, w, rows, curve.length) for name in SHAPES}
     if any(note.code == "too_fast" for note in unfolding.warnings):
         return ShapeTest(unfolding, ratio, fits, "the drive is too fast")
     if any(Warn.of(note) is Warn.SPEEDS_DISAGREE for note in unfolding.warnings):

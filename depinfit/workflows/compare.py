@@ -9,19 +9,21 @@ from typing import Any
 
 import pandas as pd
 
-from depinfit.core.arrays import Floats
 from depinfit.core.conversion import require_factor
 from depinfit.core.errors import InputError
 from depinfit.core.info import RecordInfo
 from depinfit.core.labels import axis_label
+from depinfit.results.along import Place
 from depinfit.results.analysis import Analysis
-from depinfit.results.comparison import Comparison, Curves
+from depinfit.results.comparison import TESTS, Comparison, Curves
+from depinfit.results.experiment import Experiment
 from depinfit.results.extrapolation import Extrapolation
+from depinfit.results.fitting.curve import DeltaCurve
 from depinfit.results.opening import open_result
 from depinfit.results.undriven import UndrivenFront
 from depinfit.results.words import MAIN, MEANINGS, symbol
 
-Result = Analysis | Extrapolation | UndrivenFront
+Result = Analysis | Experiment | Extrapolation | Place | UndrivenFront
 _FIX = "Analyse all records with units of one kind, and give m2 to all or to none."
 
 
@@ -30,8 +32,8 @@ def _opened(item: object) -> Result:
         item = open_result(os.path.join(item, "result.nc") if os.path.isdir(item) else item)
     if not isinstance(item, Result):
         raise InputError(
-            f"compare takes results, not a {type(item).__name__}. Give what analyze or extrapolate returned, "
-            "or the files that they were saved in."
+            f"compare takes results, not a {type(item).__name__}. Give what analyze, extrapolate or "
+            "experiment returned, or the files that they were saved in."
         )
     return item
 
@@ -39,24 +41,31 @@ def _opened(item: object) -> Result:
 def record_of(result: Result) -> RecordInfo | None:
     if isinstance(result, UndrivenFront):
         return None
-    return result.record if isinstance(result, Analysis) else result.results[0].record
+    return result.results[0].record if isinstance(result, Extrapolation) else result.record
+
+
+def _name(result: Result) -> str:
+    return result.where if isinstance(result, Place) else result.name
 
 
 def _default_labels(items: Sequence[object], results: Sequence[Result]) -> list[Hashable]:
     names = [
-        os.fspath(item) if isinstance(item, str | os.PathLike) else result.name
+        os.fspath(item) if isinstance(item, str | os.PathLike) else _name(result)
         for item, result in zip(items, results, strict=True)
     ]
     return list(names) if all(names) and len(set(names)) == len(names) else list(map(str, range(len(names))))
 
 
-def _curve(result: Result, first: RecordInfo, label: Hashable) -> tuple[Floats, Floats] | None:
-    record = record_of(result)
-    if record is None or result.slope is None or result.delta is None:
+def _curve(result: Result, first: RecordInfo, label: Hashable) -> DeltaCurve | None:
+    if (
+        isinstance(result, UndrivenFront)
+        or result.quantities()["slope"] is None
+        or not (curve := result._curve())
+    ):
         return None
-    across = require_factor(record.units.length, first.units.length, f"w of {label!r}", _FIX)
-    up = require_factor(record.delta_unit, first.delta_unit, f"Δ of {label!r}", _FIX)
-    return across * result.delta["w"].values, up * result.delta.values
+    across = require_factor(curve.w_unit, first.units.length, f"w of {label!r}", _FIX)
+    up = require_factor(curve.unit, first.delta_unit, f"Δ of {label!r}", _FIX)
+    return curve.scaled(across, up)
 
 
 def compare(
@@ -70,7 +79,8 @@ def compare(
     Parameters
     ----------
     results : iterable or mapping
-        Results of `analyze` or `extrapolate`, or the files or folders that they were saved in. The keys of a
+        Results of `analyze`, `extrapolate` or `experiment`, or the files or folders that they were saved in.
+        An experiment stands for its `at()`, and any other of its places may be given too. The keys of a
         mapping are the labels.
     labels : iterable, optional
         One for each result. Numbers give a numeric axis. By default they are the names of the files.
@@ -80,7 +90,8 @@ def compare(
     Returns
     -------
     Comparison
-        A DataFrame in the units of the first result that has each quantity. ``figure()`` draws it.
+        A DataFrame in the units of the first result that has each quantity. ``figure()`` draws it. The
+        columns `p_same` and `p_same_shape` test each Δ against the first, and ``p_values()`` tests all pairs.
 
     Examples
     --------
@@ -96,8 +107,9 @@ def compare(
     if isinstance(results, Mapping):
         labels, results = results.keys() if labels is None else labels, results.values()
     items = list(results)
-    opened = [_opened(item) for item in items]
-    names = _default_labels(items, opened) if labels is None else list(labels)
+    whole = [_opened(item) for item in items]
+    names = _default_labels(items, whole) if labels is None else list(labels)
+    opened = [each.at() if isinstance(each, Experiment) else each for each in whole]
     if not opened or len(names) != len(opened):
         raise InputError(
             f"There are {len(opened)} results and {len(names)} labels. Give one or more of each, as many."
@@ -137,4 +149,11 @@ def compare(
         axis_label(first.label("Δ"), first.delta_unit) if first else "",
         {name: symbol(name, first) for name in MAIN if name in units and table[name].notna().any()},
     )
+    reference = next(filter(None, table._curves.each), None)
+    for column, test in TESTS.items():
+        chances = [
+            test(reference, each) if reference and each and each is not reference else math.nan
+            for each in table._curves.each
+        ]
+        table.insert(len(table.columns) - 1, column, chances)
     return table

@@ -16,7 +16,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Row
 from depinfit.output.files import staged_folder
 from depinfit.output.tables import spreadsheet_text
-from depinfit.results.comparison import Comparison
+from depinfit.results.comparison import TESTS, Comparison
 from depinfit.results.words import MAIN, symbol
 from depinfit.workflows.compare import record_of
 from depinfit.workflows.dependencies import files_named
@@ -41,6 +41,11 @@ def as_rows(table: Comparison, results: Mapping[Any, Any]) -> list[Row]:
             for name, quantity, status in _quantities(table, place)
             if quantity and name in MAIN
         ]
+        lines += [
+            f"same {what} as the first: p = {chance:.2g}"
+            for what, chance in zip(("Δ", "shape"), table[list(TESTS)].iloc[place], strict=True)
+            if pd.notna(chance)
+        ]
         lines += [f"warnings: {codes}"] if (codes := table["warnings"].iloc[place]) else []
         rows += [("" if number else str(label), line) for number, line in enumerate(lines)]
     return rows
@@ -56,6 +61,7 @@ def as_object(
                 name: quantity and {**quantity.to_dict(), "status": status}
                 for name, quantity, status in _quantities(table, place)
             },
+            **table[list(TESTS)].iloc[place].to_dict(),
             "warnings": result.warnings,
         }
         for place, (label, result) in enumerate(results.items())
