@@ -15,6 +15,7 @@ from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
 from depinfit.conditioning.coil.highpass import undo_highpass
 from depinfit.conditioning.coil.velocity import floor_under_tail
+from depinfit.conditioning.creep import note_creep
 from depinfit.conditioning.cycles import refuse_unsplit, split_cycles
 from depinfit.conditioning.lines.removal import remove_lines
 from depinfit.conditioning.lowpass import undo_lowpass
@@ -80,6 +81,7 @@ STEPS: tuple[ConditioningStep, ...] = (
     remove_sweep_mean,
     measure_noise,
     remove_trend,
+    note_creep,
 )
 
 
@@ -114,9 +116,14 @@ def condition(
 
 
 def all_but_trend(record: Record, given: ConditionOptions, executor: Executor | None) -> tuple[Record, Plan]:
-    """The record as `condition` has it before its last step, `remove_trend`, and the plan for that step."""
+    """The record as `condition` has it before `remove_trend`, and the plan for `from_trend_on`."""
     record, plan = planned(record, given, executor)
-    return _apply(STEPS[:-1], record, plan), plan
+    return _apply(STEPS[: STEPS.index(remove_trend)], record, plan), plan
+
+
+def from_trend_on(record: Record, plan: Plan) -> Record:
+    """The rest of the steps."""
+    return _apply(STEPS[STEPS.index(remove_trend) :], record, plan)
 
 
 def correct_samples(record: Record, plan: Plan) -> Record:

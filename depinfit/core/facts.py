@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from depinfit.core.arrays import Floats, Ints
+from depinfit.core.creep import Creep
 from depinfit.core.series import Series
 
 # 2π decay/period of a damped sensor, at which it overshoots by 0.2%.
@@ -101,7 +102,7 @@ class Noise:
 class Tail:
     """Rows of the `share` of each slip that follows slowly, and of its `time` in samples.
 
-    An `open_ended` tail may be longer than can be seen. One that is not certain only widens the errors.
+    An `open_ended` tail may be longer than can be seen. Files of format 2 may hold one that is not certain.
     """
 
     share: Floats
@@ -198,6 +199,7 @@ class Facts:
         gain: the loaded signal of a coil per unit of velocity.
         highpass: the cut-off that was divided out, in cycles per sample.
         gain_uncertainty: the relative uncertainty of a coil's gain, from that of its baseline.
+        creep: the creep after slips, and `tail` the tail that it alone shows.
         measured: all that the variogram depends on, and its measurement, to spare `correlate` a pass.
         noise_lags: the samples over which undoing a filter has spread white noise.
     """
@@ -225,6 +227,8 @@ class Facts:
     ringing: Ringing | None = None
     noise_measured: bool = False
     noise: Noise | None = None
+    creep: Creep | None = field(default=None, repr=False, compare=False)
+    tail: Tail | None = field(default=None, repr=False, compare=False)
     trend: Trend | None = None
     view: View | None = None
     measured: tuple[object, object] | None = field(default=None, repr=False, compare=False)

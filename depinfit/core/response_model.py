@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ class ResponseModel:
 
     With `lead` between the two times, R is a sum of two exponentials. With `lead` 0 it is one after the
     other. The sensor's own response is exp(−t/`decay`) sin(2πt/`period`), normalised. A time of 0 stands
-    for none.
+    for none. Each of the further `poles` and `zeros` adds a factor like that of `slow` or `lead`.
     """
 
     fast: float
@@ -24,11 +25,13 @@ class ResponseModel:
     lead: float = 0.0
     period: float = 0.0
     decay: float = 0.0
+    poles: tuple[float, ...] = ()
+    zeros: tuple[float, ...] = ()
 
     @property
     def tau(self) -> float:
         """∫ t R of the sample, without the sensor's ringing."""
-        return self.fast + self.slow - self.lead
+        return self.fast + self.slow - self.lead + sum(self.poles) - sum(self.zeros)
 
     @property
     def slow_share(self) -> float:
@@ -41,35 +44,43 @@ class ResponseModel:
         weights, times = replace(self, period=0.0).exponentials()
         return float((weights @ times).real / self.tau)
 
+    def _leads(self) -> Floats:
+        return np.array([self.lead, *self.zeros])
+
     def _times(self) -> NDArray[np.complex128]:
         ring = (
             [1 / (1 / self.decay + sign * 2j * np.pi / self.period) for sign in (1, -1)]
             if self.period
             else []
         )
-        return np.array([time for time in (self.fast, self.slow, *ring) if time], dtype=complex)
+        return np.array([time for time in (self.fast, self.slow, *self.poles, *ring) if time], dtype=complex)
 
     def exponentials(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
         """Weights and times such that R⋆R is the weighted sum of those of single exponentials."""
         times = self._times()
         squares = times**2
         others = 1 - squares[None, :] / squares[:, None] + np.eye(len(times))
-        return (1 - self.lead**2 / squares) / others.prod(axis=1), times
+        return np.prod(1 - self._leads()[:, None] ** 2 / squares, axis=0) / others.prod(axis=1), times
 
     @property
     def variance(self) -> float:
         """Of t under R. Far from the cusp, a response acts through this alone."""
-        return float(np.sum(self._times() ** 2).real) - self.lead**2
+        return float(np.sum(self._times() ** 2).real - np.sum(self._leads() ** 2))
 
     def transfer(self, frequency: Floats) -> NDArray[np.complex128]:
         """R̂ at frequencies in cycles per sample."""
         s = 2j * np.pi * np.asarray(frequency)
-        return np.asarray((1 + s * self.lead) / np.prod(1 + s[..., None] * self._times(), axis=-1))
+        return np.asarray(
+            np.prod(1 + s[..., None] * self._leads(), axis=-1)
+            / np.prod(1 + s[..., None] * self._times(), axis=-1)
+        )
 
     def apply(self, x: Floats) -> Floats:
         """`x` as it is read through this response, starting from rest."""
         return analogue_filter(
-            x, np.array([self.lead, 1.0]), np.real(np.poly(-1 / self._times()) * self._times().prod())
+            x,
+            reduce(np.polymul, [np.array([lead, 1.0]) for lead in self._leads()]),
+            np.real(np.poly(-1 / self._times()) * self._times().prod()),
         )
 
 

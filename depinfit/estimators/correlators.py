@@ -18,13 +18,10 @@ from depinfit.core.record import Record, is_integrated
 from depinfit.core.variogram import Profile
 from depinfit.estimators.along_sweeps import along_sweep_notes
 from depinfit.estimators.channels import Channels, check_relations, measure_channels, second_derivative
-from depinfit.estimators.creep import measure_tail
 from depinfit.estimators.diagnostics import diagnose_record, sweep_notes
 from depinfit.estimators.force import (
     calibration_of,
     companions_of,
-    force_per_signal,
-    force_series,
     front_factor,
     halves_weight,
     measure_force,
@@ -125,14 +122,10 @@ def measure_correlators(record: Record, max_w: Amount | None, executor: Executor
         "plateau": level.unsettled,
     }
     variance = info.quantity(profile.widened(level.rows), info.delta_unit, contributions)
-    noise, tail = record.facts.noise, None
-    if info.findings.slips and info.findings.slips.found and record.v != 0 and profile.scales.decay:
-        coarse = noise is not None and noise.source == "coarse steps"
-        step = coarse * record.facts.resolution * abs(force_per_signal(record))
-        tail = measure_tail(force_series(record), is_integrated(record), profile, step)
     along = () if profile.scales.flat else along_sweep_notes(record, profile.length, executor)
     correlators = Correlators(
-        tail=tail,
+        tail=record.facts.tail,
+        creep=record.facts.creep,
         noise_doubt=_noise_doubt(record, profile.lags),
         sweep_sizes=measurement.sums.sweep_sizes,
         sweep_squares=measurement.sums.sweep_squares,

@@ -1,49 +1,42 @@
-"""A slow tail of the response, seen in the creep that follows a slip. Times are in samples.
+"""The creep that follows a slip, which shows a slow tail of the response. Times are in samples.
 
-In the variogram, a tail as long as the teeth looks like another shape of Δ. In time it does not: with the
-share κ of each slip arriving over the time b, the system creeps between slips at κ times its mean velocity
-over the last (1 − κ) b.
+In the variogram, a tail as long as the slips are apart looks like another shape of Δ. In time it does not.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, optimize
 
 from depinfit.core.arrays import Floats
+from depinfit.core.creep import Creep, crept
 from depinfit.core.facts import Tail
-from depinfit.core.jackknife import jackknife_error, ratio_rows
+from depinfit.core.jackknife import jackknife_covariance, ratio_rows
 from depinfit.core.series import Series
 from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import Profile
 from depinfit.estimators.between_slips import BLOCKS, boxed_segments, rest_weights
 from depinfit.estimators.variogram.block_sums import in_blocks
 
-# In σ, below the gate at which a tail is taken. Above the first the data cannot rule it out.
-_OPEN, _WORTH_A_ROUND = 3.5, 2.0
-# A tail is let be if it has under this share of each slip, or adds under this share to τ. Real dynamics
-# show as much (`python -m synthetic benches`).
-_LEAST_SHARE, _LEAST_DELAY = 0.01, 0.08
+# In boxes, each about τ. After so many, little of an exponential response is still to come.
+_LEAD = 5
+# In boxes, the longest that the fast response may be.
+_FAST = 1.3
+# The share of windows that count as rests, in each round.
+_REST_SHARES = (0.3, 0.2)
+# Hidden slips feign a share of about this many times the unexplained variance of the creep over that of the
+# force. Real dynamics feign the second share even without noise (`python -m synthetic benches`).
+_HIDDEN, _FEIGNED = 2.5, 0.004
+LONGEST_TAIL = 3.0
+"""In correlation lengths."""
+# The times over which the past is remembered, evenly on a logarithmic scale, and those used for large slips.
+_TIMES, _ASKED = 16, [2, 6, 9, 12, 15]
 # More than this is the response itself, of a fast drive.
 _MOST_SHARE = 0.7
-# In boxes, each about 1.7 τ. After so many, under 0.2% of an exponential response is still to come. A tail
-# that is no longer than this shows in the variogram instead.
-_LEAD = 4
-# The share of windows that count as rests, in each round.
-_REST_SHARES = (0.3, 0.2, 0.15)
-# Hidden slips feign a share of up to this many times the unexplained variance of the creep over that of
-# the force.
-_HIDDEN = 5.0
-# In correlation lengths.
-_LONGEST = 3.0
-# Evenly on a logarithmic scale, up to that length.
-_TIMES_TRIED = 16
-# Creep above this share passes for slips itself. It then outweighs any wander, so all motion can be asked.
-_STRONG = 0.18
 
 
 def _remembered(values: Floats, times: Floats) -> Floats:
@@ -60,8 +53,7 @@ def _remembered(values: Floats, times: Floats) -> Floats:
 class _Windows:
     """Of one segment: the `rise` over each window, and the `creep` after its lead.
 
-    `slips` and `motion` are the large slips and all motion before it, remembered over each time that is
-    tried.
+    `slips` and `motion` are the large slips and all motion before it, remembered over several times.
     """
 
     rise: Floats
@@ -76,91 +68,75 @@ class _Windows:
         # A window starts one box after the past that it is set against, so that they share no noise.
         start = path[2 + skipped : -_LEAD - reach]
         middle, end = path[2 + skipped + _LEAD : -reach], path[2 + skipped + _LEAD + reach :]
-        pasts = _remembered(np.array([slips - slips.mean(), speed]), times)
-        return cls(end - start, np.nan_to_num(middle - end), *pasts[..., skipped : skipped + len(start)])
+        kept = slice(skipped, skipped + len(start))
+        pasts = _remembered(slips - slips.mean(), times[_ASKED])[:, kept], _remembered(speed, times)[:, kept]
+        return cls(end - start, np.nan_to_num(middle - end), *pasts)
 
     def sums(self, weights: Floats) -> Floats:
-        terms = np.array(np.broadcast_arrays(1.0, self.creep, self.slips, self.motion))
-        products = (terms * weights).transpose(1, 0, 2) @ terms.transpose(1, 2, 0)
-        return np.asarray(products.transpose(1, 2, 0))
+        """Of the products of 1, the creep and the slips with 1, the creep and the motion."""
+        ones = np.ones(len(weights))
+        return np.asarray(
+            np.vstack([ones, self.creep, self.slips]) * weights @ np.vstack([ones, self.creep, self.motion]).T
+        )
 
 
 def _covariances(windows: Sequence[_Windows], rises: Sequence[Floats], rest_share: float) -> Floats | None:
-    """Between the creep, the slips and the motion at rest (first two axes), in rows, for each time."""
+    """Rows of those of the creep and the slips with the creep and the motion, at rest."""
     weights = rest_weights(rises, share=rest_share)
     if weights is None:
         return None
     sums = in_blocks(np.array([segment.sums(w) for segment, w in zip(windows, weights, strict=True)]), BLOCKS)
     count = sums[:, :1, :1]
-    if not count[..., 0].sum() > 3 * count.max():
+    if not count.sum() > 3 * count.max():
         return None
-    means = ratio_rows(sums, np.broadcast_to(count, sums.shape)).transpose(1, 2, 0, 3)
-    covariances: Floats = means[1:, 1:] - means[0, 1:, None] * means[0, None, 1:]
-    return covariances if np.all(covariances[1:, 1:] > 0) else None
+    means = ratio_rows(sums, np.broadcast_to(count, sums.shape))
+    return np.asarray(means[:, 1:, 1:] - means[:, 1:, :1] * means[:, :1, 1:])
 
 
-def _best_time(fit: Floats, times: Floats) -> Floats:
-    """Rows of the time at which rows of `fit` peak."""
-    middle = int(np.clip(np.argmax(fit[0]), 1, len(times) - 2))
-    before, peak, after = fit[:, middle - 1 : middle + 2].T
-    shift = np.clip((before - after) / np.minimum(2 * (before - 2 * peak + after), -1e-300), -1.5, 1.5)
-    return np.asarray(times[middle] * (times[1] / times[0]) ** shift)
+def _best_tail(creep: Creep) -> tuple[float, float, float]:
+    """Its share and time, and by how many σ it beats none."""
+
+    def misfit(share: float, time: float) -> float:
+        return float(np.sum((creep.rows[0] - creep.expected(share, time)) ** 2))
+
+    trials = []
+    for time in creep.times[creep.times > creep.lead / 4]:
+        unit = creep.expected(0.1, time)
+        trials.append(
+            (float(np.clip(0.1 * (unit @ creep.rows[0]) / (unit @ unit or 1), 0, _MOST_SHARE)), time)
+        )
+    share, time = trials[int(np.argmin([misfit(*trial) for trial in trials]))]
+    if misfit(0, 1) - misfit(share, time) > 1:
+        share, logarithm = optimize.least_squares(
+            lambda x: creep.rows[0] - creep.expected(x[0], math.exp(x[1])),
+            [share, math.log(time)],
+            bounds=([0, math.log(creep.lead / 5)], [_MOST_SHARE + 1e-9, math.log(creep.times[-1]) + 1e-9]),
+            ftol=1e-3,
+        ).x
+        time = math.exp(logarithm)
+    return float(share), float(time), math.sqrt(max(misfit(0, 1) - misfit(share, time), 0))
 
 
-def _fitted(covariances: Floats, times: Floats, reach: int, *, strong: bool) -> tuple[Floats, Floats]:
-    """Rows of κ and of b, in boxes. Past slips are remembered over b, and all past motion over (1 − κ) b."""
-    asked = 2 if strong else 1
-    best = _best_time(covariances[0, asked] / np.sqrt(covariances[asked, asked]), times)
-    trials = np.linspace(0, 0.9, 91)
-    shares = []
-    for time, creep in zip(best, covariances[0, asked] / covariances[2, asked], strict=True):
-        slow = time / (1 - strong * trials)
-        seen = np.interp(np.log(slow * (1 - trials)), np.log(times), creep)
-        excess = trials * slow * np.exp(-(_LEAD + 1) / slow) * -np.expm1(-reach / slow) - seen
-        shares.append(np.interp(0, np.maximum.accumulate(excess), trials))
-    return np.array(shares), best / (1 - strong * np.array(shares))
-
-
-def _in_boxes(
-    sweeps: Sequence[Series], integrate: bool, profile: Profile, box: int, step: float
-) -> Tail | None:
-    length = profile.length / box
-    reach, times = max(3, round(length / 4)), np.geomspace(1.5, max(_LONGEST * length, 6), _TIMES_TRIED)
-    span = _LEAD + reach
-    paths = boxed_segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length, box)
-    paths = [path for path in paths if len(path) > 2 * span + 8]
-    if len(paths) < 8:
-        return None
-    # Wander persists too. Only large slips are asked what followed them, and those know nothing of it.
-    large = float(np.nan_to_num(np.concatenate([np.diff(path) for path in paths])).std())
-    windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
-    rises = [segment.rise for segment in windows]
-    sigmas = []
-    for rest_share in _REST_SHARES:
-        if (covariances := _covariances(windows, rises, rest_share)) is None:
-            return None
-        fit = covariances[0, 1] / np.sqrt(covariances[1, 1])
-        best = int(np.argmax(fit[0]))
-        sigmas.append(fit[0] / np.maximum(jackknife_error(fit), 1e-300))
-        if sigmas[-1][best] < _WORTH_A_ROUND:
-            return None
-        share, time = _fitted(covariances, times, reach, strong=False)
-        if share[0] > _STRONG:
-            share, time = _fitted(covariances, times, reach, strong=True)
-        # The weights would favour windows with the least creep, which say the least. So allow for what is
-        # known.
-        nearest = int(np.argmin(np.abs(np.log(times / (time[0] * (1 - share[0]))))))
-        crept = share[0] * time[0] * math.exp(-1 / time[0]) * -math.expm1(-span / time[0])
-        rises = [segment.rise + crept * segment.motion[nearest] for segment in windows]
-    assert covariances is not None
-    # A slip too small for the noise passes for creep, and after a large slip more of them are small.
-    (creep, _, both), (_, _, motion) = covariances[[0, 2], :, 0, nearest]
-    hidden = max(creep - both**2 / motion, step**2 / 6) / np.nanvar(np.concatenate(paths))
-    # The end of the fast response is significant too, but not at the time that was fitted.
-    significance = max(np.interp(math.log(time[0]), np.log(times), by_time) for by_time in sigmas)
-    if significance < _OPEN or share[0] < _HIDDEN * hidden * min(time[0] / length, 1.0):
-        return None
-    return Tail(share, time * box, best == len(times) - 1, bool(significance > SIGNIFICANT))
+def _whitened(
+    covariances: Floats, creep: Creep, tail: tuple[float, float], floor: float, length: float
+) -> Creep:
+    """`floor` is the share that hidden slips feign, for a tail as long as the correlation `length`."""
+    motions = [replace(creep, motion=motion) for motion in covariances[:, 1:, 1:]]
+    left = covariances[:, 1:, 0] - ([each.expected(*tail) for each in motions] if tail[0] else 0.0)
+    creep = motions[0]
+    feigned = [
+        math.hypot(_FEIGNED, floor * min(time / length, 1.0)) * 100 * creep.expected(0.01, time)
+        for time in creep.times[2::3]
+    ]
+    # What is left of the fast response depends on its form: all of an exponential's, and none of a flat
+    # pulse's.
+    fast = crept(1.0, _FAST, creep.lead, creep.reach) * creep.motion[:, 0]
+    doubts = np.array([*feigned, fast])
+    covariance = jackknife_covariance(left) + doubts.T @ doubts
+    whiten = np.linalg.inv(
+        np.linalg.cholesky(covariance + 1e-6 * np.diag(np.diag(covariance)) + 1e-300 * np.eye(len(fast)))
+    )
+    return replace(creep, rows=(left + creep.expected(*tail)) @ whiten.T, motion=whiten @ creep.motion)
 
 
 def _rise_time(profile: Profile) -> float:
@@ -171,22 +147,56 @@ def _rise_time(profile: Profile) -> float:
     return float(lags[np.flatnonzero(np.append(True, chords[: np.argmax(chords)] < chords.max() / 2))[-1]])
 
 
+def measure_creep(
+    sweeps: Sequence[Series], integrate: bool, profile: Profile, step: float = 0.0
+) -> Creep | None:
+    """None where the system does not rest. `step` is the converter's, where it is coarse."""
+    # A strong tail moves the steepest lag out, but not the rise.
+    box = max(1, round(max(min(profile.scales.steepest / 3, _rise_time(profile)), profile.length / 60)))
+    length = profile.length / box
+    reach, times = max(3, round(length / 4)), np.geomspace(1.0, max(LONGEST_TAIL * length, 12), _TIMES)
+    span = _LEAD + reach
+    paths = boxed_segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length, box)
+    paths = [path for path in paths if len(path) > 2 * span + 8]
+    if len(paths) < 2 * len(_ASKED) + 2:
+        return None
+    # Wander persists too. Only large slips are asked what followed them, and those know nothing of it.
+    large = float(np.nan_to_num(np.concatenate([np.diff(path) for path in paths])).std())
+    windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
+    rises, variance = [segment.rise for segment in windows], np.nanvar(np.concatenate(paths))
+    share, time = 0.0, 1.0
+    for rest_share in _REST_SHARES:
+        covariances = _covariances(windows, rises, rest_share)
+        if covariances is None or not np.all(covariances[0, 1:, 1:].max(axis=1) > 0):
+            return None
+        creep = Creep(np.empty(0), covariances[0, 1:, 1:], times, _LEAD + 1, reach, profile.n_valid)
+        # A slip too small for the noise passes for creep, and after a large slip more of them are small.
+        explained = replace(creep, motion=covariances[0, :1, 1:]).expected(share, time)[0]
+        hidden = max(covariances[0, 0, 0] - explained, covariances[0, 0, 0] / 10, step**2 / 6) / variance
+        creep = _whitened(covariances, creep, (share, time), _HIDDEN * hidden, length)
+        share, time, sigmas = _best_tail(creep)
+        share *= sigmas > 1
+        # The weights would favour windows with the least creep, which say the least. So allow for it.
+        nearest = int(np.argmin(np.abs(np.log(times / (time * (1 - share))))))
+        rises = [each.rise + crept(share, time, 1, span) * each.motion[nearest] for each in windows]
+    return Creep(creep.rows, creep.motion / box, times * box, creep.lead * box, reach * box, creep.n_samples)
+
+
+def tail_of(creep: Creep | None) -> Tail | None:
+    """The tail that the creep alone shows beyond doubt."""
+    share, time, sigmas = _best_tail(creep) if creep else (0.0, 0.0, 0.0)
+    if creep is None or sigmas < SIGNIFICANT or share >= _MOST_SHARE:
+        return None
+    here = creep.expected(share, time)
+    tangents = [creep.expected(share * 1.01, time) - here, creep.expected(share, time * 1.01) - here]
+    changes = 1 + 0.01 * (creep.rows - creep.rows[0]) @ np.linalg.pinv(tangents)
+    return Tail(share * changes[:, 0], time * changes[:, 1], bool(time > 0.9 * creep.times[-1]))
+
+
 def measure_tail(
     sweeps: Sequence[Series], integrate: bool, profile: Profile, step: float = 0.0
 ) -> Tail | None:
-    """The tail, if there is one that matters. `step` is the converter's, where it is coarse."""
-    steepest = profile.scales.steepest
-    box = max(1, round(min(steepest / 2, max(steepest / 7, profile.length / 20))))
-    tail = _in_boxes(sweeps, integrate, profile, box, step)
-    # A strong tail moves the steepest lag out, and is then seen better in shorter boxes.
-    finer = max(round(min(_rise_time(profile), box / 2)), round(box / 4), 1)
-    if tail and tail.time[0] < 2 * _LEAD * box and finer < box:
-        closer = _in_boxes(sweeps, integrate, profile, finer, step)
-        if closer and closer.time[0] < 3 * tail.time[0]:
-            tail, box = closer, finer
-    if tail is None or tail.time[0] < _LEAD * box or not _LEAST_SHARE < tail.share[0] < _MOST_SHARE:
-        return None
-    return tail if tail.share[0] * tail.time[0] > _LEAST_DELAY * steepest / 3.3 else None
+    return tail_of(measure_creep(sweeps, integrate, profile, step))
 
 
 def untailing_taps(tail: Tail) -> Floats:

@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from depinfit.core.arrays import Floats, Ints, fingerprint
+from depinfit.core.creep import Creep
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Findings, Tail
 from depinfit.core.jackknife import combine_independent
@@ -106,6 +107,11 @@ def _tail(parts: Sequence[Correlators]) -> Tail | None:
     return Tail(rows[:, 0], rows[:, 1], open_ended, is_certain)
 
 
+def _creep_rank(creep: Creep) -> tuple[float, float]:
+    """What limits it is what feigns a tail, which all parts share. So that of the longest stands for all."""
+    return creep.n_samples, float(creep.rows[0, 0])
+
+
 def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlators:
     """Pool correlators, each lag by its number of pairs. The values do not depend on the order or grouping.
 
@@ -185,6 +191,7 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         warnings=(),
         noise_doubt=_noise_doubt(parts, profile.lags, sizes),
         tail=_tail(parts),
+        creep=max(filter(None, (part.creep for part in parts)), key=_creep_rank, default=None),
         sweep_sizes=np.concatenate([part.sweep_sizes for part in parts]),
         sweep_squares=np.concatenate([part.sweep_squares for part in parts]),
     )

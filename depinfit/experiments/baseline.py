@@ -100,7 +100,7 @@ def baselines(
         slopes = np.sum(weights * x * values, axis=1) / np.sum(weights * x**2, axis=1)
         starts = np.average(values - slopes[:, None] * shares, axis=1, weights=weights)
         residuals = values - starts[:, None] - slopes[:, None] * shares
-        weights = _weights(residuals, noise, narrowing)
+        weights[:] = _weights(residuals, noise, narrowing)
     resting = np.zeros(means.shape, dtype=bool)
     resting[:, saturated] = np.abs(residuals) < SIGNIFICANT * noise
     lines: Floats = np.column_stack([starts, starts + slopes])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from depinfit.conditioning.condition import correct_jerks
+from depinfit.conditioning.creep import note_creep
 from depinfit.conditioning.noise import measure_noise
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.signals import Filtered
@@ -125,6 +126,7 @@ def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
     record = replace(record, signal=kind, sweeps=tuple(sweeps), v=v, m2=None)  # type: ignore[arg-type]
     record = correct_jerks(record.knowing(gain=gain, calibration=None), plan)
     record = _with_noise(record, ramps, plan)
+    record = note_creep(record, plan)
     measurement = measure_force(record, executor=plan.executor)
     profile = measurement.profile
     if profile.scales.flat or record.facts.findings().lacks_slips:

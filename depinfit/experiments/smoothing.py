@@ -68,7 +68,7 @@ class Readings:
         That lowers all values alike, and leaves their errors close to normal.
         """
         scaled = self.departures * np.sqrt(self.weights)
-        bound = _OUTLYING * math.sqrt(np.sum(scaled**2) / max(np.count_nonzero(scaled), 1))
+        bound = _OUTLYING * math.sqrt(np.sum(scaled**2) / max(int(np.count_nonzero(scaled)), 1))
         bounded = np.clip(scaled, -bound, bound)
         cut = np.sum(scaled - bounded, axis=0) / np.sqrt(np.where(self.weights > 0, self.weights, np.inf))
         gain = np.sum(scaled**2) / np.sum(bounded**2) if bound else 1.0

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.creep import Creep
 from depinfit.core.curves import WithCurves, curves_dataset, with_error
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.facts import Tail
@@ -61,7 +62,9 @@ class Correlators(Summarised, WithCurves):
     noise_doubt : numpy.ndarray or None
         Noise with memory has been made white. This is what may be left of it, at the lags of `profile`.
     tail : Tail or None
-        A slow part of the response that the samples showed.
+        A slow part of the response that the creep after slips showed.
+    creep : Creep or None
+        The statistics of that creep, which the fit of the response uses.
     record : RecordInfo
         The constants, units and steps of the record, without its samples.
     missing : mapping of str to str
@@ -85,6 +88,7 @@ class Correlators(Summarised, WithCurves):
     sweep_view: SweepView | None = None
     noise_doubt: Floats | None = None
     tail: Tail | None = None
+    creep: Creep | None = None
 
     @property
     def w(self) -> Floats:
@@ -188,6 +192,7 @@ CORRELATORS = stored_form(
     Correlators,
     "n_lags delta_udot_rows delta_f_rows missing sweep_sizes sweep_squares noise_doubt",
     tail=stored_form(Tail, "share time open_ended is_certain"),
+    creep=stored_form(Creep, "rows motion times lead reach n_samples"),
     record=RECORD,
     profile=_PROFILE,
     variance=QUANTITY,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from depinfit.core.facts import Line, Slips, Trim
@@ -20,10 +20,11 @@ from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
 
 @dataclass(frozen=True, eq=False)
 class FittedResponse:
-    """The `family` of the response with its `parameters`, and how it was chosen.
+    """The likeliest `family` of the response, with its `parameters`.
 
-    `gain` is by how many σ it beats one exponential, and `rivals` are families that the data cannot rule out.
-    `misfit` is the share of the slope that no family explains. `model` has its times in samples.
+    The values of the result are averaged over all families, by their `weights`. `rivals` are the others that
+    have over a twentieth. `gain` is √(2 ln B) for the Bayes factor B against one exponential. `misfit` is the
+    share of the slope that no family explains. `model` has its times in samples.
     """
 
     family: str
@@ -32,19 +33,25 @@ class FittedResponse:
     gain: float = 0.0
     rivals: tuple[str, ...] = ()
     misfit: float = 0.0
+    weights: Mapping[str, float] = field(default_factory=dict)
 
     def describe(self) -> str:
-        text = name_in_words(self.family)
-        text += f" ({self.gain:.0f}σ better than one time)" if self.gain >= 1 else ""
-        text += f"; not ruled out: {', '.join(self.rivals).replace('_', ' ')}" if self.rivals else ""
+        def named(family: str) -> str:
+            weight = self.weights.get(family)
+            return name_in_words(family) + (
+                f" ({weight:.0%} of the evidence)" if weight and self.rivals else ""
+            )
+
+        text = named(self.family)
+        text += f"; not ruled out: {', '.join(map(named, self.rivals))}" if self.rivals else ""
         return text + (f"; {self.misfit:.1%} of the slope fits no family" if self.misfit else "")
 
 
 FITTED_RESPONSE = stored_form(
     FittedResponse,
-    "family gain misfit",
+    "family gain misfit weights",
     parameters=by_name(QUANTITY),
-    model=stored_form(ResponseModel, "fast slow lead period decay"),
+    model=stored_form(ResponseModel, "fast slow lead period decay", poles=TUPLE, zeros=TUPLE),
     rivals=TUPLE,
 )
 

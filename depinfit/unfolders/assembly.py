@@ -13,7 +13,8 @@ from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity, derive
 from depinfit.results.correlators import Correlators
 from depinfit.results.unfolding import Unfolding
-from depinfit.unfolders.budget import Contributions, Systematics, VariedFits
+from depinfit.unfolders.averaging import Contributions
+from depinfit.unfolders.budget import Systematics, VariedFits
 from depinfit.unfolders.diagnostics import (
     correlated_noise_note,
     cusp_notes,
@@ -68,9 +69,8 @@ def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
     values["rounding"] = _in_unit(record, cusp.rounding, of_rounding, record.dw, record.units.length)
     if record.dt is not None:
         values["tau"] = _in_unit(record, cusp.rounding, of_rounding, record.dt, record.units.time)
-        if forward.response:
-            # The outer curve is hidden by a tail and shifted by a sensor, so τ̃ comes from the model.
-            rows, step, contributions = cusp.rounding, record.dt * forward.response.tilde_per_tau, of_rounding
+        if forward.tilde is not None:
+            rows, step, contributions = forward.tilde, record.dt, errors.of_tilde(float(forward.tilde[0]))
         else:
             rows, step, contributions = width(errors.guide.problem), record.dt, errors.of_width(width)
         tilde = _in_unit(record, rows, contributions, step, record.units.time)
@@ -81,7 +81,7 @@ def _times(errors: Systematics) -> tuple[dict[str, Quantity | str], list[Note]]:
 
 def assemble(guide: Guide, method: str, cusp: Cusp, varied: VariedFits) -> Unfolding:
     """`cusp` is the fit of the `method`, and `varied` are its fits under other choices."""
-    correlators, problem, choice = guide.correlators, guide.problem, guide.choice
+    correlators, problem = guide.correlators, guide.problem
     record, n = correlators.record, correlators.n_lags
     noisy = correlators.profile.lags[:n] < problem.profile.scales.start
     model = guide.cusp.coefficients @ problem.model.folded(
@@ -112,12 +112,12 @@ def assemble(guide: Guide, method: str, cusp: Cusp, varied: VariedFits) -> Unfol
         rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=record.units.length)
         values |= {"delta0": delta0, "rho": rho}
     response = None
-    if (problem.rounding is None and isinstance(values["rounding"], Quantity)) or choice.fit:
-        response = fitted_response(correlators, choice, guide.cusp)
-        notes += response_notes(correlators, choice, response)
+    if (problem.rounding is None and isinstance(values["rounding"], Quantity)) or guide.cusp.response:
+        response = fitted_response(guide)
+        notes += response_notes(guide, response)
     return Unfolding(
         response=response,
-        residuals=None if guide.cusp.runaway else residuals_of(record, problem, guide.cusp),
+        residuals=None if guide.cusp.runaway else residuals_of(guide),
         correlators=correlators,
         method=method,
         delta_rows=rows,

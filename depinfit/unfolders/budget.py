@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.jackknife import jackknife_covariance
-from depinfit.core.response_families import MeasuredTail
 from depinfit.unfolders import forward
+from depinfit.unfolders.averaging import Contributions
 from depinfit.unfolders.guide import Guide
 from depinfit.unfolders.problem import Cusp, Problem
 
@@ -32,17 +31,12 @@ _RUNAWAY = 0.5
 # a floor: with a given τ that is far too short, the offset reaches five times it (campaign `budget`).
 _DOUBT = 1.0
 
-# The wrong family moves τ and the slope by many times the rms misfit: by 3 to 25 times for one exponential
-# on the two times and the ringing of the panel (`python -m synthetic benches`). `fit` covers a part of that.
-_PER_MISFIT = 10.0
-
-Contributions = dict[str, float]
 VariedFits = Mapping[str, Sequence[tuple[Problem, Cusp]]]
 """Fits under other reasonable choices, by the source of error that they stand for."""
 
 
 def _varied_problems(guide: Guide, *, of_model: bool) -> dict[str, list[Problem]]:
-    problem, fit = guide.problem, guide.choice.fit
+    problem = guide.problem
     varied = {"fit": [replace(problem, range_factor=factor) for factor in _RANGE_FACTORS]}
     if of_model:
         varied["fit"] += [replace(problem, length_factor=factor) for factor in _LENGTH_FACTORS]
@@ -52,25 +46,14 @@ def _varied_problems(guide: Guide, *, of_model: bool) -> dict[str, list[Problem]
     if problem.noise_doubt is not None:
         profile = replace(problem.profile, rows=problem.profile.rows - problem.noise_doubt)
         varied["noise"] = [replace(problem, profile=profile)]
-    if of_model:
-        varied["family"] = [rival.applied_to(problem) for rival in guide.choice.rivals]
-    tail, ringing = guide.correlators.tail, guide.correlators.record.findings.ringing
-    if ringing and fit:
-        varied["ringing"] = [fit.applied_to(problem, sensor=fit.form.sensor.within_errors(ringing))]
-    if tail and fit and isinstance(fit.form.family, MeasuredTail):
-        # One standard error of the delay that it adds, with the change of its share and time that goes
-        # with that.
-        covariance = jackknife_covariance(np.column_stack([tail.share * tail.time, tail.share, tail.time]))
-        shifts = covariance[0, 1:] / (covariance[0, 0] ** 0.5 or 1.0)
-        share, time = tail.share[0] + shifts[0], tail.time[0] + shifts[1]
-        longer = MeasuredTail(float(np.clip(share, 0.005, 0.9)), max(time, tail.time[0] / 2))
-        varied["tail"] = [fit.applied_to(problem, family=longer)]
     return varied
 
 
 def varied_fits(guide: Guide, method: Callable[[Problem, Cusp], Cusp]) -> VariedFits:
     """A fit that ran away is compared only with others that did."""
-    varied = {}
+    varied: dict[str, Sequence[tuple[Problem, Cusp]]] = {}
+    if guide.average and method is forward.fit:
+        return varied
     for source, problems in _varied_problems(guide, of_model=method is forward.fit).items():
         fits = [(problem, method(problem, guide.cusp)) for problem in problems]
         varied[source] = [(problem, cusp) for problem, cusp in fits if cusp.runaway or not guide.cusp.runaway]
@@ -101,14 +84,12 @@ class Systematics:
             return {"runaway": _RUNAWAY * value}
         return {
             "speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
-            "no family": self._unexplained * value,
             "view": self._view * value,
         }
 
-    @property
-    def _unexplained(self) -> float:
-        """The share of a value that is in doubt when no family fits."""
-        return min(_PER_MISFIT * self.guide.choice.misfit, _DOUBT)
+    def _of_average(self, outcome: str) -> Contributions:
+        """What the families, the fit ranges and the corrections leave open."""
+        return self.guide.average.errors[outcome] if self.guide.average else {}
 
     @property
     def _gain(self) -> float:
@@ -126,9 +107,9 @@ class Systematics:
         profile, variance = self.guide.correlators.profile, self.guide.correlators.variance
         falloff = np.exp(-profile.lags[: self.guide.correlators.n_lags] / profile.length)
         return {
+            **{source: size * falloff for source, size in self._of_average("gap").items()},
             **self._shifts(lambda _, cusp: delta(cusp)),
             "speed": OVERSHOOT * self.cusp.correction[0, 0] * falloff,
-            "no family": self._unexplained * self.cusp.correction[0, 0] * falloff,
             "baseline": self._gain * delta(self.cusp)[0],
             "view": self._view * delta(self.cusp)[0],
             **{source: np.full(len(falloff), size) for source, size in variance.contributions.items()},
@@ -140,6 +121,7 @@ class Systematics:
             self.guide.problem.profile, self.guide.cusp
         )
         return {
+            **self._of_average("slope"),
             **self._shifts(lambda _, cusp: cusp.slope),
             **self._in_proportion(slope),
             "baseline": self._gain * slope,
@@ -149,7 +131,11 @@ class Systematics:
     def of_rounding(self) -> Contributions:
         fitted = self.guide.problem.rounding is None
         drift = self._in_proportion(float(self.guide.cusp.rounding[0])) if fitted else {}
-        return {**self._shifts(lambda _, cusp: cusp.rounding), **drift}
+        return {**self._of_average("tau"), **self._shifts(lambda _, cusp: cusp.rounding), **drift}
+
+    def of_tilde(self, tilde: float) -> Contributions:
+        """Of the vτ̃ of the average."""
+        return {**self._of_average("tau_tilde"), **self._in_proportion(tilde)}
 
     def of_width(self, width: Callable[[Problem], Floats]) -> Contributions:
         """Of vτ̃, whose rows `width` gives."""

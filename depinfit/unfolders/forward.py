@@ -11,7 +11,6 @@ from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.variogram import Profile, spread_nodes
 from depinfit.unfolders.cusp_model import Rounding
-from depinfit.unfolders.family_fit import refit
 from depinfit.unfolders.least_squares import fit_rounding, solve_rows
 from depinfit.unfolders.outer import fit_outer
 from depinfit.unfolders.problem import Cusp, Problem
@@ -91,8 +90,6 @@ def past_correlated_noise(problem: Problem, cusp: Cusp) -> tuple[Problem, Cusp]:
 def fit(problem: Problem, guide: Cusp | None = None) -> Cusp:
     """The range depends on δ, so without a `guide` the fit is repeated until the two agree."""
     profile = problem.profile
-    if problem.response is not None:
-        return refit(problem, problem.response)
     if problem.rounding is not None:
         return _fit_once(problem, problem.rounding, is_close=True)
     if guide is not None:
@@ -103,8 +100,12 @@ def fit(problem: Problem, guide: Cusp | None = None) -> Cusp:
             if abs(problem.lag_range(cusp.rounding[0], WIDTHS)[1] / cusp.fit_range[1] - 1) < 0.05:
                 break
             cusp = _fit_once(problem, cusp.rounding[0], is_close=False)
+    return cusp if is_plausible(profile, cusp) else _from_outer_curve(problem, cusp)
+
+
+def is_plausible(profile: Profile, cusp: Cusp) -> bool:
+    """Whether the fit has kept the rounding apart from the decay of Δ."""
     nodes = spread_nodes(profile.lags, profile.scales.start, 2 * profile.scales.steepest + 2, 1.3)
     steepest = np.max(np.diff(profile.rows[0, nodes]) / np.diff(profile.lags[nodes]), initial=0.0)
     is_narrow = cusp.rounding[0] < max(profile.scales.steepest, 1)
-    is_plausible = is_narrow and 0 < cusp.slope[0] < _MOST_FLATTENING * steepest
-    return cusp if is_plausible else _from_outer_curve(problem, cusp)
+    return bool(is_narrow and 0 < cusp.slope[0] < _MOST_FLATTENING * steepest)

@@ -10,7 +10,7 @@ from depinfit.core.notes import Note
 from depinfit.core.options import UnfoldOptions
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders import forward
-from depinfit.unfolders.choice import Choice, choose_response
+from depinfit.unfolders.averaging import Average, average
 from depinfit.unfolders.diagnostics import is_unresolved, no_cusp_note, no_slips_note
 from depinfit.unfolders.measured_response import response_in_samples
 from depinfit.unfolders.problem import Cusp, Problem
@@ -21,12 +21,12 @@ _SHORTEST_DECAY = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """The forward fit, from which every method takes its range, and the `choice` of response."""
+    """The forward fit, from which every method takes its range. It is an `average` where τ was fitted."""
 
     correlators: Correlators
     problem: Problem
     cusp: Cusp
-    choice: Choice
+    average: Average | None
 
     def obstacle(self, method: str) -> str | None:
         """What a method needs that the record lacks."""
@@ -97,16 +97,18 @@ def find_guide(correlators: Correlators, options: UnfoldOptions) -> Guide | list
         notes.append(no_slips_note(findings.slips))
     if scales.flat or (scales.decay or math.inf) < _SHORTEST_DECAY:
         return [*notes, no_cusp_note("The signal is uncorrelated beyond a sample or two, like white noise.")]
-    cusp, choice = forward.fit(problem), Choice()
-    later, past = forward.past_correlated_noise(problem, cusp)
+    cusp, averaged = forward.fit(problem), None
     # Noise that could not be measured fills the rounding just as a second, faster time would.
-    is_noise = later is not problem and not (findings.noise_measured or findings.ringing or correlators.tail)
-    if problem.rounding is None and not notes and not (is_noise and options["response_model"] == "auto"):
-        choice = choose_response(problem, cusp, correlators, options["response_model"])
-    if choice.fit and choice.cusp:
-        problem, cusp = choice.fit.applied_to(problem), choice.cusp
-    elif not choice.gradual:
-        problem, cusp = later, past
+    if options["response_model"] == "auto" and not (
+        findings.noise_measured or findings.ringing or correlators.tail
+    ):
+        problem, cusp = forward.past_correlated_noise(problem, cusp)
+    if problem.rounding is None and not notes and cusp.slope[0] > 0:
+        averaged = average(problem, cusp, correlators, options["response_model"])
+        is_sound = averaged.cusp.response or (
+            not cusp.runaway and forward.is_plausible(problem.profile, averaged.cusp)
+        )
+        cusp, averaged = (averaged.cusp, averaged) if is_sound else (cusp, None)
     if _lacks_flank(correlators, cusp):
         notes.append(no_cusp_note("Δ_v is smooth at 0, with no straight flank beside it."))
-    return notes or Guide(correlators, problem, cusp, choice)
+    return notes or Guide(correlators, problem, cusp, averaged)

@@ -10,11 +10,9 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
-from depinfit.core.response_families import WITH_RINGING, Family, OneTime, Values
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import Profile, spread_nodes
 from depinfit.unfolders.cusp_model import CuspModel, Kernel, Rounding
-from depinfit.unfolders.ringing import Sensor
 
 # The model's own decay length, in correlation lengths. At this value two terms follow the DPM shape,
 # and the third reaches from the 1-loop shape to the exponential.
@@ -43,40 +41,13 @@ class Slopes:
         return np.asarray(np.diff(curves) * self.weights)
 
 
-@dataclass(frozen=True)
-class ResponseForm:
-    """The `family` of the sample's response, and the `sensor` through which it is seen."""
-
-    family: Family
-    sensor: Sensor
-
-    @property
-    def name(self) -> str:
-        return self.family.name + WITH_RINGING * self.sensor.rings
-
-    def response(self, values: Values) -> ResponseModel:
-        return ResponseModel(*self.family.times(values), *self.sensor.times(values))
-
-
-ONE_EXPONENTIAL = ResponseForm(OneTime(), Sensor())
-
-
-@dataclass(frozen=True, eq=False)
-class ResponseStart:
-    """A `form`, the `values` to start its fit from, and the `scale` in samples that sets the range."""
-
-    form: ResponseForm
-    values: Values
-    scale: float
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A profile, and what is known or chosen.
 
     `other_response` is a rounding and a kernel that a measured R allows as well. `range_factor` and
     `length_factor` vary the range and the model. `noise_doubt` is what may be left of the noise at the
-    profile's lags. `response` was chosen in place of one exponential.
+    profile's lags.
     """
 
     profile: Profile
@@ -88,7 +59,6 @@ class Problem:
     range_factor: float = 1.0
     length_factor: float = 1.0
     noise_doubt: Floats | None = None
-    response: ResponseStart | None = None
 
     @property
     def model(self) -> CuspModel:
@@ -163,7 +133,7 @@ class Cusp:
 
     `correction` holds rows of Δ − Δ_v at the profile's lags. `runaway` marks a boundary layer too
     wide to be told from the decay of Δ itself. `response` is given where it is not one exponential, and
-    `rounding` is then its mean time.
+    `rounding` is then its mean time. `tilde` has rows of vτ̃, where the fit gives them.
     """
 
     rounding: Floats
@@ -173,6 +143,7 @@ class Cusp:
     fit_range: tuple[float, float]
     runaway: bool = False
     response: ResponseModel | None = None
+    tilde: Floats | None = None
 
     @property
     def slope(self) -> Floats:

@@ -1,98 +1,100 @@
-"""The response that was chosen, as a result and as warnings."""
+"""The fitted response, as a result and as warnings."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
-from operator import attrgetter
 
 import numpy as np
 
-from depinfit.core.info import RecordInfo
+from depinfit.core.arrays import Floats
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
-from depinfit.core.response_families import MeasuredTail
+from depinfit.core.response_families import WITH_RINGING, OneTime, family_named
 from depinfit.core.response_model import ResponseModel
+from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import spread_nodes
 from depinfit.core.warning_table import Warn
-from depinfit.results.correlators import Correlators
+from depinfit.estimators.creep import LONGEST_TAIL
 from depinfit.results.distributions import Curve
 from depinfit.results.instrument import FittedResponse
-from depinfit.unfolders.choice import Choice
-from depinfit.unfolders.problem import ONE_EXPONENTIAL, Cusp, Problem
+from depinfit.unfolders.guide import Guide
 from depinfit.unfolders.ringing import ringing_note, ringing_parameters
 
 _NO_OTHER_METHOD = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
 
 
-def fitted_response(correlators: Correlators, choice: Choice, guide: Cusp) -> FittedResponse:
-    record, fit, tail = correlators.record, choice.fit, correlators.tail
+# The share of the evidence from which a family is named as not ruled out.
+_RIVAL = 0.05
+# The weight that a response must lack at short times to be said to rise. A slip's own dynamics lack less.
+_RISE = 0.25
+
+
+def fitted_response(guide: Guide) -> FittedResponse:
+    record, average = guide.correlators.record, guide.average
     step, unit = (record.dt, record.units.time) if record.dt else (record.dw, record.units.length)
-    rivals = tuple(rival.form.name for rival in choice.rivals)
-    if fit is None:
-        parameters = {"time": record.quantity(guide.rounding * step, unit)}
-        model = ResponseModel(float(guide.rounding[0]))
-        return FittedResponse(ONE_EXPONENTIAL.name, parameters, model, 0.0, rivals, choice.misfit)
+    if average is None:
+        parameters = {"time": record.quantity(guide.cusp.rounding * step, unit)}
+        return FittedResponse(OneTime.name, parameters, ResponseModel(float(guide.cusp.rounding[0])))
 
-    def time(attribute: str) -> Quantity:
-        return record.quantity(fit.rows_of(attrgetter(attribute)) * step, unit)
+    def quantity(name: str, rows: Floats, error: float) -> Quantity:
+        size, label = (1.0, "") if name.endswith("share") else (step, unit)
+        return record.quantity(rows * size, label, {"family": error * size})
 
-    model, reported = fit.response, fit.form.family.reported
-    shares = [name for name in reported if name.endswith("share")]
-    parameters = {name: time(attribute) for name, attribute in reported.items() if name not in shares}
-    parameters |= ringing_parameters(record, time) if fit.form.sensor.rings else {}
-    parameters |= {name: record.quantity(fit.rows_of(attrgetter(reported[name])), "") for name in shares}
-    if tail and isinstance(fit.form.family, MeasuredTail):
-        parameters["slow_time"] = record.quantity(tail.time * step, unit)
-        parameters["slow_share"] = record.quantity(tail.share * model.slow_share / tail.share[0], "")
-    gain = max(choice.gain, record.findings.ringing.sigmas if record.findings.ringing else 0.0)
-    return FittedResponse(fit.form.name, parameters, model, gain, rivals, choice.misfit)
+    name, weights = average.best.candidate.name, average.weights
+    parameters = {each: quantity(each, *fitted) for each, fitted in average.parameters.items()}
+    odds = weights[name] / max(weights.get(OneTime.name, weights[name]), 1e-300)
+    return FittedResponse(
+        name,
+        parameters | ringing_parameters(record),
+        average.best.candidate.response(average.best.values),
+        record.findings.ringing.sigmas if record.findings.ringing else math.sqrt(2 * math.log(odds)),
+        tuple(other for other, weight in weights.items() if other != name and weight > _RIVAL),
+        average.misfit,
+        weights,
+    )
 
 
-def response_notes(correlators: Correlators, choice: Choice, response: FittedResponse) -> Iterator[Note]:
-    form, tail = choice.fit.form if choice.fit else ONE_EXPONENTIAL, correlators.tail
-    if form.sensor.rings:
-        yield ringing_note(correlators.record, response.parameters, _NO_OTHER_METHOD)
-    if form.family.finding:
+def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
+    record, average = guide.correlators.record, guide.average
+    if response.family.endswith(WITH_RINGING):
+        yield ringing_note(record, response.parameters, _NO_OTHER_METHOD)
+    if finding := family_named(response.family).finding:
         texts = {
             name: f"{parameter.value:.0%}"
             if name.endswith("share")
             else amount(parameter.value, parameter.unit)
             for name, parameter in response.parameters.items()
         }
-        endless = isinstance(form.family, MeasuredTail) and tail and tail.open_ended
+        endless = response.model.slow > 0.9 * LONGEST_TAIL * guide.problem.profile.length
         yield (Warn.ENDLESS_TAIL if endless else Warn.SLOW_TAIL).note(
-            f"{form.family.finding.format(**texts)} "
+            f"{finding.format(**texts)} "
             + ("The slow time is as long as can be seen, so τ is only a lower bound. " if endless else "")
             + f"{_NO_OTHER_METHOD} Drive more slowly to see the tail better."
         )
-    if choice.misfit:
+    if response.misfit:
         yield Warn.NO_RESPONSE_FITS.note(
-            f"No family of responses fits: the residuals reach {choice.misfit:.1%} of the slope. τ, the "
-            f"slope and Δ(0) depend on the model, and their errors are widened. Look at the residuals in "
-            f"plot(), and give a measured response, or the instrument's lowpass."
+            f"No family of responses fits: the residuals reach {response.misfit:.1%} of the slope. τ, the "
+            "slope and Δ(0) depend on the model. Look at the residuals in plot(), and give a measured "
+            "response, or the instrument's lowpass."
         )
-    elif choice.gradual:
+    elif average and average.rise[0] > max(_RISE, SIGNIFICANT * jackknife_error(average.rise)):
         yield Warn.RESPONSE_RISES.note(
-            "The response rises before it falls, as with inertia or behind a filter. τ is the time of the "
-            "best exponential, and its error reaches the mean time with that rise. If it is a filter's, "
-            "give it as lowpass (--lowpass). τ̃ needs no model."
+            "The response rises before it falls, as with inertia or behind a filter. τ is the time by which "
+            "it rounds the cusp, which includes that rise. If it is a filter's, give it as lowpass "
+            "(--lowpass)."
         )
 
 
-def residuals_of(record: RecordInfo, problem: Problem, guide: Cusp) -> Curve:
+def residuals_of(guide: Guide) -> Curve:
     """Of the forward fit, between neighbouring lags of its range."""
-    lags = problem.profile.lags
-    nodes = spread_nodes(lags, *guide.fit_range, 1.1)
-    w, rounding = lags[nodes].astype(float), problem.rounding_of(guide)
-    model = guide.coefficients @ problem.model.folded(w, rounding)
-    if problem.rounding is None:
-        # The other rows differ in τ too, to first order.
-        step = 1e-3 * float(guide.rounding[0])
-        longer = replace(guide.response, fast=guide.response.fast + step) if guide.response else 1001 * step
-        moved = guide.coefficients[0] @ problem.model.folded(w, longer) - model[0]
-        model = model + (guide.rounding - guide.rounding[0])[:, None] * moved / step
-    rows = np.diff(problem.profile.rows[:, nodes] - model) / np.diff(w) / guide.slope[0]
-    return Curve((w[1:] + w[:-1]) / 2 * record.dw, rows[0], jackknife_error(rows))
+    problem, cusp, dw = guide.problem, guide.cusp, guide.correlators.record.dw
+    if guide.average:
+        return guide.average.residuals.scaled(dw, 1.0)
+    nodes = spread_nodes(problem.profile.lags, *cusp.fit_range, 1.1)
+    w = problem.profile.lags[nodes].astype(float)
+    model = cusp.coefficients @ problem.model.folded(w, problem.rounding_of(cusp))
+    rows = np.diff(problem.profile.rows[:, nodes] - model) / np.diff(w) / cusp.slope[0]
+    return Curve((w[1:] + w[:-1]) / 2 * dw, rows[0], jackknife_error(rows))

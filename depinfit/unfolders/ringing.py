@@ -7,7 +7,7 @@ divides out the damped sensor, which is known. Weaker ringing is fitted along wi
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,13 +17,15 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
-from depinfit.core.response_families import Bounds, Values
+from depinfit.core.response_families import Values
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.warning_table import Warn
 
-# The quality is 2π decay/period. Under the first the sensor hardly overshoots, and cannot be told from the
-# sample's own rise.
-_QUALITIES = (1.5, 150.0)
+SPREADS = 3.0
+"""How many spreads of its prior a parameter may lie from its typical value."""
+# The quality is 2π decay/period. Three spreads below this, a sensor hardly overshoots, and cannot be told
+# from the sample's own rise.
+_QUALITY = (15.0, 0.77)
 # Sampling cannot follow a period much nearer to two samples.
 _SHORTEST_PERIOD = 2.5
 
@@ -44,14 +46,16 @@ class Sensor:
     def rings(self) -> bool:
         return self.is_fitted or bool(self.period)
 
-    def bounds(self, length: float) -> Bounds:
+    def priors(self, length: float) -> dict[str, tuple[float, float]]:
+        """As those of a family: any period that the samples show, up to the correlation `length`."""
         longest = max(length, 4.0)
-        return {"period": (_SHORTEST_PERIOD, longest), "quality": _QUALITIES} if self.is_fitted else {}
+        period = math.sqrt(_SHORTEST_PERIOD * longest), math.log(longest / _SHORTEST_PERIOD) / (2 * SPREADS)
+        return {"period": period, "quality": _QUALITY} if self.is_fitted else {}
 
-    def starts(self, scale: float, length: float) -> list[list[Values]]:
-        """A group for each period, since the misfit has a valley for each."""
-        periods = np.geomspace(max(3, scale / 1.5), max(min(25 * scale, length), 4), 24)
-        return [[{"period": period, "quality": quality} for quality in (3, 12)] for period in periods]
+    def starts(self, scale: float, length: float) -> list[Values]:
+        """The misfit has a valley for each period."""
+        periods = np.geomspace(max(3, scale / 1.5), max(min(25 * scale, length), 4), 20)
+        return [{"period": period, "quality": quality} for period in periods for quality in (3, 12)]
 
     def times(self, values: Values) -> tuple[float, float]:
         """The `period` and `decay` of a `ResponseModel`."""
@@ -72,10 +76,10 @@ class Sensor:
         return Sensor(period=self.period * factor, decay=self.decay * factor)
 
 
-def ringing_parameters(record: RecordInfo, fitted: Callable[[str], Quantity]) -> dict[str, Quantity]:
-    """As measured after slips, or else as `fitted`, which gives a time of the `ResponseModel` by name."""
+def ringing_parameters(record: RecordInfo) -> dict[str, Quantity]:
+    """As measured after slips, if it was."""
     if not (ringing := record.findings.ringing):
-        return {"ringing_period": fitted("period"), "ringing_decay": fitted("decay")}
+        return {}
     step, unit = (record.dt, record.units.time) if record.dt else (record.dw, record.units.length)
     return {
         "ringing_period": Quantity(ringing.period * step, ringing.period_error * step, unit=unit),

@@ -107,7 +107,8 @@ def _analysed(records: Sequence[Record], plans: Sequence[Plan], options: Analyze
     fits = _fitted(separated, benches, info, options, executor)
     stiffness = 1.0 if info.signal == "force" else info.stiffness or 1.0
     collapsed = collapse(fits.distinct, info, info.dt or info.dw, stiffness)
-    unfolding = unfold_quietly(collapsed.correlators, options)
+    facts = benches[min(cycles.kept, key=lambda ramp: ramp.speed).record].record.facts
+    unfolding = unfold_quietly(replace(collapsed.correlators, creep=facts.creep, tail=facts.tail), options)
     is_tau_known = options["tau"] is not None or options["response"] is not None
     branches = _branches(fits, unfolding, collapsed, separated, is_tau_known, executor)
     shape, values = _shape(unfolding), [each.values_at(each.middle, info) for each in branches.values()]

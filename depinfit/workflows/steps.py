@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from depinfit.conditioning.condition import all_but_trend
-from depinfit.conditioning.trend import remove_trend
+from depinfit.conditioning.condition import all_but_trend, from_trend_on
 from depinfit.core.arguments import in_units
 from depinfit.core.cycling import unsplit_cycles
 from depinfit.core.notes import Note
@@ -62,7 +61,7 @@ def _conditioned(
 ) -> tuple[Record, Record]:
     """The conditioned record, and that in which to look for events."""
     trending, plan = all_but_trend(loaded, options, executor)
-    record = remove_trend(trending, plan)
+    record = from_trend_on(trending, plan)
     if not (with_events and record.signal == "position" and record.facts.trend):
         return record, record
     # Taking a trend out of w − u would make a position creep while it is at rest.

@@ -90,8 +90,16 @@ def _from_1(tree: dict[str, Any]) -> dict[str, Any]:
     return {tree["type"]: _untagged(tree)}
 
 
-def _from_2(tree: dict[str, Any]) -> dict[str, Any]:
-    """Format 3 adds the experiment as a kind of result."""
+def _from_2(tree: Any) -> Any:
+    """Format 3 adds the creep after slips, and the weights and further poles of a response."""
+    if isinstance(tree, dict):
+        if "sweep_squares" in tree:
+            tree["creep"] = None
+        if "fit_range" in tree and tree.get("response"):
+            tree["response"]["weights"] = {}
+            tree["response"]["model"] |= {"poles": [], "zeros": []}
+    for child in tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ():
+        _from_2(child)
     return tree
 
 

@@ -1,0 +1,142 @@
+"""The statistics that bear on the response, with their covariance, and all that may bend them besides.
+
+They are the slopes of the variogram from lag to lag, and the creep after slips. Lags are in samples.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import linalg, ndimage
+
+from depinfit.core.arrays import Floats
+from depinfit.core.creep import Creep
+from depinfit.core.facts import Ringing
+from depinfit.core.jackknife import jackknife_error, regrouped
+from depinfit.core.response_model import ResponseModel
+from depinfit.core.variogram import spread_nodes
+from depinfit.unfolders.problem import Cusp, Problem
+from depinfit.unfolders.ringing import Sensor
+
+# In boundary layers: the longest lag that is fitted, and those beyond which the model of Δ may start to fail.
+_LONGEST, _RANGES = 200, (7, 20, math.inf)
+# As shares of the slope: by how much it then drifts over a factor e in the lag, and what the model of Δ
+# leaves even on exactly folded shapes.
+_DRIFT, _FLOOR = 0.02, 0.001
+# A slip's own dynamics are no exponential. They put weight on times that are these shares of τ, or take it
+# away. The weights are tiny on exactly folded records, and tenths on real ones or behind a filter.
+_QUICKER, _OWN_DYNAMICS = (0.12, 0.3, 0.6), (0.02, 0.15, 0.7)
+# Each slope's variance is measured together with that of so many neighbours.
+_NEIGHBOURS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Rows of the `slopes` between the lags `w`, in units of a rough `slope` of the cusp.
+
+    `whiten` makes their errors independent and one. Each row of `bends` is a way in which they may depart
+    from any model, and `sources` says which rows stand for which cause. A row of `spreads` has a plausible
+    size for each bend, and holds the model of Δ exact up to its entry of `ranges`. The first bends move
+    weight from the last of the `quicker` responses to each of the others.
+    """
+
+    w: Floats
+    slope: float
+    slopes: Floats
+    whiten: Floats
+    bends: Floats
+    sources: Mapping[str, slice]
+    spreads: Floats
+    ranges: Floats
+    quicker: tuple[ResponseModel, ...]
+    creep: Creep | None
+
+    def of(self, curves: Floats) -> Floats:
+        """The same slopes of other curves, given at `w`."""
+        return np.asarray(np.diff(curves) / np.diff(self.w) / self.slope)
+
+    @property
+    def rows(self) -> Floats:
+        """Of all statistics, with errors that are independent and one."""
+        creep = [regrouped(self.creep.rows, len(self.slopes) - 1)] if self.creep else []
+        return np.hstack([self.slopes @ self.whiten.T, *creep])
+
+
+def _gaussian_covariance(w: Floats, rho: float, rounding: float, noise: float) -> Floats:
+    """Of the variogram at the lags w, up to a factor, for a rounded cusp of unit slope (Bartlett's
+    formula).
+    """
+    slow, fast = rho**2 / (rho - rounding), -rho * rounding / (rho - rounding)
+
+    def squared(t: Floats) -> Floats:
+        far, near = np.exp(-t / rho), np.exp(-t / rounding)
+        mixed = 4 * slow * fast * rho * rounding * (rho * far - rounding * near) / (rho**2 - rounding**2)
+        signal = slow**2 * (rho + t) * far + fast**2 * (rounding + t) * near + mixed
+        return np.asarray(signal + 2 * noise * (slow * far + fast * near) + noise**2 * (t == 0))
+
+    return squared(np.abs(w[:, None] - w)) + squared(w[:, None] + w)
+
+
+def _whitening(w: Floats, slopes: Floats, rho: float, rounding: float, noise: float) -> Floats:
+    """A few dozen blocks cannot give a covariance. Theory gives its form, and they give its size at
+    each lag.
+    """
+    widths = np.diff(w)
+    covariance = np.diff(np.diff(_gaussian_covariance(w, rho, rounding, noise)), axis=0) / np.outer(
+        widths, widths
+    )
+    sizes, vectors = np.linalg.eigh(covariance)
+    root = np.linalg.cholesky(vectors * np.maximum(sizes, 1e-9 * sizes[-1]) @ vectors.T)
+    scatter = jackknife_error(linalg.solve_triangular(root, slopes.T, lower=True).T)
+    root *= np.exp(ndimage.gaussian_filter1d(np.log(scatter + 1e-12 * scatter.max() + 1e-300), _NEIGHBOURS))
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(root @ root.T + _FLOOR**2 * np.eye(len(root)))))
+
+
+def gather(
+    problem: Problem, guide: Cusp, scale: float, ringing: Ringing | None, creep: Creep | None
+) -> Evidence:
+    """`guide` is a rough fit, and `scale` about the width of the boundary layer."""
+    profile, model, slope = problem.profile, problem.model, float(guide.slope[0])
+    first, last = problem.lag_range(scale, _LONGEST)
+    nodes = spread_nodes(profile.lags, first, last, min(1.12, (last / first) ** (1 / 12)))
+    w = profile.lags[nodes].astype(float)
+    slopes = np.diff(profile.rows[:, nodes]) / np.diff(w) / slope
+    whiten = _whitening(w, slopes, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope)
+
+    def folded(time: float, sensor: Sensor) -> Floats:
+        response = ResponseModel(time, period=sensor.period, decay=sensor.decay)
+        return np.asarray(np.diff(guide.coefficients[0] @ model.folded(w, response)) / np.diff(w) / slope)
+
+    sensor, times = Sensor.after_damping(ringing), [share * scale for share in (*_QUICKER, 1.0)]
+    usual, middles = folded(scale, sensor), np.log(w[1:] * w[:-1]) / 2
+    knots = np.arange(math.log(_RANGES[0] * scale), middles[-1], 0.4)
+    groups = {
+        "family": [folded(time, sensor) - usual for time in times[:-1]],
+        "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
+        "noise": []
+        if problem.noise_doubt is None
+        else [np.diff(problem.noise_doubt[nodes]) / np.diff(w) / slope],
+        "ringing": [folded(scale, sensor.within_errors(ringing)) - usual] if ringing else [],
+    }
+    stops = np.cumsum([len(bends) for bends in groups.values()])
+    sources = {name: slice(stop - len(groups[name]), stop) for name, stop in zip(groups, stops, strict=True)}
+    variants = list(product(_OWN_DYNAMICS, _RANGES))
+    spreads = np.ones((len(variants), stops[-1]))
+    for row, (own, reach) in zip(spreads, variants, strict=True):
+        row[sources["family"]], row[sources["fit"]] = own, knots >= math.log(reach * scale) - 1e-9
+    return Evidence(
+        w,
+        slope,
+        slopes,
+        whiten,
+        np.array([bend for bends in groups.values() for bend in bends]),
+        sources,
+        spreads,
+        np.array([min(reach * scale, last) for _, reach in variants]),
+        tuple(ResponseModel(time, period=sensor.period, decay=sensor.decay) for time in times),
+        creep,
+    )
