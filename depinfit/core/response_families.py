@@ -31,13 +31,15 @@ class Prior:
 
     A fit starts from the typical values, and is bounded at some spreads from them. `creep` is the mean and
     the spread of the part of a tail that shows as creep between slips. A region that `needs_creep` cannot be
-    told from another shape of Δ without that.
+    told from another shape of Δ without that. `dynamics` has the chances that a slip itself follows the family
+    exactly, nearly, or only roughly.
     """
 
     chance: float
     parameters: Mapping[str, tuple[float, float]]
     creep: tuple[float, float] = (1.0, 0.15)
     needs_creep: bool = False
+    dynamics: tuple[float, float, float] = (0.03, 0.17, 0.8)
 
 
 class Family(ABC):
@@ -102,7 +104,7 @@ class TwoTimes(Family):
             Prior(0.08, {"time": time, "excess": (8.0, 0.5), "odds": (0.13, 1.0)}, needs_creep=True),
             Prior(0.04, {"time": time, "excess": (25.0, 0.6), "odds": (0.1, 1.2)}, needs_creep=True),
             # A slow part of the friction sets off further slips, and not creep.
-            Prior(0.02, {"time": shorter, "excess": (8.0, 0.9), "odds": (0.8, 0.6)}, creep=(0.6, 0.5)),
+            Prior(0.02, {"time": shorter, "excess": (8.0, 0.7), "odds": (1.0, 0.45)}, creep=(0.6, 0.5)),
         ]
 
     def model(self, values: Values) -> ResponseModel:
@@ -129,7 +131,7 @@ class Eddy(Family):
 
     def priors(self, scale: float) -> list[Prior]:
         times = {"time": (scale, _ANY_TIME), "eddy_time": (scale / 2, _ANY_TIME)}
-        return [Prior(1.0, {**times, "odds": (1.5, 1.5)})]
+        return [Prior(1.0, {**times, "odds": (1.5, 1.5)}, dynamics=(0.9, 0.09, 0.01))]
 
     def model(self, values: Values) -> ResponseModel:
         """R̂ = 1/[1 + sτ (1 − Σ aₙ + Σ aₙ/(1 + sτₙ))], whose poles are those of a chain of relaxations."""

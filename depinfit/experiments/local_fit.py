@@ -16,12 +16,12 @@ from scipy import ndimage
 from depinfit.core.arrays import Floats
 from depinfit.experiments.cells import NO_RHO, Cells
 from depinfit.experiments.smoothing import NODES, Readings, Smoothed, design_at, smooth
-from depinfit.unfolders.budget import OVERSHOOT
+from depinfit.unfolders.budget import OVERSHOOT, TIME_DRIFT
 from depinfit.unfolders.forward import WIDTHS
 from depinfit.unfolders.least_squares import SMALLEST_ROUNDING
 
 SLOPE, HEIGHT, TAU = range(3)
-DRIFTS = (1.0, OVERSHOOT, 1.0)
+DRIFTS = (1.0, OVERSHOOT, TIME_DRIFT)
 """By what share each is expected to drift for each unit of τv/ρ, as in the budget of one record."""
 PLATEAU = (3.0, 7.0)
 """The lags, in ρ, at which the height is read."""

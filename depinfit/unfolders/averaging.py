@@ -170,7 +170,9 @@ def _parameters(fit: Fit, weights: Floats, evidence: Evidence) -> dict[str, tupl
 def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str) -> Average:
     """`guide` is a rough fit of one exponential. `wanted` is the name of a family, or "auto"."""
     profile, findings = problem.profile, correlators.record.findings
-    scale = max(min(max(float(guide.rounding[0]), profile.scales.steepest / 5), profile.length / 4), 0.5)
+    # Under a strong tail the best exponential is the fast one, but the steepest lag still shows the layer.
+    rough = max(float(guide.rounding[0]), 0.5)
+    scale = max(min(float(np.clip(profile.scales.steepest / 5, rough, 3 * rough)), profile.length / 4), 0.5)
     has_tail = wanted == "auto" or family_named(wanted).finding
     evidence = gather(problem, guide, scale, findings.ringing, correlators.creep if has_tail else None)
     fitter, sensor = Fitter(evidence, problem.model), Sensor.after_damping(findings.ringing)

@@ -23,6 +23,8 @@ _RANGE_FACTORS, _LENGTH_FACTORS = (0.6, 1.5), (0.5,)
 # Δ itself drifts at first order in v, so even a perfect unfolding overshoots Δ(0). On Ornstein-Uhlenbeck
 # dynamics it does so by 0.3 to 0.5 of the correction (campaign `ou`).
 OVERSHOOT = 0.5
+TIME_DRIFT = 2.0
+"""The drive feeds a slip while it lasts, which lengthens τ by so many times τv/ρ (campaign `ou`)."""
 # A runaway fit has no τv/ρ to judge the drift by. Its slope and τ come from the outer curve, which is off by
 # about this share. Beyond τv = ρ/3 it can be three times that, so `too_fast` calls both rough
 # (campaign `budget`).
@@ -78,12 +80,12 @@ class Systematics:
             if fits
         }
 
-    def _in_proportion(self, value: float) -> Contributions:
-        """The slope and the times drift at first order in v, by up to the share τv/ρ (campaign `ou`)."""
+    def _in_proportion(self, value: float, drift: float = TIME_DRIFT) -> Contributions:
+        """The slope and the times drift at first order in v, by up to `drift` times τv/ρ (campaign `ou`)."""
         if self.guide.cusp.runaway:
             return {"runaway": _RUNAWAY * value}
         return {
-            "speed": float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
+            "speed": drift * float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
             "view": self._view * value,
         }
 
@@ -123,7 +125,7 @@ class Systematics:
         return {
             **self._of_average("slope"),
             **self._shifts(lambda _, cusp: cusp.slope),
-            **self._in_proportion(slope),
+            **self._in_proportion(slope, 1.0),
             "baseline": self._gain * slope,
             "misfit": _DOUBT * slope * too_flat,
         }

@@ -170,6 +170,6 @@ class Fitter:
             * covariances
             * np.sqrt(np.maximum((_FREEDOM + squares) / count, 1))[:, None, None]
         )
-        weights = math.log(candidate.prior.chance) + fitness / 2
+        weights = np.log(candidate.prior.chance * np.take(candidate.prior.dynamics, evidence.dynamics)) + fitness / 2
         shifts = unknowns * spreads[:, None] - offset
         return Fit(candidate, values, coefficients, shifts, loose, weights, float(squares.min()))

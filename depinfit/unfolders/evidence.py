@@ -13,12 +13,13 @@ from itertools import product
 import numpy as np
 from scipy import linalg, ndimage
 
-from depinfit.core.arrays import Floats
+from depinfit.core.arrays import Floats, Ints
 from depinfit.core.creep import Creep
 from depinfit.core.facts import Ringing
 from depinfit.core.jackknife import jackknife_error, regrouped
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import spread_nodes
+from depinfit.unfolders.least_squares import solve_rows
 from depinfit.unfolders.problem import Cusp, Problem
 from depinfit.unfolders.ringing import Sensor
 
@@ -29,7 +30,7 @@ _LONGEST, _RANGES = 200, (7, 20, math.inf)
 _DRIFT, _FLOOR = 0.02, 0.001
 # A slip's own dynamics are no exponential. They put weight on times that are these shares of τ, or take it
 # away. The weights are tiny on exactly folded records, and tenths on real ones or behind a filter.
-_QUICKER, _OWN_DYNAMICS = (0.12, 0.3, 0.6), (0.02, 0.15, 0.7)
+_QUICKER, _OWN_DYNAMICS = (0.12, 0.3, 0.6), (0.02, 0.15, 0.8)
 # Each slope's variance is measured together with that of so many neighbours.
 _NEIGHBOURS = 3.0
 
@@ -39,9 +40,11 @@ class Evidence:
     """Rows of the `slopes` between the lags `w`, in units of a rough `slope` of the cusp.
 
     `whiten` makes their errors independent and one. Each row of `bends` is a way in which they may depart
-    from any model, and `sources` says which rows stand for which cause. A row of `spreads` has a plausible
-    size for each bend, and holds the model of Δ exact up to its entry of `ranges`. The first bends move
-    weight from the last of the `quicker` responses to each of the others.
+    from any model, and `sources` says which rows stand for which cause. The first bends move weight from the
+    last of the `quicker` responses to each of the others.
+
+    A *variant* is a row of `spreads`, with a plausible size for each bend. It holds the model of Δ exact up
+    to its entry of `ranges`, and that of `dynamics` says how far from exponential a slip is, from 0 to 2.
     """
 
     w: Floats
@@ -52,6 +55,7 @@ class Evidence:
     sources: Mapping[str, slice]
     spreads: Floats
     ranges: Floats
+    dynamics: Ints
     quicker: tuple[ResponseModel, ...]
     creep: Creep | None
 
@@ -81,7 +85,7 @@ def _gaussian_covariance(w: Floats, rho: float, rounding: float, noise: float) -
     return squared(np.abs(w[:, None] - w)) + squared(w[:, None] + w)
 
 
-def _whitening(w: Floats, slopes: Floats, rho: float, rounding: float, noise: float) -> Floats:
+def _whitening(w: Floats, slopes: Floats, free: Floats, rho: float, rounding: float, noise: float) -> Floats:
     """A few dozen blocks cannot give a covariance. Theory gives its form, and they give its size at
     each lag.
     """
@@ -91,7 +95,9 @@ def _whitening(w: Floats, slopes: Floats, rho: float, rounding: float, noise: fl
     )
     sizes, vectors = np.linalg.eigh(covariance)
     root = np.linalg.cholesky(vectors * np.maximum(sizes, 1e-9 * sizes[-1]) @ vectors.T)
-    scatter = jackknife_error(linalg.solve_triangular(root, slopes.T, lower=True).T)
+    # Large events scatter the slopes along what is `free` in every fit, and that says nothing of the rest.
+    rows, free = (linalg.solve_triangular(root, curves.T, lower=True).T for curves in (slopes, free))
+    scatter = jackknife_error(rows - solve_rows(free, rows) @ free)
     root *= np.exp(ndimage.gaussian_filter1d(np.log(scatter + 1e-12 * scatter.max() + 1e-300), _NEIGHBOURS))
     return np.asarray(np.linalg.inv(np.linalg.cholesky(root @ root.T + _FLOOR**2 * np.eye(len(root)))))
 
@@ -105,7 +111,6 @@ def gather(
     nodes = spread_nodes(profile.lags, first, last, min(1.12, (last / first) ** (1 / 12)))
     w = profile.lags[nodes].astype(float)
     slopes = np.diff(profile.rows[:, nodes]) / np.diff(w) / slope
-    whiten = _whitening(w, slopes, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope)
 
     def folded(time: float, sensor: Sensor) -> Floats:
         response = ResponseModel(time, period=sensor.period, decay=sensor.decay)
@@ -114,6 +119,8 @@ def gather(
     sensor, times = Sensor.after_damping(ringing), [share * scale for share in (*_QUICKER, 1.0)]
     usual, middles = folded(scale, sensor), np.log(w[1:] * w[:-1]) / 2
     knots = np.arange(math.log(_RANGES[0] * scale), middles[-1], 0.4)
+    free = np.array([usual, folded(1.01 * scale, sensor) - usual])
+    whiten = _whitening(w, slopes, free, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope)
     groups = {
         "family": [folded(time, sensor) - usual for time in times[:-1]],
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
@@ -137,6 +144,7 @@ def gather(
         sources,
         spreads,
         np.array([min(reach * scale, last) for _, reach in variants]),
+        np.array([_OWN_DYNAMICS.index(own) for own, _ in variants]),
         tuple(ResponseModel(time, period=sensor.period, decay=sensor.decay) for time in times),
         creep,
     )
