@@ -31,8 +31,8 @@ class Prior:
 
     A fit starts from the typical values, and is bounded at some spreads from them. `creep` is the mean and
     the spread of the part of a tail that shows as creep between slips. A region that `needs_creep` cannot be
-    told from another shape of Δ without that. `dynamics` has the chances that a slip itself follows the family
-    exactly, nearly, or only roughly.
+    told from another shape of Δ without that. `dynamics` has the chances that a slip itself follows the
+    family exactly, nearly, or only roughly.
     """
 
     chance: float

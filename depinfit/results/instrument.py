@@ -20,7 +20,7 @@ from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
 
 @dataclass(frozen=True, eq=False)
 class FittedResponse:
-    """The likeliest `family` of the response, with its `parameters`.
+    """The simplest `family` of responses that is not ruled out, with its `parameters`.
 
     The values of the result are averaged over all families, by their `weights`. `rivals` are the others that
     have over a twentieth. `gain` is √(2 ln B) for the Bayes factor B against one exponential. `misfit` is the

@@ -23,16 +23,22 @@ from depinfit.core.variogram import interpolate_rows
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve
 from depinfit.unfolders.candidate import Candidate, Fit, Fitter
-from depinfit.unfolders.evidence import Evidence, gather
+from depinfit.unfolders.evidence import FLOOR, Evidence, gather
 from depinfit.unfolders.problem import Cusp, Problem
 from depinfit.unfolders.ringing import Sensor
 
 # The chance of a sensor that rings too faintly for conditioning to have seen it.
 _FAINT_RINGING = 0.01
+# Below this quality a sensor hardly overshoots, and stands in for the shape of the response itself.
+_OVERSHOOTS = 2.5
 # A fit with less of the weight is not worth its time.
 _NEGLIGIBLE = 1e-3
-# A misfit counts if chance would give it this seldom, and it reaches this share of the slope.
-_UNEXPLAINED, _TOLERANCE = 1e-6, 0.01
+# With less of the weight, a family counts as ruled out.
+_RULED_OUT = 0.05
+# As a share of the slope: a misfit beyond chance that is worth a warning.
+_TOLERANCE = 0.015
+# The degrees of freedom of Student's t. Fits that hold under a sixth of the weight then have a bounded say.
+_TAILS = 5.0
 _OUTCOMES = ("tau", "tau_tilde", "slope", "gap")
 
 Contributions = dict[str, float]
@@ -42,9 +48,10 @@ Contributions = dict[str, float]
 class Average:
     """The averaged `cusp`, and for each of `_OUTCOMES` its systematic `errors` by source.
 
-    `weights` are those of the families, and `best` is the likeliest fit of the likeliest one. `parameters`
-    has rows of its reported values, and their systematic errors. `rise` has rows of the weight that the
-    response lacks at short times. `misfit` is the share of the slope that no family explains.
+    `weights` are those of the families, and `best` is the likeliest fit of the simplest that is not ruled
+    out. `parameters` has rows of its reported values, and their systematic errors. `rise` has rows of the
+    weight that the response lacks at short times. `misfit` is the share of the slope that no family explains.
+    `inexact` is the weight of slips that have dynamics of their own.
     """
 
     cusp: Cusp
@@ -54,6 +61,7 @@ class Average:
     parameters: Mapping[str, tuple[Floats, float]]
     residuals: Curve
     rise: Floats
+    inexact: float
     misfit: float
 
 
@@ -81,6 +89,8 @@ def _fits(
                 Candidate(candidate.family, prior, sensor, {**prior.parameters, **sensor.priors(length)}),
                 starts,
             )
+            if not must_ring and fit.values["quality"] < _OVERSHOOTS:
+                return
             yield fit
             starts = [{name: fit.values[name] for name in ("period", "quality")}]
             if any(other.logarithms.max() > fit.logarithms.max() - math.log(_NEGLIGIBLE) for other in plain):
@@ -146,6 +156,36 @@ def _averaged(
     return rows, errors, lags
 
 
+def _tempered(fits: Sequence[Fit], weights: Floats, evidence: Evidence) -> Floats:
+    """Weights that fit Student's t to the distribution of τ over all fits and variants.
+
+    A long tail that is unlikely, but not ruled out, would otherwise set both the mean and the error.
+    """
+    moves = np.array([each.fast for each in evidence.quicker[:-1]])
+    means, variances = [], []
+    for fit in fits:
+        here, tangents = fit.tangents(partial(_time, fit))
+        tangents = np.concatenate([tangents[:, 0], [0.0], moves - evidence.quicker[-1].fast])
+        rows = here + fit.shifts[:, :, : len(tangents)] @ tangents
+        means.append(rows[:, 0])
+        variances.append(
+            jackknife_error(rows.T) ** 2 + np.sum((tangents @ fit.loose[:, : len(tangents)]) ** 2, axis=1)
+        )
+    times, own = np.array(means), np.array(variances)
+    likeliest = np.unravel_index(np.argmax(weights), weights.shape)
+    centre, spread, shares = times[likeliest], own[likeliest], weights
+    for _ in range(30):
+        shares = weights / (_TAILS + ((times - centre) ** 2 + own) / spread)
+        shares /= shares.sum()
+        centre = np.sum(shares * times)
+        spread = np.sum(shares * ((times - centre) ** 2 + own))
+    return shares
+
+
+def _time(fit: Fit, values: Values, _: Floats) -> Floats:
+    return np.array([fit.candidate.response(values).tau])
+
+
 def _parameters(fit: Fit, weights: Floats, evidence: Evidence) -> dict[str, tuple[Floats, float]]:
     def reported(values: Values) -> Values:
         ringing = zip(("ringing_period", "ringing_decay"), fit.candidate.sensor.times(values), strict=True)
@@ -172,20 +212,37 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
     profile, findings = problem.profile, correlators.record.findings
     # Under a strong tail the best exponential is the fast one, but the steepest lag still shows the layer.
     rough = max(float(guide.rounding[0]), 0.5)
-    scale = max(min(float(np.clip(profile.scales.steepest / 5, rough, 3 * rough)), profile.length / 4), 0.5)
+    scale = max(
+        min(
+            float(np.clip(profile.scales.steepest / 5 * bool(profile.scales.decay), rough, 3 * rough)),
+            profile.length / 4,
+        ),
+        0.5,
+    )
     has_tail = wanted == "auto" or family_named(wanted).finding
-    evidence = gather(problem, guide, scale, findings.ringing, correlators.creep if has_tail else None)
-    fitter, sensor = Fitter(evidence, problem.model), Sensor.after_damping(findings.ringing)
-    fits = list(_fits(fitter, scale, profile.length, sensor, wanted, findings.may_ring))
+    sensor, floor = Sensor.after_damping(findings.ringing), FLOOR
+    for _ in range(2):
+        evidence = gather(
+            problem, guide, scale, floor, findings.ringing, correlators.creep if has_tail else None
+        )
+        fits = list(
+            _fits(Fitter(evidence, problem.model), scale, profile.length, sensor, wanted, findings.may_ring)
+        )
+        # What even the best fit leaves beyond chance is an error of all models, and they are fitted again.
+        left = min(fits, key=lambda fit: fit.left).residuals[: len(evidence.w) - 1]
+        if floor > FLOOR or (floor := evidence.floor_for(left)) == FLOOR:
+            break
     weights = special.softmax([fit.logarithms for fit in fits])
     by_name: dict[str, float] = {}
     for fit, weight in zip(fits, weights.sum(axis=1).tolist(), strict=True):
         by_name[fit.candidate.name] = by_name.get(fit.candidate.name, 0.0) + weight
-    best = max(
-        range(len(fits)), key=lambda index: (by_name[fits[index].candidate.name], weights[index].sum())
-    )
+    # The simplest family that is not ruled out gives its name. That moves no number.
+    named = next(name for name, weight in by_name.items() if weight > _RULED_OUT)
+    best = int(np.argmax(weights.sum(axis=1) * [fit.candidate.name == named for fit in fits]))
     counted = np.flatnonzero(weights.sum(axis=1) > _NEGLIGIBLE)
-    shares = weights[counted] / weights[counted].sum()
+    shares = _tempered(
+        [fits[index] for index in counted], weights[counted] / weights[counted].sum(), evidence
+    )
     rows, errors, lags = _averaged(problem, evidence, [fits[index] for index in counted], shares)
     (tau, tilde, _, gap, variance), coefficients, correction = rows.T[:5], rows[:, 5:8], rows[:, 8:]
 
@@ -213,9 +270,6 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
     )
     left = evidence.slopes - evidence.of(folded(evidence.w))
     chance = jackknife_error(left)
-    layer = evidence.w[1:] <= max(cusp.fit_range[1], evidence.w[1])
-    misfit = math.sqrt(max(float(np.mean((left[0] ** 2 - chance**2)[layer])), 0.0))
-    is_unexplained = special.chdtrc(evidence.rows.shape[1], min(fit.left for fit in fits) / 2) < _UNEXPLAINED
     moved = sum(
         share @ fits[index].shifts[:, :, -len(evidence.bends) :][:, :, :2].sum(axis=2)
         for share, index in zip(shares, counted, strict=True)
@@ -231,5 +285,6 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         _parameters(fits[best], weights[best], evidence),
         Curve((evidence.w[1:] + evidence.w[:-1]) / 2, left[0], chance),
         -np.asarray(moved),
-        misfit if is_unexplained and misfit > _TOLERANCE else 0.0,
+        float(shares.sum(axis=0) @ (evidence.dynamics > 0)),
+        floor if floor > _TOLERANCE else 0.0,
     )

@@ -80,7 +80,7 @@ class Systematics:
             if fits
         }
 
-    def _in_proportion(self, value: float, drift: float = TIME_DRIFT) -> Contributions:
+    def _in_proportion(self, value: float, drift: float) -> Contributions:
         """The slope and the times drift at first order in v, by up to `drift` times τv/ρ (campaign `ou`)."""
         if self.guide.cusp.runaway:
             return {"runaway": _RUNAWAY * value}
@@ -88,6 +88,11 @@ class Systematics:
             "speed": drift * float(self.cusp.rounding[0] * self.cusp.slope[0] / self.height) * value,
             "view": self._view * value,
         }
+
+    @property
+    def _time_drift(self) -> float:
+        """A slip that is one exponential has no duration for the drive to lengthen."""
+        return 1 + (TIME_DRIFT - 1) * (self.guide.average.inexact if self.guide.average else 0.0)
 
     def _of_average(self, outcome: str) -> Contributions:
         """What the families, the fit ranges and the corrections leave open."""
@@ -132,16 +137,16 @@ class Systematics:
 
     def of_rounding(self) -> Contributions:
         fitted = self.guide.problem.rounding is None
-        drift = self._in_proportion(float(self.guide.cusp.rounding[0])) if fitted else {}
+        drift = self._in_proportion(float(self.guide.cusp.rounding[0]), self._time_drift) if fitted else {}
         return {**self._of_average("tau"), **self._shifts(lambda _, cusp: cusp.rounding), **drift}
 
     def of_tilde(self, tilde: float) -> Contributions:
         """Of the vτ̃ of the average."""
-        return {**self._of_average("tau_tilde"), **self._in_proportion(tilde)}
+        return {**self._of_average("tau_tilde"), **self._in_proportion(tilde, self._time_drift)}
 
     def of_width(self, width: Callable[[Problem], Floats]) -> Contributions:
         """Of vτ̃, whose rows `width` gives."""
         return {
             **self._shifts(lambda problem, _: width(problem)),
-            **self._in_proportion(float(width(self.guide.problem)[0])),
+            **self._in_proportion(float(width(self.guide.problem)[0]), self._time_drift),
         }

@@ -48,7 +48,8 @@ class Fit:
 
     The unknowns are the logarithms of the values, the coefficients, the part of a tail that creeps, and the
     bends. For each variant, `shifts` has rows of their changes, `loose` has the error that each unknown's
-    prior leaves in all of them, and `logarithms` that of the weight. `left` is the least χ².
+    prior leaves in all of them, and `logarithms` that of the weight. `left` is the least χ², and has the
+    `residuals`.
     """
 
     candidate: Candidate
@@ -58,6 +59,7 @@ class Fit:
     loose: Floats
     logarithms: Floats
     left: float
+    residuals: Floats
 
     def tangents(self, outcome: Callable[[Values, Floats], Floats]) -> tuple[Floats, Floats]:
         """A function of the values and the coefficients at the fit, and its change with each of them."""
@@ -170,6 +172,18 @@ class Fitter:
             * covariances
             * np.sqrt(np.maximum((_FREEDOM + squares) / count, 1))[:, None, None]
         )
-        weights = np.log(candidate.prior.chance * np.take(candidate.prior.dynamics, evidence.dynamics)) + fitness / 2
+        weights = (
+            np.log(candidate.prior.chance * np.take(candidate.prior.dynamics, evidence.dynamics))
+            + fitness / 2
+        )
         shifts = unknowns * spreads[:, None] - offset
-        return Fit(candidate, values, coefficients, shifts, loose, weights, float(squares.min()))
+        return Fit(
+            candidate,
+            values,
+            coefficients,
+            shifts,
+            loose,
+            weights,
+            float(squares.min()),
+            misfits[np.argmin(squares)],
+        )

@@ -25,9 +25,12 @@ from depinfit.unfolders.ringing import Sensor
 
 # In boundary layers: the longest lag that is fitted, and those beyond which the model of Δ may start to fail.
 _LONGEST, _RANGES = 200, (7, 20, math.inf)
-# As shares of the slope: by how much it then drifts over a factor e in the lag, and what the model of Δ
-# leaves even on exactly folded shapes.
-_DRIFT, _FLOOR = 0.02, 0.001
+# The share of the slope by which it then drifts over a factor e in the lag.
+_DRIFT = 0.02
+FLOOR = 0.001
+"""The share of the slope that the model of Δ leaves at each lag, even on exactly folded shapes."""
+# Residuals of up to so many times their expected variance are chance, since that variance is itself measured.
+_CHANCE = 1.5
 # A slip's own dynamics are no exponential. They put weight on times that are these shares of τ, or take it
 # away. The weights are tiny on exactly folded records, and tenths on real ones or behind a filter.
 _QUICKER, _OWN_DYNAMICS = (0.12, 0.3, 0.6), (0.02, 0.15, 0.8)
@@ -63,6 +66,17 @@ class Evidence:
         """The same slopes of other curves, given at `w`."""
         return np.asarray(np.diff(curves) / np.diff(self.w) / self.slope)
 
+    def floor_for(self, residuals: Floats) -> float:
+        """The least floor under which these whitened residuals are chance."""
+        root = np.linalg.inv(self.whiten)
+        sizes, vectors = np.linalg.eigh(root @ root.T)
+        squares, extra = (
+            (root @ residuals @ vectors) ** 2,
+            np.append(0, np.geomspace(FLOOR / 3, 0.2, 60)) ** 2,
+        )
+        is_chance = np.mean(squares / (sizes + extra[:, None]), axis=1) < _CHANCE
+        return math.hypot(FLOOR, extra[np.argmax(is_chance) if is_chance.any() else -1] ** 0.5)
+
     @property
     def rows(self) -> Floats:
         """Of all statistics, with errors that are independent and one."""
@@ -85,7 +99,7 @@ def _gaussian_covariance(w: Floats, rho: float, rounding: float, noise: float) -
     return squared(np.abs(w[:, None] - w)) + squared(w[:, None] + w)
 
 
-def _whitening(w: Floats, slopes: Floats, free: Floats, rho: float, rounding: float, noise: float) -> Floats:
+def _covariance(w: Floats, slopes: Floats, free: Floats, rho: float, rounding: float, noise: float) -> Floats:
     """A few dozen blocks cannot give a covariance. Theory gives its form, and they give its size at
     each lag.
     """
@@ -99,13 +113,13 @@ def _whitening(w: Floats, slopes: Floats, free: Floats, rho: float, rounding: fl
     rows, free = (linalg.solve_triangular(root, curves.T, lower=True).T for curves in (slopes, free))
     scatter = jackknife_error(rows - solve_rows(free, rows) @ free)
     root *= np.exp(ndimage.gaussian_filter1d(np.log(scatter + 1e-12 * scatter.max() + 1e-300), _NEIGHBOURS))
-    return np.asarray(np.linalg.inv(np.linalg.cholesky(root @ root.T + _FLOOR**2 * np.eye(len(root)))))
+    return np.asarray(root @ root.T)
 
 
 def gather(
-    problem: Problem, guide: Cusp, scale: float, ringing: Ringing | None, creep: Creep | None
+    problem: Problem, guide: Cusp, scale: float, floor: float, ringing: Ringing | None, creep: Creep | None
 ) -> Evidence:
-    """`guide` is a rough fit, and `scale` about the width of the boundary layer."""
+    """`guide` is a rough fit, and `scale` about the width of the boundary layer. See `FLOOR`."""
     profile, model, slope = problem.profile, problem.model, float(guide.slope[0])
     first, last = problem.lag_range(scale, _LONGEST)
     nodes = spread_nodes(profile.lags, first, last, min(1.12, (last / first) ** (1 / 12)))
@@ -120,13 +134,18 @@ def gather(
     usual, middles = folded(scale, sensor), np.log(w[1:] * w[:-1]) / 2
     knots = np.arange(math.log(_RANGES[0] * scale), middles[-1], 0.4)
     free = np.array([usual, folded(1.01 * scale, sensor) - usual])
-    whiten = _whitening(w, slopes, free, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope)
+    covariance = _covariance(
+        w, slopes, free, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope
+    )
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance + floor**2 * np.eye(len(covariance))))
+    # What is in doubt about the noise may differ between the layer, its edge and beyond.
+    doubt = np.zeros(len(w)) if problem.noise_doubt is None else problem.noise_doubt[nodes]
+    doubt = np.diff(doubt) / np.diff(w) / slope
+    bands = [np.ones(len(doubt)), *(np.exp(-((middles - math.log(k * scale)) ** 2)) for k in (0.5, 2, 8))]
     groups = {
         "family": [folded(time, sensor) - usual for time in times[:-1]],
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
-        "noise": []
-        if problem.noise_doubt is None
-        else [np.diff(problem.noise_doubt[nodes]) / np.diff(w) / slope],
+        "noise": [doubt * band for band in bands] if doubt.any() else [],
         "ringing": [folded(scale, sensor.within_errors(ringing)) - usual] if ringing else [],
     }
     stops = np.cumsum([len(bends) for bends in groups.values()])

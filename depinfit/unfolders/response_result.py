@@ -50,7 +50,7 @@ def fitted_response(guide: Guide) -> FittedResponse:
         name,
         parameters | ringing_parameters(record),
         average.best.candidate.response(average.best.values),
-        record.findings.ringing.sigmas if record.findings.ringing else math.sqrt(2 * math.log(odds)),
+        record.findings.ringing.sigmas if record.findings.ringing else math.sqrt(2 * math.log(max(odds, 1))),
         tuple(other for other, weight in weights.items() if other != name and weight > _RIVAL),
         average.misfit,
         weights,
@@ -80,7 +80,11 @@ def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
             "slope and Δ(0) depend on the model. Look at the residuals in plot(), and give a measured "
             "response, or the instrument's lowpass."
         )
-    elif average and average.rise[0] > max(_RISE, SIGNIFICANT * jackknife_error(average.rise)):
+    elif (
+        average
+        and not response.model.period
+        and average.rise[0] > max(_RISE, SIGNIFICANT * jackknife_error(average.rise))
+    ):
         yield Warn.RESPONSE_RISES.note(
             "The response rises before it falls, as with inertia or behind a filter. τ is the time by which "
             "it rounds the cusp, which includes that rise. If it is a filter's, give it as lowpass "
