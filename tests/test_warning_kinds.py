@@ -51,7 +51,7 @@ def sweeps(gains):
 
 
 def with_response(t, response):
-    return dpf.analyze(folded_record(response=(t, response(t)), **LAB | {"length": 2500}))
+    return dpf.analyze(folded_record(response=(t, response(t)), **LAB | {"length": 2500}), ringing=False)
 
 
 def heights(values, **options):
@@ -149,7 +149,7 @@ INPUTS = {
     Warn.SAMPLE_CHANGES: lambda: force(sawtooth().values() * (1 + 3 * RAMP)),
     Warn.OUTLYING_SWEEP: lambda: force(sweeps([1] * 5 + [2] + [1] * 6)),
     Warn.ENDLESS_TAIL: lambda: dpf.analyze(
-        faulty(sawtooth(**LAB | {"length": 1500, "v": 5.0}), tail=(0.1, 1.0))
+        faulty(sawtooth(**LAB | {"length": 1500, "v": 5.0}), tail=(0.1, 2.0))
     ),
     Warn.TAUS_DISAGREE: lambda: dpf.analyze(sawtooth(), tau=0.1),
     Warn.NO_RESPONSE_FITS: lambda: with_response(

@@ -102,7 +102,7 @@ class TwoTimes(Family):
         return [
             Prior(0.12, {"time": time, "excess": (2.5, 0.4), "odds": (0.13, 0.6)}),
             Prior(0.08, {"time": time, "excess": (8.0, 0.5), "odds": (0.13, 1.0)}, needs_creep=True),
-            Prior(0.04, {"time": time, "excess": (25.0, 0.6), "odds": (0.1, 1.2)}, needs_creep=True),
+            Prior(0.04, {"time": time, "excess": (30.0, 0.75), "odds": (0.1, 1.2)}, needs_creep=True),
             # A slow part of the friction sets off further slips, and not creep.
             Prior(0.02, {"time": shorter, "excess": (8.0, 0.7), "odds": (1.0, 0.45)}, creep=(0.6, 0.5)),
         ]

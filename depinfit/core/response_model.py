@@ -53,7 +53,7 @@ class ResponseModel:
             if self.period
             else []
         )
-        return np.array([time for time in (self.fast, self.slow, *self.poles, *ring) if time], dtype=complex)
+        return np.array([time for time in (self.fast, self.slow, *self.poles, *ring) if time])
 
     def exponentials(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
         """Weights and times such that R⋆R is the weighted sum of those of single exponentials."""

@@ -99,6 +99,9 @@ def _best_tail(creep: Creep) -> tuple[float, float, float]:
     def misfit(share: float, time: float) -> float:
         return float(np.sum((creep.rows[0] - creep.expected(share, time)) ** 2))
 
+    def residuals(x: Floats) -> Floats:
+        return np.asarray(creep.rows[0] - creep.expected(x[0], math.exp(x[1])))
+
     trials = []
     for time in creep.times[creep.times > creep.lead / 4]:
         unit = creep.expected(0.1, time)
@@ -108,7 +111,7 @@ def _best_tail(creep: Creep) -> tuple[float, float, float]:
     share, time = trials[int(np.argmin([misfit(*trial) for trial in trials]))]
     if misfit(0, 1) - misfit(share, time) > 1:
         share, logarithm = optimize.least_squares(
-            lambda x: creep.rows[0] - creep.expected(x[0], math.exp(x[1])),
+            residuals,
             [share, math.log(time)],
             bounds=([0, math.log(creep.lead / 5)], [_MOST_SHARE + 1e-9, math.log(creep.times[-1]) + 1e-9]),
             ftol=1e-3,

@@ -16,9 +16,19 @@ import numpy as np
 from scipy import special
 
 from depinfit.core.arrays import Floats
+from depinfit.core.creep import Creep
 from depinfit.core.jackknife import jackknife_error
-from depinfit.core.response_families import FAMILIES, WITH_RINGING, OneTime, Values, family_named
+from depinfit.core.response_families import (
+    FAMILIES,
+    WITH_RINGING,
+    Family,
+    OneTime,
+    Prior,
+    Values,
+    family_named,
+)
 from depinfit.core.response_model import ResponseModel
+from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import interpolate_rows
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve
@@ -31,6 +41,8 @@ from depinfit.unfolders.ringing import Sensor
 _FAINT_RINGING = 0.01
 # Below this quality a sensor hardly overshoots, and stands in for the shape of the response itself.
 _OVERSHOOTS = 2.5
+# In correlation lengths. In the variogram alone, a slower time trades against the shape of Δ.
+_SLOWEST = 0.4
 # A fit with less of the weight is not worth its time.
 _NEGLIGIBLE = 1e-3
 # With less of the weight, a family counts as ruled out.
@@ -65,24 +77,31 @@ class Average:
     misfit: float
 
 
+def _visibility(family: Family, prior: Prior, creep: Creep | None, length: float) -> float:
+    """From 0 to 1. A tail that neither statistic could show gets no weight from its prior alone."""
+    share, slow = family.tail({name: usual for name, (usual, _) in prior.parameters.items()})
+    if not (share and (prior.needs_creep or slow > _SLOWEST * length)):
+        return 1.0
+    return min(float(np.sum(creep.expected(share, slow) ** 2)) / SIGNIFICANT**2, 1.0) ** 2 if creep else 0.0
+
+
 def _fits(
     fitter: Fitter, scale: float, length: float, known: Sensor, wanted: str, may_ring: bool
 ) -> Iterator[Fit]:
     automatic = [family for family in FAMILIES.values() if family.is_automatic]
     candidates = [
-        Candidate(family, prior, known, dict(prior.parameters))
+        Candidate(family, replace(prior, chance=prior.chance * seen), known, dict(prior.parameters))
         for family in (automatic if wanted == "auto" else [family_named(wanted)])
         for prior in family.priors(scale)
-        if fitter.evidence.creep or not prior.needs_creep
+        if (seen := _visibility(family, prior, fitter.evidence.creep, length)) > _NEGLIGIBLE
+        or (seen := float(wanted != "auto" and not prior.needs_creep))
     ]
     must_ring = wanted.endswith(WITH_RINGING) and not known.rings
     plain = [] if must_ring else [fitter.fit(candidate) for candidate in candidates]
     yield from plain
     if must_ring or (wanted == "auto" and may_ring and not known.rings):
         sensor = Sensor(is_fitted=True)
-        starts = [
-            {**start, "time": time} for start in sensor.starts(scale, length) for time in (scale, scale / 2)
-        ]
+        starts = [{**start, "time": 0.8 * scale} for start in sensor.starts(scale, length)]
         for candidate in candidates:
             prior = replace(candidate.prior, chance=candidate.prior.chance * _FAINT_RINGING)
             fit = fitter.fit(
@@ -144,8 +163,8 @@ def _averaged(
         correction = coefficients @ (model.folded(lags, response, sharp) - sharp) + scalars[3]
         return np.concatenate([scalars, [response.variance], coefficients, correction])
 
-    typical = weights.sum(axis=1) @ [fit.coefficients for fit in fits]
-    quicker = np.array([of(response, typical) for response in evidence.quicker])
+    quicker = np.array([of(response, evidence.rough) for response in evidence.quicker])
+    quicker[:, [0, 1, 4]] *= evidence.slope / (weights.sum(axis=1) @ [fit.coefficients[0] for fit in fits])
     rows, errors = _mixed(
         fits,
         weights,
@@ -229,9 +248,12 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
             _fits(Fitter(evidence, problem.model), scale, profile.length, sensor, wanted, findings.may_ring)
         )
         # What even the best fit leaves beyond chance is an error of all models, and they are fitted again.
-        left = min(fits, key=lambda fit: fit.left).residuals[: len(evidence.w) - 1]
-        if floor > FLOOR or (floor := evidence.floor_for(left)) == FLOOR:
+        closest = min(fits, key=lambda fit: fit.left)
+        if floor > FLOOR or (floor := evidence.floor_for(closest.residuals[: len(evidence.w) - 1])) == FLOOR:
             break
+        guide = (
+            replace(guide, coefficients=closest.coefficients[None]) if closest.coefficients[0] > 0 else guide
+        )
     weights = special.softmax([fit.logarithms for fit in fits])
     by_name: dict[str, float] = {}
     for fit, weight in zip(fits, weights.sum(axis=1).tolist(), strict=True):

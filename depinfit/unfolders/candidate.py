@@ -82,8 +82,8 @@ class Fitter:
     def __init__(self, evidence: Evidence, model: CuspModel) -> None:
         self.evidence, self.model, self._sharp = evidence, model, model.sharp(evidence.w)
         self._rows, self._bends = evidence.rows, evidence.bends @ evidence.whiten.T
-        # The search allows for bends of the middle size, and all other sizes follow from its end.
-        typical = self._bends * evidence.spreads[len(evidence.spreads) // 2, :, None]
+        # The search allows for the largest bends near the cusp, and all other variants follow from its end.
+        typical = self._bends * evidence.spreads[-2, :, None]
         spread = np.linalg.cholesky(np.eye(typical.shape[1]) + typical.T @ typical)
         self._tolerant = np.linalg.solve(spread, evidence.whiten)
 
@@ -131,9 +131,9 @@ class Fitter:
                 for name, value in logarithms.items()
             }
 
-        first = min(
-            map(inside, starts), key=lambda start: float(np.sum(self._misfit(candidate, start)[0] ** 2))
-        )
+        tried = list(map(inside, starts))
+        costs = [np.sum(self._misfit(candidate, start)[0] ** 2) for start in tried if tried[1:]]
+        first = tried[int(np.argmin(costs)) if costs else 0]
         best = minimise(lambda logarithms: self._misfit(candidate, logarithms)[0], first, bounds)
         return self._linearised(candidate, best, self._misfit(candidate, best)[1])
 

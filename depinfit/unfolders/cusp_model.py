@@ -8,6 +8,7 @@ for, and it decays as a correlator does, which stops its curvature from trading 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -22,9 +23,15 @@ Rounding = float | Kernel | ResponseModel
 """The width δ of an exponential response, or any other response."""
 
 
+@cache
+def _lowering(terms: int) -> tuple[Floats, Floats, Floats]:
+    lower = np.diag(np.arange(1.0, terms), -1)
+    return np.eye(terms), lower, lower @ lower
+
+
 @dataclass(frozen=True)
 class CuspModel:
-    """Each method gives one row for each term, so that coefficients @ rows is a curve."""
+    """Each method gives one row for each of up to three terms, so that coefficients @ rows is a curve."""
 
     length: float
     terms: int = 3
@@ -36,9 +43,14 @@ class CuspModel:
 
     def _outer(self, rounding: complex) -> tuple[Floats, Floats]:
         """g − δ²g″ = D′ has a solution within the model: its coefficients, and those of its derivative."""
-        derivative = (np.diag(np.arange(1.0, self.terms), -1) - np.eye(self.terms)) / self.length
-        outer = np.linalg.inv(np.eye(self.terms) - rounding**2 * derivative @ derivative)
-        return outer, outer @ derivative
+        # The derivative is (S − 1)/length, where S lowers the power of x. Sums of its powers end after the
+        # third.
+        one, lower, twice = _lowering(self.terms)
+        square = (rounding / self.length) ** 2
+        first, second = 1 / (1 - square), -2 * square / (1 - square) ** 2
+        third = square * (1 + 3 * square) / (1 - square) ** 3
+        outer = first * one + second * lower + third * twice
+        return outer, (-first * one + (first - second) * lower + (second - third) * twice) / self.length
 
     def folded(self, w: Floats, rounding: Rounding, sharp: Floats | None = None) -> Floats:
         """D_v(w) = Δ_v(0) − Δ_v(w). `sharp` is D(w), for a caller that has it."""

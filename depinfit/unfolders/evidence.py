@@ -21,7 +21,7 @@ from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import spread_nodes
 from depinfit.unfolders.least_squares import solve_rows
 from depinfit.unfolders.problem import Cusp, Problem
-from depinfit.unfolders.ringing import Sensor
+from depinfit.unfolders.ringing import Sensor, miscorrected
 
 # In boundary layers: the longest lag that is fitted, and those beyond which the model of Δ may start to fail.
 _LONGEST, _RANGES = 200, (7, 20, math.inf)
@@ -40,7 +40,7 @@ _NEIGHBOURS = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Rows of the `slopes` between the lags `w`, in units of a rough `slope` of the cusp.
+    """Rows of the `slopes` between the lags `w`, in units of that of the `rough` coefficients of the cusp.
 
     `whiten` makes their errors independent and one. Each row of `bends` is a way in which they may depart
     from any model, and `sources` says which rows stand for which cause. The first bends move weight from the
@@ -51,7 +51,7 @@ class Evidence:
     """
 
     w: Floats
-    slope: float
+    rough: Floats
     slopes: Floats
     whiten: Floats
     bends: Floats
@@ -61,6 +61,10 @@ class Evidence:
     dynamics: Ints
     quicker: tuple[ResponseModel, ...]
     creep: Creep | None
+
+    @property
+    def slope(self) -> float:
+        return float(self.rough[0])
 
     def of(self, curves: Floats) -> Floats:
         """The same slopes of other curves, given at `w`."""
@@ -126,14 +130,13 @@ def gather(
     w = profile.lags[nodes].astype(float)
     slopes = np.diff(profile.rows[:, nodes]) / np.diff(w) / slope
 
-    def folded(time: float, sensor: Sensor) -> Floats:
-        response = ResponseModel(time, period=sensor.period, decay=sensor.decay)
+    def folded(response: ResponseModel) -> Floats:
         return np.asarray(np.diff(guide.coefficients[0] @ model.folded(w, response)) / np.diff(w) / slope)
 
     sensor, times = Sensor.after_damping(ringing), [share * scale for share in (*_QUICKER, 1.0)]
-    usual, middles = folded(scale, sensor), np.log(w[1:] * w[:-1]) / 2
+    usual, middles = folded(sensor.response(scale)), np.log(w[1:] * w[:-1]) / 2
     knots = np.arange(math.log(_RANGES[0] * scale), middles[-1], 0.4)
-    free = np.array([usual, folded(1.01 * scale, sensor) - usual])
+    free = np.array([usual, folded(sensor.response(1.01 * scale)) - usual])
     covariance = _covariance(
         w, slopes, free, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope
     )
@@ -143,10 +146,12 @@ def gather(
     doubt = np.diff(doubt) / np.diff(w) / slope
     bands = [np.ones(len(doubt)), *(np.exp(-((middles - math.log(k * scale)) ** 2)) for k in (0.5, 2, 8))]
     groups = {
-        "family": [folded(time, sensor) - usual for time in times[:-1]],
+        "family": [folded(sensor.response(time)) - usual for time in times[:-1]],
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
         "noise": [doubt * band for band in bands] if doubt.any() else [],
-        "ringing": [folded(scale, sensor.within_errors(ringing)) - usual] if ringing else [],
+        "ringing": [folded(other) - usual for other in miscorrected(sensor.response(scale), ringing)]
+        if ringing
+        else [],
     }
     stops = np.cumsum([len(bends) for bends in groups.values()])
     sources = {name: slice(stop - len(groups[name]), stop) for name, stop in zip(groups, stops, strict=True)}
@@ -156,7 +161,7 @@ def gather(
         row[sources["family"]], row[sources["fit"]] = own, knots >= math.log(reach * scale) - 1e-9
     return Evidence(
         w,
-        slope,
+        guide.coefficients[0],
         slopes,
         whiten,
         np.array([bend for bends in groups.values() for bend in bends]),
@@ -164,6 +169,6 @@ def gather(
         spreads,
         np.array([min(reach * scale, last) for _, reach in variants]),
         np.array([_OWN_DYNAMICS.index(own) for own, _ in variants]),
-        tuple(ResponseModel(time, period=sensor.period, decay=sensor.decay) for time in times),
+        tuple(map(sensor.response, times)),
         creep,
     )

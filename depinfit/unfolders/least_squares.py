@@ -15,9 +15,9 @@ from depinfit.core.arrays import Floats
 SMALLEST_ROUNDING = 0.2
 """Below this many samples, the rounding leaves no trace beyond lag 1."""
 
-# The residuals are small shares of the curve, so a fit ends on its relative gain and not on its gradient. One
-# that takes more steps is creeping along a flat valley.
-_STOPPING: Mapping[str, Any] = {"ftol": 1e-5, "gtol": 1e-10, "max_nfev": 30}
+# χ² need only be near its least, since one linear step follows. A fit that takes more steps is creeping along
+# a flat valley.
+_STOPPING: Mapping[str, Any] = {"ftol": 3e-3, "max_nfev": 20}
 
 
 def solve_rows(design: Floats, rows: Floats) -> Floats:

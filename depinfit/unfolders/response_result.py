@@ -29,7 +29,7 @@ _NO_OTHER_METHOD = "The ode, boundary-layer and ratio methods assume one exponen
 # The share of the evidence from which a family is named as not ruled out.
 _RIVAL = 0.05
 # The weight that a response must lack at short times to be said to rise. A slip's own dynamics lack less.
-_RISE = 0.25
+_RISE = 0.1
 
 
 def fitted_response(guide: Guide) -> FittedResponse:
@@ -61,7 +61,15 @@ def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
     record, average = guide.correlators.record, guide.average
     if response.family.endswith(WITH_RINGING):
         yield ringing_note(record, response.parameters, _NO_OTHER_METHOD)
-    if finding := family_named(response.family).finding:
+    # What damping leaves of a sensor, or the correction of a converter's steps, looks like a rise too.
+    is_corrected = bool(response.model.period) or record.findings.noise_source == "coarse steps"
+    rises = (
+        average
+        and not is_corrected
+        and average.rise[0] > max(_RISE, SIGNIFICANT * jackknife_error(average.rise))
+    )
+    # A slow time that only shapes a rise is no tail, unless the creep shows it too.
+    if (finding := family_named(response.family).finding) and (guide.correlators.tail or not rises):
         texts = {
             name: f"{parameter.value:.0%}"
             if name.endswith("share")
@@ -80,11 +88,7 @@ def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
             "slope and Δ(0) depend on the model. Look at the residuals in plot(), and give a measured "
             "response, or the instrument's lowpass."
         )
-    elif (
-        average
-        and not response.model.period
-        and average.rise[0] > max(_RISE, SIGNIFICANT * jackknife_error(average.rise))
-    ):
+    elif rises:
         yield Warn.RESPONSE_RISES.note(
             "The response rises before it falls, as with inertia or behind a filter. τ is the time by which "
             "it rounds the cusp, which includes that rise. If it is a filter's, give it as lowpass "

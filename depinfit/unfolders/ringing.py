@@ -7,8 +7,9 @@ divides out the damped sensor, which is known. Weaker ringing is fitted along wi
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ SPREADS = 3.0
 # The quality is 2π decay/period. Three spreads below this, a sensor hardly overshoots, and cannot be told
 # from the sample's own rise.
 _QUALITY = (15.0, 0.77)
+# The share by which the slips themselves shift a measured period. They shift a decay five times more.
+_MISTUNED = 0.01
 # Sampling cannot follow a period much nearer to two samples.
 _SHORTEST_PERIOD = 2.5
 
@@ -63,17 +66,23 @@ class Sensor:
             return values["period"], values["period"] * values["quality"] / (2 * math.pi)
         return self.period, self.decay
 
-    def within_errors(self, ringing: Ringing) -> Sensor:
-        """What the damping would have left, had the measured `ringing` been off by its errors."""
+    def response(self, time: float) -> ResponseModel:
+        return ResponseModel(time, period=self.period, decay=self.decay)
 
-        def variance(period: float, decay: float) -> float:
-            return ResponseModel(0.0, period=period, decay=decay).variance
 
-        # Near the cusp a sensor acts through its variance, and the filter took out that of the wrong one.
-        wrong = variance(ringing.period + ringing.period_error, ringing.decay + ringing.decay_error)
-        left = abs(wrong - variance(ringing.period, ringing.decay))
-        factor = math.sqrt(1 + left / variance(self.period, self.decay))
-        return Sensor(period=self.period * factor, decay=self.decay * factor)
+def miscorrected(response: ResponseModel, ringing: Ringing) -> Iterator[ResponseModel]:
+    """What the damping would have left, had the period or the decay been off by its error."""
+
+    def times(period: float, decay: float) -> Any:
+        return tuple(1 / (1 / decay + sign * 2j * math.pi / period) for sign in (1, -1))
+
+    period, decay = ringing.period, ringing.decay
+    longer = (
+        math.hypot(ringing.period_error, _MISTUNED * period),
+        math.hypot(ringing.decay_error, 5 * _MISTUNED * decay),
+    )
+    for true in ((period + longer[0], decay), (period, decay + longer[1])):
+        yield replace(response, poles=times(*true), zeros=times(period, decay))
 
 
 def ringing_parameters(record: RecordInfo) -> dict[str, Quantity]:

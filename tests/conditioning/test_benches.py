@@ -113,7 +113,7 @@ def test_the_response_is_reported_and_the_other_methods_say_so(tmp_path):
     assert [line.frequency for line in result.instrument.lines] == pytest.approx([137.0], rel=0.002)
     assert [name for name, tau in result.tau_by_method.items() if tau] == ["forward"]
     assert "method_fallback" in codes(result)
-    assert {"tail", "ringing"} <= result.budget["tau"].keys()
+    assert {"family", "ringing"} <= result.budget["tau"].keys()
 
     spectrum = result.spectrum
     away = (spectrum.frequency > 5) & (np.abs(spectrum.frequency - 137) > 5)
@@ -126,24 +126,21 @@ def test_the_response_is_reported_and_the_other_methods_say_so(tmp_path):
     assert reopened.spectrum.to_xarray().identical(spectrum.to_xarray())
 
 
-def test_a_rise_leaves_the_choice_open():
-    record = Instrument(lowpass=40.0).measure(folded_record(**LAB))
-    result = dpf.analyze(record)
-    assert result.instrument.response.rivals == ("rise_then_decay",)
-    # The filter's own 4 ms may or may not be the sample's.
-    assert result.tau.value + result.budget["tau"]["family"] == pytest.approx(0.010, rel=0.05)
-    assert "slow_tail" in codes(result)
+def test_a_rise_is_named_and_counts_towards_tau():
+    result = dpf.analyze(Instrument(lowpass=40.0).measure(folded_record(**LAB)))
+    # The mean of |t − t′| for two exponentials in series, of 6 ms and the filter's 4.
+    assert result.tau.value == pytest.approx((6**2 + 6 * 4 + 4**2) / (6 + 4) / 1000, rel=0.05)
+    assert ("slow_tail", "rise") in [(note.code, note.kind) for note in result.warnings]
+    assert "tau" not in result.verdict.quotable
 
 
-def test_a_response_of_no_family_widens_the_errors():
+def test_a_response_of_no_family_is_flagged():
     t = np.linspace(0, 0.04, 400)
     echo = np.exp(-t / 0.002) + np.exp(-np.abs(t - 0.02) / 0.001)
     record = folded_record(response=(t, echo), **LAB)
-    result = dpf.analyze(record)
+    result = dpf.analyze(record, ringing=False)
     assert "No family" in " ".join(note.message for note in result.warnings)
-    assert result.budget["tau"]["no family"] == pytest.approx(
-        min(1, 10 * result.instrument.response.misfit) * result.tau.value
-    )
+    assert not {"slope", "tau"} & set(result.verdict.quotable)
     assert abs(result.slope.value - record.truth.slope) < 2 * result.slope.total_error
 
 

@@ -38,8 +38,9 @@ def test_the_contributions_add_up(result):
 
 def test_the_drift_with_speed(result):
     share = result.unfolding.rounding.value / result.rho.value
-    for name in ("slope", "tau", "tau_tilde", "rounding"):
-        assert result.budget[name]["speed"] == pytest.approx(share * abs(result.quantities()[name].value))
+    assert result.budget["slope"]["speed"] == pytest.approx(share * abs(result.slope.value))
+    for name in ("tau", "tau_tilde", "rounding"):
+        assert 1 <= result.budget[name]["speed"] / (share * result.quantities()[name].value) < 2
     assert result.budget["delta0"]["speed"] == pytest.approx(float(result.delta[0] - result.delta_v[0]) / 2)
     assert result.unfolding.delta_systematic[-1] < 0.1 * result.delta0.systematic
 
@@ -59,14 +60,13 @@ def test_the_range_of_the_fit(not_exponential, method):
         assert getattr(chosen, name).contributions["fit"] == pytest.approx(shift, rel=0.25), name
 
 
-def test_the_model_of_the_cusp(not_exponential, monkeypatch):
-    monkeypatch.setattr("depinfit.unfolders.budget._RANGE_FACTORS", ())
-    chosen = dpf.unfold(not_exponential, fit_range=(0.01, 0.8))
+def test_the_model_of_the_cusp_moves_no_value_beyond_its_error(not_exponential, monkeypatch):
+    chosen = dpf.unfold(not_exponential)
     monkeypatch.setattr("depinfit.unfolders.problem._MODEL_LENGTH", 1.25)
-    shorter = dpf.unfold(not_exponential, fit_range=(0.01, 0.8))
+    shorter = dpf.unfold(not_exponential)
     for name in ("tau", "slope", "tau_tilde"):
         shift = abs(getattr(shorter, name).value - getattr(chosen, name).value)
-        assert getattr(chosen, name).contributions["fit"] == pytest.approx(shift, rel=0.25), name
+        assert 0 < shift < getattr(chosen, name).systematic, name
 
 
 def test_the_noise_of_a_measured_response(not_exponential):

@@ -1,12 +1,12 @@
 from dataclasses import replace
 from functools import cache
-from typing import ClassVar
 
 import numpy as np
 import pytest
 
 import depinfit as dpf
-from depinfit.core.response_families import FAMILIES, Family
+from depinfit.core.response_families import FAMILIES, Family, Prior
+from depinfit.core.response_model import ResponseModel
 from depinfit.simulate import folded_record
 
 T = np.linspace(0, 2, 801)
@@ -60,18 +60,20 @@ class WithEcho(Family):
 
     name = "with_echo"
     words = "two exponentials of equal weight"
-    reported: ClassVar = {"time": "fast", "echo_time": "slow"}
     finding = "Half of each slip follows over {echo_time}."
 
-    def bounds(self, times):
-        return {"time": times, "ratio": (1.5, 50)}
+    def priors(self, scale):
+        return [Prior(1.0, {"time": (scale / 2, 1.0), "ratio": (5.0, 0.5)}, dynamics=(1, 1e-9, 1e-9))]
 
-    def starts(self, scale):
-        return [{"time": scale / 2, "ratio": 3}]
+    def model(self, values):
+        fast, slow = self.reported(values).values()
+        return ResponseModel(fast, slow, (fast + slow) / 2)
 
-    def times(self, values):
-        fast, slow = values["time"], values["time"] * values["ratio"]
-        return fast, slow, (fast + slow) / 2
+    def reported(self, values):
+        return {"time": values["time"], "echo_time": values["time"] * values["ratio"]}
+
+    def tail(self, values):
+        return 0.5, values["time"] * values["ratio"]
 
 
 def test_a_new_family_is_one_class(monkeypatch, tmp_path):
@@ -85,3 +87,36 @@ def test_a_new_family_is_one_class(monkeypatch, tmp_path):
     assert times == pytest.approx({"time": 0.02, "echo_time": 0.1}, rel=0.15)
     assert any(note.message.startswith("Half of each slip follows over") for note in result.warnings)
     assert WithEcho.words in result.methods()
+
+
+def test_the_eddy_response_is_that_of_its_formula():
+    model = FAMILIES["eddy"].model({"time": 7.0, "eddy_time": 3.0, "odds": 0.7 / 0.3})
+    frequencies, odd = np.geomspace(1e-3, 0.5, 20), np.array([1, 3, 5, 7])
+    s, shares = 2j * np.pi * frequencies, 0.7 * 8 / (np.pi * odd) ** 2
+    friction = 1 - shares.sum() + np.sum(shares / (1 + s[:, None] * 3.0 / odd**2), axis=1)
+    assert model.transfer(frequencies) == pytest.approx(1 / (1 + s * 7.0 * friction))
+    assert model.tau == pytest.approx(7.0)
+
+
+def test_eddy_currents_are_fitted_only_when_asked_for():
+    model = FAMILIES["eddy"].model({"time": 12.0, "eddy_time": 20.0, "odds": 1.5})
+    force = model.apply(folded_record(length=3000, tau=1e-6, dt=0.005).values())
+    correlators = dpf.correlate(dpf.load(force, signal="force", dt=0.005, v=1))
+    found = dpf.unfold(correlators, response_model="eddy").response.parameters
+    assert found["eddy_time"].value == pytest.approx(0.1, rel=0.25)
+    assert found["eddy_share"].value == pytest.approx(0.6, rel=0.25)
+    assert "eddy" not in dpf.unfold(correlators).response.weights
+
+
+def test_tau_follows_a_growing_tail_without_a_jump():
+    clean = folded_record(length=2500, tau=0.05, dt=0.005, seed=3)
+    weights = []
+    for share in (0.0, 0.03, 0.06, 0.1, 0.2):
+        record = dpf.simulate.Instrument(noise=0.03, tail=(share, 0.2) if share else None).measure(clean)
+        found = dpf.unfold(dpf.correlate(dpf.condition(record)))
+        assert (
+            abs(found.tau.value - (0.05 + share * 0.2)) < 2 * found.tau.total_error < 0.35 * found.tau.value
+        )
+        weights.append(found.response.weights["two_times"])
+    assert weights[0] < 0.3
+    assert weights[-1] > 0.95

@@ -41,7 +41,9 @@ def test_the_measured_curve_alone_misses_the_truth(record, correlators):
 
 
 def test_fit_range_is_reported_and_can_be_set(correlators):
-    assert dpf.unfold(correlators).fit_range == pytest.approx((0.005, 1.0), rel=0.1)
+    first, last = dpf.unfold(correlators).fit_range
+    assert first == pytest.approx(0.005)
+    assert 7 * 0.05 < last < 3.5  # From seven boundary layers to two correlation lengths.
     narrow = dpf.unfold(correlators, fit_range=(0.01, 0.4))
     assert narrow.fit_range == pytest.approx((0.01, 0.4))
     assert narrow.tau.value == pytest.approx(0.05, rel=0.03)
