@@ -31,8 +31,9 @@ _REST_SHARES = (0.3, 0.2)
 # Hidden slips feign a share of about this many times the unexplained variance of the creep over that of the
 # force. Real dynamics feign the second share even without noise (`python -m synthetic benches`).
 _HIDDEN, _FEIGNED = 2.5, 0.004
-LONGEST_TAIL = 3.0
-"""In correlation lengths."""
+# In correlation lengths.
+_LONGEST = 3.0
+
 # The times over which the past is remembered, evenly on a logarithmic scale, and those used for large slips.
 _TIMES, _ASKED = 16, [2, 6, 9, 12, 15]
 # More than this is the response itself, of a fast drive.
@@ -157,7 +158,7 @@ def measure_creep(
     # A strong tail moves the steepest lag out, but not the rise.
     box = max(1, round(max(min(profile.scales.steepest / 3, _rise_time(profile)), profile.length / 60)))
     length = profile.length / box
-    reach, times = max(3, round(length / 4)), np.geomspace(1.0, max(LONGEST_TAIL * length, 12), _TIMES)
+    reach, times = max(3, round(length / 4)), np.geomspace(1.0, max(_LONGEST * length, 12), _TIMES)
     span = _LEAD + reach
     paths = boxed_segments(sweeps, round(box * (span + 2 * length)), integrate, profile.length, box)
     paths = [path for path in paths if len(path) > 2 * span + 8]

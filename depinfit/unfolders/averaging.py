@@ -60,16 +60,17 @@ Contributions = dict[str, float]
 class Average:
     """The averaged `cusp`, and for each of `_OUTCOMES` its systematic `errors` by source.
 
-    `weights` are those of the families, and `best` is the likeliest fit of the simplest that is not ruled
-    out. `parameters` has rows of its reported values, and their systematic errors. `rise` has rows of the
-    weight that the response lacks at short times. `misfit` is the share of the slope that no family explains.
-    `inexact` is the weight of slips that have dynamics of their own.
+    `weights` are those of the families. The simplest `family` that is not ruled out has the `response`, and
+    `parameters` has rows of its reported values, and their systematic errors. `rise` has rows of the weight
+    that the response lacks at short times, and `inexact` is the weight of slips that have dynamics of their
+    own. `misfit` is the share of the slope that no family explains.
     """
 
     cusp: Cusp
     errors: Mapping[str, Contributions]
     weights: Mapping[str, float]
-    best: Fit
+    family: str
+    response: ResponseModel
     parameters: Mapping[str, tuple[Floats, float]]
     residuals: Curve
     rise: Floats
@@ -205,25 +206,34 @@ def _time(fit: Fit, values: Values, _: Floats) -> Floats:
     return np.array([fit.candidate.response(values).tau])
 
 
-def _parameters(fit: Fit, weights: Floats, evidence: Evidence) -> dict[str, tuple[Floats, float]]:
-    def reported(values: Values) -> Values:
-        ringing = zip(("ringing_period", "ringing_decay"), fit.candidate.sensor.times(values), strict=True)
-        own = {name: value for name, value in values.items() if name in fit.candidate.prior.parameters}
-        return {
-            **fit.candidate.family.reported(own),
-            **(dict(ringing) if fit.candidate.sensor.is_fitted else {}),
-        }
+def _parameters(
+    fit: Fit, weights: Floats, evidence: Evidence
+) -> tuple[Values, dict[str, tuple[Floats, float]]]:
+    """The fit's values, and rows and errors of those that it reports. A slip's own dynamics count
+    towards `time`.
+    """
+    family, sensor = fit.candidate.family, fit.candidate.sensor
 
-    names = list(reported(fit.values))
-    rows, errors = _mixed(
-        [fit],
-        weights[None] / weights.sum(),
-        evidence,
-        lambda _, values, __: np.array([*reported(values).values()]),
-        np.empty((0, len(names))),
-    )
-    sizes = np.linalg.norm(list(errors.values()), axis=0)
-    return {name: (rows[:, index], float(sizes[index])) for index, name in enumerate(names)}
+    def reported(values: Values) -> Values:
+        ringing = zip(("ringing_period", "ringing_decay"), sensor.times(values), strict=True)
+        own = {name: value for name, value in values.items() if name in fit.candidate.prior.parameters}
+        return {**family.reported(own), **(dict(ringing) if sensor.is_fitted else {})}
+
+    def outcome(_: Fit, values: Values, __: Floats) -> Floats:
+        return np.log([*values.values(), *reported(values).values(), family.model(values).tau])
+
+    here, tangents = fit.tangents(partial(outcome, fit))
+    per_time = tangents[list(fit.values).index("time")]
+    moves = np.array([each.fast - evidence.quicker[-1].fast for each in evidence.quicker[:-1]])
+    bends = np.outer(moves / math.exp(here[-1]), per_time / per_time[-1])
+    logarithms, errors = _mixed([fit], weights[None] / weights.sum(), evidence, outcome, bends)
+    changes = np.clip(logarithms[0] - here, -0.5, 0.5)
+    values, sizes = np.exp(here) * (1 + changes), np.linalg.norm(list(errors.values()), axis=0)
+    rows, count = values * (1 + logarithms - logarithms[0]), len(fit.values)
+    return dict(zip(fit.values, values.tolist(), strict=False)), {
+        name: (rows[:, index], float(values[index] * sizes[index]))
+        for index, name in enumerate(reported(fit.values), start=count)
+    }
 
 
 def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str) -> Average:
@@ -280,14 +290,16 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         else np.full(len(tau), problem.noise)
     )
     inside = interpolate_rows(lags, correction, problem.lags_up_to(evidence.w[-1]))
-    is_plain = fits[best].candidate.name == OneTime.name
+    values, parameters = _parameters(fits[best], weights[best], evidence)
+    response = fits[best].candidate.response(values)
+    is_plain = named == OneTime.name
     cusp = Cusp(
         tau,
         coefficients,
         noise,
         problem.join_outside(inside, np.sqrt(np.maximum(variance, 0)), evidence.w[-1]),
-        (float(evidence.w[0]), float(shares.sum(axis=0) @ evidence.ranges)),
-        response=None if is_plain else fits[best].candidate.response(fits[best].values),
+        problem.fit_range or (float(evidence.w[0]), float(shares.sum(axis=0) @ evidence.ranges)),
+        response=None if is_plain else response,
         tilde=tilde,
     )
     left = evidence.slopes - evidence.of(folded(evidence.w))
@@ -303,8 +315,9 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
             for index, name in enumerate(_OUTCOMES)
         },
         by_name,
-        fits[best],
-        _parameters(fits[best], weights[best], evidence),
+        named,
+        response,
+        parameters,
         Curve((evidence.w[1:] + evidence.w[:-1]) / 2, left[0], chance),
         -np.asarray(moved),
         float(shares.sum(axis=0) @ (evidence.dynamics > 0)),

@@ -32,8 +32,11 @@ FLOOR = 0.001
 # Residuals of up to so many times their expected variance are chance, since that variance is itself measured.
 _CHANCE = 1.5
 # A slip's own dynamics are no exponential. They put weight on times that are these shares of τ, or take it
-# away. The weights are tiny on exactly folded records, and tenths on real ones or behind a filter.
-_QUICKER, _OWN_DYNAMICS = (0.12, 0.3, 0.6), (0.02, 0.15, 0.8)
+# away. In proportion to those times, the weights are tiny on exactly folded records, and tenths on real ones
+# or behind a filter.
+_QUICKER, _OWN_DYNAMICS = np.array([0.12, 0.3, 0.6]), (0.02, 0.15, 0.8)
+# Damping a sensor may leave this share of the noise with a memory of so many samples.
+_COLOURED, _MEMORIES = 0.15, (1.0, 2.5)
 # Each slope's variance is measured together with that of so many neighbours.
 _NEIGHBOURS = 3.0
 
@@ -136,10 +139,9 @@ def gather(
     sensor, times = Sensor.after_damping(ringing), [share * scale for share in (*_QUICKER, 1.0)]
     usual, middles = folded(sensor.response(scale)), np.log(w[1:] * w[:-1]) / 2
     knots = np.arange(math.log(_RANGES[0] * scale), middles[-1], 0.4)
+    noise = max(float(guide.noise[0]), 0.0) / slope
     free = np.array([usual, folded(sensor.response(1.01 * scale)) - usual])
-    covariance = _covariance(
-        w, slopes, free, max(profile.length, 2 * scale), scale, max(guide.noise[0], 0) / slope
-    )
+    covariance = _covariance(w, slopes, free, max(profile.length, 2 * scale), scale, noise)
     whiten = np.linalg.inv(np.linalg.cholesky(covariance + floor**2 * np.eye(len(covariance))))
     # What is in doubt about the noise may differ between the layer, its edge and beyond.
     doubt = np.zeros(len(w)) if problem.noise_doubt is None else problem.noise_doubt[nodes]
@@ -148,17 +150,23 @@ def gather(
     groups = {
         "family": [folded(sensor.response(time)) - usual for time in times[:-1]],
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
-        "noise": [doubt * band for band in bands] if doubt.any() else [],
-        "ringing": [folded(other) - usual for other in miscorrected(sensor.response(scale), ringing)]
-        if ringing
-        else [],
+        "noise": [doubt * band for band in bands if doubt.any()],
+        "ringing": [],
     }
+    if ringing:
+        groups["ringing"] = [folded(other) - usual for other in miscorrected(sensor.response(scale), ringing)]
+        groups["ringing"] += [
+            _COLOURED * noise * np.diff(np.exp(-w / memory)) / np.diff(w) for memory in _MEMORIES
+        ]
     stops = np.cumsum([len(bends) for bends in groups.values()])
     sources = {name: slice(stop - len(groups[name]), stop) for name, stop in zip(groups, stops, strict=True)}
     variants = list(product(_OWN_DYNAMICS, _RANGES))
     spreads = np.ones((len(variants), stops[-1]))
     for row, (own, reach) in zip(spreads, variants, strict=True):
-        row[sources["family"]], row[sources["fit"]] = own, knots >= math.log(reach * scale) - 1e-9
+        row[sources["family"]], row[sources["fit"]] = (
+            own * _QUICKER / _QUICKER[-1],
+            knots >= math.log(reach * scale) - 1e-9,
+        )
     return Evidence(
         w,
         guide.coefficients[0],

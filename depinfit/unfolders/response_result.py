@@ -17,7 +17,6 @@ from depinfit.core.response_model import ResponseModel
 from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import spread_nodes
 from depinfit.core.warning_table import Warn
-from depinfit.estimators.creep import LONGEST_TAIL
 from depinfit.results.distributions import Curve
 from depinfit.results.instrument import FittedResponse
 from depinfit.unfolders.guide import Guide
@@ -43,13 +42,13 @@ def fitted_response(guide: Guide) -> FittedResponse:
         size, label = (1.0, "") if name.endswith("share") else (step, unit)
         return record.quantity(rows * size, label, {"family": error * size})
 
-    name, weights = average.best.candidate.name, average.weights
+    name, weights = average.family, average.weights
     parameters = {each: quantity(each, *fitted) for each, fitted in average.parameters.items()}
     odds = weights[name] / max(weights.get(OneTime.name, weights[name]), 1e-300)
     return FittedResponse(
         name,
         parameters | ringing_parameters(record),
-        average.best.candidate.response(average.best.values),
+        average.response,
         record.findings.ringing.sigmas if record.findings.ringing else math.sqrt(2 * math.log(max(odds, 1))),
         tuple(other for other, weight in weights.items() if other != name and weight > _RIVAL),
         average.misfit,
@@ -76,7 +75,7 @@ def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
             else amount(parameter.value, parameter.unit)
             for name, parameter in response.parameters.items()
         }
-        endless = response.model.slow > 0.9 * LONGEST_TAIL * guide.problem.profile.length
+        endless = guide.correlators.tail and guide.correlators.tail.open_ended
         yield (Warn.ENDLESS_TAIL if endless else Warn.SLOW_TAIL).note(
             f"{finding.format(**texts)} "
             + ("The slow time is as long as can be seen, so τ is only a lower bound. " if endless else "")

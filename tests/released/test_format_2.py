@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import depinfit as dpf
 from tests.released import offer, stored
-from tests.released.test_released import differences
+from tests.released.test_released import differences, moved_too_far
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +46,9 @@ def test_a_file_gives_what_it_gave_the_release(name):
 
 @pytest.mark.parametrize("name", stored.SETTINGS)
 def test_settings_repeat_their_analysis(name):
-    assert list(differences(stored.read(name), released(name))) == []
+    found, saved = stored.read(name), released(name)
+    assert list(differences(found["settings"], saved["settings"])) == []
+    assert list(moved_too_far(found["repeated"], saved["repeated"])) == []
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -72,5 +74,5 @@ def test_fronts_open_as_a_result_and_are_saved_again(name, tmp_path):
 def test_stored_correlators_unfold_to_the_stored_result():
     result = dpf.open_result("analysis-v2.nc")
     again = dpf.unfold(result.correlators)
-    assert (again.tau.value, again.tau.error) == pytest.approx((result.tau.value, result.tau.error), rel=1e-3)
+    assert again.tau.value == pytest.approx(result.tau.value, abs=result.tau.total_error)
     assert again.tau.origins == result.tau.origins != ()

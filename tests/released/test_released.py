@@ -135,23 +135,51 @@ def as_first_released(found, case):
     return found
 
 
+FITTED = ("delta0", "slope", "rho", "tau", "tau_tilde", "s_m", "shape_ratio", "two_loop", "rounding")
+"""These follow from the fit of the response, which 0.3.0 replaced. Each may move within its
+released error.
+"""
+WITH_THE_FIT = (
+    *(f"/{name}/" for name in (*FITTED, "noise_variance", "budget", "tau_by_method", "shape_test/fits")),
+    *(
+        "/fit_range",
+        "/instrument/response/",
+        "/instrument/noise/",
+        "/verdict/status/tau_tilde",
+        "/curves/delta",
+    ),
+    *("/avalanches/s_m_from_cusp/", "/avalanches/tau/"),
+)
+FURTHER = {
+    # The slope and Δ(0) came closer to the truth, and τ left it by less than its new error.
+    "red noise": ("slope", "rho", "tau", "s_m", "shape_ratio", "rounding"),
+    "idle time": ("tau_tilde",),  # It came closer to the truth.
+}
+
+
+def moved_too_far(found, released, case=""):
+    """The fitted values that left their released error, and any other number or word that changed at all."""
+    for name in FITTED:
+        if old := released.get(name):
+            new, error = found[name], np.hypot(old["error"], old["systematic"])
+            if name in FURTHER.get(case, ()):
+                error = np.hypot(error, np.hypot(new["error"], new["systematic"]))
+            if abs(new["value"] - old["value"]) > error + 1e-9 * abs(old["value"]):
+                yield name, new["value"], old["value"]
+    if "delta_error" in (curves := released.get("curves") or {}):
+        errors = np.hypot(curves["delta_error"], curves["delta_systematic"])
+        if np.any(np.abs(np.subtract(found["curves"]["delta"], curves["delta"])) > errors):
+            yield "delta", found["curves"]["delta"], curves["delta"]
+    for path, new, old in differences(found, released):
+        # The budget lists only those sources that add something.
+        if not path.startswith(WITH_THE_FIT) or (new == "lost" and not path.startswith("/budget/")):
+            yield path, new, old
+
+
 @pytest.mark.parametrize("case", RESULTS[SECOND])
-def test_results(case, monkeypatch):
+def test_results(case):
     outcome = offer.outcome(case)
-    assert list(differences(outcome, RESULTS[SECOND][case])) == []
-    if case not in RESULTS[FIRST]:
-        return
-    found = as_first_released(outcome, case)
-    corrected = CORRECTED.get(case, ())
-    changed = [each for each in differences(found, RESULTS[FIRST][case]) if not each[0].startswith(corrected)]
-    # In the release, the last bit of a logarithm chose between 13 and 14 nodes of a fit, so its results
-    # differ between processors. A number may differ from the frozen one by what that choice is worth.
-    monkeypatch.setattr("depinfit.core.variogram._TIE", -1e-9)
-    flipped = differences(found, as_first_released(offer.outcome(case), case)) if changed else ()
-    worth = {path: np.max(np.abs(np.subtract(one, other))) for path, one, other in flipped}
-    wrong = [
-        path
-        for path, own, released in changed
-        if path not in worth or not np.allclose(own, released, rtol=1e-4, atol=worth[path])
-    ]
-    assert wrong == []
+    assert list(moved_too_far(outcome, RESULTS[SECOND][case], case)) == []
+    if case in RESULTS[FIRST]:
+        changed = moved_too_far(as_first_released(outcome, case), RESULTS[FIRST][case], case)
+        assert [each for each in changed if not each[0].startswith(CORRECTED.get(case, ()))] == []
