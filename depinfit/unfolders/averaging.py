@@ -33,7 +33,7 @@ from depinfit.core.variogram import interpolate_rows
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve
 from depinfit.unfolders.candidate import Candidate, Fit, Fitter
-from depinfit.unfolders.evidence import FLOOR, Evidence, gather
+from depinfit.unfolders.evidence import FLOOR, MIXTURES, Evidence, gather
 from depinfit.unfolders.problem import Cusp, Problem
 from depinfit.unfolders.ringing import Sensor
 
@@ -165,27 +165,25 @@ def _averaged(
         return np.concatenate([scalars, [response.variance], coefficients, correction])
 
     quicker = np.array([of(response, evidence.rough) for response in evidence.quicker])
-    quicker[:, [0, 1, 4]] *= evidence.slope / (weights.sum(axis=1) @ [fit.coefficients[0] for fit in fits])
     rows, errors = _mixed(
         fits,
         weights,
         evidence,
         lambda fit, values, cusp: of(fit.candidate.response(values), cusp),
-        quicker[:-1] - quicker[-1],
+        MIXTURES @ quicker,
     )
     return rows, errors, lags
 
 
-def _tempered(fits: Sequence[Fit], weights: Floats, evidence: Evidence) -> Floats:
+def _tempered(fits: Sequence[Fit], weights: Floats) -> Floats:
     """Weights that fit Student's t to the distribution of τ over all fits and variants.
 
     A long tail that is unlikely, but not ruled out, would otherwise set both the mean and the error.
     """
-    moves = np.array([each.fast for each in evidence.quicker[:-1]])
     means, variances = [], []
     for fit in fits:
         here, tangents = fit.tangents(partial(_time, fit))
-        tangents = np.concatenate([tangents[:, 0], [0.0], moves - evidence.quicker[-1].fast])
+        tangents = tangents[:, 0]
         rows = here + fit.shifts[:, :, : len(tangents)] @ tangents
         means.append(rows[:, 0])
         variances.append(
@@ -209,9 +207,7 @@ def _time(fit: Fit, values: Values, _: Floats) -> Floats:
 def _parameters(
     fit: Fit, weights: Floats, evidence: Evidence
 ) -> tuple[Values, dict[str, tuple[Floats, float]]]:
-    """The fit's values, and rows and errors of those that it reports. A slip's own dynamics count
-    towards `time`.
-    """
+    """The fit's values, and rows and errors of those that it reports."""
     family, sensor = fit.candidate.family, fit.candidate.sensor
 
     def reported(values: Values) -> Values:
@@ -220,13 +216,12 @@ def _parameters(
         return {**family.reported(own), **(dict(ringing) if sensor.is_fitted else {})}
 
     def outcome(_: Fit, values: Values, __: Floats) -> Floats:
-        return np.log([*values.values(), *reported(values).values(), family.model(values).tau])
+        return np.log([*values.values(), *reported(values).values()])
 
-    here, tangents = fit.tangents(partial(outcome, fit))
-    per_time = tangents[list(fit.values).index("time")]
-    moves = np.array([each.fast - evidence.quicker[-1].fast for each in evidence.quicker[:-1]])
-    bends = np.outer(moves / math.exp(here[-1]), per_time / per_time[-1])
-    logarithms, errors = _mixed([fit], weights[None] / weights.sum(), evidence, outcome, bends)
+    here = outcome(fit, fit.values, fit.coefficients)
+    logarithms, errors = _mixed(
+        [fit], weights[None] / weights.sum(), evidence, outcome, np.empty((0, len(here)))
+    )
     changes = np.clip(logarithms[0] - here, -0.5, 0.5)
     values, sizes = np.exp(here) * (1 + changes), np.linalg.norm(list(errors.values()), axis=0)
     rows, count = values * (1 + logarithms - logarithms[0]), len(fit.values)
@@ -272,9 +267,7 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
     named = next(name for name, weight in by_name.items() if weight > _RULED_OUT)
     best = int(np.argmax(weights.sum(axis=1) * [fit.candidate.name == named for fit in fits]))
     counted = np.flatnonzero(weights.sum(axis=1) > _NEGLIGIBLE)
-    shares = _tempered(
-        [fits[index] for index in counted], weights[counted] / weights[counted].sum(), evidence
-    )
+    shares = _tempered([fits[index] for index in counted], weights[counted] / weights[counted].sum())
     rows, errors, lags = _averaged(problem, evidence, [fits[index] for index in counted], shares)
     (tau, tilde, _, gap, variance), coefficients, correction = rows.T[:5], rows[:, 5:8], rows[:, 8:]
 

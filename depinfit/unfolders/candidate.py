@@ -82,8 +82,8 @@ class Fitter:
     def __init__(self, evidence: Evidence, model: CuspModel) -> None:
         self.evidence, self.model, self._sharp = evidence, model, model.sharp(evidence.w)
         self._rows, self._bends = evidence.rows, evidence.bends @ evidence.whiten.T
-        # The search allows for the largest bends near the cusp, and all other variants follow from its end.
-        typical = self._bends * evidence.spreads[-2, :, None]
+        # The search allows for bends of the middle size, and all other variants follow from its end.
+        typical = self._bends * evidence.spreads[len(evidence.spreads) // 2, :, None]
         spread = np.linalg.cholesky(np.eye(typical.shape[1]) + typical.T @ typical)
         self._tolerant = np.linalg.solve(spread, evidence.whiten)
 

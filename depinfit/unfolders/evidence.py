@@ -35,6 +35,8 @@ _CHANCE = 1.5
 # away. In proportion to those times, the weights are tiny on exactly folded records, and tenths on real ones
 # or behind a filter.
 _QUICKER, _OWN_DYNAMICS = np.array([0.12, 0.3, 0.6]), (0.02, 0.15, 0.8)
+MIXTURES = np.column_stack([np.eye(len(_QUICKER)), 100 * (_QUICKER - 1) - 1, 100 * (1 - _QUICKER)])
+"""Each row moves weight to one of those times, and keeps the mean by a change of τ itself by 1%."""
 # Damping a sensor may leave this share of the noise with a memory of so many samples.
 _COLOURED, _MEMORIES = 0.15, (1.0, 2.5)
 # Each slope's variance is measured together with that of so many neighbours.
@@ -46,8 +48,8 @@ class Evidence:
     """Rows of the `slopes` between the lags `w`, in units of that of the `rough` coefficients of the cusp.
 
     `whiten` makes their errors independent and one. Each row of `bends` is a way in which they may depart
-    from any model, and `sources` says which rows stand for which cause. The first bends move weight from the
-    last of the `quicker` responses to each of the others.
+    from any model, and `sources` says which rows stand for which cause. The first bends are the `MIXTURES`
+    of the `quicker` responses, which change the form of the response and keep its mean time.
 
     A *variant* is a row of `spreads`, with a plausible size for each bend. It holds the model of Δ exact up
     to its entry of `ranges`, and that of `dynamics` says how far from exponential a slip is, from 0 to 2.
@@ -136,11 +138,12 @@ def gather(
     def folded(response: ResponseModel) -> Floats:
         return np.asarray(np.diff(guide.coefficients[0] @ model.folded(w, response)) / np.diff(w) / slope)
 
-    sensor, times = Sensor.after_damping(ringing), [share * scale for share in (*_QUICKER, 1.0)]
+    sensor, times = Sensor.after_damping(ringing), [share * scale for share in (*_QUICKER, 1.0, 1.01)]
     usual, middles = folded(sensor.response(scale)), np.log(w[1:] * w[:-1]) / 2
     knots = np.arange(math.log(_RANGES[0] * scale), middles[-1], 0.4)
     noise = max(float(guide.noise[0]), 0.0) / slope
-    free = np.array([usual, folded(sensor.response(1.01 * scale)) - usual])
+    curves = np.array([folded(sensor.response(time)) for time in times])
+    free = np.array([usual, curves[-1] - usual])
     covariance = _covariance(w, slopes, free, max(profile.length, 2 * scale), scale, noise)
     whiten = np.linalg.inv(np.linalg.cholesky(covariance + floor**2 * np.eye(len(covariance))))
     # What is in doubt about the noise may differ between the layer, its edge and beyond.
@@ -148,7 +151,7 @@ def gather(
     doubt = np.diff(doubt) / np.diff(w) / slope
     bands = [np.ones(len(doubt)), *(np.exp(-((middles - math.log(k * scale)) ** 2)) for k in (0.5, 2, 8))]
     groups = {
-        "family": [folded(sensor.response(time)) - usual for time in times[:-1]],
+        "family": list(MIXTURES @ curves),
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
         "noise": [doubt * band for band in bands if doubt.any()],
         "ringing": [],

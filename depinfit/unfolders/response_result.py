@@ -14,7 +14,6 @@ from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.core.response_families import WITH_RINGING, OneTime, family_named
 from depinfit.core.response_model import ResponseModel
-from depinfit.core.significance import SIGNIFICANT
 from depinfit.core.variogram import spread_nodes
 from depinfit.core.warning_table import Warn
 from depinfit.results.distributions import Curve
@@ -62,11 +61,7 @@ def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
         yield ringing_note(record, response.parameters, _NO_OTHER_METHOD)
     # What damping leaves of a sensor, or the correction of a converter's steps, looks like a rise too.
     is_corrected = bool(response.model.period) or record.findings.noise_source == "coarse steps"
-    rises = (
-        average
-        and not is_corrected
-        and average.rise[0] > max(_RISE, SIGNIFICANT * jackknife_error(average.rise))
-    )
+    rises = average and not is_corrected and average.rise[0] > max(_RISE, 3 * jackknife_error(average.rise))
     # A slow time that only shapes a rise is no tail, unless the creep shows it too.
     if (finding := family_named(response.family).finding) and (guide.correlators.tail or not rises):
         texts = {

@@ -146,15 +146,13 @@ WITH_THE_FIT = (
         "/instrument/response/",
         "/instrument/noise/",
         "/verdict/status/tau_tilde",
+        "/verdict/status/shape_ratio",
         "/curves/delta",
     ),
     *("/avalanches/s_m_from_cusp/", "/avalanches/tau/"),
 )
-FURTHER = {
-    # The slope and Δ(0) came closer to the truth, and τ left it by less than its new error.
-    "red noise": ("slope", "rho", "tau", "s_m", "shape_ratio", "rounding"),
-    "idle time": ("tau_tilde",),  # It came closer to the truth.
-}
+CLOSER = {"idle time": {"tau_tilde": 0.006}, "force": {"tau_tilde": 0.05}}
+"""These moved further, towards this truth."""
 
 
 def moved_too_far(found, released, case=""):
@@ -162,8 +160,8 @@ def moved_too_far(found, released, case=""):
     for name in FITTED:
         if old := released.get(name):
             new, error = found[name], np.hypot(old["error"], old["systematic"])
-            if name in FURTHER.get(case, ()):
-                error = np.hypot(error, np.hypot(new["error"], new["systematic"]))
+            if truth := CLOSER.get(case, {}).get(name):
+                old, error = {"value": truth}, abs(old["value"] - truth)
             if abs(new["value"] - old["value"]) > error + 1e-9 * abs(old["value"]):
                 yield name, new["value"], old["value"]
     if "delta_error" in (curves := released.get("curves") or {}):
