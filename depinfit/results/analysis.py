@@ -83,7 +83,7 @@ class Analysis(Repeatable, WithDelta):
     rho : Quantity or None
         The length `ρ = Δ(0)/|Δ′(0⁺)|`.
     tau : Quantity or None
-        The response time τ = ∫tR.
+        The response time that rounds the cusp. On some landscapes it is 30% above the mean time after a kick.
     tau_tilde : Quantity or None
         `τ̃ = ∫∫|t − t′| R R`, which needs no model of R.
     tau_by_method : mapping of str to Quantity or None
@@ -302,8 +302,8 @@ class Analysis(Repeatable, WithDelta):
             if tau
         ]:
             rows.append(("τ by method", f"{', '.join(taus)}."))
-        if (response := self.unfolding.response) and (response.family != "one_time" or response.misfit):
-            rows.append(("response", response.describe()))
+        if response := self.unfolding.response:
+            rows.append(("response", f"{response.describe()}. τ is the time that rounds the cusp."))
         rows += [("shapes", self.shape.verdict())] if self.slope else []
         rows += [
             (relation.status, relation.equation)

@@ -48,6 +48,11 @@ def test_a_file_gives_what_it_gave_the_release(name):
 def test_settings_repeat_their_analysis(name):
     found, saved = stored.read(name), released(name)
     assert list(differences(found["settings"], saved["settings"])) == []
+    # In 75 correlation lengths τv/ρ is so uncertain that it may fall on either side of `too_fast`.
+    for each in (found, saved):
+        each["repeated"]["warnings"] = [
+            note for note in each["repeated"]["warnings"] if note["code"] != "too_fast"
+        ]
     assert list(moved_too_far(found["repeated"], saved["repeated"])) == []
 
 

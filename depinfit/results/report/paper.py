@@ -68,7 +68,9 @@ def unfolding_methods(
         kernel = "an exponential response of given time τ"
     elif response:
         family = family_named(response.family).words
-        kernel = f"a response of {family}, whose mean time τ was fitted"
+        kernel = f"a fitted response of {family}"
+        kernel += ", averaged with other forms by their evidence" * (len(response.weights) > 1)
+        kernel += "; τ is the time by which it rounds the cusp"
     else:
         kernel = "no resolved response time"
     span = ""
