@@ -14,7 +14,7 @@ from depinfit.conditioning.background import load_background
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.clipping import check_clipping
 from depinfit.conditioning.coil.highpass import undo_highpass
-from depinfit.conditioning.coil.velocity import floor_under_tail
+from depinfit.conditioning.coil.velocity import correct_floor
 from depinfit.conditioning.creep import note_creep
 from depinfit.conditioning.cycles import refuse_unsplit, split_cycles
 from depinfit.conditioning.lines.removal import remove_lines
@@ -77,7 +77,7 @@ STEPS: tuple[ConditioningStep, ...] = (
     undo_lowpass,
     check_slips,
     damp_ringing,
-    floor_under_tail,
+    correct_floor,
     remove_sweep_mean,
     measure_noise,
     remove_trend,

@@ -15,6 +15,7 @@ from depinfit.core.record import Record, Sweep
 from depinfit.core.samples import bridged, filter_gain
 from depinfit.core.series import Affine, ArraySeries, Series
 from depinfit.estimators.force import signals_of
+from depinfit.estimators.splines import fill_polynomial
 
 # In samples, which take 64 MB.
 _MOST_IN_MEMORY = 1 << 23
@@ -30,6 +31,28 @@ class Corrected(Series):
 
     def __len__(self) -> int:
         return len(self.source)
+
+
+@dataclass(frozen=True, eq=False)
+class MinusTrend(Corrected):
+    """Less the polynomial pieces that `TrendFit.pieces` gives."""
+
+    starts: Floats
+    powers: Floats
+
+    def read(self, start: int, stop: int) -> Floats:
+        values = np.empty(stop - start)
+        edges = np.clip(np.ceil([*self.starts, stop]), start, stop).astype(int)
+        for piece in np.flatnonzero(np.diff(edges) > 0):
+            first, last = edges[piece : piece + 2]
+            fill_polynomial(
+                values[first - start : last - start], self.powers[piece], first - self.starts[piece]
+            )
+        np.subtract(self.source.read_narrow(start, stop), values, out=values)
+        return values
+
+    def part(self, start: int, stop: int) -> Series:
+        return MinusTrend(self.source.part(start, stop), self.starts - start, self.powers)
 
 
 def rescaled(record: Record, gain: float, offset: float = 0.0) -> tuple[Sweep, ...]:

@@ -5,21 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from depinfit.conditioning.plan import Plan
-from depinfit.conditioning.signals import Corrected, with_signals
+from depinfit.conditioning.signals import MinusTrend, with_signals
 from depinfit.core.arguments import number_in
-from depinfit.core.arrays import Floats
 from depinfit.core.boxes import Boxes, box_means
 from depinfit.core.cycling import experiment_advice
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.facts import Trend
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.series import Affine, ArraySeries, Difference, Series
+from depinfit.core.series import Affine, ArraySeries, Difference
 from depinfit.core.variogram import Profile
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.force import (
@@ -29,7 +28,7 @@ from depinfit.estimators.force import (
     measure_force,
     with_measurement,
 )
-from depinfit.estimators.splines import TrendFit, fill_polynomial, fit_trend
+from depinfit.estimators.splines import TrendFit, fit_trend
 from depinfit.estimators.variogram.block_sums import typical_length
 from depinfit.estimators.variogram.plateau import plateau
 
@@ -45,26 +44,6 @@ _CLOSEST_KNOTS, _CLOSE_KNOTS = 16, 100
 
 Shape = tuple[int, float | None]
 """The degree of a trend, and the spacing of its knots in samples."""
-
-
-@dataclass(frozen=True, eq=False)
-class _MinusTrend(Corrected):
-    starts: Floats
-    powers: Floats
-
-    def read(self, start: int, stop: int) -> Floats:
-        values = np.empty(stop - start)
-        edges = np.clip(np.ceil([*self.starts, stop]), start, stop).astype(int)
-        for piece in np.flatnonzero(np.diff(edges) > 0):
-            first, last = edges[piece : piece + 2]
-            fill_polynomial(
-                values[first - start : last - start], self.powers[piece], first - self.starts[piece]
-            )
-        np.subtract(self.source.read_narrow(start, stop), values, out=values)
-        return values
-
-    def part(self, start: int, stop: int) -> Series:
-        return _MinusTrend(self.source.part(start, stop), self.starts - start, self.powers)
 
 
 def _for_cycles(record: Record) -> str:
@@ -94,7 +73,7 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
         keeps_mean = len(boxes.means) and not is_integrated(record)
         mean = float(np.average(boxes.means, weights=boxes.counts)) if keeps_mean else 0.0
         powers[:, -1] -= mean
-        signals.append(_MinusTrend(sweep.signal, starts, powers / force_per_signal(record)))
+        signals.append(MinusTrend(sweep.signal, starts, powers / force_per_signal(record)))
         removed += float(boxes.counts @ (boxes.means - mean) ** 2) - fit.residual
     rms = math.sqrt(max(removed, 0) / record.n_samples) / abs(force_per_signal(record))
     name = (

@@ -11,7 +11,7 @@ SIGMA_PER_MEDIAN = 1.48
 HIDDEN_EVENTS = 0.5
 """Events too small to stand out of a peak shift it, by up to this share of its width.
 
-`python -m synthetic.accuracy budget` measures that for a coil's baseline and for the slope while stuck.
+`python -m synthetic.accuracy budget` measures that for the slope while stuck.
 """
 
 

@@ -168,9 +168,16 @@ def moved_too_far(found, released, case=""):
         errors = np.hypot(curves["delta_error"], curves["delta_systematic"])
         if np.any(np.abs(np.subtract(found["curves"]["delta"], curves["delta"])) > errors):
             yield "delta", found["curves"]["delta"], curves["delta"]
+    free = WITH_THE_FIT
+    for index, step in enumerate(released.get("steps", ())):
+        if step["name"] == "coil":  # Its baseline is fitted anew, and may move within its uncertainty.
+            new, old = found["steps"][index]["details"], step["details"]
+            if abs(new["gain"] / old["gain"] - 1) > old["gain_uncertainty"]:
+                yield "gain", new["gain"], old["gain"]
+            free += (f"/steps/{index}/details/",)
     for path, new, old in differences(found, released):
         # The budget lists only those sources that add something.
-        if not path.startswith(WITH_THE_FIT) or (new == "lost" and not path.startswith("/budget/")):
+        if not path.startswith(free) or (new == "lost" and not path.startswith("/budget/")):
             yield path, new, old
 
 

@@ -17,6 +17,7 @@ def record():
         (Instrument(hum=0.1), 0.1),
         (Instrument(spikes=10), 10 * 0.0005**0.5),
         (Instrument(drift=3), 3 / 12**0.5),
+        (Instrument(creep=(-2, 0.1)), 2 * (0.1 / 2 - 0.1**2) ** 0.5),
     ],
 )
 def test_faults_have_their_stated_size(record, instrument, rms):

@@ -79,8 +79,8 @@ def test_the_noise_of_a_measured_response(not_exponential):
 def test_a_coils_baseline():
     coil = Instrument(scale=1.0, noise=0.5).measure(teeth(signal="coil"))
     found = dpf.analyze(coil)
-    # Over 64 samples the noise is 0.06 v, and the events in such boxes widen it.
-    assert 0.03 < found.record.gain_uncertainty < 0.15
+    gain = dpf.condition(coil).facts.gain
+    assert abs(gain - 1) < 2 * found.record.gain_uncertainty < 0.05
     moved = dpf.analyze(coil, baseline=-0.01)
     per_offset = 1 - moved.slope.value / dpf.analyze(coil, baseline=0.0).slope.value
     for name in ("delta0", "slope"):

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depinfit.conditioning.coil.floor import is_gaussian
+from depinfit.conditioning.coil.drift import levelled
+from depinfit.conditioning.coil.floor import is_gaussian, pulse_width
 from depinfit.conditioning.coil.highpass import FIX, judge_undershoot, unusable
+from depinfit.conditioning.coil.rest import find_rest, rounding_of
 from depinfit.conditioning.coil.undershoot import FloorFit, fit_floor
 from depinfit.conditioning.plan import Plan
-from depinfit.conditioning.signals import Filtered, rescaled
+from depinfit.conditioning.signals import Filtered, rescaled, with_signals
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import excerpts, valid_means
 from depinfit.core.cycling import unsplit_cycles
@@ -21,31 +23,22 @@ from depinfit.core.facts import Saturation
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, sweep_numbers
-from depinfit.core.samples import (
-    HIDDEN_EVENTS,
-    coarsened,
-    finite,
-    mode,
-    scatter_below,
-)
+from depinfit.core.samples import finite
 from depinfit.core.series import Affine, ArraySeries
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.creep import measure_tail, untailing_taps
-from depinfit.estimators.force import calibration_of, force_series, measure_force, signals_of
+from depinfit.estimators.force import (
+    calibration_of,
+    force_per_signal,
+    force_series,
+    measure_force,
+    signals_of,
+)
 
 # Shares of the spread: a mean under the first is as good as zero, and so is a lift under the second.
 _NO_MEAN, _NO_LIFT = 0.2, 0.05
-# A mode whose scatter exceeds this share of the lift is the peak of a broad hump, not a floor.
-_WIDEST_FLOOR = 0.7
-# Pulses can only raise an estimate of the floor. The mode stands unless the quiet stretches lie lower by
-# this share of the lift.
-_AGREEMENT = 0.01
-# Noise dithers the floor once it takes this share of the readings at rest to the next step.
-_DITHERED = 0.3
-# Fewer give no mode.
-_FEWEST_BOXES = 200
-# In pulse widths: boxes this long average out a ripple of the floor, and many still hold no pulse.
-_LONG_BOX = 12
+# A baseline that moves by less than this share of the mean changes Δ by under 0.1%.
+_STEADY = 0.01
 
 
 @dataclass(frozen=True)
@@ -56,59 +49,21 @@ class _Baseline:
     notes: tuple[Note, ...] = ()
 
 
-def _box_means(pieces: list[Floats], box: int) -> Floats:
-    return finite(np.concatenate([coarsened(piece, box) for piece in pieces]))
-
-
-def _commonest_level(pieces: list[Floats], mean: float, step: float) -> tuple[float, float]:
-    """The mode, and the scatter on its far side. `step` is the converter's."""
-    candidates = []
-    # Averaging narrows the noise and dithers away quantisation, until events start to fill every box.
-    for box in (1, 4, 16, 64):
-        means = _box_means(pieces, box)
-        if len(means) >= _FEWEST_BOXES or box == 1:
-            level, _ = mode(means[:: 1 + len(means) // 100_000])
-            scatter = abs(scatter_below((means - level) * np.sign(mean - level)))
-            # Readings on one step have no scatter, and are no nearer to the floor for that.
-            candidates.append((max(scatter, step / box), scatter, level))
-    _, scatter, level = min(candidates)
-    return level, scatter
-
-
-def _rounding(samples: Floats, mean: float) -> tuple[float, float]:
-    """The converter's step, and the uncertainty of a floor that stays on one, and may be anywhere in it."""
-    values, counts = np.unique(samples, return_counts=True)
-    top = int(np.argmax(counts))
-    if len(values) < 2:
-        return 0.0, 0.0
-    step, beyond = float(np.diff(values).min()), counts[:top] if mean > values[top] else counts[top + 1 :]
-    return step, step / math.sqrt(12) * max(1 - beyond.sum() / (_DITHERED * counts[top]), 0.0)
-
-
 def _rest_level(
-    pieces: list[Floats], samples: Floats, mean: float, floor: FloorFit | None
+    record: Record, pieces: list[Floats], mean: float, floor: FloorFit | None
 ) -> _Baseline | None:
     """Where the signal rests, or None if it has no floor apart from its mean."""
-    step, rounding = _rounding(samples, mean)
-    level, scatter = _commonest_level(pieces, mean, step)
-    uncertainty, has_floor = HIDDEN_EVENTS * scatter, scatter < _WIDEST_FLOOR * abs(mean - level)
+    loaded = finite(np.concatenate(excerpts(record.facts.uncorrected or signals_of(record), 1 << 14)))
+    rounding = rounding_of(loaded / record.facts.gain)
+    rest = find_rest(pieces, mean, floor.box if floor else pulse_width(pieces), rounding)
     # Pieces whose pulses point opposite ways have no common floor.
-    if floor and floor.has_floor and abs(mean - floor.level) > floor.lift / 2:
-        if not has_floor or abs(mean - floor.level) - abs(mean - level) > _AGREEMENT * floor.lift:
-            # Where the floor itself ripples, the quiet stretches are its troughs. Long boxes tell.
-            long = _box_means(pieces, _LONG_BOX * floor.box)
-            second = mode(long)[0] if has_floor and len(long) >= _FEWEST_BOXES else math.inf
-            backs_mode = abs(second - level) < abs(level - floor.level) / 3
-            voted = np.median([level, floor.level, second]) if backs_mode else floor.level
-            level, uncertainty, has_floor = (
-                float(voted),
-                math.hypot(floor.doubt, (voted - floor.level) / 2),
-                True,
-            )
-        if floor.differs_from(0.0) and floor.rate < 0:
-            # The floor is higher after a pulse: a slow tail of the response reaches into the rests.
-            uncertainty = math.hypot(uncertainty, floor.undershoot(floor.rate) * floor.lift / 2)
-    return _Baseline(level, math.hypot(uncertainty, rounding)) if has_floor else None
+    if not (floor and floor.has_floor and abs(mean - floor.level) > floor.lift / 2):
+        return _Baseline(rest.level, rest.uncertainty) if rest.is_narrow else None
+    # The floor is higher after a pulse if a slow tail of the response reaches into the rests.
+    tail = (
+        floor.undershoot(floor.rate) * floor.lift / 2 if floor.differs_from(0.0) and floor.rate < 0 else 0.0
+    )
+    return _Baseline(rest.level, math.hypot(rest.uncertainty, tail))
 
 
 def _saturation(record: Record) -> Saturation | None:
@@ -121,7 +76,7 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, floor: FloorFit
     samples = finite(np.concatenate(pieces))
     spread = float(samples.std()) or abs(mean) or 1.0
     gaussian = is_gaussian(samples)
-    rest = _rest_level(pieces, samples, mean, floor)
+    rest = _rest_level(record, pieces, mean, floor)
     heights = samples - (rest.level if rest else np.median(samples))
     # The pulses of a sparse signal lift the mean little too, but they all point one way.
     least_lift = min(_NO_LIFT * spread, float(np.abs(heights).mean()) / 2)
@@ -184,6 +139,23 @@ def _same_way_up(record: Record, mean: float) -> tuple[Record, float]:
     return record.logged(Step("polarity", summary, {"mirrored": int(down.sum())}), sweeps=sweeps), high
 
 
+def _mean(record: Record, executor: Executor | None) -> float:
+    means, counts = valid_means(signals_of(record), executor)
+    return float(np.average(means, weights=counts))
+
+
+def _on_level_floor(
+    record: Record, mean: float, floor: FloorFit, executor: Executor | None
+) -> tuple[Record, float]:
+    """The record less the drift of its baseline, and its mean."""
+    signals, moved = levelled(signals_of(record), floor.box)
+    if (share := moved / floor.lift) < _STEADY:
+        return record, mean
+    summary = f"The baseline moved by {share:.0%} of the mean signal. It was followed, and subtracted."
+    record = record.logged(Step("drift", summary, {"range": moved}), sweeps=with_signals(record, signals))
+    return record, _mean(record, executor)
+
+
 def calibrate_coil(
     record: Record, mean: float, baseline: float | None, gain: float | None, executor: Executor | None = None
 ) -> tuple[Record, float]:
@@ -197,10 +169,11 @@ def calibrate_coil(
     if floor and not record.facts.highpass:
         record = judge_undershoot(record, floor, divide=baseline is None)
         if record.facts.highpass:
-            means, counts = valid_means(signals_of(record), executor)
-            mean = float(np.average(means, weights=counts))
+            mean = _mean(record, executor)
     record, mean = _same_way_up(record, mean)
     if baseline is None:
+        if floor and floor.has_floor and not (record.facts.highpass or _saturation(record)):
+            record, mean = _on_level_floor(record, mean, floor, executor)
         pieces = excerpts(signals_of(record))
         rest = _baseline(record, pieces, mean, floor if record.sweeps is loaded.sweeps else fit_floor(pieces))
     else:
@@ -230,32 +203,34 @@ def calibrate_coil(
     return record.logged(step, *rest.notes, sweeps=sweeps, v=v), (mean - baseline) / gain
 
 
-def floor_under_tail(record: Record, plan: Plan) -> Record:
-    """Correct a calibrated coil whose response has a slow tail, which lifts the floor between avalanches."""
-    slips, calibration = record.facts.slips, calibration_of(record)
+def correct_floor(record: Record, plan: Plan) -> Record:
+    """Find a calibrated coil's floor again, without the ringing that blurs it or a tail that lifts it."""
+    slips, mean = record.facts.slips, calibration_of(record).mean
     is_given = plan.options["baseline"] is not None or plan.options["gain"] is not None
-    # No tail lifts the level at saturation.
+    # Neither reaches the level at saturation.
     ends = _saturation(record)
     is_given |= ends is not None and record.detail("coil", "baseline") == ends.level
     if record.signal != "coil" or is_given or not (slips and slips.found):
         return record
     profile = measure_force(record, executor=plan.executor).profile
-    tail = measure_tail(force_series(record), True, profile) if profile.scales.decay else None
-    if tail is None or not tail.is_certain:
+    step = record.facts.resolution * abs(force_per_signal(record))
+    tail = measure_tail(force_series(record), True, profile, step) if profile.scales.decay else None
+    if not (tail or record.facts.ringing):
         return record
-    taps, mean = untailing_taps(tail), calibration.mean
+    taps = untailing_taps(tail) if tail else np.ones(1)
     long = [piece for piece in excerpts(signals_of(record)) if len(piece) > 2 * len(taps)]
     pieces = [Filtered(ArraySeries(piece), taps).values()[len(taps) :] for piece in long]
-    rest = _rest_level(pieces, np.concatenate(pieces), mean, fit_floor(pieces)) if pieces else None
-    if rest is None or rest.level >= 0:
+    rest = _rest_level(record, pieces, mean, fit_floor(pieces)) if pieces else None
+    if rest is None or rest.level >= (mean if record.facts.ringing else 0):
         return record
     factor = mean / (mean - rest.level)
     sweeps = rescaled(record, factor, -factor * rest.level)
     # The floor is known to a share of its shift, as the tail's share is.
-    shift_error = rest.level * jackknife_error(tail.share) / tail.share[0]
+    shift_error = rest.level * jackknife_error(tail.share) / tail.share[0] if tail else 0.0
     doubt = math.hypot(rest.uncertainty, shift_error) * factor / mean
     if record.facts.highpass:
         doubt = max(doubt, record.facts.gain_uncertainty)
-    summary = f"A slow tail had lifted the floor by {1 - factor:.1%} of the mean, so the gain was raised."
+    cause = "the slow tail" if tail else "the ringing"
+    summary = f"Without {cause} the floor showed better, which changed the gain by {1 / factor - 1:+.1%}."
     record = record.knowing(gain=record.facts.gain / factor, gain_uncertainty=doubt)
     return record.logged(Step("floor", summary, {"factor": factor}), sweeps=sweeps)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from depinfit.core.arrays import Floats
 
@@ -27,6 +27,8 @@ _MOST_DOUBLINGS = 5
 """From the scale at which the skew fades to the peak of the power."""
 _FADED = 0.6
 """The significance of the skew falls below this share of its peak once blocks hold several slips."""
+_LINE, _BACKGROUND = 3.0, 101
+"""Noise exceeds this many times its median amplitude, over so many frequencies, at one in 500 of them."""
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,22 @@ def _scales(x: Floats) -> Iterator[tuple[float, float]]:
 
 
 def has_slips(x: Floats, sign: float) -> bool:
-    """Whether the steps are skewed towards `sign` at any scale. Those of noise, lines and spikes are not.
+    """Whether the steps are skewed towards `sign` at any scale. Those of noise, tones and spikes are not.
 
     This vetoes a cut, so a suspicion is enough. The record's test for slips asks for proof, and would let a
     stretch of weak slips be cut as a pause.
     """
     return any((sign * skew if sign else abs(skew)) > _SUSPECT for _, skew in _scales(x))
+
+
+def without_lines(x: Floats) -> Floats:
+    """With the lines in the spectrum of its steps cut down. Hum has harmonics, which skew it as slips do."""
+    if len(x) < 2 * _BACKGROUND:
+        return x
+    spectrum = fft.rfft(np.diff(x) - (x[-1] - x[0]) / (len(x) - 1))
+    background = ndimage.median_filter(np.abs(spectrum), _BACKGROUND)
+    spectrum[np.abs(spectrum) > _LINE * background] = 0
+    return np.cumsum(fft.irfft(spectrum, len(x) - 1))
 
 
 def find_event_scale(x: Floats) -> EventScale | None:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from depinfit.conditioning.calibration import FEWEST_SAMPLES
-from depinfit.conditioning.trimming.event_scale import find_event_scale, has_slips
+from depinfit.conditioning.trimming.event_scale import find_event_scale, has_slips, without_lines
 from depinfit.conditioning.trimming.idle import activity, find_rests, quietest_part
 from depinfit.conditioning.trimming.level_shifts import SHORTEST, find_jumps, find_ramp, local_spread
 from depinfit.core.arrays import Bools, Floats, Ints, stretches
@@ -117,7 +117,9 @@ def _rests_of_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
         first, stop = np.interp(
             [span.start + quietest.start, span.start + quietest.stop], outline.seams, fine.seams
         )
-        return not has_slips(fine.path[int(first) : int(stop)], sign)
+        quiet = fine.path[int(first) : int(stop)]
+        # Only a force can be driven on at a steady level, and what repeats in it may then be slips.
+        return not has_slips(quiet if record.signal == "force" else without_lines(quiet), sign)
 
     return find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
 
