@@ -174,9 +174,10 @@ def measure_creep(
         if covariances is None or not np.all(covariances[0, 1:, 1:].max(axis=1) > 0):
             return None
         creep = Creep(np.empty(0), covariances[0, 1:, 1:], times, _LEAD + 1, reach, profile.n_valid)
-        # A slip too small for the noise passes for creep, and after a large slip more of them are small.
+        # A slip too small for the noise passes for creep, and after a large slip more of them are small. A
+        # converter hides all slips under its step.
         explained = replace(creep, motion=covariances[0, :1, 1:]).expected(share, time)[0]
-        hidden = max(covariances[0, 0, 0] - explained, covariances[0, 0, 0] / 10, step**2 / 6) / variance
+        hidden = max(covariances[0, 0, 0] - explained, covariances[0, 0, 0] / 10, step**2) / variance
         creep = _whitened(covariances, creep, (share, time), _HIDDEN * hidden, length)
         share, time, sigmas = _best_tail(creep)
         share *= sigmas > 1

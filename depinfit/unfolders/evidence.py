@@ -146,14 +146,12 @@ def gather(
     free = np.array([usual, curves[-1] - usual])
     covariance = _covariance(w, slopes, free, max(profile.length, 2 * scale), scale, noise)
     whiten = np.linalg.inv(np.linalg.cholesky(covariance + floor**2 * np.eye(len(covariance))))
-    # What is in doubt about the noise may differ between the layer, its edge and beyond.
     doubt = np.zeros(len(w)) if problem.noise_doubt is None else problem.noise_doubt[nodes]
     doubt = np.diff(doubt) / np.diff(w) / slope
-    bands = [np.ones(len(doubt)), *(np.exp(-((middles - math.log(k * scale)) ** 2)) for k in (0.5, 2, 8))]
     groups = {
         "family": list(MIXTURES @ curves),
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
-        "noise": [doubt * band for band in bands if doubt.any()],
+        "noise": [doubt] if doubt.any() else [],
         "ringing": [],
     }
     if ringing:
