@@ -70,7 +70,9 @@ def test_merged_correlators_equal_those_of_all_sweeps_at_once():
     # Only the correction for each sweep's mean differs, being judged part by part.
     assert merged.delta_v.values[:2000] == pytest.approx(together.delta_v.values[:2000], abs=2e-3)
     assert merged.variance.error == pytest.approx(together.variance.error, rel=0.3)
-    assert dpf.unfold(merged).tau.value == pytest.approx(dpf.unfold(together).tau.value, rel=2e-3)
+    # The blocks differ too, and they weigh the lags.
+    tau = dpf.unfold(together).tau
+    assert dpf.unfold(merged).tau.value == pytest.approx(tau.value, abs=tau.total_error / 4)
     with pytest.raises(dpf.InputError, match="differs from part 0"):
         dpf.merge([parts[0], dpf.correlate(dpf.load(sweeps[1], signal="force", dt=1.0))])
 

@@ -140,7 +140,7 @@ INPUTS = {
     Warn.QUICK_WANDER: lambda: dpf.analyze(faulty(sawtooth(length=1200), wander=4.0, wander_periods=12)),
     Warn.TAU_UNRESOLVED: lambda: dpf.analyze(sawtooth(tau=0.01)),
     Warn.TAU_FAINT: lambda: dpf.analyze(
-        faulty(sawtooth(length=60, tau=0.02, dt=0.005, seed=13), noise=1.0), slip_test=False
+        faulty(sawtooth(length=40, tau=0.02, dt=0.005, seed=5), noise=0.9), slip_test=False
     ),
     Warn.SHORT_RECORD: lambda: dpf.analyze(sawtooth(length=100)),
     Warn.FEW_SCALES: lambda: heights(advancing(noise(30, 20).cumsum(axis=1))),

@@ -32,14 +32,14 @@ class Prior:
     A fit starts from the typical values, and is bounded at some spreads from them. `creep` is the mean and
     the spread of the part of a tail that shows as creep between slips. A region that `needs_creep` cannot be
     told from another shape of Δ without that. `dynamics` has the chances that a slip itself follows the
-    family exactly, nearly, or only roughly.
+    family exactly, nearly, roughly, or hardly at all.
     """
 
     chance: float
     parameters: Mapping[str, tuple[float, float]]
     creep: tuple[float, float] = (1.0, 0.15)
     needs_creep: bool = False
-    dynamics: tuple[float, float, float] = (0.03, 0.17, 0.8)
+    dynamics: tuple[float, float, float, float] = (0.03, 0.17, 0.79, 0.01)
 
 
 class Family(ABC):
@@ -131,7 +131,7 @@ class Eddy(Family):
 
     def priors(self, scale: float) -> list[Prior]:
         times = {"time": (scale, _ANY_TIME), "eddy_time": (scale / 2, _ANY_TIME)}
-        return [Prior(1.0, {**times, "odds": (1.5, 1.5)}, dynamics=(0.9, 0.09, 0.01))]
+        return [Prior(1.0, {**times, "odds": (1.5, 1.5)}, dynamics=(0.9, 0.09, 0.009, 0.001))]
 
     def model(self, values: Values) -> ResponseModel:
         """R̂ = 1/[1 + sτ (1 − Σ aₙ + Σ aₙ/(1 + sτₙ))], whose poles are those of a chain of relaxations."""

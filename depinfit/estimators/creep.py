@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy import fft, optimize
 
 from depinfit.core.arrays import Floats
@@ -31,13 +32,15 @@ _REST_SHARES = (0.3, 0.2)
 # Hidden slips feign a share of about this many times the unexplained variance of the creep over that of the
 # force. Real dynamics feign the second share even without noise (`python -m synthetic benches`).
 _HIDDEN, _FEIGNED = 2.5, 0.004
-# In correlation lengths.
-_LONGEST = 3.0
+# In correlation lengths: the longest tail, and the least room for each degree of the slips' trend.
+_LONGEST, _LENGTHS_PER_BEND = 3.0, 8.0
 
 # The times over which the past is remembered, evenly on a logarithmic scale, and those used for large slips.
 _TIMES, _ASKED = 16, [2, 6, 9, 12, 15]
 # More than this is the response itself, of a fast drive.
 _MOST_SHARE = 0.7
+# The mean of five squares of normal numbers exceeds this once in thirteen times.
+_CHANCE = 2.0
 
 
 def _remembered(values: Floats, times: Floats) -> Floats:
@@ -63,14 +66,17 @@ class _Windows:
     motion: Floats
 
     @classmethod
-    def of(cls, path: Floats, reach: int, times: Floats, large: float, skipped: int) -> _Windows:
+    def of(cls, path: Floats, reach: int, times: Floats, large: float, length: float) -> _Windows:
         speed = np.nan_to_num(-np.diff(path))
         slips = np.where(speed > large, speed, 0.0)
+        # Where a sample stiffens, both its slips and its slope at rest grow. That is no memory.
+        boxes, skipped = np.arange(len(slips)), int(min(length, len(path) / 4))
+        slips -= Polynomial.fit(boxes, slips, int(min(len(slips) / (_LENGTHS_PER_BEND * length), 4)))(boxes)
         # A window starts one box after the past that it is set against, so that they share no noise.
         start = path[2 + skipped : -_LEAD - reach]
         middle, end = path[2 + skipped + _LEAD : -reach], path[2 + skipped + _LEAD + reach :]
         kept = slice(skipped, skipped + len(start))
-        pasts = _remembered(slips - slips.mean(), times[_ASKED])[:, kept], _remembered(speed, times)[:, kept]
+        pasts = _remembered(slips, times[_ASKED])[:, kept], _remembered(speed, times)[:, kept]
         return cls(end - start, np.nan_to_num(middle - end), *pasts)
 
     def sums(self, weights: Floats) -> Floats:
@@ -166,7 +172,7 @@ def measure_creep(
         return None
     # Wander persists too. Only large slips are asked what followed them, and those know nothing of it.
     large = float(np.nan_to_num(np.concatenate([np.diff(path) for path in paths])).std())
-    windows = [_Windows.of(path, reach, times, large, int(min(length, len(path) / 4))) for path in paths]
+    windows = [_Windows.of(path, reach, times, large, length) for path in paths]
     rises, variance = [segment.rise for segment in windows], np.nanvar(np.concatenate(paths))
     share, time = 0.0, 1.0
     for rest_share in _REST_SHARES:
@@ -184,7 +190,11 @@ def measure_creep(
         # The weights would favour windows with the least creep, which say the least. So allow for it.
         nearest = int(np.argmin(np.abs(np.log(times / (time * (1 - share))))))
         rises = [each.rise + crept(share, time, 1, span) * each.motion[nearest] for each in windows]
-    return Creep(creep.rows, creep.motion / box, times * box, creep.lead * box, reach * box, creep.n_samples)
+    # What no tail explains shows that the errors of the creep are too small, and must not count against the
+    # variogram.
+    scale = max(float(np.mean((creep.rows[0] - creep.expected(share, time)) ** 2)) / _CHANCE, 1.0) ** 0.5
+    rows, motion = creep.rows / scale, creep.motion / scale
+    return Creep(rows, motion / box, times * box, creep.lead * box, reach * box, creep.n_samples)
 
 
 def tail_of(creep: Creep | None) -> Tail | None:

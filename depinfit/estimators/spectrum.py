@@ -5,8 +5,6 @@ Frequencies are in cycles per sample.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from depinfit.core.arrays import Floats
@@ -29,10 +27,8 @@ def _measured(record: Record) -> Floats:
     return np.array([frequency, power * power_to_force(record, frequency)])[:, power > 0]
 
 
-def _noise(
-    record: Record, unfolding: Unfolding, measured: Floats, slips: Floats, frequency: Floats
-) -> Floats:
-    """The colour's own spectrum, on a white part."""
+def _noise(record: Record, left: Floats, gain: Floats, frequency: Floats) -> Floats:
+    """The colour's own spectrum, on a white part. The slips leave `left`, behind our filters' `gain`."""
     noise, power = record.facts.noise, np.zeros(len(frequency))
     if noise is not None:
         lags = np.arange(1, min(int(noise.lags[-1]), 4096) + 1)
@@ -40,13 +36,11 @@ def _noise(
         # The taper keeps the cut at the last lag from rippling the spectrum.
         covariance *= np.cos(np.pi * lags / (2 * lags[-1])) ** 2
         power = 4 * np.cos(2 * np.pi * np.outer(frequency, lags)) @ covariance + 2 * noise.colour[0, -1]
-    if not is_integrated(record):
-        bands = record.facts.bands
-        banded = float(bands.variances[0].sum()) * force_per_signal(record) ** 2 if bands else 0.0
-        return power + 2 * (float(unfolding.noise or 0.0) - banded)
-    # The white noise of a velocity was taken out of Δ_v as a walk, so it is read off the highest frequencies.
-    walk, high = power_to_force(record, frequency), frequency > frequency[-1] / 2
-    return np.asarray(power + walk * np.median(((measured - slips - power) / walk)[high]))
+    # The white part is read off the highest frequencies. That of a velocity adds up to a walk.
+    white, high = power_to_force(record, frequency), frequency > frequency[-1] / 2
+    # Noise whose colour was not measured is white as it was loaded.
+    white = white if noise else white * gain
+    return np.asarray(power + white * np.median(((left - power) / white)[high]))
 
 
 def _fitted(
@@ -65,14 +59,7 @@ def _fitted(
     for taps in record.facts.filters:
         gain *= filter_gain(taps, frequency)
     slips = folded.sum(axis=0)
-    noise = np.maximum(_noise(record, unfolding, measured * gain, slips, frequency), 0)
-    # Noise whose colour was not measured is white as it was loaded.
-    noise_gain = (
-        gain
-        if record.facts.noise or is_integrated(record)
-        else math.prod(taps @ taps for taps in record.facts.filters)
-    )
-    return slips / gain, noise / noise_gain
+    return slips / gain, np.maximum(_noise(record, measured * gain - slips, gain, frequency), 0) / gain
 
 
 def spectrum_of(record: Record, unfolding: Unfolding) -> Spectrum | None:

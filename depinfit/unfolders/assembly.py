@@ -124,7 +124,7 @@ def assemble(guide: Guide, method: str, cusp: Cusp, varied: VariedFits) -> Unfol
         delta_v_rows=delta_v(cusp),
         delta_systematic=np.linalg.norm(list(along.values()), axis=0),
         slope=slope,
-        noise=record.quantity(cusp.noise, record.delta_unit),
+        noise=record.quantity(cusp.noise, record.delta_unit, errors.of_noise()),
         fit_range=(cusp.fit_range[0] * record.dw, cusp.fit_range[1] * record.dw),
         missing={name: why for name, why in values.items() if isinstance(why, str)},
         warnings=(*correlators.warnings, *notes, *cusp_notes(correlators, guide.cusp)),

@@ -33,7 +33,7 @@ from depinfit.core.variogram import interpolate_rows
 from depinfit.results.correlators import Correlators
 from depinfit.results.distributions import Curve
 from depinfit.unfolders.candidate import Candidate, Fit, Fitter
-from depinfit.unfolders.evidence import FLOOR, MIXTURES, Evidence, gather
+from depinfit.unfolders.evidence import FLOOR, MIXTURES, USUAL_VARIANT, Evidence, gather, swells
 from depinfit.unfolders.problem import Cusp, Problem
 from depinfit.unfolders.ringing import Sensor
 
@@ -51,7 +51,9 @@ _RULED_OUT = 0.05
 _TOLERANCE = 0.015
 # The degrees of freedom of Student's t. Fits that hold under a sixth of the weight then have a bounded say.
 _TAILS = 5.0
-_OUTCOMES = ("tau", "tau_tilde", "slope", "gap")
+# A guide whose slope is off by this share misjudges the bends by as much.
+_FAR_OFF = 0.15
+_OUTCOMES = ("tau", "tau_tilde", "slope", "gap", "noise")
 
 Contributions = dict[str, float]
 
@@ -61,9 +63,10 @@ class Average:
     """The averaged `cusp`, and for each of `_OUTCOMES` its systematic `errors` by source.
 
     `weights` are those of the families. The simplest `family` that is not ruled out has the `response`, and
-    `parameters` has rows of its reported values, and their systematic errors. `rise` has rows of the weight
-    that the response lacks at short times, and `inexact` is the weight of slips that have dynamics of their
-    own. `misfit` is the share of the slope that no family explains.
+    `parameters` has rows of its reported values, and their systematic errors. `rise` has rows of the share
+    by which the variogram at half of τ̃ falls short of an exponential response's, and `inexact` is the
+    weight of slips that have dynamics of their own. `misfit` is the share of the slope that no family
+    explains.
     """
 
     cusp: Cusp
@@ -145,13 +148,17 @@ def _mixed(
     return rows, {source: np.sqrt(square) for source, square in squares.items()}
 
 
+def _near(problem: Problem, evidence: Evidence) -> Floats:
+    """The lags at which what the fit leaves of the variogram is the variance of the noise."""
+    return np.asarray(problem.profile.scales.start + np.arange(1.0 + min(int(evidence.quicker[0].fast), 32)))
+
+
 def _averaged(
     problem: Problem, evidence: Evidence, fits: Sequence[Fit], weights: Floats
 ) -> tuple[Floats, dict[str, Floats], Floats]:
     """Rows and errors of the scalars, the coefficients and the variogram at some lags, and those lags."""
-    model = problem.model
-    near = problem.profile.scales.start + np.arange(1.0 + min(int(evidence.quicker[0].fast), 32))
-    lags = np.unique(np.concatenate([[0.0], near, evidence.w, np.geomspace(1, evidence.w[-1], 100).round()]))
+    model, near = problem.model, _near(problem, evidence)
+    lags = np.unique(np.concatenate([[0.0], evidence.w, np.geomspace(1, evidence.w[-1], 100).round()]))
     sharp = model.sharp(lags)
 
     def of(response: ResponseModel, coefficients: Floats) -> Floats:
@@ -162,15 +169,17 @@ def _averaged(
             coefficients @ model.gap(response),
         ]
         correction = coefficients @ (model.folded(lags, response, sharp) - sharp) + scalars[3]
-        return np.concatenate([scalars, [response.variance], coefficients, correction])
+        at_noise = np.mean(coefficients @ model.folded(near, response))
+        return np.concatenate([scalars, [at_noise, response.variance], coefficients, correction])
 
     quicker = np.array([of(response, evidence.rough) for response in evidence.quicker])
+    # What the variogram gains within the boundary layer, it lacks less beyond it.
+    gains, slope = swells(np.concatenate([[1e9], near, lags]), evidence.scale), evidence.slope
+    whole, at_noise = gains[:, :1], gains[:, 1 : len(near) + 1].mean(axis=1, keepdims=True)
+    scalars = np.hstack([whole * [-1, -1, 0, -slope], slope * at_noise, np.zeros((len(gains), 4))])
+    bends = np.vstack([MIXTURES @ quicker, np.hstack([scalars, slope * (gains[:, -len(lags) :] - whole)])])
     rows, errors = _mixed(
-        fits,
-        weights,
-        evidence,
-        lambda fit, values, cusp: of(fit.candidate.response(values), cusp),
-        MIXTURES @ quicker,
+        fits, weights, evidence, lambda fit, values, cusp: of(fit.candidate.response(values), cusp), bends
     )
     return rows, errors, lags
 
@@ -244,21 +253,23 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         0.5,
     )
     has_tail = wanted == "auto" or family_named(wanted).finding
-    sensor, floor = Sensor.after_damping(findings.ringing), FLOOR
-    for _ in range(2):
+    sensor, floor, variant = Sensor.after_damping(findings.ringing), FLOOR, USUAL_VARIANT
+    for attempt in range(2):
         evidence = gather(
             problem, guide, scale, floor, findings.ringing, correlators.creep if has_tail else None
         )
-        fits = list(
-            _fits(Fitter(evidence, problem.model), scale, profile.length, sensor, wanted, findings.may_ring)
-        )
+        fitter = Fitter(evidence, problem.model, variant)
+        fits = list(_fits(fitter, scale, profile.length, sensor, wanted, findings.may_ring))
         # What even the best fit leaves beyond chance is an error of all models, and they are fitted again.
         closest = min(fits, key=lambda fit: fit.left)
-        if floor > FLOOR or (floor := evidence.floor_for(closest.residuals[: len(evidence.w) - 1])) == FLOOR:
+        floor = floor if attempt else evidence.floor_for(closest.residuals[: len(evidence.w) - 1])
+        # So they are if the fit ends far from the guide, about which it is linear.
+        likeliest = max(fits, key=lambda fit: fit.logarithms.max())
+        variant = int(np.argmax(likeliest.logarithms))
+        ended = likeliest.coefficients + likeliest.shifts[variant, 0, len(likeliest.values) :][:3]
+        if attempt or (floor == FLOOR and abs(ended[0] / evidence.slope - 1) < _FAR_OFF):
             break
-        guide = (
-            replace(guide, coefficients=closest.coefficients[None]) if closest.coefficients[0] > 0 else guide
-        )
+        guide = replace(guide, coefficients=ended[None]) if ended[0] > 0 else guide
     weights = special.softmax([fit.logarithms for fit in fits])
     by_name: dict[str, float] = {}
     for fit, weight in zip(fits, weights.sum(axis=1).tolist(), strict=True):
@@ -269,16 +280,15 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
     counted = np.flatnonzero(weights.sum(axis=1) > _NEGLIGIBLE)
     shares = _tempered([fits[index] for index in counted], weights[counted] / weights[counted].sum())
     rows, errors, lags = _averaged(problem, evidence, [fits[index] for index in counted], shares)
-    (tau, tilde, _, gap, variance), coefficients, correction = rows.T[:5], rows[:, 5:8], rows[:, 8:]
+    (tau, tilde, _, gap, at_noise, variance), coefficients, correction = rows.T[:6], rows[:, 6:9], rows[:, 9:]
 
     def folded(at: Floats) -> Floats:
         return np.asarray(
             interpolate_rows(lags, correction, at) - gap[:, None] + coefficients @ problem.model.sharp(at)
         )
 
-    near = profile.scales.start + np.arange(1.0 + min(int(evidence.quicker[0].fast), 32))
     noise = (
-        np.mean(profile.at(near) - folded(near), axis=1)
+        profile.at(_near(problem, evidence)).mean(axis=1) - at_noise
         if problem.noise is None
         else np.full(len(tau), problem.noise)
     )
@@ -294,13 +304,12 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         problem.fit_range or (float(evidence.w[0]), float(shares.sum(axis=0) @ evidence.ranges)),
         response=None if is_plain else response,
         tilde=tilde,
+        doubt=parameters["time"][1] if is_plain and floor <= _TOLERANCE else 0.0,
     )
     left = evidence.slopes - evidence.of(folded(evidence.w))
     chance = jackknife_error(left)
-    moved = sum(
-        share @ fits[index].shifts[:, :, -len(evidence.bends) :][:, :, :2].sum(axis=2)
-        for share, index in zip(shares, counted, strict=True)
-    )
+    early = np.abs(tilde[:1]) / 2 + 1e-9
+    rise = 1 - folded(early)[:, 0] / (coefficients @ problem.model.folded(early, 2 * float(early[0])))[:, 0]
     return Average(
         cusp,
         {
@@ -312,7 +321,7 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         response,
         parameters,
         Curve((evidence.w[1:] + evidence.w[:-1]) / 2, left[0], chance),
-        -np.asarray(moved),
+        rise,
         float(shares.sum(axis=0) @ (evidence.dynamics > 0)),
         floor if floor > _TOLERANCE else 0.0,
     )

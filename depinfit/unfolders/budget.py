@@ -135,6 +135,9 @@ class Systematics:
             "misfit": _DOUBT * slope * too_flat,
         }
 
+    def of_noise(self) -> Contributions:
+        return self._of_average("noise") if self.guide.problem.noise is None else {}
+
     def of_rounding(self) -> Contributions:
         fitted = self.guide.problem.rounding is None
         drift = self._in_proportion(float(self.guide.cusp.rounding[0]), self._time_drift) if fitted else {}

@@ -79,11 +79,11 @@ def _nudged(values: Values) -> list[Values]:
 class Fitter:
     """Fits of any candidate to one evidence, so that they can be weighed against each other."""
 
-    def __init__(self, evidence: Evidence, model: CuspModel) -> None:
+    def __init__(self, evidence: Evidence, model: CuspModel, variant: int) -> None:
         self.evidence, self.model, self._sharp = evidence, model, model.sharp(evidence.w)
         self._rows, self._bends = evidence.rows, evidence.bends @ evidence.whiten.T
-        # The search allows for bends of the middle size, and all other variants follow from its end.
-        typical = self._bends * evidence.spreads[len(evidence.spreads) // 2, :, None]
+        # The search is under one variant, and all others follow from its end.
+        typical = self._bends * evidence.spreads[variant, :, None]
         spread = np.linalg.cholesky(np.eye(typical.shape[1]) + typical.T @ typical)
         self._tolerant = np.linalg.solve(spread, evidence.whiten)
 
@@ -166,12 +166,10 @@ class Fitter:
         misfits = targets[0] - np.einsum("vp,vpn->vn", unknowns[:, 0], scaled)
         squares = np.sum(misfits**2, axis=1) + np.sum(unknowns[:, 0] ** 2, axis=1)
         count = len(here) - len(coefficients) + _FREEDOM
-        fitness = -count * np.log1p(squares / _FREEDOM) - np.linalg.slogdet(system)[1]
-        loose = (
-            spreads[:, :, None]
-            * covariances
-            * np.sqrt(np.maximum((_FREEDOM + squares) / count, 1))[:, None, None]
-        )
+        # A misfit widens the errors. A fit that is too good does not narrow them, since they hold a floor.
+        widening = np.maximum((_FREEDOM + squares) / count, 1)
+        fitness = -(_FREEDOM + squares) / widening - count * np.log(widening) - np.linalg.slogdet(system)[1]
+        loose = spreads[:, :, None] * covariances * np.sqrt(widening)[:, None, None]
         weights = (
             np.log(candidate.prior.chance * np.take(candidate.prior.dynamics, evidence.dynamics))
             + fitness / 2

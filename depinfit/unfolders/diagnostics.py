@@ -9,7 +9,6 @@ import numpy as np
 from depinfit.conditioning.slips import LEVEL
 from depinfit.core.facts import Slips
 from depinfit.core.info import RecordInfo
-from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
@@ -20,6 +19,8 @@ from depinfit.unfolders.problem import Cusp
 
 # A narrower layer shows at one or two lags only, where the fit cannot tell it from noise.
 _FEWEST_SAMPLES_PER_TAU = 2.0
+# The fit's prior keeps δ positive, so data that leave all of it open give it about this relative error.
+_FAINT = 0.75
 # τv/ρ. Beyond it, the drift of Δ with v that no unfolding removes exceeds 5%.
 FASTEST = 0.15
 # The advice aims at a third of that limit, so that the next record is clear of it.
@@ -60,18 +61,18 @@ def fallback_note(method: str, need: str) -> Note:
 
 def is_unresolved(cusp: Cusp) -> bool:
     """Whether δ is under two samples, or cannot be told from zero."""
-    return bool(cusp.rounding[0] < max(_FEWEST_SAMPLES_PER_TAU, jackknife_error(cusp.rounding)))
+    return bool(cusp.rounding[0] < max(_FEWEST_SAMPLES_PER_TAU, cusp.rounding_error / _FAINT))
 
 
 def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
-    bound = max(_FEWEST_SAMPLES_PER_TAU, float(cusp.rounding[0] + 2 * jackknife_error(cusp.rounding)))
+    bound = max(_FEWEST_SAMPLES_PER_TAU, float(cusp.rounding[0] + 2 * cusp.rounding_error))
     limit = (
         f"τ < {amount(bound * record.dt, record.units.time)}"
         if record.dt
         else f"τv < {amount(bound * record.dw, record.units.length)}"
     )
     if cusp.rounding[0] >= _FEWEST_SAMPLES_PER_TAU:
-        warn, factor = Warn.TAU_FAINT, float(5 * jackknife_error(cusp.rounding) / cusp.rounding[0]) ** 2
+        warn, factor = Warn.TAU_FAINT, float(5 * cusp.rounding_error / cusp.rounding[0]) ** 2
         seen, advice = "cannot be told from zero", warn.value.advice(factor, is_cycled=record.is_cycled)
     else:
         warn, factor = Warn.TAU_UNRESOLVED, 5 / max(float(cusp.rounding[0]), 0.5)

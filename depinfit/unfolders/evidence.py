@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import linalg, ndimage, special
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.creep import Creep
@@ -32,15 +32,22 @@ FLOOR = 0.001
 # Residuals of up to so many times their expected variance are chance, since that variance is itself measured.
 _CHANCE = 1.5
 # A slip's own dynamics are no exponential. They put weight on times that are these shares of τ, or take it
-# away. In proportion to those times, the weights are tiny on exactly folded records, and tenths on real ones
-# or behind a filter.
-_QUICKER, _OWN_DYNAMICS = np.array([0.12, 0.3, 0.6]), (0.02, 0.15, 0.8)
+# away. The weights go with the squares of those times, as a filter's do. The last is tiny on exactly folded
+# records, −0.2 for a particle that hops, and −0.7 in an Ornstein-Uhlenbeck landscape.
+_QUICKER, _OWN_DYNAMICS = np.array([0.12, 0.3, 0.6]), (0.02, 0.15, 0.8, 0.8)
 MIXTURES = np.column_stack([np.eye(len(_QUICKER)), 100 * (_QUICKER - 1) - 1, 100 * (1 - _QUICKER)])
 """Each row moves weight to one of those times, and keeps the mean by a change of τ itself by 1%."""
+# No exponentials make the slip of a slider, which ends abruptly. So in the last of those cases the slope is
+# free by about this share around each of these lags, in boundary layers, and only the flank beyond it counts.
+_FREE, _FREE_AT = 0.1, np.geomspace(0.4, 5, 7)
+USUAL_VARIANT = len(_RANGES) + 1
+"""It has slips that are nearly exponential, and the middle range."""
 # Damping a sensor may leave this share of the noise with a memory of so many samples.
 _COLOURED, _MEMORIES = 0.15, (1.0, 2.5)
 # Each slope's variance is measured together with that of so many neighbours.
 _NEIGHBOURS = 3.0
+# The variances of noise that are tried for the covariance, in units of the cusp's loss to the rounding.
+_MORE_NOISE = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +56,11 @@ class Evidence:
 
     `whiten` makes their errors independent and one. Each row of `bends` is a way in which they may depart
     from any model, and `sources` says which rows stand for which cause. The first bends are the `MIXTURES`
-    of the `quicker` responses, which change the form of the response and keep its mean time.
+    of the `quicker` responses, which change the form of the response and keep its mean time. Then come the
+    `swells` within the boundary layer, whose width is about `scale`.
 
     A *variant* is a row of `spreads`, with a plausible size for each bend. It holds the model of Δ exact up
-    to its entry of `ranges`, and that of `dynamics` says how far from exponential a slip is, from 0 to 2.
+    to its entry of `ranges`, and that of `dynamics` says how far from exponential a slip is, from 0 to 3.
     """
 
     w: Floats
@@ -65,6 +73,7 @@ class Evidence:
     ranges: Floats
     dynamics: Ints
     quicker: tuple[ResponseModel, ...]
+    scale: float
     creep: Creep | None
 
     @property
@@ -93,6 +102,12 @@ class Evidence:
         return np.hstack([self.slopes @ self.whiten.T, *creep])
 
 
+def swells(w: Floats, scale: float) -> Floats:
+    """What a variogram of unit slope gains up to the lags w, if that slope is larger around one lag."""
+    centres = scale * _FREE_AT[:, None]
+    return np.asarray(_FREE * 0.75 * centres * special.expit(np.log(np.maximum(w, 1e-9) / centres) / 0.18))
+
+
 def _gaussian_covariance(w: Floats, rho: float, rounding: float, noise: float) -> Floats:
     """Of the variogram at the lags w, up to a factor, for a rounded cusp of unit slope (Bartlett's
     formula).
@@ -109,20 +124,25 @@ def _gaussian_covariance(w: Floats, rho: float, rounding: float, noise: float) -
 
 
 def _covariance(w: Floats, slopes: Floats, free: Floats, rho: float, rounding: float, noise: float) -> Floats:
-    """A few dozen blocks cannot give a covariance. Theory gives its form, and they give its size at
-    each lag.
+    """A few dozen blocks cannot give a covariance. Theory gives its form, and they give its size at each lag.
+
+    Noise that was subtracted has left its scatter behind, so the blocks also say how much of that there is.
     """
-    widths = np.diff(w)
-    covariance = np.diff(np.diff(_gaussian_covariance(w, rho, rounding, noise)), axis=0) / np.outer(
-        widths, widths
-    )
-    sizes, vectors = np.linalg.eigh(covariance)
-    root = np.linalg.cholesky(vectors * np.maximum(sizes, 1e-9 * sizes[-1]) @ vectors.T)
-    # Large events scatter the slopes along what is `free` in every fit, and that says nothing of the rest.
-    rows, free = (linalg.solve_triangular(root, curves.T, lower=True).T for curves in (slopes, free))
-    scatter = jackknife_error(rows - solve_rows(free, rows) @ free)
-    root *= np.exp(ndimage.gaussian_filter1d(np.log(scatter + 1e-12 * scatter.max() + 1e-300), _NEIGHBOURS))
-    return np.asarray(root @ root.T)
+
+    def with_noise(noise: float) -> tuple[float, Floats]:
+        covariance = np.diff(np.diff(_gaussian_covariance(w, rho, rounding, noise)), axis=0)
+        sizes, vectors = np.linalg.eigh(covariance / np.outer(np.diff(w), np.diff(w)))
+        root = np.linalg.cholesky(vectors * np.maximum(sizes, 1e-9 * sizes[-1]) @ vectors.T)
+        # Large events scatter the slopes along what is `free` in every fit, which says nothing of the rest.
+        rows, along = (linalg.solve_triangular(root, curves.T, lower=True).T for curves in (slopes, free))
+        scatter = jackknife_error(rows - solve_rows(along, rows) @ along)
+        size = np.exp(
+            ndimage.gaussian_filter1d(np.log(scatter + 1e-12 * scatter.max() + 1e-300), _NEIGHBOURS)
+        )
+        root *= size
+        return float(np.sum(np.log(np.diag(root) * np.sqrt(np.mean((scatter / size) ** 2))))), root @ root.T
+
+    return min((with_noise(noise + more * rounding) for more in _MORE_NOISE), key=lambda pair: pair[0])[1]
 
 
 def gather(
@@ -149,7 +169,7 @@ def gather(
     doubt = np.zeros(len(w)) if problem.noise_doubt is None else problem.noise_doubt[nodes]
     doubt = np.diff(doubt) / np.diff(w) / slope
     groups = {
-        "family": list(MIXTURES @ curves),
+        "family": [*MIXTURES @ curves, *np.diff(swells(w, scale)) / np.diff(w)],
         "fit": [np.clip((middles - knot) / 0.4, 0, 1) * _DRIFT * 0.4**0.5 for knot in knots],
         "noise": [doubt] if doubt.any() else [],
         "ringing": [],
@@ -161,13 +181,12 @@ def gather(
         ]
     stops = np.cumsum([len(bends) for bends in groups.values()])
     sources = {name: slice(stop - len(groups[name]), stop) for name, stop in zip(groups, stops, strict=True)}
-    variants = list(product(_OWN_DYNAMICS, _RANGES))
+    variants = list(product(range(len(_OWN_DYNAMICS)), _RANGES))
     spreads = np.ones((len(variants), stops[-1]))
     for row, (own, reach) in zip(spreads, variants, strict=True):
-        row[sources["family"]], row[sources["fit"]] = (
-            own * _QUICKER / _QUICKER[-1],
-            knots >= math.log(reach * scale) - 1e-9,
-        )
+        mixtures = _OWN_DYNAMICS[own] * (_QUICKER / _QUICKER[-1]) ** 2
+        row[sources["family"]] = np.append(mixtures, [own == len(_OWN_DYNAMICS) - 1] * len(_FREE_AT))
+        row[sources["fit"]] = knots >= math.log(reach * scale) - 1e-9
     return Evidence(
         w,
         guide.coefficients[0],
@@ -177,7 +196,8 @@ def gather(
         sources,
         spreads,
         np.array([min(reach * scale, last) for _, reach in variants]),
-        np.array([_OWN_DYNAMICS.index(own) for own, _ in variants]),
+        np.array([own for own, _ in variants]),
         tuple(map(sensor.response, times)),
+        scale,
         creep,
     )

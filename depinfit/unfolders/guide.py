@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from depinfit.core.errors import InputError, require_positive, require_range
 from depinfit.core.notes import Note
 from depinfit.core.options import UnfoldOptions
+from depinfit.core.response_families import OneTime
 from depinfit.results.correlators import Correlators
 from depinfit.unfolders import forward
 from depinfit.unfolders.averaging import Average, average
@@ -97,14 +98,13 @@ def find_guide(correlators: Correlators, options: UnfoldOptions) -> Guide | list
         notes.append(no_slips_note(findings.slips))
     if scales.flat or (scales.decay or math.inf) < _SHORTEST_DECAY:
         return [*notes, no_cusp_note("The signal is uncorrelated beyond a sample or two, like white noise.")]
-    cusp, averaged = forward.fit(problem), None
+    cusp, averaged, family = forward.fit(problem), None, options["response_model"]
     # Noise that could not be measured fills the rounding just as a second, faster time would.
-    if options["response_model"] == "auto" and not (
-        findings.noise_measured or findings.ringing or correlators.tail
-    ):
+    if family == "auto" and not (findings.noise_measured or findings.ringing or correlators.tail):
         problem, cusp = forward.past_correlated_noise(problem, cusp)
+        family = OneTime.name if problem.profile.scales.start > scales.start else family
     if problem.rounding is None and not notes and cusp.slope[0] > 0:
-        averaged = average(problem, cusp, correlators, options["response_model"])
+        averaged = average(problem, cusp, correlators, family)
         is_sound = averaged.cusp.response or (
             not cusp.runaway and forward.is_plausible(problem.profile, averaged.cusp)
         )

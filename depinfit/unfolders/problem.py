@@ -10,6 +10,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
+from depinfit.core.jackknife import jackknife_error
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import Profile, spread_nodes
 from depinfit.unfolders.cusp_model import CuspModel, Kernel, Rounding
@@ -144,6 +145,12 @@ class Cusp:
     runaway: bool = False
     response: ResponseModel | None = None
     tilde: Floats | None = None
+    doubt: float = 0.0
+    """What the fit of one exponential leaves open of δ, beside chance."""
+
+    @property
+    def rounding_error(self) -> float:
+        return float(np.hypot(jackknife_error(self.rounding), self.doubt))
 
     @property
     def slope(self) -> Floats:

@@ -26,7 +26,8 @@ _NO_OTHER_METHOD = "The ode, boundary-layer and ratio methods assume one exponen
 
 # The share of the evidence from which a family is named as not ruled out.
 _RIVAL = 0.05
-# The weight that a response must lack at short times to be said to rise. A slip's own dynamics lack less.
+# The share that the variogram must lack at short lags for the response to be said to rise. A slip's own
+# dynamics lack up to 0.06.
 _RISE = 0.1
 
 

@@ -84,8 +84,9 @@ def test_a_cutoff_that_is_not_given_is_measured(cutoff, offset):
 
 def test_the_result_is_that_of_the_dc_coupled_coil():
     reference, result = (dpf.analyze(bench(highpass=cutoff)) for cutoff in (None, 0.5))
-    for name in ("delta0", "slope", "tau"):
+    for name in ("delta0", "slope"):
         assert getattr(result, name).value == pytest.approx(getattr(reference, name).value, rel=0.03)
+    assert abs(result.tau.value - 0.01) < result.tau.total_error < 0.001
 
 
 @pytest.mark.parametrize("cutoff", [5.0, 50.0])

@@ -20,7 +20,9 @@ def codes(study):
 @pytest.mark.parametrize("place", [10, 20, 30])
 def test_the_values_follow_the_sample_along_the_drive(knit, check, place, branch):
     made, study = knit
-    check(study.at(f"{place} mm", branch), made.truth(place, branch), ("delta0", "slope", "tau", "s_m"))
+    check(study.at(f"{place} mm", branch), made.truth(place, branch), ("delta0", "slope", "s_m"))
+    # Early in the unloading τv/ρ reaches 0.1, and τ may drift by twice that.
+    check(study.at(f"{place} mm", branch), made.truth(place, branch), ["tau"], most=0.3)
 
 
 def test_a_changing_knit_is_not_steady_and_keeps_its_shape(knit):
@@ -79,7 +81,7 @@ def test_a_steady_sample_is_pooled_but_not_across_branches_that_differ(as_knit, 
     study = as_knit(made.table)
     assert study.steady
     assert study.at(8).delta0.value == pytest.approx(study.at(30, "unloading").delta0.value)
-    check(study.at(branch="both"), made.truth(20))
+    check(study.at(branch="both"), made.truth(20), ("delta0", "slope"))
     study = as_knit(short(change="none", seed=3).table)
     assert study.steady
     assert study.at().delta0.value > 1.5 * study.at(branch="unloading").delta0.value

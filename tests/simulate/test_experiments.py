@@ -42,9 +42,9 @@ def assert_recovered(result, truth):
 
 
 def test_analyze_finds_the_truth_of_a_steady_knit():
-    made = knit(cycles=1, travel=1500, speeds=0.1, rate=50, change="none", curve=0, training=0)
-    options = {"signal": "force", "dt": 0.02, "v": 0.1, "lowpass": 10, "lowpass_order": 2}
-    unloading = -rows(made, "Load (N)")[1, 2000:]
+    made = knit(cycles=1, travel=1500, speeds=0.05, rate=50, change="none", curve=0, training=0)
+    options = {"signal": "force", "dt": 0.02, "v": 0.05, "lowpass": 10, "lowpass_order": 2}
+    unloading = -rows(made, "Load (N)")[1, 4000:]
     assert_recovered(dpf.analyze(unloading, **options), made.truth(branch="unloading"))
 
 

@@ -52,7 +52,8 @@ def test_a_very_long_record_gets_no_tail_from_the_model_of_the_cusp():
         found.profile, rows=rows, scales=replace(found.profile.scales, steepest=40.3, decay=387)
     )
     tau = dpf.unfold(replace(found, profile=profile, variance=variance)).tau
-    assert (tau.value, tau.total_error) == (pytest.approx(0.05, rel=0.01), pytest.approx(0.0015, rel=0.3))
+    assert tau.value == pytest.approx(0.05, rel=0.01)
+    assert tau.contributions["family"] < 0.01 * tau.value
 
 
 class WithEcho(Family):
@@ -63,7 +64,7 @@ class WithEcho(Family):
     finding = "Half of each slip follows over {echo_time}."
 
     def priors(self, scale):
-        return [Prior(1.0, {"time": (scale / 2, 1.0), "ratio": (5.0, 0.5)}, dynamics=(1, 1e-9, 1e-9))]
+        return [Prior(1.0, {"time": (scale / 2, 1.0), "ratio": (5.0, 0.5)}, dynamics=(1, 1e-9, 1e-9, 1e-9))]
 
     def model(self, values):
         fast, slow = self.reported(values).values()

@@ -13,7 +13,7 @@ from depinfit.unfolders.shape import _fit_shape, _fit_two_loop
 def test_a_long_record_keeps_only_the_true_shape(shape, ratio):
     result = dpf.analyze(folded_record(shape=shape, length=1e5, dt=0.02))
     assert result.compatible_shapes == [shape]
-    assert abs(result.shape_ratio.value - ratio) < 3 * result.shape_ratio.error < 0.15
+    assert abs(result.shape_ratio.value - ratio) < 3 * result.shape_ratio.total_error < 0.15
 
 
 def test_several_shapes_fit_a_short_record():

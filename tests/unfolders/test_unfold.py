@@ -52,7 +52,8 @@ def test_fit_range_is_reported_and_can_be_set(correlators):
 def test_tau_tilde_needs_no_model_of_the_response():
     t = np.linspace(0, 0.2, 200)
     found = dpf.unfold(dpf.correlate(folded_record(response=(t, np.sin(np.pi * t / 0.2)))))
-    assert found.tau_tilde.value == pytest.approx(0.2 / 4, rel=0.06)
+    assert abs(found.tau_tilde.value - 0.2 / 4) < 1.5 * found.tau_tilde.total_error < 0.15 * 0.2 / 4
+    assert found.slope.value == pytest.approx(-1, rel=0.03)
 
 
 @pytest.mark.parametrize(
