@@ -74,6 +74,12 @@ class Avalanches(Summarised):
         That of the power law of the sizes.
     duration_exponent : Quantity or None
         That of the power law of the durations.
+    mean_size_exponent : Quantity or None
+        γ of ⟨S⟩(T) ∝ T^γ.
+    spectrum_exponent : Quantity or None
+        That with which the spectrum of the velocity falls.
+    has_scaling_test : bool
+        False for a result of format 1 or 2, whose exponents were given without a test of their range.
     tau : Quantity or None
         The response time of the unfolding.
     threshold : float
@@ -114,6 +120,9 @@ class Avalanches(Summarised):
     warnings: tuple[Note, ...]
     sizes_are_drops: bool = False
     drop_scale: Quantity | None = None
+    mean_size_fit: PowerLaw | None = None
+    spectrum_fit: PowerLaw | None = None
+    has_scaling_test: bool = False
 
     @property
     def count(self) -> int:
@@ -126,6 +135,14 @@ class Avalanches(Summarised):
     @property
     def duration_exponent(self) -> Quantity | None:
         return self.duration_fit.exponent if self.duration_fit else None
+
+    @property
+    def mean_size_exponent(self) -> Quantity | None:
+        return self.mean_size_fit.exponent if self.mean_size_fit else None
+
+    @property
+    def spectrum_exponent(self) -> Quantity | None:
+        return self.spectrum_fit.exponent if self.spectrum_fit else None
 
     @property
     def events(self) -> pd.DataFrame:
@@ -356,11 +373,10 @@ def _plot_scan(avalanches: Avalanches, ax: Axes) -> None:
 
 AVALANCHES = stored_form(
     Avalanches,
-    "columns threshold smoothing duty scan_columns missing sizes_are_drops",
+    "columns threshold smoothing duty scan_columns missing sizes_are_drops has_scaling_test",
     record=RECORD,
     **dict.fromkeys(("mean_size", "s_m", "s_m_from_cusp", "drop_scale", "tau"), QUANTITY),
-    size_fit=POWER_LAW,
-    duration_fit=POWER_LAW,
+    **dict.fromkeys(("size_fit", "duration_fit", "mean_size_fit", "spectrum_fit"), POWER_LAW),
     curves=by_name(CURVE),
     warnings=NOTES,
 )

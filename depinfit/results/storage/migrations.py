@@ -95,6 +95,8 @@ def _from_2(tree: Any) -> Any:
     if isinstance(tree, dict):
         if "sweep_squares" in tree:
             tree["creep"] = None
+        if "scan_columns" in tree:
+            tree |= {"mean_size_fit": None, "spectrum_fit": None, "has_scaling_test": False}
         if "fit_range" in tree and tree.get("response"):
             tree["response"]["weights"] = {}
             tree["response"]["model"] |= {"poles": [], "zeros": []}
