@@ -50,35 +50,49 @@ _OF_A_PARTICLE = ("disorder", "du", "solver")
     type=click.Choice(["short", "long"]),
     help="Simulate a line with elasticity of this range [default: short].",
 )
+@click.option(
+    "--dimensions", type=int, metavar="1|2", help="Simulate a line, or a wall of L × L sites [default: 1]."
+)
+@click.option("--strength", type=float, help="A factor on the disorder of a line or a wall [default: 1].")
 @click.option("--film", type=click.Path(), metavar="FILE.tif", help="Simulate a line, and also film it.")
 @click.option("--comoving", is_flag=True, help="The camera follows the drive, which keeps the film small.")
 @click.option("--out", type=click.Path(), required=True, metavar="FILE.nc", help="The file to write.")
 def simulate(out: str, film: str | None, comoving: bool, **options: Any) -> None:
-    """Simulate a particle or an elastic line pulled through disorder.
+    """Simulate a particle, an elastic line or a wall pulled through disorder.
 
     A particle's file holds t, w, u, udot and F with its parameters, so `analyze` needs no options for it.
-    A line's holds the heights, and `fronts` needs none.
+    A wall's holds their means. A line's holds the heights, and `fronts` needs none.
     """
     given = {name: value for name, value in options.items() if value is not None}
     if comoving and film is None:
         raise InputError("--comoving is for the camera. Give --film too, or leave it out.")
-    if film is not None or given.keys() & {"sites", "elasticity"}:
-        _simulate_line(out, film, comoving, given)
-        return
-    record = dpf.simulate.run(**given)
+    if film is not None or given.keys() & {"sites", "elasticity", "dimensions", "strength"}:
+        _drop_flags_of_a_particle(given)
+        if given.get("dimensions") != 2:
+            _simulate_line(out, film, comoving, given)
+            return
+        if film is not None:
+            raise InputError("A camera sees a line, and no wall. Leave out --film, or --dimensions.")
+        record = dpf.simulate.line(**given)
+    else:
+        record = dpf.simulate.run(**given)
     dpf.simulate.save(record, out)
     click.echo(f"Wrote {record.n_samples:,} samples to {click.format_filename(out)}")
+
+
+def _drop_flags_of_a_particle(given: dict[str, Any]) -> None:
+    for name in _OF_A_PARTICLE:
+        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise InputError(
+                f"--{name} is for a particle. Leave it out, or --sites, --elasticity, --dimensions, "
+                "--strength and --film."
+            )
+        given.pop(name, None)
 
 
 def _simulate_line(out: str, film: str | None, comoving: bool, given: dict[str, Any]) -> None:
     from depinfit.simulate.filming import check_film_path
 
-    for name in _OF_A_PARTICLE:
-        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
-            raise InputError(
-                f"--{name} is for a particle. Leave it out, or --sites, --elasticity and --film."
-            )
-        given.pop(name, None)
     if film is not None:
         check_film_path(film)
         if full_path(film) == full_path(out):

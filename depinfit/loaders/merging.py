@@ -28,7 +28,8 @@ def merge(records: Sequence[Record], names: Sequence[str]) -> Record:
         require_agreement(records[chosen], names[chosen], record, name)
     sweeps = tuple(sweep for record in records for sweep in record.sweeps)
     steps, notes = _merged_steps(records), _merged_notes(records, names)
-    return replace(records[chosen], sweeps=sweeps, steps=steps, notes=notes)
+    truth = records[0].truth if len(records) == 1 else None  # Each landscape has its own.
+    return replace(records[chosen], sweeps=sweeps, steps=steps, notes=notes, truth=truth)
 
 
 def require_signal(names: Sequence[str], censuses: Sequence[Census]) -> None:

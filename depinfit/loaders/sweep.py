@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Facts
@@ -78,6 +78,8 @@ def load_table(table: Table, options: Options, name: str) -> Loaded:
         steps=(*steps, *conversion.steps),
         notes=tuple(notes),
     )
+    if set(conversion.gains.values()) == {1}:
+        record = replace(record, truth=simulation.stored_truth(table, stored, record))
     is_whole = sweeps[0].signal is series["signal"]
     census = censuses["signal"] if is_whole else take_census(*(sweep.signal for sweep in sweeps))
     return Loaded(record, census, axis.resampled, conversion)

@@ -10,6 +10,7 @@ from depinfit.simulate.instrument import Instrument
 from depinfit.simulate.kicking import Kicks, kicks
 from depinfit.simulate.lines import line
 from depinfit.simulate.netcdf import save
+from depinfit.simulate.signals import measured_as
 from depinfit.simulate.simulation import run
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "kicks",
     "knit",
     "line",
+    "measured_as",
     "run",
     "save",
     "save_film",

@@ -1,16 +1,19 @@
-"""From parameters to the fronts of an elastic line, with their ground truth."""
+"""From parameters to the fronts of an elastic line or the record of a wall, with their ground truth."""
 
 from __future__ import annotations
 
 import math
 import numbers
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import TYPE_CHECKING
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Literal, overload
+
+import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError, require_choice
 from depinfit.core.progress import progress_bar
+from depinfit.core.record import GroundTruth, Record
 from depinfit.core.units import MODEL_UNITS
 from depinfit.results.fronts import Fronts, FrontSweep
 from depinfit.simulate.memory import allocate
@@ -22,13 +25,47 @@ from depinfit.simulate.parameters import (
     checked_step,
     count_samples,
 )
+from depinfit.simulate.simulation import position_record
 
 if TYPE_CHECKING:
     from depinfit.simulate.line_model import LineModel
 
 ELASTICITIES = ("short", "long")
 
+_ARRAYS_OF_A_WALL = 12
+"""The most numbers that a run holds at once for each site, and for each sample."""
 
+
+@overload
+def line(
+    *,
+    sites: int = ...,
+    m2: float = ...,
+    v: float = ...,
+    length: float = ...,
+    dt: float | None = ...,
+    dw: float | None = ...,
+    elasticity: str = ...,
+    time_step: float | None = ...,
+    seed: int = ...,
+    dimensions: Literal[1] = ...,
+    strength: float = ...,
+) -> Fronts: ...
+@overload
+def line(
+    *,
+    sites: int = ...,
+    m2: float = ...,
+    v: float = ...,
+    length: float = ...,
+    dt: float | None = ...,
+    dw: float | None = ...,
+    elasticity: str = ...,
+    time_step: float | None = ...,
+    seed: int = ...,
+    dimensions: Literal[2],
+    strength: float = ...,
+) -> Record: ...
 def line(
     *,
     sites: int = 128,
@@ -40,8 +77,10 @@ def line(
     elasticity: str = "short",
     time_step: float | None = None,
     seed: int = 0,
-) -> Fronts:
-    r"""Simulate a periodic elastic line that a spring pulls through a random landscape.
+    dimensions: int = 1,
+    strength: float = 1,
+) -> Fronts | Record:
+    r"""Simulate a periodic elastic line or wall that a spring pulls through a random landscape.
 
     .. math::
 
@@ -53,7 +92,7 @@ def line(
     Parameters
     ----------
     sites : int, default 128
-        L, the number of sites, one unit of length apart.
+        L, the number of sites, one unit of length apart. A wall has L × L.
     m2 : float, default 0.01
         m², the stiffness of the spring on each site, in force per length.
     v : float, default 0
@@ -69,13 +108,21 @@ def line(
     time_step : float, optional
         The longest step in time of the integration, for v > 0. By default about 0.1.
     seed : int, default 0
-        It fixes the landscape, whatever the other arguments are.
+        It fixes the landscape, whatever the other arguments are, and that of a wall with `sites`.
+    dimensions : {1, 2}, default 1
+        1 is a line. 2 is a wall, whose elastic force is the sum over the four neighbours less :math:`4u_i`.
+        It has no long range.
+    strength : float, default 1
+        A factor on F. Stronger disorder makes the smallest avalanches smaller, so that a wall of few sites
+        shows a wider range of them.
 
     Returns
     -------
-    Fronts
-        The heights. Their `truth` is that of the quasi-static line on the same landscape and over the same
-        range of w, with Δ = L m⁴ Cov(w − ū). Its `s_m` is `|Δ′(0⁺)|/(L m⁴)`, the scale of the jumps of ū.
+    Fronts or Record
+        For a line, the heights. Their `truth` is that of the quasi-static line on the same landscape and over
+        the same range of w, with Δ = L m⁴ Cov(w − ū). Its `s_m` is `|Δ′(0⁺)|/(L m⁴)`, the scale of the jumps
+        of ū. For a wall, the record of its mean position ū, as `run` gives that of a particle, with
+        Δ = m⁴ Cov(w − ū). `measured_as` turns it into a force or a coil's signal.
 
     Examples
     --------
@@ -83,6 +130,9 @@ def line(
     >>> fronts = dpf.simulate.line(sites=32, m2=0.1, length=100)
     >>> fronts.u.shape
     (201, 32)
+    >>> wall = dpf.simulate.line(dimensions=2, sites=8, m2=0.1, v=0.01, dt=1, length=10)
+    >>> wall.signal, wall.n_samples
+    ('position', 1001)
     """
     from depinfit.simulate.line_model import LineModel
 
@@ -91,23 +141,30 @@ def line(
         raise InputError(f"sites (--sites) is {sites!r}. Give a whole number, two or more.")
     m2 = checked_number("m2", m2, "the stiffness of the spring")
     v = checked_number("v", v, "the speed of the drive, or 0 for the quasi-static drive", or_zero=True)
-    model = LineModel(int(sites), m2, elasticity, checked_seed(seed))
+    strength = checked_number("strength", strength, "the factor on the pinning force")
+    dimensions = _checked_dimensions(dimensions, elasticity)
+    model = LineModel(int(sites), m2, elasticity, checked_seed(seed), dimensions, strength)
     step = checked_step(v, dt=dt, dw=0.5 if dw is None and not v else dw)
     length = checked_number("length", length, "the travel of the drive")
     n_frames = count_samples(v, step, length)
     time_step = _checked_time_step(model, v, step, time_step)
+    settings = {"v": v, "length": length, "dt" if v else "dw": step, "friction": FRICTION}
+    defaults = {field.name: field.default for field in fields(model)}
+    chosen = {name: value for name, value in asdict(model).items() if value != defaults[name]}
+    settings = chosen | settings | ({"time_step": time_step} if v else {})
     fix = f"Lower length (--length) or sites (--sites), or raise {'dt (--dt)' if v else 'dw (--dw)'}."
+    if model.dimensions == 2:
+        allocate(_ARRAYS_OF_A_WALL, model.size + n_frames, fix)
+        _require_workable(model, v, length, time_step)
+        samples, truth = _follow_wall(model, v, step, n_frames, length, time_step)
+        return position_record(samples, settings, truth)
     heights = allocate(1, model.sites * n_frames, fix).reshape(n_frames, model.sites)
     _require_workable(model, v, length, time_step)
-
-    # At v = 0 one pass serves both: the frames are every so-many of those that the truth needs.
-    span = length if v else step * (n_frames - 1)
-    stride = math.ceil((span if v else step) / model.coarsest_step(span))
-    n_steps = stride if v else stride * (n_frames - 1)
     if time_step:
         _collect(model.moving(v, step, n_frames, time_step), heights, n_frames)
-    means = _collect(model.at_rest(span / n_steps, n_steps + 1), None if v else heights, n_steps + 1, stride)
-    settings = {"v": v, "length": length, "dt" if v else "dw": step, "friction": FRICTION}
+        truth = _at_rest(model, length, 2)[1]
+    else:
+        truth = _at_rest(model, step, n_frames, heights)[1]
     return Fronts(
         sweeps=(FrontSweep(heights),),
         step=step,
@@ -117,9 +174,52 @@ def line(
         friction=FRICTION,
         units=MODEL_UNITS,
         whole_line=True,
-        source={"simulation": asdict(model) | settings | ({"time_step": time_step} if v else {})},
-        truth=model.truth(means, span / n_steps),
+        source={"simulation": settings},
+        truth=truth,
     )
+
+
+def _at_rest(
+    model: LineModel, dw: float, n_frames: int, heights: Floats | None = None
+) -> tuple[Floats, GroundTruth]:
+    """ū at w = 0, dw, …, and the truth. One pass serves both: the frames are among those that it needs."""
+    span = dw * (n_frames - 1)
+    stride = math.ceil(dw / model.coarsest_step(span))
+    n_steps = stride * (n_frames - 1)
+    means = _collect(model.at_rest(span / n_steps, n_steps + 1), heights, n_steps + 1, stride)
+    return np.ascontiguousarray(means[::stride]), model.truth(means, span / n_steps)
+
+
+def _follow_wall(
+    model: LineModel, v: float, step: float, n_frames: int, length: float, time_step: float | None
+) -> tuple[dict[str, Floats], GroundTruth]:
+    """The means over the wall of u, of F and, if it has one, of u̇. Its elastic forces add up to nothing."""
+    drive = (v or 1.0) * step * np.arange(n_frames)
+    if not time_step:
+        position, truth = _at_rest(model, step, n_frames)
+        return {"position": position, "disorder": model.m2 * (position - drive)}, truth
+    # Each u̇ is the mean over the time that its sample stands for, so that no short avalanche slips through.
+    count = 2 * n_frames - 1
+    at_half_steps = _collect(model.moving(v, step / 2, count, time_step), None, count)
+    position, velocity = at_half_steps[::2].copy(), np.gradient(at_half_steps, step / 2)[::2].copy()
+    disorder = velocity + model.m2 * (position - drive)
+    return {"position": position, "velocity": velocity, "disorder": disorder}, _at_rest(model, length, 2)[1]
+
+
+def _checked_dimensions(dimensions: int, elasticity: str) -> int:
+    if (
+        isinstance(dimensions, bool)
+        or not isinstance(dimensions, numbers.Integral)
+        or dimensions not in (1, 2)
+    ):
+        raise InputError(f"dimensions (--dimensions) is {dimensions!r}. Give 1 for a line, or 2 for a wall.")
+    if dimensions == 2 and elasticity == "long":
+        raise InputError(
+            "A wall in two dimensions can be simulated with short-range elasticity only. Leave out "
+            "elasticity (--elasticity). A long-range wall has the avalanches of mean field, which a particle "
+            'gives with disorder="abbm" (--disorder abbm).'
+        )
+    return int(dimensions)
 
 
 def _checked_time_step(model: LineModel, v: float, dt: float, time_step: float | None) -> float | None:
@@ -143,10 +243,10 @@ def _checked_time_step(model: LineModel, v: float, dt: float, time_step: float |
 
 
 def _require_workable(model: LineModel, v: float, length: float, time_step: float | None) -> None:
-    sweeps = 100 * (length + 7 / model.m2)
+    sweeps = 100 * (length + 7 * model.strength / model.m2)
     if time_step:
         sweeps += (length + model.warm_up(v)) / v / time_step
-    work = sweeps * model.sites * (1 + model.sites / 30 * (model.elasticity == "long"))
+    work = sweeps * model.size * (1 + model.sites / 30 * (model.elasticity == "long"))
     if work > 10 * MAX_STEPS:
         raise InputError(
             "The run would take days or more. Lower length (--length) or sites (--sites), or raise m2 (--m2)"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from dataclasses import asdict
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from depinfit.results.fronts import Fronts
 
 FORMAT_VERSION = 1
 ATTRIBUTE = "depinfit_simulation"
+TRUTH_ATTRIBUTE = "depinfit_truth"
 DIMENSION = "sample"
 
 
@@ -23,8 +25,8 @@ def save(record: Record | Fronts, path: str | os.PathLike[str]) -> None:
     """Write a simulation to a netCDF file, which `load` or `load_fronts` reads without further arguments.
 
     The file of a record holds the variables t, w, u, udot and F, and the parameters as JSON in the global
-    attribute `depinfit_simulation`. It does not hold the ground truth, which `run` gives again from the
-    parameters. Fronts are written as by their own `save`, with their ground truth.
+    attribute `depinfit_simulation`. The ground truth is in `depinfit_truth`. Fronts are written as by
+    their own `save`, with their ground truth.
 
     Parameters
     ----------
@@ -45,14 +47,16 @@ def save(record: Record | Fronts, path: str | os.PathLike[str]) -> None:
         return
     import h5netcdf
 
-    if not _is_untouched_simulation(record):
+    if not is_untouched_simulation(record):
         raise InputError(
-            "record is not as depinfit.simulate.run returned it, so the parameters in the file would not "
-            "describe its samples. Save the record before changing it."
+            "record is not as depinfit.simulate.run returned it, or line with dimensions=2, so the "
+            "parameters in the file would not describe its samples. Save the record before changing it."
         )
     header = {"format_version": FORMAT_VERSION, **record.source["simulation"]}
     with staged_file(path) as scratch, Hdf5Stream(scratch) as stream, h5netcdf.File(stream, "w") as file:
         file.attrs[ATTRIBUTE] = json.dumps(header, allow_nan=False)
+        if record.truth:
+            file.attrs[TRUTH_ATTRIBUTE] = json.dumps(asdict(record.truth), default=np.ndarray.tolist)
         file.dimensions[DIMENSION] = record.n_samples
         for name, (series, attributes) in _variables(record).items():
             variable = file.create_variable(name, (DIMENSION,), np.float64)
@@ -64,7 +68,7 @@ def save(record: Record | Fronts, path: str | os.PathLike[str]) -> None:
                 stream.check()
 
 
-def _is_untouched_simulation(record: Record) -> bool:
+def is_untouched_simulation(record: Record) -> bool:
     if not isinstance(record, Record) or "simulation" not in record.source or record.steps:
         return False
     channels = {"drive", "disorder", "velocity"} if record.v else {"drive", "disorder"}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -83,20 +84,29 @@ def run(
     model = checked_model(disorder=disorder, solver=solver, m2=m2, v=v, du=du, time_step=time_step, seed=seed)
     parameters = checked_parameters(model, dt=dt, dw=dw, length=length)
     samples, truth = (_without_landscape if solver == "ins" else _on_landscape)(parameters)
+    return position_record(samples, parameters.to_dict(), truth)
+
+
+def position_record(
+    samples: Mapping[str, Floats], settings: Mapping[str, Any], truth: GroundTruth | None
+) -> Record:
+    """The record of a position and its companions. `settings` hold v, m2, and dt or dw."""
+    v = settings["v"]
+    step = settings["dt" if v else "dw"]
     channels: dict[str, Series] = {name: ArraySeries(values) for name, values in samples.items()}
     position = channels.pop("position")
     # The drive is a ramp, which needs no memory.
-    drive = Affine(ArraySeries(np.broadcast_to(0.0, len(position))), slope=parameters.drive_step)
+    drive = Affine(ArraySeries(np.broadcast_to(0.0, len(position))), slope=(v or 1.0) * step)
     return Record(
         signal="position",
         sweeps=(Sweep(position, companions={"drive": drive, **channels}),),
-        step=parameters.step,
-        axis="time" if parameters.v else "drive",
-        v=parameters.v,
-        m2=parameters.m2,
+        step=step,
+        axis="time" if v else "drive",
+        v=v,
+        m2=settings["m2"],
         friction=FRICTION,
         units=MODEL_UNITS,
-        source={"simulation": parameters.to_dict()},
+        source={"simulation": settings},
         truth=truth,
     )
 

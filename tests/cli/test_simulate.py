@@ -22,6 +22,13 @@ def test_a_line_reopens_with_its_truth(run, flags, options):
     assert (found.m2, found.v, found.truth.slope) == (made.m2, made.v, made.truth.slope)
 
 
+def test_a_wall_reopens_with_its_truth(run):
+    assert run(f"{LINE} --dimensions 2 --sites 4 --strength 2 --v 0").exit_code == 0
+    made = dpf.simulate.line(dimensions=2, sites=4, strength=2, m2=0.04, length=40, seed=3)
+    assert np.array_equal(dpf.load("line.nc").values(), made.values())
+    assert dpf.load("line.nc").truth.slope == made.truth.slope
+
+
 @pytest.mark.parametrize(
     ("flags", "step"), [("--v 0", {"dw": 0.5}), ("--v 0.1 --dt 5 --comoving", {"dt": 5.0})]
 )
@@ -42,6 +49,8 @@ def test_its_film_shows_the_line(run, flags, step):
         ("--sites 8 --disorder ou", "--disorder is for a particle"),
         ("--elasticity long --du 0.1", "--du is for a particle"),
         ("--film a.mp4", "End it in .tif"),
+        ("--dimensions 2 --elasticity long", "short-range elasticity only"),
+        ("--dimensions 2 --film a.tif", "no wall"),
         ("--sites 8 --comoving", "Give --film"),
         ("--film a.tif --out a.tif", "same file"),
     ],

@@ -7,8 +7,10 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from depinfit.core.errors import InputError
-from depinfit.core.record import SignalKind
+from depinfit.core.record import GroundTruth, Record, SignalKind
 from depinfit.core.series import Affine, Difference
 from depinfit.core.units import MODEL_UNITS, Units
 from depinfit.loaders.axis.evenness import line_through_ends
@@ -19,6 +21,7 @@ from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.table import Channel, Table
 
 ATTRIBUTE = "depinfit_simulation"
+TRUTH_ATTRIBUTE = "depinfit_truth"
 
 _COMPANIONS = {"drive": "w", "position": "u", "velocity": "udot", "disorder": "F"}
 _SIGNALS: dict[str, SignalKind] = {"u": "position", "udot": "velocity"}
@@ -40,6 +43,21 @@ def stored_parameters(table: Table) -> dict[str, Any] | None:
             "and dt or dw. Simulate again, or remove the attribute and give the options yourself."
         ) from error
     return stored
+
+
+def stored_truth(table: Table, stored: dict[str, Any] | None, record: Record) -> GroundTruth | None:
+    """The truth in the file, unless the record was given other constants than it holds for."""
+    if stored is None or TRUTH_ATTRIBUTE not in table.metadata:
+        return None
+    if (record.v, record.m2, record.step) != (stored["v"], stored["m2"], stored[_step_name(stored)]):
+        return None
+    try:
+        fields = json.loads(table.metadata[TRUTH_ATTRIBUTE])
+        return GroundTruth(**fields | {name: np.array(fields[name], float) for name in ("w", "delta")})
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(
+            f"The attribute {TRUTH_ATTRIBUTE} is damaged. Simulate again, or remove the attribute."
+        ) from error
 
 
 def interpret(table: Table, stored: dict[str, Any], given: Options) -> tuple[Options, Choice, Axis]:
