@@ -19,6 +19,7 @@ from .results.along import Place as Place
 from .results.analysis import Analysis as Analysis
 from .results.avalanches import Avalanches as Avalanches
 from .results.budget import Budget as Budget
+from .results.classes.universality import Universality as Universality
 from .results.comparison import Comparison as Comparison
 from .results.correlators import Correlators as Correlators
 from .results.experiment import Experiment as Experiment

@@ -15,6 +15,8 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import ABSENT, Row, Summary, step_rows, value_rows
 from depinfit.output.page import Section
 from depinfit.results.avalanches import AVALANCHES, Avalanches
+from depinfit.results.classes.signatures import scales_of
+from depinfit.results.classes.universality import Universality, universality_of
 from depinfit.results.complete import Repeatable
 from depinfit.results.correlators import CORRELATORS, Correlators
 from depinfit.results.fitting.curve import DeltaCurve
@@ -99,7 +101,9 @@ class Analysis(Repeatable, WithDelta):
     two_loop : Quantity or None
         The fitted c of `theory.two_loop_shape`.
     compatible_shapes : list of str
-        The shapes of Δ that are not rejected.
+        The tabulated curves that fit Δ. They do not name its class.
+    universality : Universality
+        The classes that no signature excludes.
     zeta : Quantity or None
         The roughness exponent of a front.
     correlation_length : Quantity or None
@@ -161,6 +165,11 @@ class Analysis(Repeatable, WithDelta):
     @property
     def compatible_shapes(self) -> list[str]:
         return self.shape.compatible
+
+    @property
+    def universality(self) -> Universality:
+        delta = self.shape, scales_of(self.unfolding, self.m2_from_stick)
+        return universality_of(delta, self.warnings, self.avalanches, self.roughness)
 
     @property
     def instrument(self) -> InstrumentReport:
@@ -259,6 +268,7 @@ class Analysis(Repeatable, WithDelta):
             "curve_units": {name: curves[name].attrs["units"] for name in curves},
             "relations": self.relations,
             "compatible_shapes": self.compatible_shapes,
+            "universality": self.universality,
             "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
             **({"fronts": self.fronts, "roughness": self.roughness} if self.fronts else {}),
             "missing": self.missing,
@@ -280,6 +290,8 @@ class Analysis(Repeatable, WithDelta):
             front_notes=self.roughness.warnings if self.roughness else (),
             shape=shape_remark(self.shape),
             bench=bench_remark(self.instrument) if self.slope else "",
+            avalanches=self.avalanches,
+            universality=self.universality.verdict(),
         )
 
     def _rows(self) -> list[Row]:
@@ -304,7 +316,8 @@ class Analysis(Repeatable, WithDelta):
             rows.append(("τ by method", f"{', '.join(taus)}."))
         if response := self.unfolding.response:
             rows.append(("response", f"{response.describe()}. τ is the time that rounds the cusp."))
-        rows += [("shapes", self.shape.verdict())] if self.slope else []
+        rows += self.universality._short_rows()
+        rows += [("fits of Δ", self.shape.verdict())] if self.slope else []
         rows += [
             (relation.status, relation.equation)
             for relation in self.relations.values()
@@ -342,6 +355,7 @@ class Analysis(Repeatable, WithDelta):
         yield sections.signal_section(self.preview, self.record)
         yield sections.spectrum_section(self.spectrum, self.instrument)
         yield from sections.correlator_sections(self.unfolding)
+        yield from sections.class_sections(self.universality)
         yield from sections.shape_sections(self.shape)
         yield from sections.budget_sections(self.budget)
         yield from sections.avalanche_sections(self.avalanches, self.warnings)
@@ -352,7 +366,8 @@ class Analysis(Repeatable, WithDelta):
 
     def _method_sentences(self) -> list[str]:
         said = record_methods(self.shape, self.instrument, self.fronts, self.settings)
-        return said + (roughness_methods(self.roughness) if self.roughness else [])
+        said += roughness_methods(self.roughness) if self.roughness else []
+        return said + self.universality._methods()
 
     def _record_for_labels(self) -> RecordInfo:
         return self.record

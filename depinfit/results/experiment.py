@@ -25,6 +25,8 @@ from depinfit.output.page import Section
 from depinfit.output.panels import Panel
 from depinfit.results import experiment_plots as plots
 from depinfit.results.along import ALONG, LOCAL_NAMES, RUN, Along, Place, Run
+from depinfit.results.classes.pooled import pooled_scales
+from depinfit.results.classes.universality import Universality, universality_of
 from depinfit.results.complete import Repeatable
 from depinfit.results.correlators import CORRELATORS
 from depinfit.results.fitting.curve import DeltaCurve
@@ -71,7 +73,9 @@ class Experiment(Repeatable, WithDelta):
     shape_ratio : Quantity or None
         A = Δ(0) Δ″(0⁺)/Δ′(0⁺)² of that curve.
     compatible_shapes : list of str
-        The shapes of Δ that it does not reject.
+        The tabulated curves that fit it. They do not name its class.
+    universality : Universality
+        The classes that no signature excludes.
     shape : ShapeTest
         The fit of each shape.
     unfolding : Unfolding
@@ -124,6 +128,10 @@ class Experiment(Repeatable, WithDelta):
     @property
     def compatible_shapes(self) -> list[str]:
         return self.shape.compatible
+
+    @cached_property
+    def universality(self) -> Universality:
+        return universality_of((self.shape, pooled_scales(self.unfolding, self._single)), self.warnings)
 
     @property
     def instrument(self) -> InstrumentReport:
@@ -269,6 +277,7 @@ class Experiment(Repeatable, WithDelta):
             "curves": {name: curve.values for name, curve in curves.items()},
             "curve_units": {name: curve.attrs["units"] for name, curve in curves.items()},
             "compatible_shapes": self.compatible_shapes,
+            "universality": self.universality,
             "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
             "missing": self.missing,
             "steps": self.record.steps,
@@ -293,6 +302,7 @@ class Experiment(Repeatable, WithDelta):
             self.record,
             shape=shape_remark(self.shape),
             bench=bench_remark(self.instrument),
+            universality=self.universality.verdict(),
         )
 
     def summary(self) -> Summary:
@@ -300,7 +310,8 @@ class Experiment(Repeatable, WithDelta):
         rows += [
             ("values", self._middle.where),
             *self._middle.summary().rows,
-            ("shapes", self.shape.verdict()),
+            *self.universality._short_rows(),
+            ("fits of Δ", self.shape.verdict()),
         ]
         return Summary(
             "Experiment", rows, self.warnings, self.verdict.sentences(), step_rows(self.record.steps)
@@ -366,6 +377,7 @@ class Experiment(Repeatable, WithDelta):
                 self._panel("speeds", "The speeds", "Each value should approach 1 smoothly as v falls.")
             )
         yield Section("delta", "The collapse", panels=panels)
+        yield from sections.class_sections(self.universality)
         yield from sections.shape_sections(self.shape)
         yield from sections.budget_sections(self.budget)
         yield from self._closing_sections()
@@ -378,6 +390,7 @@ class Experiment(Repeatable, WithDelta):
             *words.fit_methods(self.steady, self.p_steady, len({run.v for run in self._runs})),
             *unfolding_methods(self.shape, self.instrument, self.settings, "blocks of whole sweeps"),
             f"The tabulated values hold {self._middle.where}.",
+            *self.universality._methods(),
         ]
 
     def _record_for_labels(self) -> RecordInfo:

@@ -88,7 +88,7 @@ class ShapeTest(Summarised):
 
     @property
     def compatible(self) -> list[str]:
-        """The shapes that are not rejected."""
+        """The curves that are not rejected. They are no classes: for those, see `Universality`."""
         judged = list(self.fits)
         if self.reason:
             # Speed bends Δ, but does not make it level off, which that of ABBM never does.
@@ -109,7 +109,7 @@ class ShapeTest(Summarised):
             return f"no verdict: {self.reason}"
         names = listed([SHAPE_NAMES[name] for name in self.compatible])
         return (
-            f"{names} (not rejected at the {self.level:.0%} level)"
+            f"the {names} curve{'s' * bool(self.compatible[1:])} (not rejected at the {self.level:.0%} level)"
             if names
             else f"none: all are rejected at the {self.level:.0%} level"
         )

@@ -13,6 +13,7 @@ from depinfit.core.summary import Summary, step_rows
 from depinfit.output.drawing import side_by_side
 from depinfit.output.page import Section
 from depinfit.results.analysis import QUANTITY_NAMES
+from depinfit.results.classes.universality import Universality, universality_of
 from depinfit.results.complete import Repeatable
 from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.report import sections
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
 _ABSENT_PARTS = ("record", "instrument", "method", "fit_range", "curves", "curve_units", "shape_test")
+_IF_AT_DEPINNING = "That holds only at depinning: a front that creeps or slides has other exponents."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +46,8 @@ class UndrivenFront(Repeatable):
         The length along the front at which its roughness levels off.
     roughness : Roughness
         The structure factor and its fit.
+    universality : Universality
+        The classes that ζ allows, if the front is at depinning.
     reason : str
         Why there is no Δ.
     fronts : FrontsOverview
@@ -71,6 +75,10 @@ class UndrivenFront(Repeatable):
     @property
     def compatible_shapes(self) -> list[str]:
         return []
+
+    @property
+    def universality(self) -> Universality:
+        return universality_of(None, self.warnings, roughness=self.roughness)
 
     @property
     def zeta(self) -> Quantity | None:
@@ -108,6 +116,7 @@ class UndrivenFront(Repeatable):
             "tau_by_method": {},
             "relations": {},
             "compatible_shapes": [],
+            "universality": self.universality,
             "fronts": self.fronts,
             "roughness": self.roughness,
             "missing": self.missing,
@@ -121,8 +130,16 @@ class UndrivenFront(Repeatable):
     def verdict(self) -> Verdict:
         """Whether ζ can be quoted, and why there is no Δ."""
         measured = f"It comes from {filmed(self.fronts)}."
-        notes = self.roughness.warnings
-        return judge(measured, self.quantities(), self.missing, self.warnings, None, front_notes=notes)
+        named = self.universality.verdict()
+        return judge(
+            measured,
+            self.quantities(),
+            self.missing,
+            self.warnings,
+            None,
+            front_notes=self.roughness.warnings,
+            universality=named and f"{named} {_IF_AT_DEPINNING}",
+        )
 
     def summary(self) -> Summary:
         rows = [("fronts", self.fronts.description), *self.roughness.summary().rows]
@@ -144,6 +161,7 @@ class UndrivenFront(Repeatable):
 
     def _sections(self) -> Iterator[Section]:
         yield replace(sections.front_section(self.fronts, self.roughness), rows=())
+        yield from sections.class_sections(self.universality)
         yield from sections.budget_sections(self.budget)
         yield from self._closing_sections()
         yield sections.steps_section(self.steps)
@@ -154,6 +172,7 @@ class UndrivenFront(Repeatable):
             f"We analysed {filmed(self.fronts)} with {SOFTWARE}.",
             *roughness_methods(self.roughness),
             f"The force correlator of {CITATION} was not measured, as {self.reason}.",
+            *self.universality._methods(),
         ]
 
     def _record_for_labels(self) -> None:

@@ -20,7 +20,14 @@ SYMBOLS = {
     "noise_variance": "variance of the noise",
     "zeta": "ζ",
     "correlation_length": "correlation length",
+    "size_exponent": "τ_S",
+    "duration_exponent": "α",
+    "mean_size_exponent": "γ",
+    "spectrum_exponent": "γ of the spectrum",
 }
+
+EXPONENTS = ("size_exponent", "duration_exponent", "mean_size_exponent", "spectrum_exponent")
+"""Those of the avalanches."""
 
 MEANINGS = {
     "delta0": "height of the correlator",

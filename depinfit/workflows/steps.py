@@ -23,7 +23,7 @@ from depinfit.estimators.spectrum import spectrum_of
 from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffness_notes
 from depinfit.results.analysis import Analysis
 from depinfit.results.unfolding import Unfolding
-from depinfit.results.verdict.judgement import UNUSABLE_ERROR
+from depinfit.results.verdict.standing import UNUSABLE_ERROR
 from depinfit.unfolders.diagnostics import disagreement_notes
 from depinfit.unfolders.measured_response import response_samples
 from depinfit.unfolders.shape import compare_shapes

@@ -16,6 +16,7 @@ from depinfit.output.panels import Panel
 from depinfit.output.settings import command_line, settings_text
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.budget import Budget
+from depinfit.results.classes.universality import Universality
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
 from depinfit.results.preview import Preview, plot_conditioned, plot_detail, plot_loaded
@@ -104,11 +105,17 @@ def correlator_sections(unfolding: Unfolding) -> Iterator[Section]:
     yield Section("delta", "The correlator Δ(w)", panels=[Panel("delta", "Δ(w) at zero speed", good, curve)])
 
 
+def class_sections(universality: Universality) -> Iterator[Section]:
+    if said := universality.verdict():
+        yield Section("class", "The class", said, rows=universality.summary().rows)
+
+
 def shape_sections(shape: ShapeTest) -> Iterator[Section]:
     if shape.unfolding.rho is not None:
         good = "A shape fits if it stays near the band. A good band is thinner than their gaps."
         panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 1.0, top=0.95)
-        yield Section("shape", "The shape", panels=[panel], rows=shape.summary().rows)
+        text = "Curves differ as much within a class as between classes, so one that fits names no class."
+        yield Section("shape", "The shape", text, panels=[panel], rows=shape.summary().rows)
 
 
 def budget_sections(budget: Budget) -> Iterator[Section]:

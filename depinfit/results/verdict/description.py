@@ -8,7 +8,7 @@ from depinfit.results.correlators import Correlators
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
 from depinfit.results.shape import ShapeTest
-from depinfit.results.words import SHAPE_NAMES, SIGNALS
+from depinfit.results.words import SIGNALS
 
 _TRIMS = {
     "idle": "idle time",
@@ -62,19 +62,8 @@ def undone(instrument: InstrumentReport) -> list[str]:
 
 
 def shape_remark(shape: ShapeTest) -> str:
-    if shape.reason:
-        return ""
-    compatible = [SHAPE_NAMES[name] for name in shape.fits if name in shape.compatible]
-    rejected = [SHAPE_NAMES[name] for name in shape.fits if name not in shape.compatible]
-    if compatible and rejected:
-        return (
-            f"The shape of Δ is compatible with {listed(compatible)}, but not with {listed(rejected, 'or')}."
-        )
-    return (
-        "The record cannot tell the shapes apart."
-        if compatible
-        else "No known shape fits Δ." * bool(rejected)
-    )
+    """Which curves fit says little of the class, so only a Δ that none fits is worth a word."""
+    return "No tabulated curve fits Δ." * bool(shape.fits and not shape.reason and not shape.compatible)
 
 
 def bench_remark(instrument: InstrumentReport) -> str:

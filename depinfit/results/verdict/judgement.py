@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from depinfit.core.info import RecordInfo
 from depinfit.core.labels import is_named
@@ -12,32 +12,17 @@ from depinfit.core.notes import Note
 from depinfit.core.numbers import listed, percent, with_errors
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary, grouped
-from depinfit.core.warning_table import OF_FRONT, Entry, Warn, concerns_of
-from depinfit.results.verdict.levers import best_change, shares
-from depinfit.results.words import MEANINGS, STATISTICS, source_words, symbol
+from depinfit.core.warning_table import OF_FRONT, Warn, concerns_of
+from depinfit.results.avalanches import Avalanches
+from depinfit.results.verdict.exponents import exponent_standings, measured_exponents
+from depinfit.results.verdict.levers import best_change
+from depinfit.results.verdict.standing import Standing, Status, standing_of
+from depinfit.results.words import MEANINGS, symbol
 
-Status = Literal["quotable", "rough", "unusable"]
 HEADLINE = ("delta0", "slope", "rho", "tau", "zeta")
 _MARKS = {"quotable": "", "rough": ", rough", "unusable": ", not to be quoted"}
-# Relative errors. Beyond the first, errors are no longer symmetric. Beyond the second, zero is within 2σ.
-_ROUGH, UNUSABLE_ERROR = 0.25, 0.5
-# ζ is judged against the least distance between the classes, 0.39 and 0.63 … 1.25, and not against itself.
-_ZETA_SCALE = 0.4
 # Interpolation adds in quadrature to τ, so steps this many times shorter change it by under 2%.
 _STEPS_PER_TAU = 5
-
-
-@dataclass(frozen=True)
-class Standing:
-    """Whether a quantity can be quoted, the source that `limit`s it, and the `causes` of any doubt.
-
-    `faults` are those causes that a warning gave, and not the size of the error.
-    """
-
-    status: Status
-    limit: str
-    causes: tuple[str, ...] = ()
-    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +36,7 @@ class Verdict(Summarised):
     measured : str
         What was measured.
     findings : tuple of str
-        Which numbers can be quoted, and what limits each.
+        Which numbers can be quoted, what limits each, and the universality class.
     advice : str
         The one change to the experiment that would help most.
     standings : mapping of str to Standing
@@ -97,24 +82,6 @@ class Verdict(Summarised):
         return Summary("", (), verdict=self.sentences())
 
 
-def _standing(name: str, quantity: Quantity, concerns: Sequence[Entry]) -> Standing:
-    parts = shares(quantity)
-    source = max(parts, key=lambda source: parts[source])
-    limit = (
-        "the number of independent frames" if (name, source) == ("zeta", STATISTICS) else source_words(source)
-    )
-    scale = _ZETA_SCALE if name == "zeta" else abs(quantity.value)
-    if spoiling := tuple(concern.reason for concern in concerns if name in concern.spoils):
-        return Standing("unusable", limit, spoiling, spoiling)
-    if not quantity.total_error <= UNUSABLE_ERROR * scale:
-        return Standing("unusable", limit, (f"the error is too large, mostly from {limit}",))
-    if faults := tuple(dict.fromkeys(concern.reason for concern in concerns if name in concern.qualifies)):
-        return Standing("rough", limit, faults, faults)
-    if quantity.total_error > _ROUGH * scale:
-        return Standing("rough", limit, ("the error is large",))
-    return Standing("quotable", limit)
-
-
 def _matters(note: Note, tau: Quantity | None, record: RecordInfo | None) -> bool:
     if Warn.of(note) is Warn.INTERPOLATED and tau and record and record.dt:
         return tau.value < _STEPS_PER_TAU * note.size * record.dt
@@ -122,7 +89,11 @@ def _matters(note: Note, tau: Quantity | None, record: RecordInfo | None) -> boo
 
 
 def _findings(
-    values: Mapping[str, Quantity], standings: Mapping[str, Standing], record: RecordInfo | None
+    values: Mapping[str, Quantity],
+    standings: Mapping[str, Standing],
+    record: RecordInfo | None,
+    *,
+    with_limits: bool = True,
 ) -> Iterator[str]:
     def having(*wanted: Status) -> list[str]:
         return [name for name in values if standings[name].status in wanted]
@@ -151,7 +122,7 @@ def _findings(
     for cause, names in grouped((standings[name].causes[0], name) for name in having("unusable")).items():
         yield f"Do not quote {listed([symbol(name, record) for name in names], 'or')}: {cause}."
     limits = grouped((standings[name].limit, sized(name)) for name in having("quotable", "rough"))
-    if limits:
+    if limits and with_limits:
         said = "; ".join(f"{limit} limits {listed(names)}" for limit, names in limits.items())
         yield f"{said[0].upper()}{said[1:]}."
 
@@ -175,8 +146,10 @@ def judge(
     front_notes: Sequence[Note] = (),
     shape: str = "",
     bench: str = "",
+    avalanches: Avalanches | None = None,
+    universality: str = "",
 ) -> Verdict:
-    """`front_notes` are those of `notes` that the roughness gave. `shape` and `bench` are remarks."""
+    """`front_notes` are those of `notes` that the roughness gave. The other texts are remarks."""
     concerns = concerns_of(
         (note for note in notes if note not in front_notes and _matters(note, quantities.get("tau"), record)),
         is_film="zeta" in quantities,
@@ -188,7 +161,7 @@ def judge(
         name: quantity for name, quantity in quantities.items() if quantity is not None and name in MEANINGS
     }
     standings = {
-        name: _standing(name, quantity, of_front if name in OF_FRONT else concerns)
+        name: standing_of(name, quantity, of_front if name in OF_FRONT else concerns)
         for name, quantity in present.items()
     }
     quasi_static = record is not None and record.v == 0
@@ -217,5 +190,12 @@ def judge(
         name: quantity for name, quantity in values.items() if name in ("delta0", "slope", "tau")
     } or values
     advice = f"{remedy}." if (remedy := next(remedies, "")) else best_change(budgeted, record)
-    findings = (*_findings(values, standings, record), *lacking, *remarks)
+    standings |= exponent_standings(avalanches, notes)
+    findings = (
+        *_findings(values, standings, record),
+        *lacking,
+        *_findings(measured_exponents(avalanches), standings, record, with_limits=False),
+        *[universality] * bool(universality),
+        *remarks,
+    )
     return Verdict(_headline(wanted, values, standings), measured, findings, advice, standings)
