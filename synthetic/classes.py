@@ -99,14 +99,21 @@ def _checks(name: str, true_class: str, table: pd.DataFrame, *, has_m2: bool) ->
         yield Check(f"{name}: regions", f"{shown}, in {len(counted)} records")
 
 
-@click.command(help=__doc__)
+@click.command(help=__doc__, params=[*CLUSTER, KEEP])
 @click.argument("systems", nargs=-1, type=click.Choice(list(SYSTEMS)))
 @level_option
 @click.option("--first-seed", default=0, show_default=True)
-def main(systems: tuple[str, ...], level: str, first_seed: int) -> None:
+def main(
+    systems: tuple[str, ...],
+    level: str,
+    first_seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    keep: str | None,
+) -> None:
     checks: list[Check] = []
-    with tempfile.TemporaryDirectory() as folder:
-        runner = Runner(Path(folder))
+    with tempfile.TemporaryDirectory() as scratch, dask_executor(workers, scheduler) as executor:
+        runner = Runner(Path(keep or scratch), executor)
         for system in systems or SYSTEMS:
             cases = [{"system": system, "seed": first_seed + seed} for seed in range(SEEDS[level])]
             outcomes = runner.each(outcome, cases, system)

@@ -168,7 +168,7 @@ class Analysis(Repeatable, WithDelta):
 
     @property
     def universality(self) -> Universality:
-        delta = self.shape, scales_of(self.unfolding, self.m2_from_stick)
+        delta = self.shape, scales_of(self.unfolding, self.m2_from_stick, self.warnings)
         return universality_of(delta, self.warnings, self.avalanches, self.roughness)
 
     @property

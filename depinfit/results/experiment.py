@@ -131,7 +131,8 @@ class Experiment(Repeatable, WithDelta):
 
     @cached_property
     def universality(self) -> Universality:
-        return universality_of((self.shape, pooled_scales(self.unfolding, self._single)), self.warnings)
+        scales = pooled_scales(self.unfolding, self._single, self.warnings, is_steady=self.steady)
+        return universality_of((self.shape, scales), self.warnings)
 
     @property
     def instrument(self) -> InstrumentReport:

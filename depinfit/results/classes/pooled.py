@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from depinfit.core.info import RecordInfo
+from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.results.along import Along, Trace
 from depinfit.results.classes.signatures import Scales, scales_of
@@ -25,8 +26,10 @@ def _geometric_mean(traces: Sequence[Trace], record: RecordInfo) -> Quantity:
     return record.quantity(size * (1 + logarithms - logarithms[0]), traces[0].unit, parts)
 
 
-def pooled_scales(collapsed: Unfolding, branches: Mapping[str, Along]) -> Scales:
-    """Those of the collapse, unless m² was measured along the drive.
+def pooled_scales(
+    collapsed: Unfolding, branches: Mapping[str, Along], notes: Sequence[Note], *, is_steady: bool
+) -> Scales:
+    """Those of the collapse, unless m² must be read along the drive, since none is given or it may change.
 
     The collapse weighs the places in its own way, so then all three are averaged alike.
     """
@@ -35,6 +38,7 @@ def pooled_scales(collapsed: Unfolding, branches: Mapping[str, Along]) -> Scales
         traces = [along.traces[name] for along in branches.values() if name in along.traces]
         return _geometric_mean(traces, collapsed.correlators.record) if len(traces) == len(branches) else None
 
-    if m2 := mean("m2_from_stick"):
-        return Scales(mean("delta0"), mean("slope"), m2)
-    return scales_of(collapsed, None)
+    given = scales_of(collapsed, None, notes)
+    if (m2 := mean("m2_from_stick")) and not (given.m2 and is_steady):
+        return Scales(mean("delta0"), mean("slope"), m2, is_m2_from_stick=True)
+    return given

@@ -33,6 +33,7 @@ _STRAIGHT = 0.6
 _RETARDED = (Warn.SLOW_TAIL, Warn.ENDLESS_TAIL)
 
 _LONGER = "a longer record"
+_WITH_M2 = "m² (--m2), to count the independent regions"
 _WIDER_RANGE = "avalanche exponents over a wider range, from a slower drive, less noise or a softer spring"
 
 
@@ -56,12 +57,16 @@ class Scales:
     height: Quantity | None
     slope: Quantity | None
     m2: Quantity | None
+    is_m2_from_stick: bool = False
 
 
-def scales_of(unfolding: Unfolding, m2_from_stick: Quantity | None) -> Scales:
+def scales_of(unfolding: Unfolding, m2_from_stick: Quantity | None, notes: Sequence[Note]) -> Scales:
+    """A given m² that the stick phases contradict is set aside. With theirs, no unit or speed matters."""
     record = unfolding.correlators.record
     given = record.stiffness if record.in_force_units else 1.0
-    return Scales(unfolding.delta0, unfolding.slope, Quantity(given, 0.0) if given else m2_from_stick)
+    if given and Warn.STIFFNESS_DISAGREES not in map(Warn.of, notes):
+        return Scales(unfolding.delta0, unfolding.slope, Quantity(given, 0.0))
+    return Scales(unfolding.delta0, unfolding.slope, m2_from_stick, is_m2_from_stick=True)
 
 
 def _shown(quantity: Quantity) -> str:
@@ -131,6 +136,9 @@ def _regions(unfolding: Unfolding, scales: Scales, has_level: bool, concerns: Se
     low, high = count.value / spread, count.value * spread
     if not has_level:
         return Signature(f"at least {_shown(count)}", "longer sweeps", (low, math.inf), count)
+    if scales.is_m2_from_stick and count.value > CROSSOVER[1]:
+        # Among many regions some small slip is always under way, which lowers the slope between the others.
+        return Signature(f"at least {_shown(count)}", _WITH_M2, (low, math.inf), count)
     if CROSSOVER[0] <= count.value <= CROSSOVER[1]:
         wanted = "a larger sample or a stiffer spring, to have more independent regions"
         return Signature(_shown(count), wanted, (min(low, CROSSOVER[0]), max(high, CROSSOVER[1])), count)
@@ -149,8 +157,9 @@ def of_delta(shape: ShapeTest, scales: Scales, notes: Sequence[Note]) -> dict[st
     unfolding = shape.unfolding
     if unfolding.slope is None:
         return {}
-    # No signature has a unit.
-    concerns = concerns_of(note for note in notes if note.code != "assumed_unit")
+    # No signature has a unit, and `scales` have dealt with a doubtful m².
+    harmless = (Warn.ASSUMED_UNIT, Warn.ASSUMED_SECONDS, Warn.STIFFNESS_DISAGREES)
+    concerns = concerns_of(note for note in notes if Warn.of(note) not in harmless)
     level = _levels_off(unfolding, concerns, Warn.SHORT_SWEEPS in map(Warn.of, notes))
     return {
         "levels_off": level,

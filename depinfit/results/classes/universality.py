@@ -57,7 +57,8 @@ class Universality(Summarised):
     regions : Quantity or None
         (6/π²) ρ/S_m, the number of regions that move independently.
     regions_at_least : Quantity or None
-        A lower bound on it, where Δ is not known to level off.
+        A lower bound on it, where Δ is not known to level off, or where many regions were counted with the
+        m² of the stick phases.
     signatures : pandas.DataFrame
         A row for each signature: what was `measured` in words, its `value` and total `error`, the true values
         from `low` to `high` that it allows, the classes that it `excludes`, and what each class predicts.
