@@ -11,7 +11,7 @@ from scipy import special
 
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
-from depinfit.core.numbers import with_errors
+from depinfit.core.numbers import amount, with_errors
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.warning_table import Entry, Warn, concerns_of
 from depinfit.results.avalanches import Avalanches
@@ -29,10 +29,13 @@ REACH = float(special.ndtri(1 - LEVEL))
 _DOUBTED = 2.0
 # Every known Δ has fallen by this share of its tangent's fall at about ρ. What follows may be wander.
 _STRAIGHT = 0.6
+# In ρ. Less its mean or its slope, a random walk seems to have a ρ of a third to an eighth of its sweep.
+_SURE_SWEEP = 15
 # The classes have plain friction. Eddy currents and the like change the exponents.
 _RETARDED = (Warn.SLOW_TAIL, Warn.ENDLESS_TAIL)
 
 _LONGER = "a longer record"
+_LONGER_SWEEPS = "longer sweeps, to see whether Δ levels off"
 _WITH_M2 = "m² (--m2), to count the independent regions"
 _WIDER_RANGE = "avalanche exponents over a wider range, from a slower drive, less noise or a softer spring"
 
@@ -88,27 +91,32 @@ def _spoiler(name: str, concerns: Sequence[Entry]) -> str:
     return next((concern.reason for concern in concerns if name in concern.spoils), "")
 
 
-def _levels_off(unfolding: Unfolding, concerns: Sequence[Entry], has_short_sweeps: bool) -> Signature:
+def _levels_off(unfolding: Unfolding, concerns: Sequence[Entry]) -> Signature:
     """A Δ that still falls excludes nothing, since it may level off beyond the sweep."""
-    wanted = "longer sweeps, to see whether Δ levels off"
-    if unfolding.delta0 is None:
-        return Signature("not within a sweep", wanted)
-    if unfolding.correlators.profile.may_be_a_walk or has_short_sweeps:
-        return Signature("not known, as a random walk often seems to level off over so short a sweep", wanted)
+    record, profile = unfolding.correlators.record, unfolding.correlators.profile
+    if unfolding.rho is None:
+        return Signature("not within a sweep", _LONGER_SWEEPS)
+    sweep = record.n_samples * record.dw / record.n_sweeps
+    if profile.may_be_a_walk or sweep < _SURE_SWEEP * unfolding.rho.value:
+        return Signature("not known, as a random walk seems to do so over so short a sweep", _LONGER_SWEEPS)
     if cause := _spoiler("delta0", concerns):
         return Signature(f"not known, as {cause}", "a record on which Δ(0) holds")
-    return Signature("yes", wanted, (1, 1))
+    return Signature("yes", _LONGER_SWEEPS, (1, 1))
 
 
 def _least_height(unfolding: Unfolding, slope: Quantity) -> Quantity:
-    """Δ(0) is at least the fall of Δ to any lag. This is the surest fall on its straight part."""
-    falls = unfolding.delta_rows[:, :1] - unfolding.delta_rows
-    tangent, errors = -slope.value * unfolding.w, jackknife_error(falls)
-    is_straight = np.logical_and.accumulate((falls[0] + errors >= _STRAIGHT * tangent) | (falls[0] <= 0))
+    """Δ(0) is at least the fall of Δ to any lag. This is the fall on its straight part that proves most."""
+    falls = (unfolding.delta_rows[:, :1] - unfolding.delta_rows)[:, 1:]
+    tangents = -slope.rows[:, None] * unfolding.w[1:]
     # A drift makes Δ fall faster than its tangent.
-    capped = falls * np.minimum(1, tangent / np.maximum(falls[0], 1e-300))
-    surest = int(np.argmax(np.where(is_straight, capped[0] - REACH * errors, -np.inf)))
-    return unfolding.correlators.record.quantity(capped[:, surest], "")
+    falls = np.where(falls[0] > tangents[0], tangents, falls)
+    shares, counts = falls / tangents, falls / slope.rows[:, None] ** 2
+    # Noise blurs the first lags, so a bend counts only once the fall has begun.
+    is_straight = shares[0] + jackknife_error(shares) >= _STRAIGHT
+    has_bent = np.logical_or.accumulate(np.logical_or.accumulate(is_straight) & ~is_straight)
+    sizes = np.maximum(counts[0], np.finfo(float).tiny)
+    proven = np.log(sizes) - _DOUBTED * REACH * np.minimum(jackknife_error(counts), 10 * sizes) / sizes
+    return unfolding.correlators.record.quantity(falls[:, np.argmax(np.where(has_bent, -np.inf, proven))], "")
 
 
 def _regions(unfolding: Unfolding, scales: Scales, has_level: bool, concerns: Sequence[Entry]) -> Signature:
@@ -134,15 +142,18 @@ def _regions(unfolding: Unfolding, scales: Scales, has_level: bool, concerns: Se
     # It is a product of powers, so its error is a factor.
     spread = math.exp(_margin(count, is_doubted) / count.value)
     low, high = count.value / spread, count.value * spread
+    at_least = f"at least {amount(low, digits=2)}"
     if not has_level:
-        return Signature(f"at least {_shown(count)}", "longer sweeps", (low, math.inf), count)
+        return Signature(at_least, _LONGER_SWEEPS, (low, math.inf), count)
     if scales.is_m2_from_stick and count.value > CROSSOVER[1]:
         # Among many regions some small slip is always under way, which lowers the slope between the others.
-        return Signature(f"at least {_shown(count)}", _WITH_M2, (low, math.inf), count)
+        return Signature(at_least, _WITH_M2, (low, math.inf), count)
+    wanted = _WITH_M2 if scales.is_m2_from_stick and record.m2 is None else "a more precise ρ and S_m"
+    if low >= CROSSOVER[0] or high <= CROSSOVER[1]:
+        wanted = "a larger sample, which for an interface has more independent regions"
     if CROSSOVER[0] <= count.value <= CROSSOVER[1]:
-        wanted = "a larger sample or a stiffer spring, to have more independent regions"
-        return Signature(_shown(count), wanted, (min(low, CROSSOVER[0]), max(high, CROSSOVER[1])), count)
-    return Signature(_shown(count), f"{_LONGER}, to count the independent regions", (low, high), count)
+        low, high = min(low, CROSSOVER[0]), max(high, CROSSOVER[1])
+    return Signature(_shown(count), wanted, (low, high), count)
 
 
 def _shape(shape: ShapeTest, has_level: bool, concerns: Sequence[Entry]) -> Signature:
@@ -160,7 +171,7 @@ def of_delta(shape: ShapeTest, scales: Scales, notes: Sequence[Note]) -> dict[st
     # No signature has a unit, and `scales` have dealt with a doubtful m².
     harmless = (Warn.ASSUMED_UNIT, Warn.ASSUMED_SECONDS, Warn.STIFFNESS_DISAGREES)
     concerns = concerns_of(note for note in notes if Warn.of(note) not in harmless)
-    level = _levels_off(unfolding, concerns, Warn.SHORT_SWEEPS in map(Warn.of, notes))
+    level = _levels_off(unfolding, concerns)
     return {
         "levels_off": level,
         "regions": _regions(unfolding, scales, level.span is not None, concerns),
