@@ -53,7 +53,7 @@ SYSTEMS = {
     "abbm": System("abbm", partial(run, disorder="abbm", m2=0.3, du=0.05, v=0), 11),
     "short_line": System("short_range_line", partial(line, sites=48, m2=0.1), 2.9, 60),
     "long_line": System("long_range_line", partial(line, sites=48, m2=0.2, elasticity="long"), 1.6, 60),
-    "wall": System("short_range_wall", partial(line, dimensions=2, sites=12, m2=0.3), 1.0, 60),
+    "wall": System("short_range_wall", partial(line, dimensions=2, sites=12, m2=0.3, strength=3), 1.9, 60),
 }
 
 

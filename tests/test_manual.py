@@ -65,6 +65,11 @@ def check_interface(page):
     assert "dpm" in result.compatible_shapes
 
 
+def check_classes(page):
+    assert page["result.universality.compatible"] == ["particle"]
+    assert_recovers(page["result.universality.regions"], 1, rel=0.2)
+
+
 def check_avalanches(page):
     found, truth = page["found"], page["record"].truth
     # Merged events raise the first by about the share of time in motion, 2%.
@@ -178,6 +183,7 @@ CHECKS = {
     "tracing": check_tracing,
     "fronts": check_fronts,
     "interface": check_interface,
+    "classes": check_classes,
     "avalanches": check_avalanches,
     "theory": check_theory,
     "clusters": check_clusters,

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from depinfit.core.info import RecordInfo
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount, with_errors
@@ -29,8 +30,8 @@ REACH = float(special.ndtri(1 - LEVEL))
 _DOUBTED = 2.0
 # Every known Δ has fallen by this share of its tangent's fall at about ρ. What follows may be wander.
 _STRAIGHT = 0.6
-# In ρ. Less its mean or its slope, a random walk seems to have a ρ of a third to an eighth of its sweep.
-_SURE_SWEEP = 15
+# In ρ. A random walk seems to have a ρ of about a quarter of its free stretch, and at times half of that.
+_SURE_STRETCH = 12
 # The classes have plain friction. Eddy currents and the like change the exponents.
 _RETARDED = (Warn.SLOW_TAIL, Warn.ENDLESS_TAIL)
 
@@ -91,13 +92,22 @@ def _spoiler(name: str, concerns: Sequence[Entry]) -> str:
     return next((concern.reason for concern in concerns if name in concern.spoils), "")
 
 
+def _free_stretch(record: RecordInfo) -> float:
+    """The travel for each parameter of the mean or trend that was subtracted."""
+    trend = next((step.details for step in record.steps if step.name == "trend"), {})
+    sweep = record.n_samples / record.n_sweeps
+    return float(record.dw * (trend.get("spacing") or sweep / (trend.get("degree", 0) + 1)))
+
+
 def _levels_off(unfolding: Unfolding, concerns: Sequence[Entry]) -> Signature:
     """A Δ that still falls excludes nothing, since it may level off beyond the sweep."""
-    record, profile = unfolding.correlators.record, unfolding.correlators.profile
     if unfolding.rho is None:
         return Signature("not within a sweep", _LONGER_SWEEPS)
-    sweep = record.n_samples * record.dw / record.n_sweeps
-    if profile.may_be_a_walk or sweep < _SURE_SWEEP * unfolding.rho.value:
+    correlators = unfolding.correlators
+    if (
+        correlators.profile.may_be_a_walk
+        or _free_stretch(correlators.record) < _SURE_STRETCH * unfolding.rho.value
+    ):
         return Signature("not known, as a random walk seems to do so over so short a sweep", _LONGER_SWEEPS)
     if cause := _spoiler("delta0", concerns):
         return Signature(f"not known, as {cause}", "a record on which Δ(0) holds")

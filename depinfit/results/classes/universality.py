@@ -21,7 +21,7 @@ from depinfit.results.classes.signatures import REACH, Scales, Signature
 from depinfit.results.roughness import Roughness
 from depinfit.results.shape import ShapeTest
 from depinfit.results.words import EXPONENTS, SYMBOLS
-from depinfit.theory.classes import CLASSES
+from depinfit.theory.classes import CLASSES, CROSSOVER
 
 # In the order in which they are shown and advised: the cheapest first.
 _LABELS = {
@@ -80,8 +80,10 @@ class Universality(Summarised):
         span, predicted = self._found[signature].span, CLASSES[name].predictions.get(signature)
         if span is None:
             return False
-        # Only by its Δ can a rough front count as a particle.
-        return not predicted.allows(*span) if predicted else signature == "zeta" and not self._has_delta
+        if predicted:
+            return not predicted.allows(*span)
+        # A rough front counts as a particle only where it is seen to move as one.
+        return signature == "zeta" and not (self.regions and self.regions.value <= CROSSOVER[1])
 
     @property
     def excluded(self) -> dict[str, list[str]]:
