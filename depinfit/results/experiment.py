@@ -129,7 +129,7 @@ class Experiment(Repeatable, WithDelta):
     def compatible_shapes(self) -> list[str]:
         return self.shape.compatible
 
-    @cached_property
+    @property
     def universality(self) -> Universality:
         scales = pooled_scales(self.unfolding, self._single, self.warnings, is_steady=self.steady)
         return universality_of((self.shape, scales), self.warnings)

@@ -112,7 +112,17 @@ def test_the_page_loads_in_a_browser_without_errors_or_requests(folder):
         on_phone = page.eval_on_selector_all("img", "images => images.map(image => image.width)")
         verdict_top = page.locator("#verdict").bounding_box()["y"]
     assert (problems, [url for url in requests if not url.startswith("data:")]) == ([], [address])
-    assert order[:8] == ["verdict", "signal", "spectrum", "cusp", "delta", "shape", "budget", "avalanches"]
+    assert order[:9] == [
+        "verdict",
+        "signal",
+        "spectrum",
+        "cusp",
+        "delta",
+        "class",
+        "shape",
+        "budget",
+        "avalanches",
+    ]
     assert "[analyze]" in text
     assert "[analyze]" not in folded
     assert (spread, min(on_phone) > 320, verdict_top < 200) == (360, True, True)
