@@ -78,6 +78,7 @@ _SOURCES = {
     "view": "the narrow view",
     "smoothing": "the change along the drive",
     "envelope": "the peak of the envelope",
+    "hidden slips": "the creep between slips",
     "height": "the error of Δ(0)",
     "curve": "the systematic error of Δ",
     "each speed": "the errors at each speed",

@@ -30,7 +30,10 @@ def test_a_changing_knit_is_not_steady_and_keeps_its_shape(knit):
     assert not study.steady
     assert not study.warnings
     assert "dpm" in study.compatible_shapes
-    assert study.universality.compatible == ["particle"]
+    found = study.universality
+    assert "particle" in found.compatible
+    assert {"independent_particles", "abbm"} <= found.excluded.keys()
+    assert abs(found.regions.value - 1) < found.regions.total_error < 0.2
     assert "abbm" not in study.compatible_shapes
     x = np.array([0, 0.5, 1, 2])
     assert study.delta.interp(w=x).values == pytest.approx(dpf.theory.dpm_shape(x), abs=0.05)

@@ -15,13 +15,14 @@ from depinfit.results.unfolding import Unfolding
 
 
 def _geometric_mean(traces: Sequence[Trace], record: RecordInfo) -> Quantity:
-    """Of the size of a value over all places. Its systematic errors are common to them."""
+    """Of the size of a value over all places. They share its systematic errors, but for that of smoothing."""
     logarithms = np.mean([trace.rows.mean(axis=1) for trace in traces], axis=0)
     size = float(np.exp(logarithms[0]))
     sources = dict.fromkeys(source for trace in traces for source in trace.systematics)
     parts = {
         source: size * float(np.mean([np.mean(trace.systematics.get(source, 0.0)) for trace in traces]))
         for source in sources
+        if source != "smoothing"
     }
     return record.quantity(size * (1 + logarithms - logarithms[0]), traces[0].unit, parts)
 

@@ -155,10 +155,11 @@ def _regions(unfolding: Unfolding, scales: Scales, has_level: bool, concerns: Se
     at_least = f"at least {amount(low, digits=2)}"
     if not has_level:
         return Signature(at_least, _LONGER_SWEEPS, (low, math.inf), count)
-    if scales.is_m2_from_stick and count.value > CROSSOVER[1]:
+    if scales.is_m2_from_stick and count.value > CROSSOVER[0]:
         # Among many regions some small slip is always under way, which lowers the slope between the others.
-        return Signature(at_least, _WITH_M2, (low, math.inf), count)
-    wanted = _WITH_M2 if scales.is_m2_from_stick and record.m2 is None else "a more precise ρ and S_m"
+        wanted = _WITH_M2 if record.m2 is None else "the position, to count the independent regions"
+        return Signature(at_least, wanted, (low, math.inf), count)
+    wanted = f"a more precise count of the regions, which {standing_of('regions', count, ()).limit} limits"
     if low >= CROSSOVER[0] or high <= CROSSOVER[1]:
         wanted = "a larger sample, which for an interface has more independent regions"
     if CROSSOVER[0] <= count.value <= CROSSOVER[1]:
