@@ -316,8 +316,7 @@ class Analysis(Repeatable, WithDelta):
             rows.append(("τ by method", f"{', '.join(taus)}."))
         if response := self.unfolding.response:
             rows.append(("response", f"{response.describe()}. τ is the time that rounds the cusp."))
-        rows += self.universality._short_rows()
-        rows += [("fits of Δ", self.shape.verdict())] if self.slope else []
+        rows += self.universality._short_rows() + [("fits of Δ", self.shape.verdict())] * bool(self.slope)
         rows += [
             (relation.status, relation.equation)
             for relation in self.relations.values()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -22,7 +22,6 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summary, step_rows
 from depinfit.output.drawing import axes_or_new
 from depinfit.output.page import Section
-from depinfit.output.panels import Panel
 from depinfit.results import experiment_plots as plots
 from depinfit.results.along import ALONG, LOCAL_NAMES, RUN, Along, Place, Run
 from depinfit.results.classes.pooled import pooled_scales
@@ -38,10 +37,10 @@ from depinfit.results.report.captions import captioned_figure
 from depinfit.results.report.paper import unfolding_methods
 from depinfit.results.shape import LEVEL, SHAPE_TEST, ShapeTest
 from depinfit.results.storage.forms import NOTES, RECORD, TUPLE, Form, by_name, each, stored_form
-from depinfit.results.unfolding import UNFOLDING, Unfolding, plot_cusp_fit
+from depinfit.results.unfolding import UNFOLDING, Unfolding
 from depinfit.results.verdict.description import bench_remark, shape_remark
 from depinfit.results.verdict.judgement import Verdict, judge
-from depinfit.results.words import MEANINGS, SIGNALS
+from depinfit.results.words import SIGNALS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -352,32 +351,12 @@ class Experiment(Repeatable, WithDelta):
             self.plot(ax, kind)
         return figure
 
-    def _panel(self, kind: str, title: str, good: str, name: str = "") -> Panel:
-        return Panel(name or kind, title, good, partial(self.plot, kind=kind))
-
     def _sections(self) -> Iterator[Section]:
-        good = "It should be smooth. The jerks were measured where the line is thick."
         rows = words.sweep_rows(self.sweeps, self._single, self.record) + list(self.instrument.summary().rows)
-        yield Section(
-            "sweeps", "The sweeps", panels=[self._panel("mean_curve", "The mean curve", good)], rows=rows
-        )
-        good = "The band is the total error at v → 0. Any points should scatter about it."
-        panels = [
-            self._panel(name, MEANINGS[name].capitalize(), good, f"profile_{name}")
-            for name in plots.PROFILED
-            if self.quantities()[name]
-        ]
-        yield Section("profiles", "Along the drive", words.steadiness(self.steady, self.p_steady), panels)
-        good = "The thin curves should scatter about the common one, in no order."
-        panels = [self._panel("collapse", "All places and speeds", good, "delta")]
-        if self.unfolding.slope:
-            good = "A good fit runs straight into w = 0. The scales are those of a typical place."
-            panels.append(Panel("cusp", "Its cusp", good, partial(plot_cusp_fit, self.unfolding), 0.95))
-        if len({run.v for run in self._runs}) > 1:
-            panels.append(
-                self._panel("speeds", "The speeds", "Each value should approach 1 smoothly as v falls.")
-            )
-        yield Section("delta", "The collapse", panels=panels)
+        profiled = [name for name in plots.PROFILED if self.quantities()[name]]
+        yield words.sweeps_section(self.plot, rows)
+        yield words.profiles_section(self.plot, profiled, words.steadiness(self.steady, self.p_steady))
+        yield words.collapse_section(self.plot, self.unfolding, len({run.v for run in self._runs}))
         yield from sections.class_sections(self.universality)
         yield from sections.shape_sections(self.shape)
         yield from sections.budget_sections(self.budget)

@@ -1,18 +1,23 @@
-"""An experiment in words: what was measured, and the paragraph for a paper."""
+"""An experiment in words: what was measured, the sections of its report, and the paragraph for a paper."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount, listed
 from depinfit.core.summary import Row
+from depinfit.output.page import Section
+from depinfit.output.panels import Panel
 from depinfit.results.along import Along
 from depinfit.results.report.paper import SOFTWARE
-from depinfit.results.words import SIGNALS
+from depinfit.results.unfolding import Unfolding, plot_cusp_fit
+from depinfit.results.words import MEANINGS, SIGNALS
 
 
 def speeds_in_words(sweeps: pd.DataFrame, record: RecordInfo) -> str:
@@ -43,6 +48,36 @@ def sweep_rows(sweeps: pd.DataFrame, branches: Mapping[str, Along], record: Reco
         )
         for branch, along in branches.items()
     ]
+
+
+def _panel(plot: Callable[..., Any], kind: str, title: str, good: str, name: str = "") -> Panel:
+    return Panel(name or kind, title, good, partial(plot, kind=kind))
+
+
+def sweeps_section(plot: Callable[..., Any], rows: Sequence[Row]) -> Section:
+    good = "It should be smooth. The jerks were measured where the line is thick."
+    return Section(
+        "sweeps", "The sweeps", panels=[_panel(plot, "mean_curve", "The mean curve", good)], rows=rows
+    )
+
+
+def profiles_section(plot: Callable[..., Any], names: Sequence[str], text: str) -> Section:
+    good = "The band is the total error at v → 0. Any points should scatter about it."
+    panels = [_panel(plot, name, MEANINGS[name].capitalize(), good, f"profile_{name}") for name in names]
+    return Section("profiles", "Along the drive", text, panels)
+
+
+def collapse_section(plot: Callable[..., Any], unfolding: Unfolding, n_speeds: int) -> Section:
+    good = "The thin curves should scatter about the common one, in no order."
+    panels = [_panel(plot, "collapse", "All places and speeds", good, "delta")]
+    if unfolding.slope:
+        good = "A good fit runs straight into w = 0. The scales are those of a typical place."
+        panels.append(Panel("cusp", "Its cusp", good, partial(plot_cusp_fit, unfolding), 0.95))
+    if n_speeds > 1:
+        panels.append(
+            _panel(plot, "speeds", "The speeds", "Each value should approach 1 smoothly as v falls.")
+        )
+    return Section("delta", "The collapse", panels=panels)
 
 
 def sweep_methods(sweeps: pd.DataFrame, branches: Mapping[str, Along], record: RecordInfo) -> Iterator[str]:
