@@ -35,6 +35,11 @@ def _arguments(
     return list(files) or stored_files, loading, chosen
 
 
+def _is_reported(options: Mapping[str, Any]) -> bool:
+    """Avalanches bear on the class, so the repetition of a report needs them as the report did."""
+    return options["out"] is not None or options["settings"] is not None
+
+
 def run_analysis(files: Sequence[str], options: Mapping[str, Any], *, avalanches: bool = False) -> Any:
     """A report gets avalanches without asking for them."""
     from depinfit.workflows.fronts import as_fronts
@@ -43,7 +48,7 @@ def run_analysis(files: Sequence[str], options: Mapping[str, Any], *, avalanches
     with dask_executor(options["workers"], options["scheduler"]) as executor:
         record = as_fronts(sources, loading) or dpf.load(sources, executor=executor, **loading)
         is_small = not isinstance(record, dpf.Record) or record.n_samples <= _MOST_SAMPLES_FOR_REPORT
-        chosen["avalanches"] = avalanches or (options["out"] is not None and is_small)
+        chosen["avalanches"] = avalanches or (_is_reported(options) and is_small)
         return dpf.analyze(record, executor=executor, **chosen)
 
 
@@ -56,7 +61,7 @@ def run_experiment(files: Sequence[str], options: Mapping[str, Any]) -> dpf.Expe
 def run_fronts(files: Sequence[str], options: Mapping[str, Any]) -> tuple[Any, dpf.Fronts]:
     """The result, and the fronts that it is of."""
     sources, loading, chosen = _arguments(files, options, "fronts", FrontOptions)
-    chosen["avalanches"] = options["out"] is not None
+    chosen["avalanches"] = _is_reported(options)
     with dask_executor(options["workers"], options["scheduler"]) as executor:
         fronts = dpf.load_fronts(sources, executor=executor, keep=options["keep"], **loading)
         return dpf.analyze(fronts, executor=executor, **chosen), fronts

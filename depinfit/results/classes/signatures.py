@@ -193,7 +193,7 @@ def of_delta(shape: ShapeTest, scales: Scales, notes: Sequence[Note]) -> dict[st
 def of_events(avalanches: Avalanches | None, notes: Sequence[Note]) -> Iterator[tuple[str, Signature]]:
     """`notes` are those of the whole result."""
     if avalanches is None:
-        absent = Signature("not measured", "the exponents of the avalanches (--avalanches)")
+        absent = Signature("not measured", "the exponents of the avalanches (avalanches=True, or --out)")
         yield from dict.fromkeys(EXPONENTS, absent).items()
         return
     standings = exponent_standings(avalanches, notes)
