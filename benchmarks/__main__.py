@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import commands, films, kernels
+from benchmarks import commands, films, kernels, wall
 
 PARTS = {
     "command": commands.csv_command,
@@ -19,6 +19,7 @@ PARTS = {
     "help": commands.help_page,
     "csv": kernels.csv,
     "solver": kernels.solver,
+    "wall": wall.wall,
     "small": kernels.small_analysis,
     "film": films.stack,
 }

@@ -1,6 +1,6 @@
-"""Measure the shapes of Δ for the short- and long-range line, and print them for `theory/line_shapes.py`.
+"""Measure the shapes of Δ for lines and the wall, or for NAMES, and print them for `theory/line_shapes.py`.
 
-It takes about twelve minutes on one core.
+The lines take about twelve minutes on one core, and the wall five.
 """
 
 from __future__ import annotations
@@ -18,10 +18,15 @@ from depinfit.theory.line_shapes import SimulatedShape
 
 # Each line is over six correlation lengths long. Its partner has a stiffer spring, which shows how much the
 # lattice still matters. A long-range line at m² = 0.16 is no such partner: its ρ is under two cells, and its
-# cusp is not formed. The number is the travel in ρ.
+# cusp is not formed. The wall is pinned strongly for that reason, and holds about six regions that move on
+# their own. The number is the travel in ρ.
 RUNS = {
     "short_range_line": ((LineModel(128, 0.01, "short", 0), 8e5), (LineModel(64, 0.04, "short", 0), 8e5)),
     "long_range_line": ((LineModel(320, 0.02, "long", 0), 1e5), (LineModel(256, 0.04, "long", 0), 1.5e5)),
+    "short_range_wall": (
+        (LineModel(56, 0.02, "short", 0, dimensions=2, strength=4), 8e4),
+        (LineModel(28, 0.08, "short", 0, dimensions=2, strength=4), 1e5),
+    ),
 }
 SEEDS = range(1000, 1100)
 FRAMES_PER_RHO = 6
@@ -77,9 +82,10 @@ def report(name: str, rows: Floats, partner_rows: Floats) -> None:
 
 
 @click.command(help=__doc__)
-def main() -> None:
-    for name, runs in RUNS.items():
-        report(name, *(measure(*run) for run in runs))
+@click.argument("names", nargs=-1, type=click.Choice(list(RUNS)))
+def main(names: tuple[str, ...]) -> None:
+    for name in names or RUNS:
+        report(name, *(measure(*run) for run in RUNS[name]))
 
 
 if __name__ == "__main__":

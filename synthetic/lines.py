@@ -1,7 +1,8 @@
 """Check `simulate.line`, and the analysis of lines, for PARTS or for all.
 
 `reference` and `solvers` compare solvers, `speeds` shows what too fast a drive does, and `shapes` whether the
-test of the shape is calibrated. The quick level leaves out `shapes`.
+test of the shape is calibrated. `wall` measures the exponents in two dimensions. The quick level
+leaves out `shapes`.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from depinfit.core.notes import silenced
 from depinfit.core.warning_table import Warn
 from depinfit.simulate import folded_record, line
 from synthetic.checks import Check, conclude, level_option, share
+from synthetic.wall_scaling import wall
 
 # Short range, L = 128, m² = 0.01, v = 0, over 750,000 of travel: each value with its error.
 REFERENCE = {
@@ -132,6 +134,7 @@ PARTS = {
     "solvers": solvers,
     "speeds": speeds,
     "shapes": lambda quick: () if quick else shapes(),
+    "wall": wall,
 }
 
 

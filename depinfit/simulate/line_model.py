@@ -73,12 +73,13 @@ class LineModel:
         """The travel in which a line that was at rest forgets it: ten of ρ, and 20 of the lag v/m²."""
         return 10 * self.rho + 20 * v / self.m2
 
-    def at_rest(self, dw: float, n_frames: int, delay: float = DELAY) -> Iterator[Floats]:
+    def at_rest(self, dw: float, n_frames: int, delay: float | None = None) -> Iterator[Floats]:
         """Batches of the quasi-static heights [frame, site] at w = 0, dw, 2 dw, …"""
         medium, state = self._medium(), self._behind(0.0)
+        delay = delay or min(DELAY, dw / 100)
         for first, frames in self._batches(n_frames, dw):
             drives = dw * np.arange(first, first + len(frames))
-            settle(state, *medium, drives, min(delay, dw / 100), frames)
+            settle(state, *medium, drives, delay, frames)
             yield frames
 
     def moving(self, v: float, dt: float, n_frames: int, time_step: float) -> Iterator[Floats]:

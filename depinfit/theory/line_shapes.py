@@ -1,4 +1,4 @@
-"""The shapes of Δ for an elastic line, which only simulation gives. `synthetic/line_shapes.py` makes them."""
+"""The shapes of Δ for lines and a wall, which only simulation gives. See `synthetic/line_shapes.py`."""
 
 from __future__ import annotations
 
@@ -69,4 +69,13 @@ short_range_line_shape = SimulatedShape(
 long_range_line_shape = SimulatedShape(
     (0.16008, 0.01777, 0.05842),
     ((0.02284, -0.1053, 0.13968), (0.0, 0.03206, -0.06621), (0.0, 0.0, 0.03224), (0.0149, -0.0177, 0.03157)),
+)
+short_range_wall_shape = SimulatedShape(
+    (0.16413, -0.06813, 0.26422),
+    (
+        (0.02779, -0.12597, 0.16207),
+        (0.0, 0.04298, -0.09209),
+        (0.0, 0.0, 0.04091),
+        (0.01565, -0.0678, 0.11943),
+    ),
 )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from depinfit.theory.line_shapes import long_range_line_shape, short_range_line_shape
+from depinfit.theory.line_shapes import long_range_line_shape, short_range_line_shape, short_range_wall_shape
 
 _DPM_HEIGHT = math.pi**2 / 6
 
@@ -149,6 +149,7 @@ CANDIDATES = {
     "abbm": Candidate(abbm_shape, "ABBM", levels_off=False),
     "short_range_line": Candidate(short_range_line_shape, "short-range line"),
     "long_range_line": Candidate(long_range_line_shape, "long-range line"),
+    "short_range_wall": Candidate(short_range_wall_shape, "short-range wall"),
 }
 """The test of shapes, its figure and its prose all read this table."""
 

@@ -119,7 +119,7 @@ CORRECTED = {
     "white": "/compatible_shapes",  # Without a cusp, no shape is compatible.
     "given response": ("/steps", "/warnings", "/m2_from_stick/error"),  # The release found hum where none is.
 }
-ADDED_SHAPES = ("short_range_line", "long_range_line")
+ADDED_SHAPES = ("short_range_line", "long_range_line", "short_range_wall")
 
 
 def as_first_released(found, case):

@@ -42,9 +42,21 @@ def test_the_shapes_of_lines_are_those_of_a_separate_solver():
     assert theory.long_range_line_shape.ratio == pytest.approx(0.698, abs=0.03)
 
 
+def test_the_shape_of_the_wall_lies_between_one_loop_and_the_line():
+    """As it must, since its ε of 2 lies between their 0 and 3."""
+    x = np.array([0.5, 1, 1.5, 2])
+    assert (theory.one_loop_shape(x) < theory.short_range_wall_shape(x)).all()
+    assert (theory.short_range_wall_shape(x) < theory.short_range_line_shape(x)).all()
+
+
 @pytest.mark.parametrize(
     "shape",
-    [theory.short_range_line_shape, theory.long_range_line_shape, lambda x: theory.two_loop_shape(x, 1.0)],
+    [
+        theory.short_range_line_shape,
+        theory.long_range_line_shape,
+        theory.short_range_wall_shape,
+        lambda x: theory.two_loop_shape(x, 1.0),
+    ],
 )
 def test_shapes_fall_from_unit_height_and_slope_to_zero(shape):
     assert shape(0.0) == pytest.approx(1)
