@@ -1,4 +1,4 @@
-"""The exponents of the quasi-static wall, from its heights and its single avalanches, without the estimators."""
+"""The exponents of the quasi-static wall, from its heights and single avalanches, without the estimators."""
 
 from __future__ import annotations
 

@@ -1,6 +1,7 @@
 """A program written against a release keeps working, and gets the same numbers."""
 
 import json
+from ast import literal_eval
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ def frozen(name):
 FIRST, SECOND = "6940420", "9109859"
 INTERFACES = {FIRST: frozen("interface"), SECOND: frozen(f"interface-{SECOND}")}
 RESULTS = {FIRST: frozen("results"), SECOND: frozen(f"results-{SECOND}")}
+ADDED_SHAPES = {FIRST: ("short_range_line", "long_range_line"), SECOND: ("short_range_wall",)}
+"""Those that the next version added to each release."""
 
 
 @pytest.fixture(params=INTERFACES)
@@ -25,7 +28,13 @@ def interface(request):
 
 @pytest.fixture(scope="module")
 def present_names():
-    return offer.names()
+    names = offer.names()
+    # This default stands for all shapes, and so grows with them.
+    candidates = next(each for each in names["depinfit.ShapeTest"]["arguments"] if each[0] == "candidates")
+    candidates[2] = repr(
+        tuple(name for name in literal_eval(candidates[2]) if name not in ADDED_SHAPES[SECOND])
+    )
+    return names
 
 
 def lost_calls(released, present):
@@ -119,13 +128,19 @@ CORRECTED = {
     "white": "/compatible_shapes",  # Without a cusp, no shape is compatible.
     "given response": ("/steps", "/warnings", "/m2_from_stick/error"),  # The release found hum where none is.
 }
-ADDED_SHAPES = ("short_range_line", "long_range_line", "short_range_wall")
+
+
+def without_added_shapes(found, release):
+    for name in ADDED_SHAPES[release]:
+        found["shape_test"]["fits"].pop(name, None)
+    found["compatible_shapes"] = [
+        name for name in found["compatible_shapes"] if name not in ADDED_SHAPES[release]
+    ]
+    return found
 
 
 def as_first_released(found, case):
-    for name in ADDED_SHAPES:
-        found["shape_test"]["fits"].pop(name, None)
-    found["compatible_shapes"] = [name for name in found["compatible_shapes"] if name not in ADDED_SHAPES]
+    found = without_added_shapes(found, FIRST)
     # The release printed ten times the p-value, and so kept shapes that the stated level rejects.
     for fit in found["shape_test"]["fits"].values():
         fit["p_value"] = min(1.0, 10 * fit["p_value"])
@@ -183,7 +198,7 @@ def moved_too_far(found, released, case=""):
 
 @pytest.mark.parametrize("case", RESULTS[SECOND])
 def test_results(case):
-    outcome = offer.outcome(case)
+    outcome = without_added_shapes(offer.outcome(case), SECOND)
     assert list(moved_too_far(outcome, RESULTS[SECOND][case], case)) == []
     if case in RESULTS[FIRST]:
         changed = moved_too_far(as_first_released(outcome, case), RESULTS[FIRST][case], case)
