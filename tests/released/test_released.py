@@ -131,6 +131,8 @@ CORRECTED = {
 
 
 def without_added_shapes(found, release):
+    if not found["shape_test"]:
+        return found
     for name in ADDED_SHAPES[release]:
         found["shape_test"]["fits"].pop(name, None)
     found["compatible_shapes"] = [
