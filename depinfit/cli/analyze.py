@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+import depinfit as dpf
 from depinfit.cli.cluster import CLUSTER
 from depinfit.cli.help import GroupedCommand
 from depinfit.cli.options import figures_option, flags_for, json_option, out_option, settings_option, show
@@ -39,9 +40,11 @@ def analyze(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 def avalanches(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Find the avalanches, and check them against the cusp.
 
-    --out receives events.csv and avalanches.png, beside the files of `analyze`.
+    --out receives events.csv and avalanches.png, beside the files of `analyze`. An acoustic signal gets
+    only those two.
     """
     from depinfit.workflows.analyze import avalanches_of
 
     result = run_analysis(files, options, avalanches=True)
-    show(result, as_json, options["out"], avalanches_of(result), figures=options["figures"])
+    events = result if isinstance(result, dpf.Avalanches) else avalanches_of(result)
+    show(result, as_json, options["out"], events, figures=options["figures"])

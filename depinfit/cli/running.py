@@ -47,6 +47,9 @@ def run_analysis(files: Sequence[str], options: Mapping[str, Any], *, avalanches
     sources, loading, chosen = _arguments(files, options, "load", SourcesOptions)
     with dask_executor(options["workers"], options["scheduler"]) as executor:
         record = as_fronts(sources, loading) or dpf.load(sources, executor=executor, **loading)
+        if avalanches and isinstance(record, dpf.Record) and record.signal == "acoustic":
+            chosen.pop("avalanches", None)
+            return dpf.avalanches(record, executor=executor, **chosen)
         is_small = not isinstance(record, dpf.Record) or record.n_samples <= _MOST_SAMPLES_FOR_REPORT
         chosen["avalanches"] = avalanches or (_is_reported(options) and is_small)
         return dpf.analyze(record, executor=executor, **chosen)

@@ -130,12 +130,22 @@ def _gap_notes(record: Record, n_valid: int) -> list[Note]:
     return [Warn.GAPS.note(message)]
 
 
+def require_motion(record: Record) -> Record:
+    if record.signal == "acoustic":
+        raise InputError(
+            "An acoustic signal has no Δ, since a microphone or an AC-coupled coil loses the slow part of "
+            "the motion. Use avalanches (depinfit avalanches) for its events, energies, durations and "
+            "waiting times."
+        )
+    return record
+
+
 def calibrate(record: Record, plan: Plan) -> Record:
     """Measure v where the record allows it, and turn a coil voltage into u̇ = (signal − `baseline`)/`gain`.
 
     A record that is already calibrated is returned as it is.
     """
-    if record.facts.calibration:
+    if require_motion(record).facts.calibration:
         return record
     baseline, gain, executor = plan.options["baseline"], plan.options["gain"], plan.executor
     if record.signal != "coil" and (baseline is not None or gain is not None):

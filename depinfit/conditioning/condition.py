@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from depinfit.conditioning.background import load_background
-from depinfit.conditioning.calibration import calibrate
+from depinfit.conditioning.calibration import calibrate, require_motion
 from depinfit.conditioning.clipping import check_clipping
 from depinfit.conditioning.coil.highpass import undo_highpass
 from depinfit.conditioning.coil.velocity import correct_floor
@@ -22,7 +22,7 @@ from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.ringing import damp_ringing
-from depinfit.conditioning.signals import is_uncorrected, remember_loaded
+from depinfit.conditioning.signals import filtered, is_uncorrected, remember_loaded, rescaled
 from depinfit.conditioning.slips import check_slips
 from depinfit.conditioning.spikes import remove_spikes
 from depinfit.conditioning.trend import remove_sweep_mean, remove_trend
@@ -112,18 +112,25 @@ def condition(
     >>> "spikes" in [step.name for step in cleaned.steps]
     True
     """
-    return _apply(STEPS, *planned(record, given, executor))
+    return _apply(STEPS, *planned(require_motion(record), given, executor))
 
 
-def all_but_trend(record: Record, given: ConditionOptions, executor: Executor | None) -> tuple[Record, Plan]:
-    """The record as `condition` has it before `remove_trend`, and the plan for `from_trend_on`."""
-    record, plan = planned(record, given, executor)
-    return _apply(STEPS[: STEPS.index(remove_trend)], record, plan), plan
+def untrimmed(
+    loaded: Record, conditioned: Record, given: ConditionOptions, executor: Executor | None
+) -> Record:
+    """All of a force or a position with its trend, but otherwise as it was `conditioned`, for its events."""
+    record, plan = planned(loaded, given, executor)
+    record = _apply((*STEPS[: STEPS.index(_trim_and_correct)], *CORRECTIONS), record, plan)
+    for taps in conditioned.facts.filters:
+        record = filtered(record, taps)
+    is_reversed = conditioned.facts.slips and conditioned.facts.slips.reversed
+    return replace(record, sweeps=rescaled(record, -1.0)) if is_reversed else record
 
 
-def from_trend_on(record: Record, plan: Plan) -> Record:
-    """The rest of the steps."""
-    return _apply(STEPS[STEPS.index(remove_trend) :], record, plan)
+def condition_sound(record: Record, given: ConditionOptions, executor: Executor | None) -> Record:
+    """A sound loses only its hum. Its cracks would pass for spikes, and its silences for pauses."""
+    steps = (split_cycles, choose_sweeps, keep_window, remember_loaded, remove_lines)
+    return _apply(steps, *planned(record, {**given, "vibration": False}, executor))
 
 
 def correct_samples(record: Record, plan: Plan) -> Record:

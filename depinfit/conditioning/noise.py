@@ -21,6 +21,7 @@ from depinfit.core.facts import Noise
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated
+from depinfit.core.samples import converter_step
 from depinfit.core.series import Affine
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.between_slips import LONGEST_WINDOW, Window, segments, total_variogram
@@ -49,18 +50,8 @@ _PLACES = {
 
 def find_resolution(record: Record, plan: Plan) -> Record:
     """Note the converter's step, which later corrections will blur."""
-    pieces = excerpts(signals_of(record), 1 << 13, 4)
-    steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
-    steps = steps[steps > 0]
-    if len(steps) < 32 or is_integrated(record):
-        return record
-    step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.02)]))
-    small = steps[steps < 20 * step] / step
-    # A few digits in a text file blur the multiples a little.
-    on_grid = np.mean(np.abs(small - np.rint(small)) < 0.1) > 0.98
-    # A step that matters repeats readings. A ramp without noise has one step too, and repeats none.
-    repeats = len(steps) < 0.95 * sum(map(len, pieces))
-    return record.knowing(resolution=step) if on_grid and repeats else record
+    step = 0.0 if is_integrated(record) else converter_step(excerpts(signals_of(record), 1 << 13, 4))
+    return record.knowing(resolution=step) if step else record
 
 
 def _without_drive(

@@ -30,4 +30,5 @@ def axis_label(name: str, unit: str) -> str:
 def signal_label(signal: str, units: Units) -> str:
     """A coil's signal has no unit among them."""
     known = {"force": units.force, "position": units.length, "velocity": per(units.length, units.time)}
+    known["acoustic"] = units.force
     return axis_label(signal, known.get(signal, ""))

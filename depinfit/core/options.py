@@ -21,8 +21,9 @@ class LoadOptions(TypedDict, total=False):
         str | None,
         Option(
             "What was measured. 'force' is m² (w − u), 'position' is u, 'velocity' is u̇, and 'coil' is "
-            "proportional to u̇. Required, except for a simulated file.",
-            words=words_for("force", "position", "velocity", "coil"),
+            "proportional to u̇. 'acoustic' is a microphone or an AC-coupled coil, which has avalanches but "
+            "no Δ. Required, except for a simulated file.",
+            words=words_for("force", "position", "velocity", "coil", "acoustic"),
         ),
     ]
     column: Annotated[
@@ -474,7 +475,8 @@ class DetectOptions(TypedDict, total=False):
     threshold: Annotated[
         Amount | None,
         Option(
-            "The velocity that an event must reach. By default five times the noise.",
+            "The velocity that an event must reach, or the power of a sound. By default five times the "
+            "noise.",
             float,
             "SPEED",
             measures="speed",

@@ -17,7 +17,7 @@ from depinfit.core.series import Series
 from depinfit.core.summary import Summarised, Summary, step_rows
 from depinfit.core.units import Units, per
 
-SignalKind = Literal["force", "position", "velocity", "coil"]
+SignalKind = Literal["force", "position", "velocity", "coil", "acoustic"]
 SIGNAL_KINDS: tuple[str, ...] = get_args(SignalKind)
 
 
@@ -74,7 +74,7 @@ class Record(Summarised):
 
     Attributes
     ----------
-    signal : {"force", "position", "velocity", "coil"}
+    signal : {"force", "position", "velocity", "coil", "acoustic"}
         What was measured.
     sweeps : tuple of Sweep
         The runs of the experiment, each with its `signal` and its `companions`.

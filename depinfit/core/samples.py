@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from depinfit.core.arrays import Floats
@@ -64,6 +66,20 @@ def scatter_below(heights: Floats) -> float:
 def filter_gain(taps: Floats, frequency: Floats) -> Floats:
     """The factor by which a filter changes the power at each frequency, in cycles per sample."""
     return np.asarray(np.abs(np.polyval(taps, np.exp(2j * np.pi * frequency))) ** 2)
+
+
+def converter_step(pieces: Sequence[Floats]) -> float:
+    """The step between readings, or 0 where they are not so coarse that it shows."""
+    steps = np.abs(np.concatenate([np.diff(piece) for piece in pieces]))
+    if len(steps := steps[steps > 0]) < 32:
+        return 0.0
+    step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.02)]))
+    small = steps[steps < 20 * step] / step
+    # A few digits in a text file blur the multiples a little.
+    on_grid = np.mean(np.abs(small - np.rint(small)) < 0.1) > 0.98
+    # A step that matters repeats readings. A ramp without noise has one step too, and repeats none.
+    repeats = len(steps) < 0.95 * sum(map(len, pieces))
+    return step if on_grid and repeats else 0.0
 
 
 def mode(values: Floats) -> tuple[float, float]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,23 +17,23 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.plain import FORMAT_VERSION, plain
-from depinfit.core.quantity import Quantity
+from depinfit.core.quantity import Quantity, derive
 from depinfit.core.summary import Summarised, Summary, value_rows
 from depinfit.core.units import per, squared
-from depinfit.output.drawing import (
-    BLUE,
-    CYCLE,
-    GREY,
-    ORANGE,
-    VERMILION,
-    axes_or_new,
-    axis_label,
-    label_short_log_axis,
-    new_figure,
+from depinfit.output.drawing import axes_or_new, new_figure
+from depinfit.results import avalanche_plots
+from depinfit.results.distributions import (
+    CURVE,
+    LAW,
+    POWER_LAW,
+    PULSES,
+    Curve,
+    Law,
+    PowerLaw,
+    Pulses,
+    cumulative,
 )
-from depinfit.results.distributions import CURVE, POWER_LAW, Curve, PowerLaw
 from depinfit.results.storage.forms import NOTES, QUANTITY, RECORD, by_name, stored_form
-from depinfit.theory import abbm
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,20 +41,31 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
 COLUMNS = ("sweep", "start", "duration", "size", "peak_velocity", "waiting_time")
+NO_DELTA = "a microphone or an AC-coupled coil loses the slow part of the motion, so it has no Δ"
 _LABELS = {
-    "size": ("size $S$", "$P(S)$"),
-    "duration": ("duration $T$", "$P(T)$"),
-    "velocity": (r"velocity $\dot u$", r"$P(\dot u)$"),
-    "mean_size": ("duration $T$", r"$\langle S\rangle$"),
-    "pulse": ("$t/T$", r"$\langle\dot u\, T/S\rangle$"),
-    "spectrum": ("frequency", r"power of $\dot u$"),
+    "size_exponent": "size exponent",
+    "duration_exponent": "duration exponent",
+    "mean_size_exponent": "exponent γ of ⟨S⟩(T)",
+    "spectrum_exponent": "exponent of the spectrum",
+    "size_cutoff": "cutoff of the sizes",
+    "duration_cutoff": "cutoff of the durations",
 }
-_DROP_LABELS = _LABELS | {
-    "size": ("force drop $S$", "$P(S)$"),
-    "velocity": (r"rate of fall $-\dot f$", r"$P(-\dot f)$"),
-    "pulse": ("$t/T$", r"$\langle-\dot f\, T/S\rangle$"),
-    "spectrum": ("frequency", r"power of $\dot f$"),
+_OLDEST = ("size_exponent", "duration_exponent")
+"""Files of formats 1 and 2 have only these."""
+_CUMULATIVE = {
+    "size_cumulative": "size",
+    "duration_cumulative": "duration",
+    "waiting_cumulative": "waiting_time",
 }
+
+
+def event_units(record: RecordInfo, are_drops: bool) -> tuple[str, str, str]:
+    """Of time, size and velocity. Without a time axis, w stands in for time."""
+    units = record.units
+    size, time = units.force if are_drops else units.length, units.time if record.dt else units.length
+    if record.signal == "acoustic":
+        return time, f"{squared(units.force)}·{time}", squared(units.force)
+    return time, size, per(size, time)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +90,16 @@ class Avalanches(Summarised):
         γ of ⟨S⟩(T) ∝ T^γ.
     spectrum_exponent : Quantity or None
         That with which the spectrum of the velocity falls.
+    size_cutoff : Quantity or None
+        S₀ of P(S) ∝ S^(−exponent) exp(−S/S₀), or of an exponential.
+    duration_cutoff : Quantity or None
+        The same for the durations.
+    predicted_mean_size_exponent : Quantity or None
+        (α − 1)/(τ_S − 1), which γ should equal.
+    relation_p_value : float or None
+        The chance of so large a difference between the two, given their total errors.
+    laws : mapping of str to Law
+        What the "size" and the "duration" follow, with the likelihood ratios.
     has_scaling_test : bool
         False for a result of format 1 or 2, whose exponents were given without a test of their range.
     tau : Quantity or None
@@ -123,6 +145,9 @@ class Avalanches(Summarised):
     mean_size_fit: PowerLaw | None = None
     spectrum_fit: PowerLaw | None = None
     has_scaling_test: bool = False
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    mean_pulses: Pulses | None = None
+    places: Floats | None = None
 
     @property
     def count(self) -> int:
@@ -145,14 +170,67 @@ class Avalanches(Summarised):
         return self.spectrum_fit.exponent if self.spectrum_fit else None
 
     @property
+    def size_cutoff(self) -> Quantity | None:
+        return self.laws["size"].cutoff if "size" in self.laws else None
+
+    @property
+    def duration_cutoff(self) -> Quantity | None:
+        return self.laws["duration"].cutoff if "duration" in self.laws else None
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the signal is acoustic, so that a size is an energy and a velocity a power."""
+        return self.record.signal == "acoustic"
+
+    @property
+    def predicted_mean_size_exponent(self) -> Quantity | None:
+        sizes, durations = self.size_exponent, self.duration_exponent
+        if not (sizes and durations and abs(sizes.value - 1) > 2 * sizes.total_error):
+            return None
+        return derive(lambda size, duration: (duration - 1) / (size - 1), sizes, durations)
+
+    @property
+    def relation_p_value(self) -> float | None:
+        predicted, measured = self.predicted_mean_size_exponent, self.mean_size_exponent
+        if not (predicted and measured):
+            return None
+        apart = derive(np.subtract, predicted, measured)
+        return math.erfc(abs(apart.value) / (2**0.5 * apart.total_error))
+
+    @property
+    def pulses(self) -> xr.DataArray:
+        """The mean velocity of the events of each `duration`, at each `phase` t/T, with its `error`."""
+        import xarray as xr
+
+        empty = np.empty((0, 24))
+        pulses = self.mean_pulses or Pulses(np.empty(0), empty, empty, Curve(*np.empty((3, 0))))
+        (time, _, speed), phases = self.units(), pulses.velocity.shape[1]
+        coordinates = {
+            "duration": ("duration", pulses.skewness.x, {"units": time}),
+            "phase": (np.arange(phases) + 0.5) / phases,
+            "count": ("duration", pulses.counts.astype(int)),
+            "error": (("duration", "phase"), pulses.error, {"units": speed}),
+        }
+        return xr.DataArray(pulses.velocity, coordinates, ("duration", "phase"), "pulses", {"units": speed})
+
+    @property
+    def skewness(self) -> xr.DataArray:
+        """That of each of the `pulses`, with its `error`. It is positive if a pulse leans to the left."""
+        curves = self.to_xarray("skewness")
+        return curves["skewness"].assign_coords(error=curves["skewness_error"])
+
+    @property
     def events(self) -> pd.DataFrame:
         """One row for each event.
 
-        `waiting_time` is the quiet time before it, and NaN after a gap or an edge.
+        `waiting_time` is the quiet time before it, and NaN after a gap or an edge. `drive` is its place
+        on the drive, where that was recorded.
         """
         table = pd.DataFrame(dict(zip(COLUMNS, self.columns, strict=True))).astype({"sweep": int})
         time, length, speed = self.units()
         table.attrs["units"] = dict(zip(COLUMNS[1:], (time, time, length, speed, time), strict=True))
+        if self.places is not None:
+            table["drive"], table.attrs["units"]["drive"] = self.places, self.record.units.length
         return table
 
     @property
@@ -162,10 +240,7 @@ class Avalanches(Summarised):
 
     def units(self) -> tuple[str, str, str]:
         """Of time, size and velocity. Without a time axis, w stands in for time."""
-        units = self.record.units
-        size = units.force if self.sizes_are_drops else units.length
-        time = units.time if self.record.dt else units.length
-        return time, size, per(size, time)
+        return event_units(self.record, self.sizes_are_drops)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.events
@@ -176,11 +251,17 @@ class Avalanches(Summarised):
         Parameters
         ----------
         kind : str, default "size"
-            "size", "duration", "velocity", "mean_size", "pulse" or "spectrum".
+            "size", "duration", "velocity", "mean_size", "pulse", "skewness" or "spectrum". The share of
+            events that reach each value is "size_cumulative", "duration_cumulative" or "waiting_cumulative".
         """
-        require_choice("kind", kind, self.curves)
+        require_choice("kind", kind, [*self.curves, "skewness", *_CUMULATIVE])
         axis, x_unit, name, y_unit = self._axes(kind)
-        curve = self.curves[kind]
+        if kind in _CUMULATIVE:
+            curve = cumulative(self.columns[COLUMNS.index(_CUMULATIVE[kind])])
+        elif kind == "skewness":
+            curve = self.mean_pulses.skewness if self.mean_pulses else Curve(*np.empty((3, 0)))
+        else:
+            curve = self.curves[kind]
         return curves_dataset(
             axis, curve.x, x_unit, {name: (curve.y, y_unit), f"{name}_error": (curve.error, y_unit)}
         )
@@ -194,7 +275,16 @@ class Avalanches(Summarised):
             "velocity": ("velocity", speed, "density", per("1", speed) if speed else ""),
             "mean_size": ("duration", time, "mean_size", length),
             "pulse": ("phase", "", "pulse", ""),
-            "spectrum": ("frequency", per("1", time), "power", per(squared(length), time)),
+            "spectrum": (
+                "frequency",
+                per("1", time),
+                "power",
+                length if self.is_sound else per(squared(length), time),
+            ),
+            "skewness": ("duration", time, "skewness", ""),
+            "size_cumulative": ("size", length, "share", ""),
+            "duration_cumulative": ("duration", time, "share", ""),
+            "waiting_cumulative": ("waiting_time", time, "share", ""),
         }[kind]
 
     def to_dict(self) -> dict[str, Any]:
@@ -207,10 +297,9 @@ class Avalanches(Summarised):
             "drop_scale",
             "s_m",
             "s_m_from_cusp",
-            "size_exponent",
-            "duration_exponent",
-            "size_fit",
-            "duration_fit",
+            *_LABELS,
+            *("size_fit", "duration_fit", "mean_size_fit", "spectrum_fit"),
+            *("predicted_mean_size_exponent", "relation_p_value", "laws", "mean_pulses"),
             "threshold",
             "smoothing",
             "duty",
@@ -228,152 +317,76 @@ class Avalanches(Summarised):
             )
         )
 
+    def _exponent_rows(self) -> dict[str, object]:
+        time, length, _ = self.units()
+        fits = {
+            "size_exponent": (self.size_fit, length),
+            "duration_exponent": (self.duration_fit, time),
+            "mean_size_exponent": (self.mean_size_fit, time),
+            "spectrum_exponent": (self.spectrum_fit, self.record.frequency_unit),
+        }
+        return {
+            name: fit and f"{fit.exponent}, from {amount(fit.lower, unit)} to {amount(fit.upper, unit)}"
+            for name, (fit, unit) in fits.items()
+        }
+
     def summary(self) -> Summary:
-        time, length, speed = self.units()
+        speed = self.units()[2]
         labels = {"mean_size": "mean size", "s_m": "S_m from events", "s_m_from_cusp": "S_m from the cusp"}
+        title, record = "Avalanches", self.record.describe()
         if self.sizes_are_drops:
             labels = {"mean_size": "mean force drop", "drop_scale": "⟨S²⟩/(2⟨S⟩) of the drops", "s_m": "S_m"}
+            title = "Avalanches as force drops"
+        elif self.is_sound:
+            labels, title = {"mean_size": "mean energy", "delta": "Δ"}, "Avalanches as energies"
+            record = record.split(", v not given")[0]
         rows = [
-            ("record", self.record.describe()),
+            ("record", record),
             ("events", f"{self.count:,}, during {self.duty:.1%} of the time"),
-            (
-                "threshold",
-                f"{amount(self.threshold, speed)}, smoothed over {self.smoothing} sample(s)",
-            ),
+            ("threshold", f"{amount(self.threshold, speed)}, smoothed over {self.smoothing} sample(s)"),
         ]
-        values: dict[str, object] = {name: getattr(self, name) for name in labels}
-        for name, fit, unit in (("size", self.size_fit, length), ("duration", self.duration_fit, time)):
-            labels[f"{name}_exponent"] = f"{name} exponent"
-            values[f"{name}_exponent"] = (
-                fit and f"{fit.exponent}, from {amount(fit.lower, unit)} to {amount(fit.upper, unit)}"
+        labels |= {name: label for name, label in _LABELS.items() if self.has_scaling_test or name in _OLDEST}
+        values = {name: getattr(self, name, None) for name in labels} | self._exponent_rows()
+        if (predicted := self.predicted_mean_size_exponent) and (chance := self.relation_p_value) is not None:
+            labels["relation"], values["relation"] = (
+                "(α − 1)/(τ_S − 1)",
+                f"{predicted}; p = {chance:.2g} that it is γ",
             )
-        rows += value_rows(values, labels, self.missing)
-        title = "Avalanches as force drops" if self.sizes_are_drops else "Avalanches"
-        return Summary(title, rows, self.warnings)
+        for name, law in self.laws.items():
+            tests = (f"{rival} {ratio:+.1f} (p = {p:.1g})" for rival, (ratio, p) in law.ratios.items())
+            labels[name] = f"law of the {name}s"
+            values[name] = f"{law.name}; log-likelihood of a power law against the {', '.join(tests)}"
+        return Summary(title, rows + value_rows(values, labels, self.missing), self.warnings)
 
     def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:
-        """Draw one of the `curves` beside ABBM and the DPM, or the scan of the threshold.
+        """Draw one of the curves, beside ABBM or the DPM where the events follow one of them.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default in a new figure.
         kind : str, default "size"
-            A `kind` of `to_xarray`, or "scan".
+            A `kind` of `to_xarray`; "pulses" for those of each duration, "collapse" for the same at unit
+            size and duration; or "scan" for the results at other thresholds.
         """
-        require_choice("kind", kind, (*_LABELS, "scan"))
-        ax = axes_or_new(ax)
-        if kind == "scan":
-            _plot_scan(self, ax)
-        else:
-            curve, units = self.curves[kind], self._axes(kind)[1::2]
-            across, up = (_DROP_LABELS if self.sizes_are_drops else _LABELS)[kind]
-            ax.set(xlabel=axis_label(across, units[0]), ylabel=axis_label(up, units[1]))
-            if not len(curve.x):
-                ax.text(0.5, 0.5, "too few resolved events", transform=ax.transAxes, ha="center")
-                return ax
-            ax.errorbar(
-                curve.x,
-                curve.y,
-                curve.error,
-                fmt="o",
-                markersize=3.5,
-                color=BLUE,
-                elinewidth=0.8,
-                label="measured",
-            )
-            x = np.linspace(0, 1, 100) if kind == "pulse" else np.geomspace(curve.x[0], curve.x[-1], 100)
-            for (label, y), colour, dashes in zip(
-                _theory(self, kind, x).items(), (ORANGE, VERMILION), ("--", "-."), strict=False
-            ):
-                ax.plot(x, y, color=colour, linestyle=dashes, label=label)
-            if kind != "pulse":
-                ax.set(xscale="log", yscale="log", ylim=(curve.y.min() / 5, curve.y.max() * 5))
-            if fit := {"size": self.size_fit, "duration": self.duration_fit}.get(kind):
-                ax.axvspan(
-                    fit.lower,
-                    fit.upper,
-                    color=GREY,
-                    alpha=0.1,
-                    linewidth=0,
-                    label=f"exponent {fit.exponent.value:.2f} ± {fit.exponent.total_error:.2f}",
-                )
-            if kind == "velocity" and self.s_m and self.tau and self.tau.value > 0:
-                ax.axvline(self.s_m.value / self.tau.value, color=VERMILION, linestyle="-.", label="DPM")
-        label_short_log_axis(ax)
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(frameon=False, fontsize="small")
-        return ax
+        require_choice("kind", kind, avalanche_plots.KINDS)
+        return avalanche_plots.draw(self, axes_or_new(ax), kind)
 
     def figure(self) -> Figure:
-        """All curves, and the scan of the threshold."""
-        figure = new_figure(11, 9.5)
-        for index, kind in enumerate((*_LABELS, "scan"), start=1):
-            self.plot(figure.add_subplot(3, 3, (7, 9) if kind == "scan" else index), kind)
+        """The curves that have points, and the scan of the threshold."""
+        kinds = avalanche_plots.kinds_with_points(self) or ["size"]
+        rows = -(-len(kinds) // 3)
+        figure = new_figure(11, 3.1 * rows)
+        for index, kind in enumerate(kinds, start=1):
+            self.plot(figure.add_subplot(rows, 3, index), kind)
         return figure
-
-
-def _theory(avalanches: Avalanches, kind: str, x: Floats) -> dict[str, Floats]:
-    """The two models at the record's own S_m and τ, with its number of events per travel.
-
-    Nothing is fitted.
-    """
-    if kind == "pulse":
-        return {"ABBM": 6 * x * (1 - x), "DPM": np.ones(len(x))}
-    if avalanches.s_m is None or avalanches.mean_size is None:
-        return {}
-    s_m = avalanches.s_m.value
-    share = avalanches.mean_size.value / s_m
-    if kind == "size":
-        return {
-            "ABBM": share / s_m * np.exp(-x / (4 * s_m)) / (2 * np.sqrt(np.pi) * (x / s_m) ** 1.5),
-            "DPM": share / s_m * np.exp(-x / s_m),
-        }
-    if avalanches.tau is None or avalanches.tau.value <= 0:
-        return {}
-    tau, v = avalanches.tau.value, avalanches.record.v or 1.0
-    if kind == "velocity":
-        return {"ABBM": abbm.velocity_pdf(x * tau / s_m, v * tau / s_m, 1.0) * tau / s_m}
-    if kind == "spectrum":
-        return {"ABBM and DPM": 4 * v * s_m / (1 + (2 * np.pi * x * tau) ** 2)}
-    t = x / tau
-    if kind == "duration":
-        return {"ABBM": share / tau * np.exp(-t) / np.expm1(-t) ** 2, "DPM": share / tau * np.exp(-t)}
-    return {"ABBM": s_m * (2 * t / np.tanh(t / 2) - 4), "DPM": s_m * t}
-
-
-def _plot_scan(avalanches: Avalanches, ax: Axes) -> None:
-    columns = avalanches.scan_columns
-    chosen = int(np.argmin(np.abs(columns["threshold"] - avalanches.threshold)))
-    labels = {
-        "count": "count",
-        "mean_size": "mean size",
-        **({"drop_scale": "scale of the drops"} if avalanches.sizes_are_drops else {"s_m": "$S_m$"}),
-        "size_exponent": "size exponent",
-        "duration_exponent": "duration exponent",
-    }
-    for (name, label), colour, marker in zip(labels.items(), CYCLE, "osD^v", strict=False):
-        # An exponent near 0, as the DPM has, has no meaningful ratio.
-        if columns[name][chosen] > (0.5 if "exponent" in name else 0):
-            ax.plot(
-                columns["threshold"],
-                columns[name] / columns[name][chosen],
-                marker=marker,
-                markersize=4,
-                color=colour,
-                label=label,
-            )
-    ax.axvline(avalanches.threshold, color=GREY, linestyle=":")
-    ax.set(
-        xscale="log",
-        xlabel=axis_label("threshold", avalanches.units()[2]),
-        ylabel="relative to the chosen threshold",
-    )
 
 
 AVALANCHES = stored_form(
     Avalanches,
-    "columns threshold smoothing duty scan_columns missing sizes_are_drops has_scaling_test",
+    "columns threshold smoothing duty scan_columns missing sizes_are_drops has_scaling_test places",
+    laws=by_name(LAW),
+    mean_pulses=PULSES,
     record=RECORD,
     **dict.fromkeys(("mean_size", "s_m", "s_m_from_cusp", "drop_scale", "tau"), QUANTITY),
     **dict.fromkeys(("size_fit", "duration_fit", "mean_size_fit", "spectrum_fit"), POWER_LAW),

@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.quantity import Quantity
-from depinfit.results.storage.forms import QUANTITY, stored_form
+from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
+
+# Enough to show a cutoff, and few enough to fill with some hundred events.
+_BINS_PER_DECADE = 6
+
+
+def log_edges(low: float, high: float, *, whole: bool = False) -> Floats:
+    """For whole numbers the edges lie between them, or some bins would hold one more than their share."""
+    edges = np.geomspace(low, high * 1.001, 2 + int(_BINS_PER_DECADE * np.log10(high / low)))
+    return np.unique(np.ceil(edges)) - 0.5 if whole else edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,5 +44,42 @@ class PowerLaw:
     count: int
 
 
+@dataclass(frozen=True)
+class Law:
+    """What the `count` sizes or durations from `lower` on follow.
+
+    `name` is "power law", "exponential", "lognormal", "peaked" or "no scaling range". For "exponential" and
+    "lognormal", `ratios` has the logarithm of the likelihood ratio of a power law with an exponential cutoff
+    against that rival, and its p-value. A positive ratio with a small p-value rejects the rival.
+    """
+
+    name: str
+    lower: float
+    count: int
+    cutoff: Quantity | None
+    ratios: Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Pulses:
+    """The mean `velocity` over the course of `counts` events of each duration, and its `skewness`."""
+
+    counts: Floats
+    velocity: Floats
+    error: Floats
+    skewness: Curve
+
+
+def cumulative(values: Floats) -> Curve:
+    """The share of the values that reach each of up to some hundred of them."""
+    ordered = np.sort(values[values > 0])
+    ranks = np.unique(np.geomspace(1, max(len(ordered), 1), 200).round().astype(int))[: len(ordered)]
+    x = np.unique(ordered[-ranks])
+    share = 1 - np.searchsorted(ordered, x) / max(len(ordered), 1)
+    return Curve(x, share, np.sqrt(share * (1 - share) / max(len(ordered), 1)))
+
+
 CURVE = stored_form(Curve, "x y error")
 POWER_LAW = stored_form(PowerLaw, "cutoff lower upper count", exponent=QUANTITY)
+LAW = stored_form(Law, "name lower count", cutoff=QUANTITY, ratios=by_name(TUPLE))
+PULSES = stored_form(Pulses, "counts velocity error", skewness=CURVE)

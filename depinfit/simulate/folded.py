@@ -136,7 +136,7 @@ def folded_record(
     >>> record.n_samples, record.truth.tau, round(record.truth.slope)
     (200000, 0.02, -1)
     """
-    require_choice("signal", signal, SIGNAL_KINDS)
+    require_choice("signal", signal, [kind for kind in SIGNAL_KINDS if kind != "acoustic"])
     require_choice("shape", shape, _SHAPES)
     for name, value in {"length": length, "rho": rho, "v": v, "tau": tau, "dt": dt, "m2": m2}.items():
         require_positive(name, value)

@@ -17,9 +17,10 @@ from depinfit.core.record import Record
 from depinfit.loaders import load
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
+from depinfit.results.fronts import Fronts
 from depinfit.results.undriven import UndrivenFront
 from depinfit.workflows.fronts import analyze_fronts, as_fronts
-from depinfit.workflows.steps import analyze_record
+from depinfit.workflows.steps import analyze_record, sound_avalanches
 
 
 def as_record(source: object, given: Mapping[str, Any], executor: Executor | None) -> Record:
@@ -37,9 +38,16 @@ def _analyze(
     source: object, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis | UndrivenFront:
     given = with_text(given)
-    if fronts := as_fronts(source, given):
-        return analyze_fronts(fronts, given, with_events, executor)
-    return analyze_record(as_record(source, given, executor), given, with_events, executor)
+    loaded = as_fronts(source, given) or as_record(source, given, executor)
+    return _analyze_loaded(loaded, given, with_events, executor)
+
+
+def _analyze_loaded(
+    loaded: Record | Fronts, given: Mapping[str, Any], with_events: bool, executor: Executor | None
+) -> Analysis | UndrivenFront:
+    if isinstance(loaded, Record):
+        return analyze_record(loaded, given, with_events, executor)
+    return analyze_fronts(loaded, given, with_events, executor)
 
 
 @takes(AllOptions)
@@ -111,7 +119,7 @@ def avalanches(
     ----------
     record : Record, Fronts or source
         Of any signal kind. Where the m² of a force is neither given nor seen in its stick phases, the sizes
-        are force drops.
+        are force drops. Those of an acoustic signal are energies.
     executor : concurrent.futures.Executor, optional
         Where to run the work. By default it runs on local threads.
     {options}
@@ -128,6 +136,11 @@ def avalanches(
     >>> abs(events.s_m.value / events.s_m_from_cusp.value - 1) < 0.1
     True
     """
-    events = avalanches_of(_analyze(record, options, True, executor))
+    given = with_text(options)
+    source = as_fronts(record, given) or as_record(record, given, executor)
+    if isinstance(source, Record) and source.signal == "acoustic":
+        events = sound_avalanches(source, given, executor)
+    else:
+        events = avalanches_of(_analyze_loaded(source, given, True, executor))
     emit(events.warnings)
     return events

@@ -129,8 +129,10 @@ def result_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
         )
 
 
-def _measurements(result: Result) -> Iterator[Path]:
-    if not isinstance(result, Extrapolation):
+def _measurements(result: Result | Avalanches) -> Iterator[Path]:
+    if isinstance(result, Avalanches):
+        yield from map(Path, result.record.source.get("files", ()))
+    elif not isinstance(result, Extrapolation):
         settings = result.all_settings()
         files = settings[source_section(settings)].get("files", ())
         response = settings[analysis_section(settings)].get("response")
@@ -144,7 +146,7 @@ def _measurements(result: Result) -> Iterator[Path]:
 
 
 def write_folder(
-    result: Result,
+    result: Result | Avalanches,
     folder: str | os.PathLike[str],
     events: Avalanches | None = None,
     fronts: Fronts | None = None,
@@ -154,12 +156,16 @@ def write_folder(
 ) -> None:
     """Write all files of a result, or none. `figures` are the formats of figures for print."""
     with result_folder(folder) as scratch:
-        write_analysis(result, scratch, may_fork=may_fork)
+        if not isinstance(result, Avalanches):
+            write_analysis(result, scratch, may_fork=may_fork)
         if events is not None:
             write_avalanches(events, scratch)
         if fronts is not None:
             fronts.save(scratch / "fronts.nc")
         for suffix in figures:
+            if isinstance(result, Avalanches):
+                result.figure().savefig(scratch / f"{_FIGURE}avalanches.{suffix}")
+                continue
             for name in result.figure_names:
                 width = "double" if name == "traced" else "single"
                 result.save_figure(scratch / f"{_FIGURE}{name}.{suffix}", name, width=width)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from depinfit.conditioning.condition import all_but_trend, from_trend_on
+from depinfit.conditioning.condition import condition, condition_sound, untrimmed
 from depinfit.core.arguments import in_units
 from depinfit.core.cycling import unsplit_cycles
 from depinfit.core.notes import Note
@@ -16,12 +16,14 @@ from depinfit.core.options import AnalyzeOptions, ConditionOptions, DetectOption
 from depinfit.core.plain import changed
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.record import Record
+from depinfit.core.units import squared
 from depinfit.core.warning_table import Warn
-from depinfit.estimators.avalanches.statistics import find_avalanches
+from depinfit.estimators.avalanches.of_record import find_avalanches, find_cracks
 from depinfit.estimators.preview import preview
 from depinfit.estimators.spectrum import spectrum_of
 from depinfit.estimators.stiffness import needs_stiffness, stick_slope, stiffness_notes
 from depinfit.results.analysis import Analysis
+from depinfit.results.avalanches import Avalanches
 from depinfit.results.unfolding import Unfolding
 from depinfit.results.verdict.standing import UNUSABLE_ERROR
 from depinfit.unfolders.diagnostics import disagreement_notes
@@ -56,20 +58,6 @@ def _cycle_notes(loaded: Record, record: Record, unfolding: Unfolding) -> list[N
     return [Warn.UNSPLIT_CYCLES.note(message)] if message else []
 
 
-def _conditioned(
-    loaded: Record, options: ConditionOptions, with_events: bool, executor: Executor | None
-) -> tuple[Record, Record]:
-    """The conditioned record, and that in which to look for events."""
-    trending, plan = all_but_trend(loaded, options, executor)
-    record = from_trend_on(trending, plan)
-    if not (with_events and record.signal == "position" and record.facts.trend):
-        return record, record
-    # Taking a trend out of w − u would make a position creep while it is at rest.
-    if record.facts.sweep_mean_removed:
-        return record, all_but_trend(loaded, {**options, "trend": "none"}, executor)[0]
-    return record, trending
-
-
 def chosen_settings(options: AnalyzeOptions, conditioned: Record) -> dict[str, Any]:
     """The options that are not the default, as a settings file can hold them."""
     response = options["response"]
@@ -81,18 +69,20 @@ def chosen_settings(options: AnalyzeOptions, conditioned: Record) -> dict[str, A
     return {"method": options["method"], **chosen, **conditioned.settings}
 
 
+def sound_avalanches(loaded: Record, given: Mapping[str, Any], executor: Executor | None) -> Avalanches:
+    record = condition_sound(loaded, filled(ConditionOptions, given), executor)
+    options = in_units(filled(DetectOptions, given), record.units, speed=squared(record.units.force))
+    return find_cracks(record, options, executor)
+
+
 def analyze_record(
     loaded: Record, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis:
     """`given` holds options of `analyze`, with quantities as text. No warning is raised."""
-    record = moving = loaded
     options, conditioning = filled(AnalyzeOptions, given), filled(ConditionOptions, given)
-    if (
-        conditioning["background"] is not None
-        or changed(ConditionOptions, given)
-        or not record.facts.calibration
-    ):
-        record, moving = _conditioned(loaded, conditioning, with_events, executor)
+    has_options = conditioning["background"] is not None or bool(changed(ConditionOptions, given))
+    is_raw = has_options or not loaded.facts.calibration
+    record = condition(loaded, executor=executor, **conditioning) if is_raw else loaded
     correlators = correlate(record, max_w=options["max_w"], executor=executor)
     unfolding, taus = unfold_and_compare(correlators, options)
     m2 = stick_slope(record, correlators, executor)
@@ -101,13 +91,13 @@ def analyze_record(
     events = None
     if with_events:
         events = find_avalanches(
-            moving,
+            record,
+            lambda: untrimmed(loaded, record, conditioning, executor) if is_raw else record,
             correlators,
-            measured_m2=m2,
-            tau=unfolding.tau,
-            s_m_from_cusp=optional["s_m"],
+            {"m2": m2, "tau": unfolding.tau, "s_m_from_cusp": optional["s_m"]},
+            in_units(filled(DetectOptions, given), record.units),
+            may_cut=conditioning["trim"],
             executor=executor,
-            **in_units(filled(DetectOptions, given), record.units),
         )
     shape = compare_shapes(unfolding)
     return Analysis(

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from depinfit.estimators.avalanches.exponents import fit_power_law
 from matplotlib.figure import Figure
 from scipy import stats
 
 import depinfit as dpf
 from depinfit.core import chunks
 from depinfit.estimators.avalanches import exponents
-from depinfit.estimators.avalanches.exponents import fit_power_law
 from depinfit.simulate import Instrument, folded_record
 
 SLOW = {"length": 1000, "tau": 0.003, "dt": 0.001}

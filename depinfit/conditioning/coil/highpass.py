@@ -92,7 +92,7 @@ def unusable(record: Record, seen: str, floor: FloorFit | None) -> Note:
         cutoff = f"with a cut-off of roughly {_cutoff(record, floor.rate)}"
     message = (
         f"The signal {seen} and seems to run backwards, as behind a high-pass {cutoff}. The values of "
-        f"{_AFFECTED} cannot be used. {FIX}"
+        f"{_AFFECTED} cannot be used. {FIX} Its events can still be had, with signal='acoustic'."
     )
     return Warn.HIGHPASS_REMAINS.note(message)
 

@@ -104,7 +104,8 @@ def _baseline(record: Record, pieces: list[Floats], mean: float, floor: FloorFit
         raise InputError(
             "The coil signal swings both ways about zero and rests on no floor below its mean, as after AC "
             f"coupling (a fast high-pass filter, a microphone). So its gain cannot be calibrated. {FIX} If "
-            "only a constant was subtracted, give the level at rest as baseline (--baseline)."
+            "only a constant was subtracted, give the level at rest as baseline (--baseline). Its events "
+            "need no gain: `depinfit avalanches` finds them with signal='acoustic' (--signal acoustic)."
         )
     message = (
         "The coil signal never comes to rest and has no mean, so nothing sets its gain: the scale of Δ is "

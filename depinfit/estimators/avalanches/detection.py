@@ -10,20 +10,18 @@ import numpy as np
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.core.chunks import Chunk, map_chunks
-from depinfit.core.record import Record
-from depinfit.core.series import CHUNK
-from depinfit.estimators.avalanches.motion import Motion
-from depinfit.estimators.force import signals_of
+from depinfit.core.series import CHUNK, Series
+from depinfit.estimators.avalanches.motion import HYSTERESIS, Motion
+from depinfit.estimators.avalanches.pulses import pulse_sums
 
 SWEEP, START, DURATION, SIZE, PEAK, WAIT = range(6)
 """The rows of an array of events."""
-PULSE_POINTS = 24
-"""Of a pulse at unit duration, which is enough to draw it."""
-# An event must reach the threshold, and lasts while it is above this share of it, so that noise does not
-# split it.
-_HYSTERESIS = 1 / 3
-# These bound the memory and the time that a chunk takes.
-_LONGEST_EVENT, _PULSES_PER_CHUNK = 2 * CHUNK, 300
+FACTORS = (1.0, 0.7, 2.0, 4.0, 8.0)
+"""The multiples of the threshold at which events are sought. The second and third give systematic errors."""
+# This bounds the memory that a chunk takes.
+_LONGEST_EVENT = 2 * CHUNK
+# An event at the end of a sweep is no slip if it is so many times longer or larger than all in the run.
+_FOREIGN = 10.0
 
 
 def _sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
@@ -34,15 +32,9 @@ def _sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
 
 def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
     """Each run above the threshold. One that meets a gap or an edge has the size NaN."""
-    high = motion.rest + factor * motion.threshold
-    moving = ~(speed <= motion.rest + _HYSTERESIS * factor * motion.threshold)
-    edges = np.flatnonzero(np.diff(moving, prepend=False, append=False))
-    starts, stops = edges[::2], edges[1::2]
-    if not len(starts):
-        return np.empty((6, 0))
-    peaks = np.maximum.reduceat(speed, starts)
-    counted = ~(peaks <= high) & (starts >= chunk.first) & (starts < chunk.stop)
-    starts, stops, peaks = starts[counted], stops[counted], peaks[counted]
+    edges, peaks = motion.runs(speed, factor)
+    counted = (edges[0] >= chunk.first) & (edges[0] < chunk.stop)
+    (starts, stops), peaks = edges[:, counted], peaks[counted]
     if not len(starts):
         return np.empty((6, 0))
     sizes = _sums(speed, starts, stops)
@@ -55,39 +47,39 @@ def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
             # The loading on either side is no way back. It is read a little further out.
             for further in (before - motion.span, after):
                 steps -= np.fmin(_sums(speed, further, further + motion.span), 0.0)
-        real = ~(steps < sizes / 2)
-    elif _HYSTERESIS * motion.threshold < 2 * motion.noise:
+        # Nor can a spike last longer than the smoothing has made it.
+        real = ~(steps < sizes / 2) | (stops - starts > motion.span)
+    elif motion.silence is not None:
+        sizes -= motion.rest * (stops - starts)
+    elif HYSTERESIS * motion.threshold < 2 * motion.noise:
         # The end of an event sinks into the noise before it is over.
-        sizes += _sums(np.where(moving, 0.0, speed), stops, stops + 2 * motion.span)
+        quiet = np.where(speed <= motion.rest + HYSTERESIS * factor * motion.threshold, speed, 0.0)
+        sizes += _sums(quiet, stops, stops + 2 * motion.span)
     sizes[(starts == 0) | (stops == len(speed))] = np.nan
     sweeps, waits = np.zeros(len(starts)), np.full(len(starts), np.nan)
     return np.array([sweeps, starts, stops - starts, sizes, peaks, waits])[:, real]
 
 
-def _detect(chunk: Chunk, motion: Motion, factors: Sequence[float]) -> tuple[list[Floats], Floats]:
-    """The runs at each threshold, and some pulses of the first, each at unit duration and size."""
+def _detect(chunk: Chunk, motion: Motion) -> tuple[list[Floats], Floats]:
+    """The runs at each threshold, and the sums of the pulses at the first."""
     extra = 4096
-    lowest = motion.rest + _HYSTERESIS * min(factors) * motion.threshold
+    lowest = motion.rest + HYSTERESIS * min(FACTORS) * motion.threshold
     while True:  # Read on until the last event has ended.
         end = min(chunk.stop + extra + 3 * motion.span, len(chunk.samples))
         speed = motion.speed(chunk.samples.read(0, end))
         if end == len(chunk.samples) or np.any(speed[chunk.stop : chunk.stop + extra] <= lowest):
             break
         extra *= 8
-    runs = [_runs(speed, chunk, motion, factor) for factor in factors]
-    long = runs[0][:, (runs[0][DURATION] >= 2 * motion.span + 6) & (runs[0][SIZE] > 0)]
-    pulses = []
-    for start, duration in long[[START, DURATION], :: 1 + long.shape[1] // _PULSES_PER_CHUNK].T.astype(int):
-        done = np.concatenate([[0], np.cumsum(speed[start : start + duration])])
-        edges = np.linspace(0, duration, PULSE_POINTS + 1)
-        pulses.append(np.diff(np.interp(edges, np.arange(duration + 1), done / done[-1])))
+    runs = [_runs(speed, chunk, motion, factor) for factor in FACTORS]
+    resolved = (runs[0][DURATION] >= 2 * motion.span + 6) & (runs[0][SIZE] > 0)
+    pulses = pulse_sums(speed, runs[0][START, resolved], runs[0][DURATION, resolved], chunk.offset)
     for rows in runs:
         # A smoothed value belongs to the middle of its samples.
         rows[START] += chunk.offset + (motion.span - 1 - (not motion.integrated)) / 2
-    return runs, PULSE_POINTS * np.reshape(pulses, (-1, PULSE_POINTS))
+    return runs, pulses
 
 
-def _whole_events(runs: Floats) -> Floats:
+def whole_events(runs: Floats) -> Floats:
     """Fill in the waiting times, which are unknown after a gap or an edge, and drop what those cut."""
     whole = runs[SIZE] > 0
     waits = runs[START, 1:] - runs[START, :-1] - runs[DURATION, :-1]
@@ -96,16 +88,45 @@ def _whole_events(runs: Floats) -> Floats:
 
 
 def detect(
-    record: Record, motion: Motion, factors: Sequence[float], executor: Executor | None
+    signals: Sequence[Series], motion: Motion, executor: Executor | None
 ) -> tuple[list[Floats], Floats]:
-    """The events at each multiple of the threshold, and pulse shapes at the first."""
-    work, margins = partial(_detect, motion=motion, factors=factors), (2 * motion.span + 1, _LONGEST_EVENT)
-    by_sweep = map_chunks(work, signals_of(record), "Finding events", executor, margins=margins)
+    """The events at each of the `FACTORS`, and the `pulse_sums` at the first."""
+    margins = (2 * motion.span + 1, _LONGEST_EVENT)
+    by_sweep = map_chunks(
+        partial(_detect, motion=motion), signals, "Finding events", executor, margins=margins
+    )
     for number, chunks in enumerate(by_sweep):
         for rows in (rows for runs, _ in chunks for rows in runs):
             rows[SWEEP] = number
     outcomes = [outcome for chunks in by_sweep for outcome in chunks]
-    events = [
-        _whole_events(np.hstack([runs[index] for runs, _ in outcomes])) for index in range(len(factors))
-    ]
-    return events, np.vstack([pulses for _, pulses in outcomes])
+    events = [whole_events(np.hstack([runs[index] for runs, _ in outcomes])) for index in range(len(FACTORS))]
+    return events, sum((pulses for _, pulses in outcomes[1:]), outcomes[0][1])
+
+
+def run_bounds(events: Floats, n_sweeps: int) -> Floats:
+    """For each sweep, the samples between which its events are slips.
+
+    An approach comes before the slips and an unloading after them, and both last far longer. A fracture
+    comes last, and is far larger.
+    """
+    bounds = np.tile([-np.inf, np.inf], (n_sweeps, 1))
+    sweeps = events[SWEEP].astype(int)
+    counts = np.bincount(sweeps, minlength=n_sweeps)
+    before = np.arange(len(sweeps)) - (np.cumsum(counts) - counts)[sweeps]
+    after = counts[sweeps] - 1 - before
+    # Noise can cut a slow move into several events.
+    is_first, is_last = (apart < np.ceil(counts[sweeps] / 5) for apart in (before, after))
+    inner = ~(is_first | is_last)
+    if len(sweeps) < 2:
+        return bounds
+    durations = events[DURATION]
+    usual = (
+        durations[inner].max() if inner.any() else min(durations[is_first].max(), durations[is_last].max())
+    )
+    foreign = durations > _FOREIGN * usual
+    if np.count_nonzero(after > 0) >= _FOREIGN:
+        foreign |= (after == 0) & (events[SIZE] > _FOREIGN * events[SIZE, after > 0].max())
+    early, late = foreign & (before < after), foreign & (before >= after)
+    np.maximum.at(bounds[:, 0], sweeps[early], (events[START] + durations)[early])
+    np.minimum.at(bounds[:, 1], sweeps[late], events[START, late])
+    return bounds

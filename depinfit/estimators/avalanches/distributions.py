@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.results.distributions import Curve
+from depinfit.results.distributions import Curve, log_edges
 
-# Enough to show a cutoff, and few enough to fill with some hundred events.
-_BINS_PER_DECADE = 6
 # Errors come from so many parts of the record.
 _PARTS = 16
 _EMPTY = Curve(np.empty(0), np.empty(0), np.empty(0))
-
-
-def _edges(low: float, high: float, *, whole: bool = False) -> Floats:
-    """For whole numbers the edges lie between them, or some bins would hold one more than their share."""
-    edges = np.geomspace(low, high * 1.001, 2 + int(_BINS_PER_DECADE * np.log10(high / low)))
-    return np.unique(np.ceil(edges)) - 0.5 if whole else edges
 
 
 def _middles(edges: Floats) -> Floats:
@@ -30,7 +20,7 @@ def density(values: Floats, *, whole: bool = False) -> Curve:
     """The probability density, with Poisson errors."""
     if not len(values):
         return _EMPTY
-    edges = _edges(float(values.min()), float(values.max()), whole=whole)
+    edges = log_edges(float(values.min()), float(values.max()), whole=whole)
     counts = np.histogram(values, edges)[0]
     filled, norm = counts > 0, len(values) * np.diff(edges)
     return Curve(_middles(edges)[filled], (counts / norm)[filled], (np.sqrt(counts) / norm)[filled])
@@ -39,7 +29,7 @@ def density(values: Floats, *, whole: bool = False) -> Curve:
 def mean_by_duration(durations: Floats, sizes: Floats) -> Curve:
     if not len(sizes):
         return _EMPTY
-    bins = np.digitize(durations, _edges(float(durations.min()), float(durations.max()), whole=True))
+    bins = np.digitize(durations, log_edges(float(durations.min()), float(durations.max()), whole=True))
     groups = [group for group in (bins == index for index in np.unique(bins)) if group.sum() >= 3]
     points = [(durations[g].mean(), sizes[g].mean(), sizes[g].std(ddof=1) / g.sum() ** 0.5) for g in groups]
     return Curve(*np.transpose(points)) if points else _EMPTY
@@ -58,26 +48,8 @@ def velocity_density(speeds: Floats, lowest: float) -> Curve:
     speeds = speeds[np.isfinite(speeds)]
     if len(speeds) < _PARTS or speeds.max() <= lowest:
         return _EMPTY
-    edges = _edges(lowest, float(speeds.max()))
+    edges = log_edges(lowest, float(speeds.max()))
     rows = [
         np.histogram(part, edges)[0] / np.diff(edges) / len(part) for part in np.array_split(speeds, _PARTS)
     ]
     return mean_of_rows(_middles(edges), np.array(rows))
-
-
-def spectrum(pieces: Sequence[Floats]) -> Curve:
-    """The one-sided power spectrum, from segments without gaps."""
-    size = min(max(map(len, pieces)), sum(map(len, pieces)) // _PARTS)
-    if size < 16:
-        return _EMPTY
-    segments = [piece[at : at + size] for piece in pieces for at in range(0, len(piece) - size + 1, size)]
-    rows = np.array([segment - segment.mean() for segment in segments if np.isfinite(segment).all()])
-    if len(rows) < 3:
-        return _EMPTY
-    window = np.hanning(size)
-    power = 2 * np.abs(np.fft.rfft(rows * window)) ** 2 / np.sum(window**2)
-    edges = _edges(2, size // 2 - 1, whole=True)
-    cuts = np.ceil(edges).astype(int)
-    return mean_of_rows(
-        _middles(edges) / size, np.add.reduceat(power[:, : cuts[-1]], cuts[:-1], axis=1) / np.diff(cuts)
-    )

@@ -31,7 +31,7 @@ _MOST_FROZEN = 0.01
 _JITTER = 0.2
 """Noise turns back at two steps in three, and motion without noise hardly ever."""
 _MOST_RUNS = 100_000  # Only the longest are remembered, so that memory stays bounded.
-_PULSES = ("velocity", "coil")
+_PULSES = ("velocity", "coil", "acoustic")
 
 
 def _is_code(value: float) -> bool:

@@ -18,7 +18,7 @@ from depinfit.loaders.labels import hertz_in, seconds_in, split_quotient
 from depinfit.loaders.options import Options
 from depinfit.loaders.table import Channel
 
-_MEASURES = {"force": "force", "disorder": "force", "coil": "coil"}
+_MEASURES = {"force": "force", "disorder": "force", "coil": "coil", "acoustic": "force"}
 _FLAGS = {"force": "unit (--unit)", "length": "length_unit (--length-unit)"}
 _CONSTANTS = ("v", "m2", "friction")
 _RELABEL = "If only a label is wrong, correct it with unit (--unit) or length_unit (--length-unit)."

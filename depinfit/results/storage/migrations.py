@@ -97,6 +97,7 @@ def _from_2(tree: Any) -> Any:
             tree["creep"] = None
         if "scan_columns" in tree:
             tree |= {"mean_size_fit": None, "spectrum_fit": None, "has_scaling_test": False}
+            tree |= {"laws": {}, "mean_pulses": None, "places": None}
         if "fit_range" in tree and tree.get("response"):
             tree["response"]["weights"] = {}
             tree["response"]["model"] |= {"poles": [], "zeros": []}
