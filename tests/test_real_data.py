@@ -83,3 +83,17 @@ def test_slider_avalanches_agree_with_its_cusp(real_data):
     )
     assert (found.s_m.value, found.s_m_from_cusp.value) == pytest.approx((42e-6, 42e-6), rel=0.2)
     assert found.count == pytest.approx(240, rel=0.1)
+
+
+def test_serrations_are_found_and_their_fracture_is_not(real_data):
+    path = real_data("plc-serrations/serrationData.mat")
+    sizes = dpf.avalanches(path, signal="force", column="EnggStress", dt=1).events["size"]
+    assert 150 <= len(sizes) <= 400
+    assert sizes.max() < 15
+
+
+def test_pop_ins_are_the_largest_events_of_an_indentation(real_data):
+    path = real_data("pop-ins/grain10_6um_indent02_HL_QS_LC.txt")
+    largest = dpf.avalanches(path, signal="position", column="Depth").events.nlargest(4, "size")
+    assert largest["size"].tolist() == pytest.approx([20, 16, 7, 5], rel=0.3)
+    assert largest["start"].tolist() == pytest.approx([25.8, 52.0, 51.1, 35.9], abs=0.1)

@@ -10,14 +10,13 @@ from itertools import groupby
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.boxes import excerpts
 from depinfit.core.info import RecordInfo
 from depinfit.core.options import DetectOptions
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import is_integrated
 from depinfit.core.series import Affine, Series
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, SIZE, START, SWEEP, detect
-from depinfit.estimators.avalanches.motion import Motion, of_drops, with_threshold
+from depinfit.estimators.avalanches.motion import Motion, of_drops, samples_of, with_threshold
 from depinfit.estimators.avalanches.of_record import chosen_width, with_chosen_threshold
 from depinfit.estimators.avalanches.statistics import Detected, avalanches_from
 from depinfit.experiments.bench import Bench
@@ -63,7 +62,7 @@ def _detected(
     """The events of one speed in one file, and their places."""
     signals, ramp = [each.signal for each in stretches], stretches[0].ramp
     rounding, n_valid = bench.scales.steepest / 3 * bench.dw / ramp.dw, float(sum(map(len, signals)))
-    pieces = excerpts(signals, max(1 << 16, int(32 * rounding)), 8)
+    pieces = samples_of(signals, rounding)
     pace = sum(each.travel for each in stretches) / n_valid
     plain = Motion(is_integrated(info), ramp.tick if is_integrated(info) else 1.0, 0.0, pace)
     if info.signal == "force":

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.info import RecordInfo
+from depinfit.core.labels import literal
+from depinfit.core.numbers import amount
+from depinfit.core.quantity import Quantity
 from depinfit.output.drawing import BLUE, CYCLE, GREY, ORANGE, VERMILION, axis_label, label_short_log_axis
 from depinfit.theory import abbm
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from depinfit.output.drawing import Axes
-    from depinfit.results.avalanches import Avalanches
 
 _LABELS = {
     "size": ("{size}", "$P({S})$"),
@@ -38,12 +44,34 @@ _CLOSE = 0.2
 _MOST_PULSES = 6
 
 
+class Avalanches(Protocol):
+    """What the figures need of the result."""
+
+    @property
+    def record(self) -> RecordInfo: ...
+    @property
+    def count(self) -> int: ...
+    @property
+    def s_m(self) -> Quantity | None: ...
+    @property
+    def mean_size(self) -> Quantity | None: ...
+    @property
+    def tau(self) -> Quantity | None: ...
+    @property
+    def threshold(self) -> float: ...
+    @property
+    def scan_columns(self) -> Mapping[str, Floats]: ...
+    @property
+    def sizes_are_drops(self) -> bool: ...
+    @property
+    def pulses(self) -> xr.DataArray: ...
+    def units(self) -> tuple[str, str, str]: ...
+    def to_xarray(self, kind: str) -> xr.Dataset: ...
+
+
 def kinds_with_points(avalanches: Avalanches) -> list[str]:
-    """Those for an overview, in which the collapse shows all that the pooled pulse does."""
-    has_pulses = bool(avalanches.pulses.size)
-    others = {"scan": avalanches.count > 0, "pulses": has_pulses, "collapse": has_pulses}
-    others |= {"pulse": False} if has_pulses else {}
-    return [kind for kind in KINDS if (others[kind] if kind in others else len(_points(avalanches, kind)[0]))]
+    counts = {"scan": avalanches.count, **dict.fromkeys(("pulses", "collapse"), avalanches.pulses.size)}
+    return [kind for kind in KINDS if (counts[kind] if kind in counts else len(_points(avalanches, kind)[0]))]
 
 
 def _points(avalanches: Avalanches, kind: str) -> list[Floats]:
@@ -124,10 +152,11 @@ def _draw_pulses(avalanches: Avalanches, ax: Axes, kind: str) -> None:
     pulses, unit = avalanches.pulses, avalanches.units()[0]
     chosen = np.unique(np.linspace(0, len(pulses) - 1, _MOST_PULSES).round().astype(int))
     for pulse, colour, marker in zip(pulses[chosen], CYCLE, "osD^v<", strict=False):
-        duration, label = float(pulse.duration), axis_label(f"$T$ = {float(pulse.duration):.2g}", unit)
+        duration = float(pulse.duration)
+        label = literal(amount(duration, unit, 2))
         x, y = (pulse.phase, pulse / pulse.mean()) if kind == "collapse" else (pulse.phase * duration, pulse)
         ax.plot(x, y, color=colour, marker=marker, markersize=2.5, linewidth=0.8, label=label)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])  # Room for the legend.
     if kind == "collapse":
         _draw_models(avalanches, ax, kind, np.linspace(0, 1, 100))
 
@@ -165,7 +194,13 @@ def draw(avalanches: Avalanches, ax: Axes, kind: str) -> Axes:
     if kind == "scan":
         _plot_scan(avalanches, ax)
     else:
-        words = _SOUND if avalanches.is_sound else _DROPS if avalanches.sizes_are_drops else _MOTION
+        words = (
+            _SOUND
+            if avalanches.record.signal == "acoustic"
+            else _DROPS
+            if avalanches.sizes_are_drops
+            else _MOTION
+        )
         is_family = kind in ("pulses", "collapse")
         if is_family:
             units, size = avalanches.units()[::2] if kind == "pulses" else ("", ""), avalanches.pulses.size
@@ -182,5 +217,10 @@ def draw(avalanches: Avalanches, ax: Axes, kind: str) -> Axes:
         (_draw_pulses if is_family else _draw_curve)(avalanches, ax, kind)
     label_short_log_axis(ax)
     if len(ax.get_legend_handles_labels()[0]) > 1:
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(
+            frameon=False,
+            fontsize="small",
+            ncols=3 if kind in ("pulses", "collapse") else 1,
+            columnspacing=0.8,
+        )
     return ax

@@ -375,6 +375,8 @@ class Avalanches(Summarised):
     def figure(self) -> Figure:
         """The curves that have points, and the scan of the threshold."""
         kinds = avalanche_plots.kinds_with_points(self) or ["size"]
+        if "collapse" in kinds:  # It shows all that the pooled pulse does.
+            kinds.remove("pulse")
         rows = -(-len(kinds) // 3)
         figure = new_figure(11, 3.1 * rows)
         for index, kind in enumerate(kinds, start=1):

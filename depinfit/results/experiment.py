@@ -24,6 +24,7 @@ from depinfit.output.drawing import axes_or_new
 from depinfit.output.page import Section
 from depinfit.results import experiment_plots as plots
 from depinfit.results.along import ALONG, LOCAL_NAMES, RUN, Along, Place, Run
+from depinfit.results.avalanches import AVALANCHES, Avalanches
 from depinfit.results.classes.pooled import pooled_scales
 from depinfit.results.classes.universality import Universality, universality_of
 from depinfit.results.complete import Repeatable
@@ -75,6 +76,8 @@ class Experiment(Repeatable, WithDelta):
         The tabulated curves that fit it. They do not name its class.
     universality : Universality
         The classes that no signature excludes.
+    avalanches : Avalanches or None
+        The events of all kept sweeps, if they were asked for. Their statistics are those of the slowest.
     shape : ShapeTest
         The fit of each shape.
     unfolding : Unfolding
@@ -99,6 +102,7 @@ class Experiment(Repeatable, WithDelta):
     _span: tuple[float, float]
     _branches: Mapping[str, Along]
     _runs: tuple[Run, ...]
+    avalanches: Avalanches | None = None
 
     @property
     def sweeps(self) -> pd.DataFrame:
@@ -131,7 +135,7 @@ class Experiment(Repeatable, WithDelta):
     @property
     def universality(self) -> Universality:
         scales = pooled_scales(self.unfolding, self._single, self.warnings, is_steady=self.steady)
-        return universality_of((self.shape, scales), self.warnings)
+        return universality_of((self.shape, scales), self.warnings, self.avalanches)
 
     @property
     def instrument(self) -> InstrumentReport:
@@ -278,6 +282,7 @@ class Experiment(Repeatable, WithDelta):
             "curve_units": {name: curve.attrs["units"] for name, curve in curves.items()},
             "compatible_shapes": self.compatible_shapes,
             "universality": self.universality,
+            "avalanches": self.avalanches,
             "shape_test": {"level": self.shape.level, "fits": self.shape.fits, "reason": self.shape.reason},
             "missing": self.missing,
             "steps": self.record.steps,
@@ -303,6 +308,7 @@ class Experiment(Repeatable, WithDelta):
             shape=shape_remark(self.shape),
             bench=bench_remark(self.instrument),
             universality=self.universality.verdict(),
+            avalanches=self.avalanches,
         )
 
     def summary(self) -> Summary:
@@ -359,6 +365,7 @@ class Experiment(Repeatable, WithDelta):
         yield words.collapse_section(self.plot, self.unfolding, len({run.v for run in self._runs}))
         yield from sections.class_sections(self.universality)
         yield from sections.shape_sections(self.shape)
+        yield from sections.avalanche_sections(self.avalanches, self.warnings)
         yield from sections.budget_sections(self.budget)
         yield from self._closing_sections()
         yield sections.steps_section(self.record.steps)
@@ -392,6 +399,7 @@ EXPERIMENT = stored_form(
     correlators=replace(CORRELATORS, source=lambda study: study.unfolding.correlators),
     unfolding=UNFOLDING,
     shape=SHAPE_TEST,
+    avalanches=AVALANCHES,
     warnings=NOTES,
     table=Form(dict, dict, lambda study: study._table),
     span=replace(TUPLE, source=lambda study: study._span),

@@ -8,14 +8,16 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from depinfit.conditioning.condition import planned
 from depinfit.conditioning.plan import Plan
-from depinfit.core.arguments import number_in, with_text
+from depinfit.core.arguments import in_units, number_in, with_text
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import emit
 from depinfit.core.option_schema import filled, takes
-from depinfit.core.options import AllOptions, AnalyzeOptions, ConditionOptions, SourcesOptions
+from depinfit.core.options import AllOptions, AnalyzeOptions, ConditionOptions, DetectOptions, SourcesOptions
 from depinfit.core.record import Record
 from depinfit.core.units import per
 from depinfit.estimators.stiffness import needs_stiffness, stiffness_notes
@@ -23,6 +25,7 @@ from depinfit.experiments import assembly, log
 from depinfit.experiments.bench import Bench, measure_bench
 from depinfit.experiments.cells import blocks_of, measure_cells
 from depinfit.experiments.collapse import Collapsed, collapse
+from depinfit.experiments.events import Stiffness, experiment_avalanches
 from depinfit.experiments.separation import Separated, separate
 from depinfit.experiments.sorting import sort_sweeps
 from depinfit.experiments.steadiness import Fits, fit_branches, misfit_notes
@@ -95,7 +98,40 @@ def _shape(unfolding: Unfolding) -> ShapeTest:
     return compare_shapes(unfolding)
 
 
-def _analysed(records: Sequence[Record], plans: Sequence[Plan], options: AnalyzeOptions) -> Experiment:
+def _stiffness(study: Experiment, separated: Separated) -> Stiffness | None:
+    """Of a force, as it was given or as the stick phases show it on every branch."""
+    given, by_branch = study.record.stiffness, {}
+    for rises in {ramp.rises for ramp in separated.cycles.kept}:
+        m2 = study.profile("loading" if rises else "unloading")["m2_from_stick"]
+        by_branch[rises] = m2.index.to_numpy(), np.full(len(m2), given) if given else m2.to_numpy()
+    return by_branch if np.isfinite([m2 for _, m2 in by_branch.values()]).all() else None
+
+
+def _with_avalanches(
+    study: Experiment,
+    separated: Separated,
+    benches: Mapping[int, Bench],
+    options: AnalyzeOptions,
+    executor: Executor | None,
+) -> Experiment:
+    info, here = study.record, study.at()
+    is_one = study.steady and (len(study.branches) == 1 or "both" in study.branches)
+    changes = "it changes along the drive or between the branches; see profile()"
+    known = {
+        "tau": here.tau if is_one else None,
+        "s_m_from_cusp": (here.s_m or study.missing["s_m"]) if is_one else changes,
+    }
+    stiffness = _stiffness(study, separated) if info.signal == "force" else None
+    if info.signal == "force" and not stiffness:
+        known["s_m"] = needs_stiffness(info, _NO_STICK)
+    chosen = in_units(filled(DetectOptions, options), info.units)
+    found = experiment_avalanches(separated, benches, info, stiffness, known, chosen, executor)
+    return replace(study, avalanches=found)
+
+
+def _analysed(
+    records: Sequence[Record], plans: Sequence[Plan], options: AnalyzeOptions, with_events: bool
+) -> Experiment:
     executor, window = plans[0].executor, plans[0].options["window"]
     cycles = sort_sweeps(records, plans, window if plans[0].window_on_drive else None)  # type: ignore[arg-type]
     separated = separate(cycles, records, plans)
@@ -128,7 +164,7 @@ def _analysed(records: Sequence[Record], plans: Sequence[Plan], options: Analyze
         *unfolding.warnings,
         *stiffness_notes(info.stiffness, values[0]["m2_from_stick"]),
     )
-    return Experiment(
+    study = Experiment(
         info,
         shape,
         fits.p_steady,
@@ -140,11 +176,16 @@ def _analysed(records: Sequence[Record], plans: Sequence[Plan], options: Analyze
         branches,
         tuple(assembly.runs(fits, unfolding, collapsed, separated)),
     )
+    return _with_avalanches(study, separated, benches, options, executor) if with_events else study
 
 
 @takes(AllOptions)
 def experiment(
-    source: object, *, executor: Executor | None = None, **options: Unpack[AllOptions]
+    source: object,
+    *,
+    avalanches: bool = False,
+    executor: Executor | None = None,
+    **options: Unpack[AllOptions],
 ) -> Experiment:
     """Analyse many sweeps of a cycled drive, along which the sample may change, at one speed or several.
 
@@ -157,6 +198,8 @@ def experiment(
     ----------
     source : source, Record or list of Record
         Anything that `load` takes. Its files may differ in their speed and their sampling rate.
+    avalanches : bool, default False
+        Find the events too, each with its place on the drive.
     executor : concurrent.futures.Executor, optional
         Where to run the work. By default it runs on local threads.
     {options}
@@ -182,6 +225,6 @@ def experiment(
         planned(each, filled(ConditionOptions, given), executor) for each in _records(source, given, executor)
     ]
     records, plans = zip(*prepared, strict=True)
-    study = _analysed(records, plans, filled(AnalyzeOptions, given))
+    study = _analysed(records, plans, filled(AnalyzeOptions, given), avalanches)
     emit(study.warnings)
     return study

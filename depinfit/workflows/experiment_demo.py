@@ -64,7 +64,7 @@ class Demo:
         record = load(folder / self.file_name, **self.channels)
         sweeps = tuple(replace(sweep, name=self.file_name) for sweep in record.sweeps)
         record = replace(record, sweeps=sweeps, source={**record.source, "files": [self.file_name]})
-        study = experiment(record, **self.filters)
+        study = experiment(record, avalanches=True, **self.filters)
         title = "Recovered values beside the truth of this synthetic experiment"
         return study, Summary(title, list(self._rows(study, made)))
 

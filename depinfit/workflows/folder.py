@@ -72,6 +72,8 @@ def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> 
             result.save_settings(scratch / "settings.toml")
         if isinstance(result, Experiment):
             _write_tables(result, scratch)
+            if result.avalanches:
+                write_avalanches(result.avalanches, scratch)
         elif not isinstance(result, Extrapolation) and result.roughness:
             write_curves(result.roughness.to_xarray(), scratch / "structure_factor.csv")
         if not isinstance(result, UndrivenFront):

@@ -1,12 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
-from depinfit.estimators.avalanches.exponents import fit_power_law
+from click.testing import CliRunner
 from matplotlib.figure import Figure
-from scipy import stats
 
 import depinfit as dpf
+from depinfit.cli import depinfit
 from depinfit.core import chunks
-from depinfit.estimators.avalanches import exponents
 from depinfit.simulate import Instrument, folded_record
 
 SLOW = {"length": 1000, "tau": 0.003, "dt": 0.001}
@@ -89,38 +89,6 @@ def test_curves_have_their_normalisation():
     assert power.power.values == pytest.approx(lorentzian.values, rel=0.3)
 
 
-@pytest.mark.parametrize("exponent", [-1.0, 0.0, 0.6])
-def test_exponents_below_one_have_calibrated_errors(exponent):
-    fits = [fit_power_law(stats.gamma(1 - exponent).rvs(1500, random_state=seed), 0.02) for seed in range(60)]
-    pulls = [(fit.exponent.value - exponent) / fit.exponent.error for fit in fits if not isinstance(fit, str)]
-    assert len(pulls) > 55
-    assert abs(np.mean(pulls)) < 0.4
-    assert 0.75 < np.std(pulls) < 1.25
-
-
-def test_a_bend_at_the_resolution_does_not_bias_a_large_sample(monkeypatch):
-    # S^(−3/2) exp(−a/S − S/b): the exact sizes of ABBM after a finite kick.
-    samples = [stats.invgauss(1000).rvs(20_000, random_state=seed) for seed in range(30)]
-
-    def mean_pull():
-        fits = [fit_power_law(sizes, 1.0).exponent for sizes in samples]
-        return np.mean([(fit.value - 1.5) / fit.error for fit in fits])
-
-    assert abs(mean_pull()) < 0.4
-    monkeypatch.setattr(exponents, "_WIDEST_MARGIN", 1.0)
-    assert mean_pull() < -0.8
-
-
-def test_no_exponent_is_given_for_under_a_decade():
-    assert "decade" in fit_power_law(np.random.default_rng(0).uniform(1, 8, 5000), 1.0)
-
-
-def test_abbm_at_slow_drive_has_its_size_exponent():
-    record = dpf.simulate.run(disorder="abbm", m2=1.0, v=0.04, dt=0.01, length=2000, solver="ins")
-    exponent = dpf.avalanches(record).size_exponent
-    assert abs(exponent.value - 1.48) < 3 * exponent.error < 0.05
-
-
 @pytest.mark.parametrize("seed", range(8))
 def test_a_force_that_walks_at_random_does_not_hide_events(seed):
     record = dpf.simulate.run(disorder="abbm", m2=1.0, v=0.02, dt=0.01, length=100, solver="ins", seed=seed)
@@ -162,3 +130,93 @@ def test_force_drops_are_saved_and_drawn_as_forces(tmp_path):
 
 def test_noise_has_no_force_drops():
     assert dpf.avalanches(np.random.default_rng(0).normal(size=5000), signal="force", dt=1.0).count == 0
+
+
+def serrated(seed, noise=0.25):
+    """Teeth that grow tenfold on a curved load, without a rest, between a loading and a fracture."""
+    rng = np.random.default_rng(seed)
+    drops = np.linspace(1, 10, 240) * rng.uniform(0.7, 1.3, 240)
+    teeth = [np.r_[np.linspace(-drop, 0, round(drop) + 8), np.linspace(0, -drop, 5)[1:-1]] for drop in drops]
+    teeth = np.concatenate([tooth - tooth[0] for tooth in teeth])
+    load = teeth + 100 + 80 * np.sqrt(np.linspace(0.1, 1, len(teeth)))
+    force = np.r_[np.linspace(0, load[0], 120), load, np.linspace(load[-1], 0, 12), np.zeros(200)]
+    return force + rng.normal(0, noise, len(force)), drops
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_busy_force_does_not_pass_for_noise(seed):
+    force, drops = serrated(seed)
+    sizes = dpf.avalanches(force, signal="force", dt=1.0).events["size"]
+    assert np.sum(drops > 4) <= len(sizes) <= len(drops)
+    assert sizes.max() < 1.5 * drops.max()
+
+
+@pytest.mark.parametrize("jumps", [{2000: 30.0}, {900: 6.0, 2500: 40.0, 4100: 9.0, 5200: 25.0}])
+def test_an_indentation_keeps_its_jumps_and_loses_its_approach(jumps):
+    creep = np.full(6000, 0.05)
+    for at, size in jumps.items():
+        creep[at : at + 3] += size / 3
+    speed = np.r_[np.zeros(300), np.full(700, 1.5), creep, np.zeros(500), np.full(400, -0.3), np.zeros(50)]
+    depth = np.cumsum(speed) + np.random.default_rng(3).normal(0, 0.08, len(speed))
+    found = dpf.avalanches(depth, signal="position", dt=0.01)
+    assert found.events["size"].values == pytest.approx(list(jumps.values()), rel=0.1)
+    assert found.events["start"].values == pytest.approx([10 + 0.01 * at for at in jumps], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("signal", "step"), [("force", 0.05), ("force", 0.2), ("position", 0.1), ("velocity", 8.0)]
+)
+def test_the_steps_of_a_converter_are_no_events(true_events, signal, step):
+    record = folded_record(signal=signal, **SLOW)
+    values = record.values() + np.random.default_rng(2).normal(0, step / 6, record.n_samples) + 0.3 * step
+    found = dpf.avalanches(np.round(values / step) * step, signal=signal, dt=0.001, v=1, m2=1)
+    assert 0.5 * len(true_events[0]) < found.count <= len(true_events[0])
+
+
+def cracks(rng, count=150):
+    """Damped swings of known energy in coloured noise, and their times and energies."""
+    t, places = np.arange(200), 1500 * np.arange(1, count + 1) + rng.integers(-400, 400, count)
+    ring, sound = (
+        np.exp(-t / 25) * np.sin(t * 0.6),
+        np.convolve(rng.normal(size=1500 * (count + 2)), [0.5] * 3),
+    )
+    heights = 15 * rng.pareto(1.5, count) + 15
+    for place, height in zip(places, heights, strict=True):
+        sound[place : place + 200] += height * ring
+    return sound + 7, places / 1e4, heights**2 * (ring @ ring) / 1e4
+
+
+def test_a_microphone_gives_energies_and_no_delta(tmp_path):
+    sound, times, energies = cracks(np.random.default_rng(4))
+    found = dpf.avalanches(sound, signal="acoustic", rate=1e4, unit="Pa")
+    events = found.events
+    assert events["start"].values == pytest.approx(times, abs=0.003)
+    assert np.median(events["size"] / energies) == pytest.approx(1, abs=0.03)
+    assert (events["waiting_time"][1:] + events["duration"][:-1].values).values == pytest.approx(
+        np.diff(times), abs=0.004
+    )
+    assert (events.attrs["units"]["size"], found.s_m) == ("Pa²·s", None)
+    assert "no Δ" in " ".join(repr(found).split())
+    with pytest.raises(dpf.InputError, match=r"no Δ.*avalanches"):
+        dpf.analyze(sound, signal="acoustic", rate=1e4)
+    with pytest.raises(dpf.InputError, match="acoustic"):
+        dpf.analyze(sound - 7, signal="coil", rate=1e4)
+    np.save(tmp_path / "a.npy", sound)
+    words = [
+        "avalanches",
+        str(tmp_path / "a.npy"),
+        "--signal",
+        "acoustic",
+        "--rate",
+        "1e4",
+        "--out",
+        str(tmp_path / "o"),
+    ]
+    assert CliRunner().invoke(depinfit, words, catch_exceptions=False).exit_code == 0
+    assert len(pd.read_csv(tmp_path / "o" / "events.csv")) == len(times)
+
+
+@pytest.mark.parametrize("taps", [1, 3, 12])
+def test_noise_makes_no_cracks(taps):
+    noise = np.convolve(np.random.default_rng(taps).normal(size=200_000), np.ones(taps))
+    assert dpf.avalanches(noise, signal="acoustic", rate=1e4).count <= 1

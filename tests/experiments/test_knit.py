@@ -192,3 +192,16 @@ def test_bad_input_is_refused_with_its_cause(as_knit, change, options, message):
 def test_a_place_without_values_is_refused(knit, place, message):
     with pytest.raises(dpf.InputError, match=message):
         knit[1].at(place)
+
+
+def test_each_slip_has_its_place_and_the_size_of_that_place(as_knit, tmp_path):
+    made = short(speeds=0.2, seed=6)
+    study = as_knit(made.table, avalanches=True)
+    events, size = study.avalanches.events, len(made.table) // 20
+    rows = events["sweep"] * size + (events["start"] * 50).round().astype(int)
+    assert events["drive"].values == pytest.approx(made.table["Extension (mm)"].values[rows], abs=0.02)
+    for place in (10, 30):
+        sizes = events["size"][(events["drive"] - place).abs() < 5]
+        assert sizes @ sizes / (2 * sizes.sum()) == pytest.approx(made.truth(place).s_m, rel=0.25)
+    study.save(tmp_path / "a.nc")
+    assert dpf.open_result(tmp_path / "a.nc").avalanches.events.equals(events)

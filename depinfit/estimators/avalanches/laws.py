@@ -25,7 +25,7 @@ _FEWEST_EVENTS = 50
 # rejection costs most of the events, so the level is low.
 _WORST_FIT = 1.2
 # Resolution still bends the distribution where it has stopped showing, so the fit starts this much higher.
-_MARGIN = 2.0
+MARGIN = 2.0
 # With more events than this the bend outweighs chance, so the surplus is traded for a wider margin.
 _PLENTY, _WIDEST_MARGIN = 2500, 10.0
 # No measured distribution follows a law more closely than so many events could tell.
@@ -157,7 +157,7 @@ def from_resolved(values: Floats, resolution: float, *, whole: bool = False) -> 
     lower = resolution
     while fit := fit_power_law(values, between_steps(lower, whole)):
         if fit.best.misfit < _WORST_FIT:
-            lower *= _MARGIN
+            lower *= MARGIN
             if not whole and len(values) > _PLENTY:
                 ordered = np.sort(values)
                 two_decades_left = min(ordered[-3], 1 / max(fit.rate[0], 1e-300)) / 100

@@ -11,6 +11,7 @@ from scipy import special
 
 from depinfit.core.arrays import Floats, Ints, stretches
 from depinfit.core.samples import SIGMA_PER_MEDIAN, converter_step, finite, mode, running_mean
+from depinfit.core.series import Series
 
 HYSTERESIS = 1 / 3
 """An event lasts while it is above this share of the threshold, so that noise does not split it."""
@@ -26,6 +27,8 @@ _EDGE = np.array([0.005, 0.1])
 _WORTHWHILE, _WIDEST = 2.0, 64
 # A low root of the power of noise is nearly normal, also where its colour leaves few independent swings.
 _ROOT = 0.2
+# So many show the noise to a few parts in a thousand.
+_SAMPLES = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,18 @@ class Motion:
         peaks = np.maximum.reduceat(speed, edges[:, 0]) if len(edges) else np.empty(0)
         reaches = ~(peaks <= self.rest + factor * self.threshold)
         return edges[reaches].T, peaks[reaches]
+
+
+def samples_of(signals: Sequence[Series], rounding: float) -> list[Floats]:
+    """Stretches in which to measure the noise, in no step with the sweeps of an experiment."""
+    if sum(map(len, signals)) <= _SAMPLES:
+        return [signal.values() for signal in signals]
+    size = max(1 << 13, int(32 * rounding))
+    pieces = [(signal, start) for signal in signals for start in range(0, len(signal), size)]
+    chosen = np.sort(np.random.default_rng(0).permutation(len(pieces))[: max(_SAMPLES // size, 8)])
+    return [
+        signal.read(start, min(start + size, len(signal))) for signal, start in (pieces[i] for i in chosen)
+    ]
 
 
 def of_drops(pieces: Sequence[Floats], length: float, compliance: float = 1.0) -> Motion:

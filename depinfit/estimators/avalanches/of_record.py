@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from depinfit.core.arrays import Floats
-from depinfit.core.boxes import box_means, excerpts, valid_means
+from depinfit.core.boxes import box_means, valid_means
 from depinfit.core.errors import require_positive
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
@@ -19,7 +19,7 @@ from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.avalanches.detection import DURATION, START, SWEEP, WAIT, detect, run_bounds
-from depinfit.estimators.avalanches.motion import Motion, of_drops, of_sound, with_threshold
+from depinfit.estimators.avalanches.motion import Motion, of_drops, of_sound, samples_of, with_threshold
 from depinfit.estimators.avalanches.statistics import Detected, avalanches_from
 from depinfit.estimators.force import companions_of, signals_of
 from depinfit.estimators.stiffness import needs_stiffness
@@ -138,7 +138,7 @@ def find_avalanches(
     rounding = tau.value / dt if isinstance(tau, Quantity) else 1.0
     # Taking a trend out of w − u would make a position creep while it is at rest.
     whole = untrimmed() if record.signal == "position" and record.facts.trend else None
-    pieces = excerpts(signals_of(whole or record), max(1 << 16, int(32 * rounding)), 8)
+    pieces = samples_of(signals_of(whole or record), rounding)
     plain = _plain_motion(record, m2, pieces, correlators.profile.length)
     motion = with_threshold(plain, pieces, rounding, chosen_width(options), record.facts.resolution)
     motion = with_chosen_threshold(motion, options, dt)
@@ -154,7 +154,7 @@ def find_avalanches(
 def find_cracks(record: Record, options: DetectOptions, executor: Executor | None) -> Avalanches:
     """The events of a sound, whose sizes are their energies."""
     signals, dt = signals_of(record), record.dt or record.dw
-    motion = of_sound(excerpts(signals, 1 << 16, 8), dt, chosen_width(options))
+    motion = of_sound(samples_of(signals, 1.0), dt, chosen_width(options))
     motion = with_chosen_threshold(motion, options, dt)
     n_valid = float(valid_means(signals, executor)[1].sum())
     found = Detected(*detect(signals, motion, executor), motion, signals, n_valid, dt)

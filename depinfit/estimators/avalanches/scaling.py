@@ -19,13 +19,18 @@ from depinfit.core.quantity import Quantity
 from depinfit.estimators.avalanches import laws
 from depinfit.estimators.avalanches.detection import DURATION, PEAK, SIZE, START, SWEEP
 from depinfit.estimators.avalanches.motion import Motion
-from depinfit.results.distributions import Law, PowerLaw, log_edges
+from depinfit.results.distributions import Curve, Law, PowerLaw, log_edges
 
 # The factor from the smallest resolved event to the cutoff that makes a scaling range. Over one decade,
-# merged events of a line show an exponent of 0.35 for 1.11. Durations go about as the root of the sizes.
-_LEAST_RANGE = {SIZE: 30.0, DURATION: 30.0**0.5}
+# merged events of a line show an exponent of 0.35 for 1.11. Durations go as the root of the sizes at most.
+_LEAST_RANGE = {SIZE: 30.0, DURATION: 4.0}
 # An exponent under this only bends an exponential, as a mixture of scales does.
 _FLAT = 0.2
+# One over this is a cutoff of another form. It would leave no events after a decade.
+_STEEP = 4.0
+# The skewness of pulses in a scaling range. An interface's own is under half of this, and eddies give twice
+# it.
+_LEAN = 0.15
 # The chance below which a lognormal counts as the better law.
 _LEVEL = 0.05
 # As a share: no mean size is taken to follow a power of the duration more closely.
@@ -127,9 +132,9 @@ def distribution(
         name, why = "lognormal", f"the {noun} are closer to a lognormal than to a power law"
     elif plain[0] < 0:
         name, why = "peaked", f"the {noun} lie closer to one typical value than an exponential's do"
-    elif reach < _LEAST_RANGE[row] or exponent.value < _FLAT:
+    elif reach < _LEAST_RANGE[row] or not _FLAT < exponent.value < _STEEP:
         name = "no scaling range"
-        why = f"the {noun} do not scale: their cutoff is {max(reach, 1):.0f} times their resolution"
+        why = f"the {noun} do not scale: they fall off too soon above their resolution"
     else:
         name, why = "power law", ""
     form = laws.RIVALS[name] if name == "exponential" else laws.POWER_LAWS[0]
@@ -174,6 +179,15 @@ def scaling_durations(events: Floats, sizes: PowerLaw, shortest: float) -> tuple
     ]
     first, last = max(float(np.median(ends[0])), shortest), float(np.median(ends[1]))
     return (first, last) if last > 3 * first else None
+
+
+def has_second_time(skewness: Curve, first: float, last: float) -> bool:
+    """Whether the pulses of these durations lean. Eddies or a filter then bend all that depends on time."""
+    inside = (skewness.x >= first) & (skewness.x <= last) & (skewness.error > 0)
+    weights = 1 / (skewness.error[inside] ** 2 + _ROUGHNESS**2)
+    return bool(
+        inside.any() and abs(np.average(skewness.y[inside], weights=weights)) > _LEAN + weights.sum() ** -0.5
+    )
 
 
 def mean_size_exponent(sample: Sample, ends: tuple[float, float], span: int, dt: float) -> PowerLaw | str:

@@ -77,16 +77,26 @@ def _scaling(
     sample = scaling.Sample(record, events, found.events[1:3], scaling.merged_twice(events, motion.span))
     resolved = scaling.resolutions(events, motion)
     of_sizes, sizes = scaling.distribution(sample, SIZE, resolved[SIZE], (1.0, units[1]))
-    of_durations, durations = scaling.distribution(sample, DURATION, resolved[DURATION], (found.dt, units[0]))
+    ends = isinstance(sizes, PowerLaw) and scaling.scaling_durations(events, sizes, resolved[DURATION])
+    # Events too small to scale are too short as well, and the threshold cuts the most off them.
+    shortest = max(ends[0] / laws.MARGIN if ends else 0.0, resolved[DURATION])
+    of_durations, durations = scaling.distribution(sample, DURATION, shortest, (found.dt, units[0]))
     mean_size: PowerLaw | str = "the sizes have no scaling range"
     falling = mean_size
     if isinstance(sizes, PowerLaw):
         mean_size = falling = "the durations of the events that scale span under a factor 3"
-        if ends := scaling.scaling_durations(events, sizes, resolved[DURATION]):
+        if ends:
             mean_size = scaling.mean_size_exponent(sample, ends, motion.span, found.dt)
         if ends and spectrum:
             noise = np.sin(np.pi * spectrum[0]) ** (2 * (not motion.integrated))
             falling = scaling.spectrum_exponent(record, *spectrum, noise, ends[0], found.dt)
+    skewness = pulses_by_duration(found.pulses, 1.0).skewness
+    if ends and motion.silence is None and scaling.has_second_time(skewness, *ends):
+        durations = mean_size = falling = (
+            "the pulses lean, as with eddy currents or a filter, so times do not scale"
+        )
+        if of_durations and of_durations.name == "power law":
+            of_durations = replace(of_durations, name="no scaling range")
     if motion.silence is not None:
         falling = "the spectrum of a sound is that of its sensor"
     named = {name: law for name, law in (("size", of_sizes), ("duration", of_durations)) if law}

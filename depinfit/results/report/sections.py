@@ -14,6 +14,7 @@ from depinfit.core.warning_table import Warn
 from depinfit.output.page import Notice, Section
 from depinfit.output.panels import Panel
 from depinfit.output.settings import command_line, settings_text
+from depinfit.results.avalanche_plots import kinds_with_points
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.budget import Budget
 from depinfit.results.classes.universality import Universality
@@ -31,7 +32,13 @@ _AVALANCHE_PANELS = {
     "duration": ("Durations", "They should reach well beyond a few samples."),
     "mean_size": ("Mean size against duration", "A good one rises smoothly."),
     "velocity": ("Velocities", "Most of the curve should lie above the noise."),
+    "size_cumulative": ("Sizes, cumulated", "It needs no bins, and shows the largest events one by one."),
     "pulse": ("Mean pulse", "A lopsided one points to a filter, to inertia or to eddy currents."),
+    "collapse": ("Mean pulses by duration", "Within a scaling range they fall on one curve."),
+    "skewness": (
+        "Skewness of the pulses",
+        "It is positive where they lean to the left, as with eddy currents.",
+    ),
     "spectrum": ("Spectrum of the velocity", "A good one is flat, and then falls from 1/(2πτ) on."),
     "scan": ("Scan of the threshold", "What can be trusted stays near 1 as the threshold changes."),
 }
@@ -132,10 +139,11 @@ def avalanche_sections(avalanches: Avalanches | None, told: Sequence[Note]) -> I
     """`told` are the warnings that stand elsewhere."""
     if avalanches is None:
         return
+    drawn = kinds_with_points(avalanches)
     panels = [
         Panel(f"avalanche_{kind}", title, good, partial(avalanches.plot, kind=kind))
         for kind, (title, good) in _AVALANCHE_PANELS.items()
-        if (avalanches.count if kind == "scan" else len(avalanches.curves[kind].x))
+        if kind in drawn
     ]
     notices = _notices(note for note in avalanches.warnings if note not in told)
     rows = [row for row in avalanches.summary().rows if row[0] != "record"]
