@@ -122,7 +122,8 @@ def result_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
     with staged_folder(folder, stale) as scratch:
         yield scratch
         written = _checksums(scratch)
-        write_checksums(scratch / _RESULT, written)
+        if (scratch / _RESULT).exists():
+            write_checksums(scratch / _RESULT, written)
     if left := sorted(present.keys() - {*written, *stale}):
         warnings.warn(
             f"Not from this run, and perhaps stale: {', '.join(left)} in {os.fspath(folder)}. A file that "

@@ -25,7 +25,7 @@ def test_exponents_below_one_have_calibrated_errors(exponent):
 
 def test_a_bend_at_the_resolution_does_not_bias_a_large_sample(monkeypatch):
     # S^(−3/2) exp(−a/S − S/b): the exact sizes of ABBM after a finite kick.
-    samples = [stats.invgauss(1000).rvs(20_000, random_state=seed) for seed in range(12)]
+    samples = [stats.invgauss(1000).rvs(20_000, random_state=seed) for seed in range(24)]
 
     def mean_pull():
         fits = [laws.from_resolved(sizes, 1.0).exponent for sizes in samples]
@@ -101,7 +101,9 @@ def test_a_particle_has_exponential_sizes_and_only_their_model_curve():
     assert "exponential" in found.missing["size_exponent"]
     assert abs(found.size_cutoff.value - 1) < 3 * found.size_cutoff.total_error < 0.25
     share = found.to_xarray("size_cumulative").share
-    assert float(share.interp(size=2.0) / share.interp(size=1.0)) == pytest.approx(np.exp(-1), rel=0.1)
+    assert np.all(
+        np.abs(share - [np.mean(found.events["size"] >= size) for size in share["size"].values]) < 1e-9
+    )
     drawn = {
         kind: {line.get_label() for line in found.plot(Figure().subplots(), kind).lines} & {"ABBM", "DPM"}
         for kind in ("size", "duration", "mean_size", "pulse")

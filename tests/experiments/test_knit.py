@@ -197,9 +197,11 @@ def test_a_place_without_values_is_refused(knit, place, message):
 def test_each_slip_has_its_place_and_the_size_of_that_place(as_knit, tmp_path):
     made = short(speeds=0.2, seed=6)
     study = as_knit(made.table, avalanches=True)
-    events, size = study.avalanches.events, len(made.table) // 20
-    rows = events["sweep"] * size + (events["start"] * 50).round().astype(int)
-    assert events["drive"].values == pytest.approx(made.table["Extension (mm)"].values[rows], abs=0.02)
+    events, table = study.avalanches.events, made.table.to_numpy().reshape(20, -1, made.table.shape[1])
+    extension, load = (table[4, :, list(made.table).index(name)] for name in ("Extension (mm)", "Load (N)"))
+    for event in events[(events["sweep"] == 4) & (events["size"] > 0.5)].itertuples():
+        before, after = np.interp([event.drive, event.drive + 0.2 * event.duration], extension, load)
+        assert before - after == pytest.approx(made.truth(event.drive).m2 * event.size, rel=0.35)
     for place in (10, 30):
         sizes = events["size"][(events["drive"] - place).abs() < 5]
         assert sizes @ sizes / (2 * sizes.sum()) == pytest.approx(made.truth(place).s_m, rel=0.25)

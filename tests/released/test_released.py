@@ -168,6 +168,18 @@ WITH_THE_FIT = (
     ),
     *("/avalanches/s_m_from_cusp/", "/avalanches/tau/"),
 )
+WITH_THE_EVENTS = tuple(
+    f"/avalanches/{name}"
+    for name in (
+        "size_exponent",
+        "size_fit",
+        "scan/size_exponent",
+        "missing/",
+        "curves/spectrum",
+        "curves/pulse",
+    )
+)
+"""Exponential sizes no longer get an exponent, and the spectrum and the pulse now use the whole record."""
 CLOSER = {"idle time": {"tau_tilde": 0.006}, "force": {"tau_tilde": 0.05}}
 """These moved further, towards this truth."""
 
@@ -185,7 +197,7 @@ def moved_too_far(found, released, case=""):
         errors = np.hypot(curves["delta_error"], curves["delta_systematic"])
         if np.any(np.abs(np.subtract(found["curves"]["delta"], curves["delta"])) > errors):
             yield "delta", found["curves"]["delta"], curves["delta"]
-    free = WITH_THE_FIT
+    free = WITH_THE_FIT + WITH_THE_EVENTS
     for index, step in enumerate(released.get("steps", ())):
         if step["name"] == "coil":  # Its baseline is fitted anew, and may move within its uncertainty.
             new, old = found["steps"][index]["details"], step["details"]

@@ -65,7 +65,7 @@ class Fit:
 def fit_law(values: Floats, lower: float, features: Features) -> Fit:
     """To those of the `values`, in their order of recording, that reach `lower`."""
     x = values[values >= lower] / lower
-    edges = np.linspace(0, math.log(x.max()) + 3, 1001)
+    edges = np.linspace(0, math.log(x.max()) + 9, 1501)
     grid, scale = (edges[1:] + edges[:-1]) / 2, float(x @ x / x.sum())
     on_grid, on_values = np.array(features(np.exp(grid), scale)), np.array(features(x, scale))
     sizes = on_values.std(axis=1, keepdims=True) + 1e-12

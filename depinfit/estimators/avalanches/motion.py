@@ -24,7 +24,7 @@ _LOWEST_THRESHOLD, _LOWEST_POWER = 0.3, 0.003
 _EDGE = np.array([0.005, 0.1])
 # Smoothing beyond what the noise and τ call for must find so many times more events to be worth their
 # durations.
-_WORTHWHILE, _WIDEST = 2.0, 64
+_WORTHWHILE, _WIDEST = 1.5, 64
 # A low root of the power of noise is nearly normal, also where its colour leaves few independent swings.
 _ROOT = 0.2
 # So many show the noise to a few parts in a thousand.
@@ -109,14 +109,18 @@ def _noise_of_drops(motion: Motion, speeds: Floats, pieces: Sequence[Floats]) ->
     """The force has no one slope between drops, so noise is what changes from one slope to the next.
 
     Where the drops follow without a rest, that is they. So it is read in the quieter parts, and is at least
-    the white noise, which third differences show through any drop that lasts a few samples.
+    the white noise, which third differences show through any drop that lasts a few samples. And noise rises
+    as often as it falls, so it cannot reach a threshold beyond the fastest rise.
     """
     changes = np.abs(speeds[motion.span :] - speeds[: -motion.span]) / 2**0.5
     parts = np.array_split(changes, int(np.clip(len(changes) / (100 * motion.span), 1, 16)))
     quiet = float(np.quantile([np.median(part[:: 1 + len(part) // 4096]) for part in parts], 0.1))
     third = finite(np.concatenate([np.diff(piece[:8192], 3) for piece in pieces]))
     white = float(np.median(np.abs(third))) / (10 * motion.width**3) ** 0.5 if len(third) else 0.0
-    return max(quiet, white * abs(motion.gain))
+    white *= abs(motion.gain)
+    run = speeds[len(speeds) // 10 : -len(speeds) // 10]  # Without any first loading.
+    fastest = max(-float(run.min()), 0.0) / SIGMA_PER_MEDIAN
+    return min(max(quiet, white), (fastest + 1.5 * white) / _SIGMAS)
 
 
 def _rest_and_noise(motion: Motion, speeds: Floats, pieces: Sequence[Floats]) -> tuple[float, float]:
