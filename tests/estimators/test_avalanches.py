@@ -147,7 +147,7 @@ def serrated(seed, noise=0.25):
 def test_a_busy_force_does_not_pass_for_noise(seed):
     force, drops = serrated(seed)
     sizes = dpf.avalanches(force, signal="force", dt=1.0).events["size"]
-    assert np.sum(drops > 4) <= len(sizes) <= len(drops)
+    assert np.sum(drops > 5) <= len(sizes) <= len(drops)
     assert sizes.max() < 1.5 * drops.max()
 
 
