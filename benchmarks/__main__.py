@@ -16,6 +16,7 @@ PARTS = {
     "files": commands.many_files,
     "knit": commands.knit_command,
     "coil": commands.half_cycles,
+    "events": commands.events,
     "help": commands.help_page,
     "csv": kernels.csv,
     "solver": kernels.solver,

@@ -145,8 +145,32 @@ def half_cycles(folder: Path, few: int = 100) -> Iterator[str]:
         repeats=2,
     )
     yield _ratio(f"experiment, {10 * few:,} half-cycles against {few}", long, short, 12)
+    yield _peak(printed)
+
+
+def events(folder: Path, few: int = 100_000) -> Iterator[str]:
+    """Pulses with the sizes and durations of ABBM, in a velocity of about 40 samples for each."""
+    printed: list[str] = []
+    rng = np.random.default_rng(0)
+    for name, count in (("few.npy", few), ("many.npy", 10 * few)):
+        sizes = rng.wald(300, 1, count) / 100
+        lengths = np.column_stack([3 + rng.geometric(1 / 30, count), 1 + (8 * sizes**0.5).astype(int)])
+        speeds = np.column_stack([np.zeros(count), 1 + sizes / lengths[:, 1]])
+        np.save(folder / name, np.repeat(speeds.ravel().astype(np.float32), lengths.ravel()))
+    words = ["--signal", "velocity", "--dt", 1]
+    short, long = best_times(
+        _process(_COMMAND, "avalanches", folder / "few.npy", *words),
+        _process(_COMMAND, "avalanches", folder / "many.npy", *words, printed=printed),
+        repeats=2,
+    )
+    found = next(line for line in printed if "of the time" in line).split()[1].rstrip(",")
+    yield _ratio(f"avalanches, {found} events against a tenth of that", long, short, 12)
+    yield _peak(printed)
+
+
+def _peak(printed: list[str]) -> str:
     megabytes = int(printed[-1]) * 1024 / 1e6
-    yield f"peak {megabytes:.0f} MB (target 1000: {'met' if megabytes < 1000 else 'MISSED'})"
+    return f"peak {megabytes:.0f} MB (target 1000: {'met' if megabytes < 1000 else 'MISSED'})"
 
 
 def help_page(_: Path) -> Iterator[str]:

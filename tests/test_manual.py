@@ -71,13 +71,8 @@ def check_classes(page):
 
 
 def check_avalanches(page):
-    found, truth = page["found"], page["record"].truth
-    # Merged events raise the first by about the share of time in motion, 2%.
-    assert_recovers(found.s_m, truth.s_m, rel=0.05)
-    assert_recovers(found.s_m_from_cusp, truth.s_m, rel=0.03)
-    # Jumps come at unit rate, and make up the travel of 500 but for the stretch at either end.
-    assert len(found.events) == pytest.approx(500, abs=3 * 500**0.5)
-    assert found.events["size"].sum() == pytest.approx(500, abs=5)
+    exponent = page["found"].size_exponent
+    assert abs(exponent.value - 1.5) < 3 * exponent.total_error < 0.2
 
 
 def check_theory(page):

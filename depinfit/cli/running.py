@@ -58,7 +58,7 @@ def run_analysis(files: Sequence[str], options: Mapping[str, Any], *, avalanches
 def run_experiment(files: Sequence[str], options: Mapping[str, Any]) -> dpf.Experiment:
     sources, loading, chosen = _arguments(files, options, "load", SourcesOptions, "experiment")
     with dask_executor(options["workers"], options["scheduler"]) as executor:
-        chosen["avalanches"] = options["avalanches"] or _is_reported(options)
+        chosen["avalanches"] = bool(chosen.get("avalanches") or options["avalanches"] or options["out"])
         return dpf.experiment(sources, executor=executor, **loading, **chosen)
 
 

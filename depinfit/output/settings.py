@@ -79,9 +79,9 @@ def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:
         or len(options.get("background", [""])) != 1
     ):
         return None
-    return " ".join(
-        map(_shell_word, command_words("fronts" if section == "fronts" else analysis, files, options))
-    )
+    flags = ["--avalanches"] * options.pop("avalanches", False)
+    words = command_words("fronts" if section == "fronts" else analysis, files, options)
+    return " ".join(map(_shell_word, [*words, *flags]))
 
 
 def _shell_word(word: str) -> str:

@@ -126,7 +126,7 @@ def _with_avalanches(
         known["s_m"] = needs_stiffness(info, _NO_STICK)
     chosen = in_units(filled(DetectOptions, options), info.units)
     found = experiment_avalanches(separated, benches, info, stiffness, known, chosen, executor)
-    return replace(study, avalanches=found)
+    return replace(study, avalanches=found, settings={**study.settings, "avalanches": True})
 
 
 def _analysed(

@@ -121,14 +121,15 @@ def triangles(sizes, peak=0.5, seed=0):
     return np.concatenate([*parts, np.zeros(50)])
 
 
-def test_pulses_that_lean_have_their_skewness_and_no_exponent_of_time():
+def test_pulses_that_lean_have_their_skewness_and_no_exponent():
     sizes = stats.invgauss(1000).rvs(3000, random_state=1)
     found = dpf.avalanches(triangles(sizes, 0.15), signal="velocity", dt=1.0, spikes=False)
     assert float(found.skewness.sel(duration=slice(60, 200)).mean()) == pytest.approx(
         stats.triang(0.15).stats("s"), abs=0.04
     )
-    assert abs(found.size_exponent.value - 1.5) < 3 * found.size_exponent.total_error
-    assert "lean" in found.missing["duration_exponent"]
+    assert "lean" in found.missing["size_exponent"]
+    upright = dpf.avalanches(triangles(sizes), signal="velocity", dt=1.0, spikes=False).size_exponent
+    assert abs(upright.value - 1.5) < 3 * upright.total_error < 0.2
 
 
 def test_a_power_law_of_one_decade_gives_no_exponent():

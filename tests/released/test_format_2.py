@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import depinfit as dpf
 from tests.released import offer, stored
-from tests.released.test_released import differences, moved_too_far
+from tests.released.test_released import SECOND, differences, moved_too_far, without_added_shapes
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +53,7 @@ def test_settings_repeat_their_analysis(name):
         each["repeated"]["warnings"] = [
             note for note in each["repeated"]["warnings"] if note["code"] != "too_fast"
         ]
-    assert list(moved_too_far(found["repeated"], saved["repeated"])) == []
+    assert list(moved_too_far(without_added_shapes(found["repeated"], SECOND), saved["repeated"])) == []
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -132,11 +132,11 @@ def _is_enough(values: Floats, lower: float) -> bool:
     return bool(len(above) >= _FEWEST_EVENTS and above.max() > 2 * above.min())
 
 
-def fit_power_law(values: Floats, lower: float) -> PowerLawFit | None:
-    """None where too few values reach `lower`."""
+def fit_power_law(values: Floats, lower: float, *, whole: bool = False) -> PowerLawFit | None:
+    """None where too few values reach `lower`. Durations, which are `whole`, span too little for a bump."""
     if not _is_enough(values, lower):
         return None
-    fits = [fit_law(values, lower, features) for features in POWER_LAWS]
+    fits = [fit_law(values, lower, features) for features in POWER_LAWS[: 2 if whole else None]]
     weights, exponents = special.softmax([fit.merit for fit in fits]), np.array([f.rows[:, 0] for f in fits])
     rows = weights @ exponents
     spread = math.sqrt(weights @ (exponents[:, 0] - rows[0]) ** 2)
@@ -149,20 +149,22 @@ def between_steps(lower: float, whole: bool) -> float:
     return float(np.ceil(lower) - 0.5) if whole else lower
 
 
-def from_resolved(values: Floats, resolution: float, *, whole: bool = False) -> PowerLawFit | None:
+def from_resolved(
+    values: Floats, resolution: float, *, whole: bool = False, margin: float = MARGIN
+) -> PowerLawFit | None:
     """The fit from the lowest bound above `resolution` at which it describes the data, if there is one.
 
     `whole` says that the values are whole numbers.
     """
     lower = resolution
-    while fit := fit_power_law(values, between_steps(lower, whole)):
+    while fit := fit_power_law(values, between_steps(lower, whole), whole=whole):
         if fit.best.misfit < _WORST_FIT:
-            lower *= MARGIN
+            lower *= margin
             if not whole and len(values) > _PLENTY:
                 ordered = np.sort(values)
                 two_decades_left = min(ordered[-3], 1 / max(fit.rate[0], 1e-300)) / 100
                 lower = max(lower, float(min(_WIDEST_MARGIN * lower, ordered[-_PLENTY], two_decades_left)))
-            return fit_power_law(values, between_steps(lower, whole))
+            return fit_power_law(values, between_steps(lower, whole), whole=whole)
         lower *= 1.5
     return None
 

@@ -28,9 +28,8 @@ _LEAST_RANGE = {SIZE: 30.0, DURATION: 4.0}
 _FLAT = 0.2
 # One over this is a cutoff of another form. It would leave no events after a decade.
 _STEEP = 4.0
-# The skewness of pulses in a scaling range. An interface's own is under half of this, and eddies give twice
-# it.
-_LEAN = 0.15
+# The most skewness of pulses in a scaling range. A wall's own reaches 0.14, and eddies give 0.25 and more.
+_LEAN = 0.18
 # The chance below which a lognormal counts as the better law.
 _LEVEL = 0.05
 # As a share: no mean size is taken to follow a power of the duration more closely.
@@ -108,16 +107,16 @@ def _cutoff(
 
 
 def distribution(
-    sample: Sample, row: int, resolution: float, unit: tuple[float, str]
+    sample: Sample, row: int, resolution: float, unit: tuple[float, str], margin: float = laws.MARGIN
 ) -> tuple[Law | None, PowerLaw | str]:
     """The law of the sizes or durations, and its exponent or why it has none. `unit` is a step, named."""
     values, whole, noun = sample.events[row], row == DURATION, "durations" if row == DURATION else "sizes"
-    if not (fit := laws.from_resolved(values, resolution, whole=whole)):
+    if not (fit := laws.from_resolved(values, resolution, whole=whole, margin=margin)):
         return None, f"too few resolved {noun} follow a power law, an exponential or a lognormal"
     lower, count = fit.lower, len(fit.plain.likelihoods)
     rivals = {name: laws.fit_law(values, lower, form) for name, form in laws.RIVALS.items()}
     ratios = {name: laws.likelihood_ratio(fit.plain, rival) for name, rival in rivals.items()}
-    higher = fit.moved_to(values, laws.between_steps(2 * lower, whole))
+    higher = fit.moved_to(values, laws.between_steps(2 ** (0.5 if whole else 1) * lower, whole))
     exponent = sample.quantity(
         fit.exponent,
         lambda events: math.nan if (other := fit.moved_to(events[row], lower)) is None else other[0],
@@ -182,8 +181,8 @@ def scaling_durations(events: Floats, sizes: PowerLaw, shortest: float) -> tuple
 
 
 def has_second_time(skewness: Curve, first: float, last: float) -> bool:
-    """Whether the pulses of these durations lean. Eddies or a filter then bend all that depends on time."""
-    inside = (skewness.x >= first) & (skewness.x <= last) & (skewness.error > 0)
+    """Whether the longer of these pulses lean. Eddies or a filter then split or join events by size."""
+    inside = (skewness.x >= math.sqrt(first * last)) & (skewness.x <= last) & (skewness.error > 0)
     weights = 1 / (skewness.error[inside] ** 2 + _ROUGHNESS**2)
     return bool(
         inside.any() and abs(np.average(skewness.y[inside], weights=weights)) > _LEAN + weights.sum() ** -0.5
