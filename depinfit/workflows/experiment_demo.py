@@ -55,7 +55,9 @@ class Demo:
     @property
     def command(self) -> str:
         """The one that repeats the analysis."""
-        return shlex.join(command_words("experiment", [self.file_name], self.channels | self.filters))
+        return shlex.join(
+            [*command_words("experiment", [self.file_name], self.channels | self.filters), "--avalanches"]
+        )
 
     def run(self, folder: Path) -> tuple[Experiment, Summary]:
         """Write the measurement into `folder`, and return its analysis and a comparison with the truth."""

@@ -78,6 +78,9 @@ def _stretch(particle: Particle) -> Floats:
 def _clean_values(particle: Particle) -> tuple[float, ...]:
     with silenced():
         result = dpf.analyze(particle.record("force", 1.0))
+        # One clean record in fifty suspects a tail by chance, and says that its τ is no yardstick.
+        if "tau" not in result.verdict.quotable:
+            result = dpf.analyze(particle.record("force", 1.0), response_model="one_time")
     return tuple(each.value if each else np.nan for each in (result.delta0, result.slope, result.tau))
 
 

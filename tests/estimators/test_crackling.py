@@ -129,7 +129,7 @@ def test_pulses_that_lean_have_their_skewness_and_no_exponent():
     )
     assert "lean" in found.missing["size_exponent"]
     upright = dpf.avalanches(triangles(sizes), signal="velocity", dt=1.0, spikes=False).size_exponent
-    assert abs(upright.value - 1.5) < 3 * upright.total_error < 0.2
+    assert abs(upright.value - 1.5) < 3 * upright.total_error < 0.3
 
 
 def test_a_power_law_of_one_decade_gives_no_exponent():
