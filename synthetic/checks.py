@@ -66,19 +66,22 @@ def under(name: str, value: float, limit: float) -> Check:
     return Check(name, f"{value:.4g}", f"under {limit:g} in size", bool(abs(value) < limit), float(value))
 
 
-def share(name: str, hits: ArrayLike, least: float = 0.0, most: float = 1.0, luck: float = 0.0) -> Check:
+def share(
+    name: str, hits: ArrayLike, least: float = 0.0, most: float = 1.0, luck: float = 0.0, alike: int = 1
+) -> Check:
     """The share of `hits` must be from `least` to `most`.
 
-    With `luck`, it may lie outside by as much as a true share on the limit does with that chance.
+    With `luck`, it may lie outside by as much as a true share on the limit does with that chance. So many
+    cases may be `alike`, and then count as one towards that chance.
     """
     count, total = int(np.sum(hits)), np.size(hits)
     if not total:
         return Check(name, "no cases", "some cases", holds=False)
     chance = 1.0
     if count < least * total:
-        chance = stats.binom.cdf(count, total, least) if luck else -1.0
+        chance = stats.binom.cdf(count // alike, total // alike, least) if luck else -1.0
     elif count > most * total:
-        chance = stats.binom.sf(count - 1, total, most) if luck else -1.0
+        chance = stats.binom.sf(-(-count // alike) - 1, total // alike, most) if luck else -1.0
     target = f"{100 * least:g}% to {100 * most:g}%" if (least, most) != (0, 1) else ""
     if target and luck:
         target += f", or outside with a chance over {luck:.0%}"

@@ -12,7 +12,7 @@ import pandas as pd
 
 from depinfit.output.files import staged_file
 from synthetic.benches.controls import WITHOUT_SLIPS, clean, is_refused_a_cusp
-from synthetic.benches.drawn import drawn, drawn_on_dynamics, with_weak_tail
+from synthetic.benches.drawn import PER_PARTICLE, drawn, drawn_on_dynamics, with_weak_tail
 from synthetic.benches.outcomes import NAMES, covers, is_close, is_quotable, misleads
 from synthetic.benches.panel import LIMITS, PANEL
 from synthetic.benches.scoring import score
@@ -133,7 +133,8 @@ def _dynamics(trial: Trial, signals: Sequence[str] = ("force", "coil")) -> Itera
         yield share(f"… quotable values three errors off {against}", off, most=most, luck=luck)
     yield share("… values that are quotable", pd.concat(is_quotable(rows, key) for key in NAMES))
     for key, label in NAMES.items():
-        yield share(f"… total errors of {label} that cover the mean", covers(rows, key), 0.6, 0.8, luck=luck)
+        name = f"… total errors of {label} that cover the mean"
+        yield share(name, covers(rows, key), 0.6, 0.8, luck=luck, alike=PER_PARTICLE * len(signals) // 2)
 
 
 def _tails(trial: Trial) -> Iterator[Check]:

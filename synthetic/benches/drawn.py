@@ -13,7 +13,7 @@ from synthetic.benches.dynamics import LANDSCAPES, Particle
 from synthetic.benches.panel import DT, Bench
 
 # So many benches in a row share one run of a particle, as a force and as a coil in turn.
-_PER_PARTICLE = 4
+PER_PARTICLE = 4
 
 
 class _Draw:
@@ -183,12 +183,12 @@ def drawn(seed: int) -> Bench:
 
 def drawn_on_dynamics(seed: int) -> Bench:
     """Round a particle that is driven at τv = 0.03 to 0.08 S_m. Odd seeds give a coil."""
-    shared, draw = _Draw(seed // _PER_PARTICLE, stream=13), _Draw(seed, stream=14)
+    shared, draw = _Draw(seed // PER_PARTICLE, stream=13), _Draw(seed, stream=14)
     draw.signal = ("force", "coil")[seed % 2]
     draw.tau = shared.between(5, 12)
     draw.spacing = draw.tau / shared.between(0.03, 0.08)
     m2, length = float(shared.rng.choice(list(LANDSCAPES))), shared.between(2000, 4500)
-    particle = Particle(m2, length, draw.tau, draw.spacing, seed // _PER_PARTICLE)
+    particle = Particle(m2, length, draw.tau, draw.spacing, seed // PER_PARTICLE)
     return replace(_bench(draw), particle=particle)
 
 
