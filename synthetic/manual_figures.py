@@ -116,7 +116,6 @@ def hum() -> Figure:
     clean, lags = sawtooth(length=1000), DT * np.arange(1, 41)
     shaken = simulate.Instrument(noise=0.02, disturbances=[simulate.Tone(0.1, 17.0)]).measure(clean)
     result = dpf.analyze(shaken)
-    assert result.spectrum
     left.loglog(result.spectrum.frequency, result.spectrum.measured, color=VERMILION, linewidth=1)
     label(left, "frequency (Hz)", "power of the force")
     right.plot(lags, variogram(shaken.values(), lags), color=VERMILION, label="as recorded")
@@ -168,14 +167,12 @@ def cusp() -> Figure:
     correlators = dpf.correlate(simulate.Instrument(noise=0.02, tail=(0.25, 0.2)).measure(clean))
     found, true_tau = dpf.unfold(correlators), TAU + 0.25 * 0.2
     plot_cusp(found, left)
-    assert clean.truth
     left.plot(clean.truth.w, clean.truth.delta, label=r"true $\Delta$", scaley=False, **TRUE)
     label(left, LAG, r"$\Delta$")
     for fit, colour, name in (
         (dpf.unfold(correlators, response_model="one_time"), VERMILION, "one exponential"),
         (found, BLUE, "average over responses"),
     ):
-        assert fit.residuals and fit.tau
         curve, name = fit.residuals, f"{name}: τ is {fit.tau.value / true_tau:.2f} of the truth"
         right.errorbar(
             curve.x, 100 * curve.y, 100 * curve.error, fmt="o", ms=2.5, lw=0.7, c=colour, label=name
@@ -196,7 +193,6 @@ def other_methods() -> Figure:
         left.plot(w[1:-1], unfolded, color=colour, label=f"δ = {factor:g} τv")
     label(left, LAG, r"$\Delta_v - \delta^2 \Delta_v''$")
     for name, tau in usual_result().tau_by_method.items():
-        assert tau
         right.errorbar(
             METHODS[name].replace(" ", "\n", 1), tau.value / TAU, tau.total_error / TAU, fmt="o", c=BLUE
         )
@@ -209,7 +205,6 @@ def errors() -> Figure:
     figure, (left, right) = panels()
     for seed in range(1, 26):
         height = dpf.unfold(dpf.correlate(sawtooth(length=1000, dt=0.01, seed=seed)), tau=TAU).delta0
-        assert height
         left.errorbar(seed, height.value / HEIGHT, height.error / HEIGHT, fmt="o", ms=3, lw=1, color=BLUE)
     left.axhline(1, **TRUE)
     label(left, "record", "Δ(0) over the truth")
@@ -226,7 +221,6 @@ def shape() -> Figure:
             right.plot(x, theory.SHAPES[name](x) - np.exp(-x), color=colour)
     label(left, r"$w/\rho$", r"$\Delta(w)/\Delta(0)$", xlim=(0, 3.5), ylim=(0, 1))
     found = dpf.unfold(dpf.correlate(sawtooth(length=50_000, dt=0.0125)))
-    assert found.rho
     pairs = zip(found.delta_rows, found.rho.rows, strict=True)
     rows = np.array([np.interp(x * rho, found.w, row) / row[0] for row, rho in pairs])
     band(right, x, rows - np.exp(-x), BLUE, "a DPM record of 30,000 ρ")
@@ -242,7 +236,6 @@ def too_fast() -> Figure:
     for tau in speeds * HEIGHT:
         record = dpf.condition(sawtooth(length=6000, tau=tau, dt=tau / 10), slip_test=False)
         fit = dpf.unfold(dpf.correlate(record))
-        assert fit.delta0 and fit.slope and fit.tau and fit.rho
         found.append(
             [fit.delta0.value / HEIGHT, -fit.slope.value, fit.tau.value / tau, fit.tau.value / fit.rho.value]
         )
@@ -260,7 +253,6 @@ def too_fast() -> Figure:
 def stiffness() -> Figure:
     figure, (ax,) = panels(columns=1)
     box, found = 40, usual_result().m2_from_stick
-    assert found
     means = simulate.Instrument(noise=0.05).measure(sawtooth()).values().reshape(-1, box).mean(axis=1)
     ax.hist(np.diff(means) / (box * DT), np.linspace(-3, 2, 126), color=BLUE)
     ax.axvline(found.value, color=VERMILION, linewidth=1, label="$m^2$ found")
