@@ -43,19 +43,20 @@ def compare(
     A FILE is a measurement, a folder of its sweeps, a settings file, or a saved result or its folder. One
     that fails is named and left out. --out receives comparison.csv and comparison.png.
     """
+    from depinfit.core.inputs import inputs_of
     from depinfit.core.summary import Summary
-    from depinfit.workflows.comparison_files import as_object, as_rows, require_spared, write_comparison
+    from depinfit.workflows.comparison_files import as_object, as_rows, write_comparison
     from depinfit.workflows.series import analyze_each, each_name, failure_notes
 
     names = [name for file in files for name in each_name(file)]
     sources = dict(zip(_labels(names, label), names, strict=True))
-    if out is not None:
-        require_spared(names, out)
     with dask_executor(options["workers"], options["scheduler"]) as executor:
         results, failures = analyze_each(sources, executor, options["keep"], given(options, AllOptions))
     table, notes = dpf.compare(results, by=by), failure_notes(results, failures)
     if out is not None:
-        write_comparison(table, out)
+        # Those that failed or were not needed are inputs too.
+        unused = [*(sources[label] for label in failures), options["background"], options["response"]]
+        write_comparison(table, out, inputs_of(unused))
     if as_json:
         click.echo(json.dumps(as_object(table, results, failures, notes), allow_nan=False))
         return

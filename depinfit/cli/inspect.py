@@ -24,9 +24,10 @@ def inspect(files: tuple[str, ...], out: str | None, as_json: bool, **options: A
 
     inspection = loaders.inspect(list(files), **given(options, LoadOptions))
     if out is not None:
+        from depinfit.core.inputs import inputs_of
         from depinfit.workflows.folder import write_channels
 
-        picture = write_channels(inspection, out)
+        picture = write_channels(inspection, out, inputs_of(files))
     show(inspection, as_json)
     if out is not None and not as_json:
         click.echo(f"The channels are drawn in {click.format_filename(picture)}")

@@ -126,7 +126,8 @@ def show(
     if out is not None:
         from depinfit.workflows.folder import write_folder
 
-        write_folder(result, out, events, fronts, figures, may_fork=owns_process())
+        settings = click.get_current_context().params.get("settings")
+        write_folder(result, out, events, fronts, figures, settings=settings, may_fork=owns_process())
     if as_json:
         click.echo(json.dumps((events or result).to_dict(), allow_nan=False))
         return

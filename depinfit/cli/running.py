@@ -21,7 +21,11 @@ def _arguments(
     files: Sequence[str], options: Mapping[str, Any], section: str, group: type, analysis: str = "analyze"
 ) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
     """The files, and the options to load and to analyse them. The command line overrides the settings."""
-    stored = dpf.read_settings(options["settings"]) if options["settings"] else {section: {}, analysis: {}}
+    stored: dict[str, Any] = {section: {}, analysis: {}}
+    if options["settings"]:
+        from depinfit.workflows.repeat import settings_in
+
+        stored = settings_in(options["settings"], [*given(options, AnalyzeOptions), *["files"] * bool(files)])
     if section not in stored or analysis not in stored:
         command = next(name for name in _SETTINGS_OF if name in stored)
         raise dpf.InputError(

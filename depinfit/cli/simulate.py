@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import click
@@ -95,7 +96,7 @@ def _simulate_line(out: str, film: str | None, comoving: bool, given: dict[str, 
 
     if film is not None:
         check_film_path(film)
-        if full_path(film) == full_path(out):
+        if os.path.realpath(full_path(film)) == os.path.realpath(full_path(out)):
             raise InputError("--film and --out name the same file. Give each its own.")
     fronts = dpf.simulate.line(**given)
     dpf.simulate.save(fronts, out)

@@ -29,7 +29,7 @@ from depinfit.conditioning.trend import remove_sweep_mean, remove_trend
 from depinfit.conditioning.trimming.run import trim_run
 from depinfit.conditioning.window import choose_sweeps, closed_range, keep_window, places_in
 from depinfit.core.arguments import in_units, with_text
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, require_kind
 from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.plain import changed
@@ -112,6 +112,7 @@ def condition(
     >>> "spikes" in [step.name for step in cleaned.steps]
     True
     """
+    require_kind("condition", record, Record, "the Record that load returns, or use analyze on a file")
     return _apply(STEPS, *planned(require_motion(record), given, executor))
 
 
@@ -176,6 +177,7 @@ def planned(record: Record, given: ConditionOptions, executor: Executor | None) 
     settings = changed(
         ConditionOptions, {**given, "background": background and background.source.get("files", [])}
     )
-    return replace(record, settings=settings), Plan(
+    quiet = [replace(each, role="background") for each in background.inputs] if background else []
+    return replace(record, settings=settings, inputs=(*record.inputs, *quiet)), Plan(
         options, executor, background, window_on_drive=places is not None
     )

@@ -84,6 +84,18 @@ def require_range(name: str, value: Any) -> tuple[float, float]:
     return first, last
 
 
+def kind_of(value: object) -> str:
+    """What a value is, for a message."""
+    name = type(value).__name__
+    return "None" if value is None else f"{'an' if name[0] in 'AEIOUaeiou' else 'a'} {name}"
+
+
+def require_kind(function: str, value: object, kind: Any, wanted: str) -> None:
+    """Refuse an argument that is not of `kind`. `wanted` names that kind, and where to get one."""
+    if not isinstance(value, kind):
+        raise InputError(f"{function} cannot take {kind_of(value)}. Give {wanted}.")
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse `value` when it is not one of `choices`."""
     if not isinstance(value, str) or value not in choices:

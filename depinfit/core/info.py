@@ -8,6 +8,7 @@ from typing import Any
 
 from depinfit.core.arrays import Floats
 from depinfit.core.facts import Findings, View
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Step
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, describe
@@ -35,6 +36,7 @@ class RecordInfo:
     gain_uncertainty: float = 0.0
     findings: Findings = field(default_factory=Findings)
     view: View | None = None
+    inputs: tuple[Input, ...] = ()
 
     @classmethod
     def of(cls, record: Record) -> RecordInfo:
@@ -56,6 +58,7 @@ class RecordInfo:
             record.facts.gain_uncertainty,
             record.facts.findings(),
             record.facts.view,
+            record.inputs,
         )
 
     @property

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from depinfit.core.errors import InputError, within_limits
+from depinfit.core.errors import InputError, kind_of, within_limits
 from depinfit.core.progress import progress_bar
 
 Task = TypeVar("Task")
@@ -39,10 +39,35 @@ def _call(work: Callable[[Task], Outcome], task: Task) -> Outcome:
     return work(task)
 
 
+def _dask_client(pool: Executor) -> Any:
+    dask, client = sys.modules.get("distributed"), getattr(pool, "_client", pool)
+    return client if dask is not None and isinstance(client, dask.Client) else None
+
+
+def _checked(executor: Any) -> Executor | None:
+    """A Dask client stands for its executor. A cluster may still be starting, so the work waits for it."""
+    if executor is None:
+        return None
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
+        raise InputError(
+            f"executor cannot be {kind_of(executor)}. Give a concurrent.futures.Executor, such as "
+            "ProcessPoolExecutor(4), or that of a Dask client."
+        )
+    client = _dask_client(executor)
+    if client is not None and not client.nthreads():
+        # Not as a warning, which the command line holds back until the work is done.
+        print(
+            "The cluster has no worker. Waiting for one: start some, or stop with Ctrl-C.",
+            file=sys.stderr,
+            flush=True,
+        )
+    pool: Executor = client.get_executor(pure=False) if client is executor else executor
+    return pool
+
+
 def _sent_once(pool: Executor, work: Callable[[Task], Outcome]) -> tuple[Any, ...]:
     """The start of each call. On Dask `work` is the result of a task, so that it outlives any worker."""
-    dask, client = sys.modules.get("distributed"), getattr(pool, "_client", None)
-    if dask is None or not isinstance(client, dask.Client):
+    if (client := _dask_client(pool)) is None:
         return (work,)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -115,7 +140,7 @@ def run_tasks(
     megabytes, which should not travel with each task.
     """
     _keep_freed_memory()
-    local = None
+    executor, local = _checked(executor), None
     if executor is None and threads and len(tasks) > 1:
         executor = local = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
     try:

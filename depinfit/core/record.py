@@ -10,6 +10,7 @@ from depinfit.core.arrays import Floats
 from depinfit.core.envelope import envelope, zigzag
 from depinfit.core.errors import InputError, require_choice, require_positive
 from depinfit.core.facts import Facts
+from depinfit.core.inputs import Input
 from depinfit.core.labels import axis_label, signal_label
 from depinfit.core.notes import Note, Step
 from depinfit.core.numbers import amount
@@ -102,6 +103,8 @@ class Record(Summarised):
         The right answer, for a simulated record.
     facts : Facts
         What later stages need to know of the conditioning.
+    inputs : tuple
+        The files that it came from, which its results refuse to overwrite.
     """
 
     signal: SignalKind
@@ -118,6 +121,7 @@ class Record(Summarised):
     truth: GroundTruth | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     facts: Facts = field(default_factory=Facts)
+    inputs: tuple[Input, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("signal", self.signal, SIGNAL_KINDS)

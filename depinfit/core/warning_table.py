@@ -578,6 +578,13 @@ class Warn(Enum):
         remedy="Check that the losses have nothing to do with the signal",
         spoils=(),
     )
+    REPEATED_DATA = Entry(
+        code="repeated_data",
+        title="Data given twice",
+        seen="A sweep or a record repeats the samples of another, and is left out",
+        remedy="Check that no other run was meant in its place",
+        spoils=(),
+    )
     UNEVEN_SAMPLING = Entry(
         code="uneven_sampling",
         title="Uneven sampling",

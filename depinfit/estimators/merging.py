@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from depinfit.core.arrays import Floats, Ints, fingerprint
 from depinfit.core.creep import Creep
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, require_kind
 from depinfit.core.facts import Findings, Tail
+from depinfit.core.inputs import together
 from depinfit.core.jackknife import combine_independent
-from depinfit.core.notes import Note, Step, by_case
+from depinfit.core.notes import Note, Step, by_case, emit
 from depinfit.core.quantity import Quantity
+from depinfit.core.repeats import repeat_notes
 from depinfit.core.variogram import Profile, find_scales, interpolate_rows
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.diagnostics import length_notes, sweep_notes
@@ -41,6 +43,28 @@ def _require_alike(parts: Sequence[Correlators]) -> None:
                 "units, step or constants. Merge only records of one experiment, and give v where it would "
                 "be fitted to each."
             )
+
+
+def repeated_parts(parts: Sequence[Correlators]) -> dict[int, int]:
+    """For the place of each part whose sweeps all came before, the place of one that has some of them.
+
+    The samples are gone, so a sweep is known by their number and their sum of squares.
+    """
+    seen: dict[object, int] = {}
+    repeats = {}
+    for number, part in enumerate(parts):
+        sweeps = {pair for pair in zip(part.sweep_sizes, part.sweep_squares, strict=True) if pair[1] > 0}
+        earlier = [seen[sweep] for sweep in sweeps if sweep in seen]
+        if (origin := part.record.origin) in seen or (earlier and len(earlier) == len(sweeps)):
+            repeats[number] = seen.get(origin, min(earlier, default=0))
+        elif earlier:
+            raise InputError(
+                f"Results {earlier[0]} and {number}, counted from 0, share some sweeps, which would shrink "
+                "the errors. Give each sweep in one of them only."
+            )
+        else:
+            seen |= dict.fromkeys([*sweeps, *filter(None, [origin])], number)
+    return repeats
 
 
 def _pooled(all_rows: Sequence[Floats], counts: Sequence[Floats | float]) -> Floats:
@@ -118,7 +142,8 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
     Parameters
     ----------
     parts : sequence of Correlators
-        From independent records of one experiment, with the same signal, units, step and constants.
+        From independent records of one experiment, with the same signal, units, step and constants. One
+        that is given twice counts once.
     notes : sequence of Note, optional
         Added to the warnings. By default none.
 
@@ -134,7 +159,13 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
     >>> dpf.merge(parts).record.n_samples
     80000
     """
+    parts = list(parts) if isinstance(parts, Iterable) else [parts]
+    for part in parts:
+        require_kind("merge", part, Correlators, "a list of the Correlators that correlate returns")
     _require_alike(parts)
+    repeats = repeated_parts(parts)
+    emit(left_out := repeat_notes(repeats, [f"part {number}" for number in range(len(parts))]))
+    parts = [part for number, part in enumerate(parts) if number not in repeats]
     profile, sizes, first = _profile(parts), [part.profile.n_valid for part in parts], parts[0]
     last_lag = np.median([part.profile.lags[part.n_lags - 1] for part in parts])
     n_lags = int(np.searchsorted(profile.lags, last_lag, side="right"))
@@ -165,6 +196,7 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
         sweep_names=tuple(name for part in parts for name in part.record.sweep_names),
         origin=fingerprint(*(part.sweep_squares for part in parts)),
         findings=_findings(parts),
+        inputs=together(part.record.inputs for part in parts),
         steps=(*first.record.steps, step),
     )
     variance = scalar(
@@ -204,5 +236,12 @@ def merge(parts: Sequence[Correlators], notes: Sequence[Note] = ()) -> Correlato
     on_length = length_notes(profile, merged.variance.rows, merged.sweep_sizes.astype(int).tolist())
     return replace(
         merged,
-        warnings=(*notes, *repeated, *on_length, *_ringing_notes(parts), *sweep_notes(merged.by_sweep())),
+        warnings=(
+            *notes,
+            *left_out,
+            *repeated,
+            *on_length,
+            *_ringing_notes(parts),
+            *sweep_notes(merged.by_sweep()),
+        ),
     )

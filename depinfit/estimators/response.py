@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from depinfit.core.arguments import number_in
 from depinfit.core.arrays import Floats, fingerprint
-from depinfit.core.errors import InputError, require_finite, require_positive
+from depinfit.core.errors import InputError, require_finite, require_kind, require_positive
 from depinfit.core.jackknife import jackknife_error, leave_one_out
 from depinfit.core.notes import emit
 from depinfit.core.options import Amount
@@ -132,6 +133,8 @@ def measure_response(
     >>> round(response.tau.value, 2)
     0.05
     """
+    for each in (record, reference or record):
+        require_kind("measure_response", each, Record, "the Record that load returns")
     if record.axis != "time":
         raise InputError("A response needs a time axis. Load the record with dt, or with its time column.")
     times = number_in("kicks", kicks, record.units.time)
@@ -156,4 +159,5 @@ def measure_response(
         traces[:, 0] /= 2  # The sample at the kick stands for half a step.
         first = 0.0
     blocks = np.array([block.sum(axis=0) for block in np.array_split(traces, min(len(traces), BLOCKS))])
-    return response_from_blocks(blocks, record.step, len(traces), record.units.time, first=first)
+    response = response_from_blocks(blocks, record.step, len(traces), record.units.time, first=first)
+    return replace(response, inputs=(*record.inputs, *(reference.inputs if reference else ())))

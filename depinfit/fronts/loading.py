@@ -9,10 +9,13 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from depinfit.core.errors import InputError, within_limits
+from depinfit.core.inputs import inputs_of
 from depinfit.core.notes import emit
 from depinfit.core.option_schema import takes
 from depinfit.core.options import FrontOptions
 from depinfit.core.paths import full_path
+from depinfit.core.repeats import find_repeats, repeat_notes
+from depinfit.core.series import ArraySeries
 from depinfit.fronts.heights import PIXEL, Heights, checked, growing
 from depinfit.fronts.joining import joined
 from depinfit.fronts.readers.sources import blaming, items_of, read_sweeps
@@ -114,7 +117,11 @@ def _read(items: list[Any], given: Mapping[str, Any], running: Mapping[str, Any]
                 _traced(sweep, given, running) if isinstance(sweep, Film) else _as_stored(sweep, given)
             )
     files = [os.fsdecode(item) if isinstance(item, str | os.PathLike) else None for item in items]
-    return replace(joined(parts, given), source={"files": files if any(files) else [], **given})
+    source = {"files": files if any(files) else [], **given}
+    repeats = find_repeats([ArraySeries(part.values.ravel()) for part in parts if len(parts) > 1])
+    fronts = joined([part for place, part in enumerate(parts) if place not in repeats], given)
+    notes = (*fronts.notes, *repeat_notes(repeats, [part.name for part in parts]))
+    return replace(fronts, notes=notes, source=source, inputs=inputs_of(items))
 
 
 def _as_stored(heights: Heights, given: Mapping[str, Any]) -> Heights:

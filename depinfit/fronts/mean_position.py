@@ -121,4 +121,5 @@ def mean_position(fronts: Fronts, zeta: float | None = None) -> Record:
         fronts.source,
         fronts.truth,
         facts=Facts(view=view),
+        inputs=fronts.inputs,
     )

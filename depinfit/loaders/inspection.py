@@ -62,7 +62,7 @@ def inspect(source: object, **options: Any) -> Inspection:
     sources, paths = find_sources(source)
     try:
         table = read_table(sources[0].item, given.reading)
-        asked, given = given.given(), each_column(table, given)[0]
+        asked, given = given.given(), each_column(table, given)[0][1]
         stored = simulation.stored_parameters(table)
         if stored is None:
             choice, axis, arguments, advice = _plan(table, given)

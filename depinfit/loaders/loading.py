@@ -10,11 +10,13 @@ from typing import Any, Unpack
 
 from depinfit.core.conversion import factor
 from depinfit.core.errors import InputError
+from depinfit.core.inputs import inputs_of
 from depinfit.core.notes import Note
 from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
+from depinfit.core.repeats import find_repeats, repeat_notes
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis.grid import same_step
 from depinfit.loaders.channels.columns import each_column
@@ -22,21 +24,23 @@ from depinfit.loaders.merging import merge, require_agreement, require_signal
 from depinfit.loaders.options import Options, checked_options
 from depinfit.loaders.sources import Source, find_sources, read_table
 from depinfit.loaders.sweep import Loaded, load_table
+from depinfit.loaders.table import Table
 
 _MOST_LISTED = 10  # Hundreds of bad files must not bury the fix.
 
 
 @dataclass(frozen=True)
 class _Part:
-    """One column of one source, with what loads it again."""
+    """One column of one source, with what loads it again. One of many keeps its few columns in `table`."""
 
     source: Source
     options: Options
     name: str
     loaded: Loaded
+    table: Table | None = None
 
     def again(self, **changes: Any) -> _Part:
-        return _load_one(self.source, replace(self.options, **changes), self.name)[0]
+        return _load_one(self.source, replace(self.options, **changes), self.name, self.table)[0]
 
 
 @takes(SourcesOptions)
@@ -82,7 +86,7 @@ def load(source: object, *, executor: Executor | None = None, **arguments: Unpac
 
 def load_runs(source: object, arguments: SourcesOptions, executor: Executor | None) -> list[Record]:
     """As `load`, with a new record wherever the step or the speed changes from one source to the next."""
-    parts, skipped, given = _read(source, arguments, executor)
+    parts, skipped, origin = _read(source, arguments, executor)
     runs = [[parts[0]]]
     for part in parts[1:]:
         last, record = runs[-1][0].loaded.record, part.loaded.record
@@ -92,13 +96,13 @@ def load_runs(source: object, arguments: SourcesOptions, executor: Executor | No
             )
             runs.append([])
         runs[-1].append(part)
-    return [_joined(run, skipped, given) for run in runs]
+    return [_joined(run, skipped, origin) for run in runs]
 
 
 def _read(
     source: object, arguments: SourcesOptions, executor: Executor | None
 ) -> tuple[list[_Part], tuple[Note, ...], dict[str, Any]]:
-    """The parts, a note for each source that was skipped, and what loads them again."""
+    """The parts, notes on what was left out, and the record's `source` and `inputs`."""
     options, skip_bad = checked_options(**filled(LoadOptions, arguments)), arguments.get("skip_bad")
     sources, files = find_sources(source)
     with warnings.catch_warnings():  # Readers swap the filters, and threads could leave them swapped.
@@ -111,14 +115,27 @@ def _read(
     parts = _on_one_grid(_in_shared_units([part for outcome in read for part in outcome]))
     skipped = tuple(Warn.GAPS.note(f"A sweep was left out. {failure}") for failure in failures)
     given = options.given() | ({"skip_bad": True} if skip_bad else {})
-    return parts, skipped, {"files": files if any(files) else [], **given}
+    parts, repeated = _each_once(parts)
+    origin = {"source": {"files": files if any(files) else [], **given}, "inputs": inputs_of(source)}
+    return parts, (*skipped, *repeated), origin
 
 
-def _joined(parts: list[_Part], skipped: tuple[Note, ...], source: dict[str, Any]) -> Record:
+def _each_once(parts: list[_Part]) -> tuple[list[_Part], tuple[Note, ...]]:
+    sweeps = [sweep for part in parts for sweep in part.loaded.record.sweeps]
+    repeats = find_repeats([sweep.signal for sweep in sweeps])
+    left_out, kept = {sweeps[place] for place in repeats}, []
+    for part in parts:
+        if own := tuple(sweep for sweep in part.loaded.record.sweeps if sweep not in left_out):
+            record = replace(part.loaded.record, sweeps=own)
+            kept.append(replace(part, loaded=replace(part.loaded, record=record)))
+    return kept, repeat_notes(repeats, [sweep.name for sweep in sweeps])
+
+
+def _joined(parts: list[_Part], skipped: tuple[Note, ...], origin: dict[str, Any]) -> Record:
     loaded, names = [part.loaded for part in parts], [part.name for part in parts]
     require_signal(names, [each.census for each in loaded])
     merged = merge([each.record for each in loaded], names)
-    return replace(merged, notes=(*merged.notes, *skipped), source=source)
+    return replace(merged, notes=(*merged.notes, *skipped), **origin)
 
 
 def _try_one(task: tuple[Source, Options]) -> list[_Part] | InputError:
@@ -173,14 +190,17 @@ def _on_one_grid(parts: list[_Part]) -> list[_Part]:
     return parts
 
 
-def _load_one(source: Source, options: Options, name: str = "") -> list[_Part]:
+def _load_one(source: Source, options: Options, name: str = "", table: Table | None = None) -> list[_Part]:
     try:
-        table = read_table(source.item, options.reading)
-        chosen = each_column(table, options)
-        names = [name or source.name + f" column {each.column}" * (len(chosen) > 1) for each in chosen]
-        return [
-            _Part(source, each, label, load_table(table, each, label))
-            for each, label in zip(chosen, names, strict=True)
-        ]
+        chosen = (
+            [(table, options)] if table else each_column(read_table(source.item, options.reading), options)
+        )
+        parts, is_one = [], len(chosen) == 1
+        for columns, each in chosen:
+            label = name or source.name + f" column {each.column}" * (not is_one)
+            parts.append(
+                _Part(source, each, label, load_table(columns, each, label), table if is_one else columns)
+            )
+        return parts
     except InputError as error:
         raise source.blamed(error) from error.__cause__

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import glob
 import numbers
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from depinfit.core.errors import InputError
-from depinfit.core.paths import full_path
+from depinfit.core.paths import LITTER, files_in, full_path
 from depinfit.loaders.formats import read_file
 from depinfit.loaders.memory import read_object
 from depinfit.loaders.options import NO_OPTIONS, ReadOptions
 from depinfit.loaders.table import Table
-
-# What macOS, Windows, Office and LabVIEW leave beside the data.
-_LITTER = re.compile(r"(?i)\._.*|~\$.*|thumbs\.db|desktop\.ini|.*\.tdms_index", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +50,7 @@ def find_sources(source: object) -> tuple[list[Source], list[str | None]]:
         else:
             sources += [Source(full_path(file), file, path) for file in files]
     # A shell opens a pattern itself, and hands over the litter too.
-    data = [each for each in sources if not _LITTER.fullmatch(os.path.basename(each.name))]
+    data = [each for each in sources if not LITTER.fullmatch(os.path.basename(each.name))]
     return data or sources, paths
 
 
@@ -89,38 +84,3 @@ def _split_sources(source: object) -> list[object]:
             "Give a table as numpy.array(rows), and sweeps as a list of arrays."
         )
     return list(source)
-
-
-def files_in(path: str) -> list[str] | None:
-    """The files of a folder or a pattern. None for anything else: a file may be named run[1].csv."""
-    named, full = os.path.expanduser(path), full_path(path)
-    if os.path.isdir(full):
-        try:
-            candidates = [os.path.join(named, name) for name in os.listdir(full)]
-        except OSError as error:
-            raise InputError(
-                f"{path}: The folder cannot be opened ({error}). Check its permissions."
-            ) from error
-        nothing = (
-            "The folder holds no file. For files in its subfolders, give a pattern such as 'runs/*/*.txt'."
-        )
-    elif not os.path.lexists(full) and any(mark in path for mark in "*?["):
-        candidates = glob.glob(named, root_dir=full_path("."), recursive=True)
-        nothing = "No file has this name or matches this pattern. Check it and the working folder."
-    else:
-        return None
-    shown = [
-        file
-        for file in candidates
-        if (name := os.path.basename(file))[:1] != "." and not _LITTER.fullmatch(name)
-    ]
-    files = [file for file in shown if not os.path.isdir(full_path(file))]
-    if not files:
-        raise InputError(f"{path}: {nothing}")
-    return sorted(set(files), key=_natural_key)
-
-
-def _natural_key(path: str) -> tuple[list[str | int], str]:
-    """Puts run2 before run10."""
-    parts = re.split(r"(\d+)", path.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path

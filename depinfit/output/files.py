@@ -1,8 +1,12 @@
-"""Writing files so that a failure or an interrupt never damages an earlier output."""
+"""Writing files so that a failure or an interrupt never damages an earlier output.
+
+Every write and every removal passes through `staged_folder`, which refuses to touch an input.
+"""
 
 from __future__ import annotations
 
 import errno
+import filecmp
 import io
 import os
 import shutil
@@ -13,16 +17,19 @@ from pathlib import Path
 from typing import Any
 
 from depinfit.core.errors import InputError
-from depinfit.core.paths import full_path
+from depinfit.core.inputs import Input, input_at
+from depinfit.core.paths import full_path, require_path
 
 _SCRATCH = ".depinfit-"
 
 
 @contextmanager
-def staged_folder(folder: str | os.PathLike[str], stale: Collection[str] = ()) -> Iterator[Path]:
+def staged_folder(
+    folder: str | os.PathLike[str], stale: Collection[str] = (), inputs: Collection[Input] = ()
+) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only when the block ends without an error.
 
-    The files named in `stale` leave `folder` in the same step.
+    The files named in `stale` leave `folder` in the same step. None of `inputs` is replaced or removed.
     """
     target = full_path(folder)
     made = [each for each in (target, *target.parents) if not os.path.lexists(each)]
@@ -31,7 +38,8 @@ def staged_folder(folder: str | os.PathLike[str], stale: Collection[str] = ()) -
     try:
         scratch.mkdir(parents=True)
         yield scratch
-        _move_in(scratch, target, stale)
+        _spare(inputs, scratch, target)
+        _move_in(scratch, target, [name for name in stale if not input_at(target / name, inputs)])
         made = []
     except OSError as error:
         raise InputError(f"Cannot write in {os.fspath(folder)}: {_cause_and_fix(error)}") from error
@@ -40,6 +48,23 @@ def staged_folder(folder: str | os.PathLike[str], stale: Collection[str] = ()) -
         for each in made:
             with suppress(OSError):
                 each.rmdir()
+
+
+def _spare(inputs: Collection[Input], scratch: Path, target: Path) -> None:
+    for new in sorted(scratch.iterdir()):
+        if found := input_at(old := target / new.name, inputs):
+            if not filecmp.cmp(new, old, shallow=False):
+                known_as = "" if found.place == str(old) else f" ({found.name})"
+                raise InputError(
+                    f"Writing would replace {old}, which is an input: the {found.role}{known_as}. Nothing "
+                    "was written. Choose another name or folder (--out)."
+                )
+            new.unlink()
+
+
+def final_path(path: str | os.PathLike[str]) -> Path:
+    """Where a file will be once it has left its scratch folder."""
+    return Path(*(part for part in full_path(path).parts if not part.startswith(_SCRATCH)))
 
 
 def _cause_and_fix(error: OSError) -> str:
@@ -98,15 +123,15 @@ def _put_back(names: list[str], earlier: Path, target: Path) -> None:
 
 
 @contextmanager
-def staged_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+def staged_file(path: str | os.PathLike[str], inputs: Collection[Input] = ()) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only when the block ends without an error."""
-    target = Path(os.path.expanduser(path))
+    target = Path(require_path(path))
     if target.parent.name.startswith(_SCRATCH):  # The whole folder is staged already.
         yield target
     elif os.path.isdir(target):
         raise InputError(f"Cannot write {path}: it is a folder. Give the name of a file.")
     else:
-        with staged_folder(target.parent) as scratch:
+        with staged_folder(target.parent, inputs=inputs) as scratch:
             yield scratch / target.name
 
 

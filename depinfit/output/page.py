@@ -5,12 +5,13 @@ from __future__ import annotations
 import base64
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
 from depinfit._version import __version__
+from depinfit.core.inputs import Input
 from depinfit.core.summary import Row
 from depinfit.output.files import staged_file
 from depinfit.output.panels import Panel
@@ -86,11 +87,12 @@ def write_page(
     sections: Sequence[Section],
     images: Mapping[str, bytes],
     path: str | os.PathLike[str],
+    inputs: Collection[Input] = (),
 ) -> None:
     """`subject` names the measurement, and `images` has that of each panel. All text is escaped here."""
     pictures = {name: _as_address(image) for name, image in images.items()}
     page = _template().render(
         subject=subject, verdict=verdict, sections=sections, pictures=pictures, version=__version__
     )
-    with staged_file(path) as scratch:
+    with staged_file(path, inputs) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="backslashreplace")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from depinfit.core.errors import InputError, require_choice, require_positive
+from depinfit.core.inputs import Input
+from depinfit.core.paths import full_path
 from depinfit.output.drawing import new_figure
 from depinfit.output.files import staged_file
 
@@ -56,11 +57,16 @@ def as_image(panel: Panel) -> bytes:
     )
 
 
-def save_for_print(make: Callable[[float], Figure], path: str | os.PathLike[str], width: str | float) -> None:
+def save_for_print(
+    make: Callable[[float], Figure],
+    path: str | os.PathLike[str],
+    width: str | float,
+    inputs: Collection[Input],
+) -> None:
     """`make` gives the figure at a width in inches. `width` is a key of `COLUMNS`, or in mm."""
     import matplotlib
 
-    suffix = Path(path).suffix[1:].lower()
+    suffix = full_path(path).suffix[1:].lower()
     if suffix not in FORMATS:
         raise InputError(
             f"The name {os.fspath(path)} gives no format for a figure. End it in .pdf, .svg or .png."
@@ -68,5 +74,5 @@ def save_for_print(make: Callable[[float], Figure], path: str | os.PathLike[str]
     if isinstance(width, str):
         require_choice("width, if not a number of mm,", width, COLUMNS)
         width = COLUMNS[width]
-    with matplotlib.rc_context(_PRINT), staged_file(path) as scratch:
+    with matplotlib.rc_context(_PRINT), staged_file(path, inputs) as scratch:
         make(require_positive("width", width) / 25.4).savefig(scratch, format=suffix, dpi=600)

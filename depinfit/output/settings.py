@@ -5,13 +5,16 @@ from __future__ import annotations
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
 from depinfit.core.command import command_words
+from depinfit.core.inputs import MEASURED, Input
 from depinfit.core.plain import FORMAT_VERSION
-from depinfit.output.files import staged_file
+from depinfit.output.files import final_path, staged_file
 
 # How Python holds the bytes of a name that is not UTF-8. TOML has no way to write them.
 _RAW_BYTE = re.compile("[\ud800-\udfff]")
@@ -49,7 +52,7 @@ def analysis_section(settings: Mapping[str, Any]) -> str:
     return "experiment" if "experiment" in settings else "analyze"
 
 
-def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
+def settings_text(settings: Mapping[str, Mapping[str, Any]], **more: Any) -> str:
     import tomli_w
 
     section, analysis = source_section(settings), analysis_section(settings)
@@ -58,13 +61,30 @@ def settings_text(settings: Mapping[str, Mapping[str, Any]]) -> str:
     if not all(loading.get("files") or [None]):
         loading.pop("files", None)  # Data that came from memory must be given again.
     return tomli_w.dumps(
-        _for_toml({"format_version": FORMAT_VERSION, section: loading, analysis: settings[analysis]})
+        _for_toml({"format_version": FORMAT_VERSION, section: loading, analysis: settings[analysis], **more})
     )
 
 
-def write_settings(settings: Mapping[str, Mapping[str, Any]], path: str | os.PathLike[str]) -> None:
-    with staged_file(path) as scratch:
-        scratch.write_text(settings_text(settings), encoding="utf-8")
+def _entry(each: Input, folder: Path) -> dict[str, str]:
+    """Its place is counted from the settings, so that both can move together."""
+    path = final_path(each.place)
+    place = os.path.join(os.path.realpath(path.parent), path.name)
+    with suppress(ValueError):  # On Windows it may be on another drive.
+        place = os.path.relpath(place, os.path.realpath(folder))
+    return {"name": each.name, "place": Path(place).as_posix(), "checksum": each.checksum}
+
+
+def write_settings(
+    settings: Mapping[str, Mapping[str, Any]], path: str | os.PathLike[str], inputs: Collection[Input] = ()
+) -> None:
+    options = settings[analysis_section(settings)]
+    files = settings[source_section(settings)].get("files") or ()
+    names = [*files, *options.get("background", ()), str(options.get("response"))]
+    named = {each.name: each for each in inputs if each.role in MEASURED and each.name in names}
+    entries = [_entry(each, final_path(path).parent) for each in named.values()]
+    with staged_file(path, inputs) as scratch:
+        text = settings_text(settings, **({"inputs": entries} if entries else {}))
+        scratch.write_text(text, encoding="utf-8")
 
 
 def command_line(settings: Mapping[str, Mapping[str, Any]]) -> str | None:

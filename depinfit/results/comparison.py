@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from depinfit.core.inputs import Input
 from depinfit.core.numbers import prefixed
 from depinfit.output.drawing import CYCLE, GREY, axis_label, literal, new_figure
 from depinfit.output.panels import save_for_print
@@ -44,8 +45,9 @@ class Comparison(pd.DataFrame):
     ``p_same`` and ``p_same_shape`` are the `p_values` against the first result that has a Δ.
     """
 
-    _metadata = ["_curves"]  # noqa: RUF012
+    _metadata = ["_curves", "_inputs"]  # noqa: RUF012
     _curves: Curves
+    _inputs: tuple[Input, ...]
 
     def to_pandas(self) -> pd.DataFrame:
         """The same table as a plain DataFrame."""
@@ -98,7 +100,7 @@ class Comparison(pd.DataFrame):
         width : {"double", "single"} or float, default "double"
             A page of 178 mm, a column of 86 mm, or a width in mm.
         """
-        save_for_print(self.figure, path, width)
+        save_for_print(self.figure, path, width, self._inputs)
 
     def _plot_curves(self, ax: Axes) -> None:
         lines, labels = [], []

@@ -7,11 +7,12 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Self
 
 from depinfit.core.curves import WithCurves
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised
@@ -62,16 +63,31 @@ class Reported(Summarised, WithCurves):
     def _stored(self) -> tuple[str, Any]:
         """The kind of result file, and what it holds."""
 
+    def _sources(self) -> tuple[Input, ...]:
+        """The inputs that are saved with it."""
+        record = self._record_for_labels()
+        return record.inputs if record else ()
+
+    def _inputs(self) -> tuple[Input, ...]:
+        """All files that it came from, which nothing that it writes may replace."""
+        return (*self._sources(), *self.__dict__.get("_also_read", ()))
+
+    def _having_read(self, inputs: Iterable[Input]) -> Self:
+        """Add the inputs of this session alone, such as settings, or the file that it was opened from."""
+        self.__dict__["_also_read"] = (*self.__dict__.get("_also_read", ()), *inputs)
+        return self
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file, from which `open_result` restores this object whole.
 
         Parameters
         ----------
         path : str or path
-            The file to write.
+            The file to write. It may be the one that this result was opened from, but no other input.
         """
         readable = readable_form(self.to_xarray(), self.quantities(), self._saved_settings(), self.warnings)
-        write_stored(*self._stored(), readable, path)
+        own = [each for each in self.__dict__.get("_also_read", ()) if each.role == "result"]
+        write_stored(*self._stored(), readable, path, [each for each in self._inputs() if each not in own])
 
     @property
     def budget(self) -> Budget:
@@ -129,7 +145,7 @@ class Reported(Summarised, WithCurves):
         panels = self._panels()
         name = name or ("delta" if "delta" in panels else "structure_factor")
         require_choice("name", name, panels)
-        save_for_print(panels[name].figure, path, width)
+        save_for_print(panels[name].figure, path, width, self._inputs())
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML page with the verdict, the evidence and the settings.
@@ -150,7 +166,7 @@ class Reported(Summarised, WithCurves):
             [panel for section in sections for panel in section.panels], may_fork=may_fork
         ) as pictures:
             yield
-            write_page(self.name, self.verdict.sentences(), sections, pictures(), path)
+            write_page(self.name, self.verdict.sentences(), sections, pictures(), path, self._inputs())
 
 
 class Repeatable(Reported):
@@ -180,4 +196,4 @@ class Repeatable(Reported):
         path : str or path
             The file to write.
         """
-        write_settings(self.all_settings(), path)
+        write_settings(self.all_settings(), path, self._inputs())

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from depinfit.core.arrays import Floats
+from depinfit.core.conversion import require_factor
 from depinfit.core.curves import columns_of, curves_dataset, with_error
 from depinfit.core.info import RecordInfo
+from depinfit.core.inputs import Input, together
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount, listed
 from depinfit.core.plain import FORMAT_VERSION, plain
@@ -35,6 +37,29 @@ if TYPE_CHECKING:
     from depinfit.output.drawing import Axes, Figure
 
 
+class Gains(NamedTuple):
+    """The factors that bring the numbers of one record into the units of another."""
+
+    length: float
+    time: float
+    delta: float
+
+    @classmethod
+    def between(cls, record: RecordInfo, target: RecordInfo) -> Gains:
+        fix = "Analyse all records with units of one kind, and give m2 to all or to none."
+        return cls(
+            require_factor(record.units.length, target.units.length, "The w of one result", fix),
+            require_factor(record.units.time, target.units.time, "The time of one result", fix),
+            require_factor(record.delta_unit, target.delta_unit, "The Δ of one result", fix),
+        )
+
+
+def speed_of(result: Analysis, target: RecordInfo) -> float:
+    """In the units of `target`."""
+    gains, speed = Gains.between(result.record, target), result.record.v or 0.0
+    return speed if gains.length == gains.time else speed * gains.length / gains.time
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Extrapolation(Reported, WithDelta):
     """Δ(w) and τ at v = 0, from results at several speeds.
@@ -42,7 +67,7 @@ class Extrapolation(Reported, WithDelta):
     Attributes
     ----------
     results : tuple of Analysis
-        Those results, sorted by speed.
+        Those results, sorted by speed. All other numbers are in the units of the first.
     speeds : list of float
         Their speeds.
     delta : xarray.DataArray
@@ -73,7 +98,10 @@ class Extrapolation(Reported, WithDelta):
 
     @property
     def speeds(self) -> list[float]:
-        return [result.record.v or 0.0 for result in self.results]
+        return [speed_of(result, self.results[0].record) for result in self.results]
+
+    def _gains(self, result: Analysis) -> Gains:
+        return Gains.between(result.record, self.results[0].record)
 
     @property
     def _concerns(self) -> tuple[Note, ...]:
@@ -87,7 +115,9 @@ class Extrapolation(Reported, WithDelta):
             w=self.w,
             rows=self.delta_rows,
             origins=tuple(origin for run in runs for origin in run.origins),
-            rounded=max(run.rounded for run in runs),
+            rounded=max(
+                run.rounded * self._gains(one).length for run, one in zip(runs, self.results, strict=True)
+            ),
             levels_off=all(run.levels_off for run in runs),
             warnings=self._concerns,
             pointwise=None,
@@ -159,8 +189,8 @@ class Extrapolation(Reported, WithDelta):
         for one, v, colour in zip(self.results, self.speeds, cycle(CYCLE[1:]), strict=False):
             label = f"$v$ = {v:.3g} {literal(record.speed_unit)}"
             ax.plot(
-                one.unfolding.w,
-                one.unfolding.delta_rows[0],
+                one.unfolding.w * self._gains(one).length,
+                one.unfolding.delta_rows[0] * self._gains(one).delta,
                 color=colour,
                 linestyle="--",
                 linewidth=1,
@@ -186,7 +216,7 @@ class Extrapolation(Reported, WithDelta):
         yield from sections.budget_sections(self.budget)
         yield from self._closing_sections()
         for number, (one, v) in enumerate(zip(self.results, self.speeds, strict=True), start=1):
-            title = f"The run at {amount(v, one.record.speed_unit)}"
+            title = f"The run at {amount(v, self.results[0].record.speed_unit)}"
             section = sections.settings_section(one.all_settings(), f"run-{number}", title)
             yield replace(section, rows=one.unfolding.summary().rows)
 
@@ -204,6 +234,9 @@ class Extrapolation(Reported, WithDelta):
 
     def _record_for_labels(self) -> RecordInfo:
         return self.results[0].record
+
+    def _sources(self) -> tuple[Input, ...]:
+        return together(result._inputs() for result in self.results)
 
     def _saved_settings(self) -> object:
         return [result.all_settings() for result in self.results]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats
+from depinfit.core.inputs import Input, inputs_of
 from depinfit.core.notes import Note, Step
 from depinfit.core.numbers import amount
 from depinfit.core.paths import full_path
@@ -18,7 +19,7 @@ from depinfit.core.record import GroundTruth
 from depinfit.core.summary import Summarised, Summary, step_rows
 from depinfit.core.units import Units, per
 from depinfit.results.storage.files import read_stored, stored_kind, write_stored
-from depinfit.results.storage.forms import NOTES, STEPS, TUPLE, UNITS, Form, each, stored_form
+from depinfit.results.storage.forms import INPUTS, NOTES, STEPS, TUPLE, UNITS, Form, each, stored_form
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,6 +90,8 @@ class Fronts(Summarised):
         The files and the options that they were loaded with.
     truth : GroundTruth or None
         The right answer, for simulated fronts.
+    inputs : tuple
+        The files that they came from, which their results refuse to overwrite.
     """
 
     sweeps: tuple[FrontSweep, ...]
@@ -107,6 +110,7 @@ class Fronts(Summarised):
     notes: tuple[Note, ...] = ()
     source: Mapping[str, Any] = field(default_factory=dict)
     truth: GroundTruth | None = None
+    inputs: tuple[Input, ...] = ()
 
     @property
     def n_frames(self) -> int:
@@ -170,7 +174,10 @@ class Fronts(Summarised):
         path : str or path
             The file to write.
         """
-        write_stored("fronts", _FRONTS.write(self), self.u.to_dataset(), path)
+        inputs = tuple(
+            each for each in self.inputs if each.role != "result"
+        )  # Their own file may be renewed.
+        write_stored("fronts", _FRONTS.write(replace(self, inputs=inputs)), self.u.to_dataset(), path, inputs)
 
 
 SNAPSHOTS = each(stored_form(Snapshot, "frame picture columns rows", shape=TUPLE))
@@ -183,6 +190,7 @@ _FRONTS = stored_form(
     units=UNITS,
     steps=STEPS,
     notes=NOTES,
+    inputs=INPUTS,
     truth=stored_form(GroundTruth, "w delta delta0 slope s_m tau f_c"),
 )
 
@@ -199,4 +207,5 @@ def open_fronts(path: str | os.PathLike[str]) -> Fronts | None:
     sweeps = (
         FrontSweep(**stored | {"heights": part}) for stored, part in zip(fields["sweeps"], parts, strict=True)
     )
-    return Fronts(**fields | {"sweeps": tuple(sweeps)})
+    inputs = (*fields["inputs"], *inputs_of(path, "result"))
+    return Fronts(**fields | {"sweeps": tuple(sweeps), "inputs": inputs})

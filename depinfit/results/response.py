@@ -9,6 +9,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.curves import WithCurves, curves_dataset, with_error
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Note
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Summarised, Summary
@@ -40,6 +41,8 @@ class Response(Summarised, WithCurves):
         The kicks that were averaged.
     warnings : tuple of Note
         What needs care, each with its `code` and `message`.
+    inputs : tuple
+        The files that it came from, which a result that uses it refuses to overwrite.
     """
 
     t: Floats
@@ -48,6 +51,7 @@ class Response(Summarised, WithCurves):
     tau_tilde: Quantity
     n_kicks: int
     warnings: tuple[Note, ...] = ()
+    inputs: tuple[Input, ...] = ()
 
     @property
     def values(self) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Note, Step
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
@@ -19,7 +20,7 @@ from depinfit.results.overview import OVERVIEW, FrontsOverview
 from depinfit.results.report import sections
 from depinfit.results.report.paper import CITATION, SOFTWARE, roughness_methods
 from depinfit.results.roughness import ROUGHNESS, Roughness
-from depinfit.results.storage.forms import NOTES, STEPS, stored_form
+from depinfit.results.storage.forms import INPUTS, NOTES, STEPS, stored_form
 from depinfit.results.verdict.description import filmed
 from depinfit.results.verdict.judgement import Verdict, judge
 
@@ -60,6 +61,8 @@ class UndrivenFront(Repeatable):
         Why a value is None, by its name.
     warnings : tuple of Note
         What needs care, each with its `code` and `message`.
+    inputs : tuple
+        The files that it came from, which it refuses to overwrite.
     """
 
     fronts: FrontsOverview
@@ -68,6 +71,7 @@ class UndrivenFront(Repeatable):
     steps: tuple[Step, ...]
     warnings: tuple[Note, ...]
     settings: Mapping[str, Mapping[str, Any]]
+    inputs: tuple[Input, ...] = ()
 
     delta0 = slope = rho = tau = tau_tilde = shape_ratio = two_loop = f_c = s_m = m2_from_stick = None
     delta = delta_v = avalanches = None
@@ -178,10 +182,19 @@ class UndrivenFront(Repeatable):
     def _record_for_labels(self) -> None:
         return None
 
+    def _sources(self) -> tuple[Input, ...]:
+        return self.inputs
+
     def _stored(self) -> tuple[str, Any]:
         return "undriven_front", UNDRIVEN_FRONT.write(self)
 
 
 UNDRIVEN_FRONT = stored_form(
-    UndrivenFront, "reason settings", fronts=OVERVIEW, roughness=ROUGHNESS, steps=STEPS, warnings=NOTES
+    UndrivenFront,
+    "reason settings",
+    fronts=OVERVIEW,
+    roughness=ROUGHNESS,
+    steps=STEPS,
+    warnings=NOTES,
+    inputs=INPUTS,
 )

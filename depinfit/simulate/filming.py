@@ -71,7 +71,7 @@ def save_film(
                 bar.update(1)
                 yield frame
 
-    with staged_file(path) as scratch:
+    with staged_file(path, fronts.inputs) as scratch:
         if size > (free := shutil.disk_usage(scratch.parent).free):
             raise InputError(
                 f"The film would take {size / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB free. "

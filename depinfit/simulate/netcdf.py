@@ -53,7 +53,11 @@ def save(record: Record | Fronts, path: str | os.PathLike[str]) -> None:
             "parameters in the file would not describe its samples. Save the record before changing it."
         )
     header = {"format_version": FORMAT_VERSION, **record.source["simulation"]}
-    with staged_file(path) as scratch, Hdf5Stream(scratch) as stream, h5netcdf.File(stream, "w") as file:
+    with (
+        staged_file(path, record.inputs) as scratch,
+        Hdf5Stream(scratch) as stream,
+        h5netcdf.File(stream, "w") as file,
+    ):
         file.attrs[ATTRIBUTE] = json.dumps(header, allow_nan=False)
         if record.truth:
             file.attrs[TRUTH_ATTRIBUTE] = json.dumps(asdict(record.truth), default=np.ndarray.tolist)

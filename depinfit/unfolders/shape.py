@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from depinfit.core.arrays import Floats, fingerprint
+from depinfit.core.errors import require_kind
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.quantity import Quantity
 from depinfit.core.variogram import interpolate_rows
@@ -110,7 +111,9 @@ def _at_zero_speed(limit: Extrapolation) -> Unfolding:
     runs = [result.unfolding for result in limit.results]
     slowest, size = runs[0], len(limit.w)
     profile, record = slowest.correlators.profile, slowest.correlators.record
-    travel = sum(run.correlators.profile.n_valid * run.correlators.record.dw for run in runs)
+    gains = [limit._gains(result).length for result in limit.results]
+    travel = np.dot(gains, [run.correlators.profile.n_valid * run.correlators.record.dw for run in runs])
+    roundings = [run.rounding.to(record.units.length) for run in runs if run.rounding]
     correlators = replace(
         slowest.correlators,
         n_lags=size,
@@ -127,7 +130,7 @@ def _at_zero_speed(limit: Extrapolation) -> Unfolding:
         slope=limit.slope,
         rho=limit.rho,
         tau=limit.tau,
-        rounding=max((run.rounding for run in runs if run.rounding), key=lambda one: one.value, default=None),
+        rounding=max(roundings, key=lambda one: one.value, default=None),
         missing={
             name: "it is known at under two speeds" for name, one in limit.quantities().items() if not one
         },
@@ -163,6 +166,10 @@ def compare_shapes(unfolding: Unfolding | Extrapolation) -> ShapeTest:
     >>> "dpm" in test.compatible, "abbm" in test.compatible
     (True, False)
     """
+    unfolding = getattr(unfolding, "unfolding", unfolding)
+    require_kind(
+        "compare_shapes", unfolding, Unfolding | Extrapolation, "what unfold, analyze or extrapolate returns"
+    )
     if isinstance(unfolding, Extrapolation):
         unfolding = _at_zero_speed(unfolding)
     if unfolding.slope is None:

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Unpack
 
 from depinfit.core.arguments import in_units
-from depinfit.core.errors import InputError, require_choice
+from depinfit.core.errors import InputError, require_choice, require_kind
 from depinfit.core.notes import Note, emit
 from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import UnfoldOptions
@@ -97,6 +97,7 @@ def unfold(correlators: Correlators, **options: Unpack[UnfoldOptions]) -> Unfold
     >>> round(dpf.unfold(correlators).tau.value, 2)
     0.05
     """
+    require_kind("unfold", correlators, Correlators, "the Correlators that correlate returns, or use analyze")
     unfolding = unfold_quietly(correlators, options)
     emit(unfolding.warnings)
     return unfolding

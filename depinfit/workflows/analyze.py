@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError
+from depinfit.core.inputs import inputs_of
 from depinfit.core.notes import emit
 from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import AllOptions, SourcesOptions
@@ -18,9 +19,12 @@ from depinfit.loaders import load
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
 from depinfit.results.fronts import Fronts
+from depinfit.results.response import Response
 from depinfit.results.undriven import UndrivenFront
 from depinfit.workflows.fronts import analyze_fronts, as_fronts
 from depinfit.workflows.steps import analyze_record, sound_avalanches
+
+_Loaded = TypeVar("_Loaded", bound=Record | Fronts)
 
 
 def as_record(source: object, given: Mapping[str, Any], executor: Executor | None) -> Record:
@@ -34,6 +38,13 @@ def as_record(source: object, given: Mapping[str, Any], executor: Executor | Non
     return source
 
 
+def with_response(loaded: _Loaded, given: Mapping[str, Any]) -> _Loaded:
+    """With the files of a given response among its inputs."""
+    response = given.get("response")
+    files = response.inputs if isinstance(response, Response) else inputs_of(response)
+    return replace(loaded, inputs=(*loaded.inputs, *(replace(each, role="response") for each in files)))
+
+
 def _analyze(
     source: object, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis | UndrivenFront:
@@ -45,6 +56,7 @@ def _analyze(
 def _analyze_loaded(
     loaded: Record | Fronts, given: Mapping[str, Any], with_events: bool, executor: Executor | None
 ) -> Analysis | UndrivenFront:
+    loaded = with_response(loaded, given)
     if isinstance(loaded, Record):
         return analyze_record(loaded, given, with_events, executor)
     return analyze_fronts(loaded, given, with_events, executor)

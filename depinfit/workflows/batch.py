@@ -13,14 +13,15 @@ from typing import Any, Unpack
 
 from depinfit.conditioning.condition import condition
 from depinfit.core.arguments import with_text
-from depinfit.core.errors import InputError, within_limits
+from depinfit.core.errors import InputError, require_kind, within_limits
 from depinfit.core.notes import emit
 from depinfit.core.option_schema import takes
 from depinfit.core.options import ConditionOptions
 from depinfit.core.paths import called_from, full_path
 from depinfit.core.record import Record
+from depinfit.core.repeats import repeat_notes
 from depinfit.core.warning_table import Warn
-from depinfit.estimators.merging import merge
+from depinfit.estimators.merging import merge, repeated_parts
 from depinfit.results.cache.keys import cache_key
 from depinfit.results.cache.parts import Failure, open_cache, run_cached
 from depinfit.results.correlators import CORRELATORS, Correlators
@@ -69,6 +70,7 @@ def _correlate_one(job: _Job) -> _Part | Failure:
     try:
         with within_limits(), called_from(job.folder):
             record = job.make()
+            require_kind("correlate_all", record, Record, "functions that return a Record, as load does")
             state = _state(files := list(record.source.get("files", ())))
             sweeps = tuple(replace(sweep, name=sweep.name or job.name) for sweep in record.sweeps)
             correlators = correlate(condition(replace(record, sweeps=sweeps), **job.conditioning))
@@ -120,6 +122,10 @@ def correlate_all(
     >>> pooled.record.n_sweeps
     2
     """
+    wanted = "a mapping from names to functions that each return a Record, such as partial(dpf.load, file)"
+    require_kind("correlate_all", records, Mapping, wanted)
+    for make in records.values():
+        require_kind("correlate_all", make, Callable, wanted)
     conditioning, trusted = with_text(conditioning), []
 
     def key(job: _Job) -> str | None:
@@ -162,5 +168,8 @@ def correlate_all(
         if failures
         else []
     )
+    names = [job.name for job, outcome in zip(jobs, outcomes, strict=True) if isinstance(outcome, _Part)]
+    repeats = repeated_parts(parts)
+    notes += repeat_notes(repeats, names)
     emit(notes)
-    return merge(parts, notes)
+    return merge([part for number, part in enumerate(parts) if number not in repeats], notes)

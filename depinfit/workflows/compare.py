@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from depinfit.core.conversion import require_factor
-from depinfit.core.errors import InputError
+from depinfit.core.errors import InputError, require_kind
 from depinfit.core.info import RecordInfo
+from depinfit.core.inputs import together
 from depinfit.core.labels import axis_label
 from depinfit.results.along import Place
 from depinfit.results.analysis import Analysis
@@ -19,7 +20,7 @@ from depinfit.results.comparison import TESTS, Comparison, Curves
 from depinfit.results.experiment import Experiment
 from depinfit.results.extrapolation import Extrapolation
 from depinfit.results.fitting.curve import DeltaCurve
-from depinfit.results.opening import open_result
+from depinfit.results.opening import open_saved
 from depinfit.results.undriven import UndrivenFront
 from depinfit.results.words import MAIN, MEANINGS, symbol
 
@@ -28,8 +29,7 @@ _FIX = "Analyse all records with units of one kind, and give m2 to all or to non
 
 
 def _opened(item: object) -> Result:
-    if isinstance(item, str | os.PathLike):
-        item = open_result(os.path.join(item, "result.nc") if os.path.isdir(item) else item)
+    item = open_saved(item)
     if not isinstance(item, Result):
         raise InputError(
             f"compare takes results, not a {type(item).__name__}. Give what analyze, extrapolate or "
@@ -102,10 +102,12 @@ def compare(
     [0.03, 0.06]
     >>> table.save_figure("series.pdf")
     """
-    if isinstance(results, str | os.PathLike | Result):
+    if isinstance(results, str) or not isinstance(results, Iterable):
         results = [results]
     if isinstance(results, Mapping):
         labels, results = results.keys() if labels is None else labels, results.values()
+    if labels is not None:
+        require_kind("labels", labels, Iterable, "a list, with one label for each result")
     items = list(results)
     whole = [_opened(item) for item in items]
     names = _default_labels(items, whole) if labels is None else list(labels)
@@ -142,6 +144,9 @@ def compare(
     columns["warnings"] = [", ".join(dict.fromkeys(note.code for note in each.warnings)) for each in opened]
     table = Comparison(columns, index=pd.Index(names, name=by, tupleize_cols=False))
     table.attrs["units"] = units
+    table._inputs = together(
+        each.record.inputs if isinstance(each, Place) else each._inputs() for each in whole
+    )
     first = next((record_of(each) for each in opened if each.slope), None)
     table._curves = Curves(
         [_curve(each, first, label) if first else None for each, label in zip(opened, names, strict=True)],

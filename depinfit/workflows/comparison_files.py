@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from depinfit.core.errors import InputError
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Note
-from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Row
@@ -19,7 +18,6 @@ from depinfit.output.tables import spreadsheet_text
 from depinfit.results.comparison import TESTS, Comparison
 from depinfit.results.words import MAIN, symbol
 from depinfit.workflows.compare import record_of
-from depinfit.workflows.dependencies import files_named
 
 _TABLE, _FIGURE = "comparison.csv", "comparison.png"
 
@@ -78,20 +76,13 @@ def as_object(
     )
 
 
-def require_spared(names: Sequence[str], folder: str | os.PathLike[str]) -> None:
-    replaced = [path for name in (_TABLE, _FIGURE) if os.path.exists(path := full_path(folder) / name)]
-    for path in files_named(names):
-        if os.path.exists(path) and any(map(path.samefile, replaced)):
-            raise InputError(f"The comparison would replace {path}, which it reads. Choose another --out.")
-
-
-def write_comparison(table: Comparison, folder: str | os.PathLike[str]) -> None:
+def write_comparison(table: Comparison, folder: str | os.PathLike[str], inputs: Sequence[Input]) -> None:
     """Write both files, or neither. Units get columns of their own, so that any CSV reader takes the file."""
     sheet = table.to_pandas()
     for name, unit in table.attrs["units"].items():
         sheet.insert(list(sheet).index(f"{name}_status"), f"{name}_unit", spreadsheet_text(unit))
     labels = [spreadsheet_text(label) if isinstance(label, str) else label for label in sheet.index]
     sheet.index = pd.Index(labels, name=spreadsheet_text(str(sheet.index.name)))
-    with staged_folder(folder) as scratch:
+    with staged_folder(folder, inputs=(*table._inputs, *inputs)) as scratch:
         sheet.to_csv(scratch / _TABLE, float_format="%.10g")
         table.figure().savefig(scratch / _FIGURE, dpi=150)

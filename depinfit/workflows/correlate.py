@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from depinfit.conditioning.calibration import calibrate
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.slips import check_slips
+from depinfit.core.errors import require_kind
 from depinfit.core.options import Amount
 from depinfit.core.record import Record
 from depinfit.estimators.correlators import measure_correlators
@@ -47,6 +48,7 @@ def correlate(
     3.0
     >>> correlators.to_pandas()["delta_v"].to_csv("delta_v.csv")
     """
+    require_kind("correlate", record, Record, "the Record that load or condition returns")
     plan = Plan.of(executor)
     record = calibrate(record, plan)
     if record.facts.slips is None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from depinfit.core.paths import called_from
 from depinfit.core.quantity import Quantity
 from depinfit.core.summary import Row, Summary
 from depinfit.loaders import load
@@ -41,8 +41,9 @@ def run_demo(folder: Path) -> tuple[Analysis, Summary]:
     force = Instrument(scale=1.0, offset=_PRELOAD, noise=_NOISE).measure(clean).values()
     table = pd.DataFrame({"Time (s)": np.arange(len(force)) * _DT, "Load (N)": force})
     table.round(4).to_csv(folder / FILE_NAME, index=False)
-    record = load(folder / FILE_NAME, signal="force", v=_SPEED, m2=_STIFFNESS, length_unit="mm")
-    result = analyze(replace(record, source={**record.source, "files": [FILE_NAME]}), avalanches=True)
+    with called_from(folder):
+        record = load(FILE_NAME, signal="force", v=_SPEED, m2=_STIFFNESS, length_unit="mm")
+    result = analyze(record, avalanches=True)
     assert clean.truth is not None
     title = "Recovered values beside the truth of this synthetic record"
     return result, Summary(title, beside_truth(result, clean.truth))

@@ -13,8 +13,7 @@ from depinfit.core.arguments import as_text
 from depinfit.core.errors import InputError
 from depinfit.core.option_schema import options_of
 from depinfit.core.options import AllOptions, FrontOptions
-from depinfit.core.paths import full_path
-from depinfit.loaders.sources import files_in
+from depinfit.core.paths import files_in, full_path
 
 # Text in any other option is no file, even where it reads like one, as decimal="." does.
 _NO_FILES = options_of(AllOptions, FrontOptions).keys() - {"background", "response"}

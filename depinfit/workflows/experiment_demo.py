@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from depinfit.core.command import command_words
+from depinfit.core.paths import called_from
 from depinfit.core.summary import Row, Summary
 from depinfit.loaders import load
 from depinfit.results.experiment import Experiment
@@ -63,9 +64,8 @@ class Demo:
         """Write the measurement into `folder`, and return its analysis and a comparison with the truth."""
         made = self.simulate()
         self.write(made.table, folder / self.file_name)
-        record = load(folder / self.file_name, **self.channels)
-        sweeps = tuple(replace(sweep, name=self.file_name) for sweep in record.sweeps)
-        record = replace(record, sweeps=sweeps, source={**record.source, "files": [self.file_name]})
+        with called_from(folder):
+            record = load(self.file_name, **self.channels)
         study = experiment(record, avalanches=True, **self.filters)
         title = "Recovered values beside the truth of this synthetic experiment"
         return study, Summary(title, list(self._rows(study, made)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,8 +17,10 @@ from depinfit.core.notes import emit
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.variogram import interpolate_rows
 from depinfit.core.warning_table import Warn
+from depinfit.estimators.merging import repeated_parts
 from depinfit.results.analysis import Analysis
-from depinfit.results.extrapolation import Extrapolation
+from depinfit.results.extrapolation import Extrapolation, Gains, speed_of
+from depinfit.results.opening import open_saved
 from depinfit.results.words import SYMBOLS
 
 _LEVEL = 0.003
@@ -36,8 +39,11 @@ def _line_weights(speeds: Floats, errors: Floats) -> Floats:
 def _to_zero(results: Sequence[Analysis], name: str) -> tuple[Quantity | None, bool]:
     """One quantity at v = 0, and whether its values agree."""
     known: list[tuple[float, Quantity]] = [
-        (r.record.v or 0.0, getattr(r, name)) for r in results if getattr(r, name)
+        (speed_of(r, results[0].record), getattr(r, name)) for r in results if getattr(r, name)
     ]
+    record = results[0].record
+    unit = {"delta0": record.delta_unit, "slope": record.slope_unit, "tau": record.units.time}[name]
+    known = [(v, quantity.to(unit)) for v, quantity in known]
     if len({v for v, _ in known}) < 2:
         return None, True
     speeds, values, errors, systematics = np.array([(v, q.value, q.error, q.systematic) for v, q in known]).T
@@ -53,14 +59,14 @@ def _to_zero(results: Sequence[Analysis], name: str) -> tuple[Quantity | None, b
     foreseen = abs(drift @ values) <= 3 * np.linalg.norm(drift * totals)
     misfit = np.sum(((values - rows[0] - (drift @ values) * speeds) / totals) ** 2)
     straight = len(known) == 2 or special.chdtrc(len(known) - 2, misfit) > _LEVEL
-    limit = Quantity.from_rows(rows, known[0][1].unit, contributions=contributions)
+    limit = Quantity.from_rows(rows, unit, contributions=contributions)
     origins = tuple(origin for _, quantity in known for origin in quantity.origins)
     return replace(limit, origins=origins), bool(foreseen and straight)
 
 
-def _checked(results: Iterable[Analysis]) -> tuple[Analysis, ...]:
-    results = tuple(results)
-    for number, result in enumerate(results, start=1):
+def _checked(given: Iterable[object]) -> tuple[Analysis, ...]:
+    results = []
+    for number, result in enumerate(map(open_saved, given), start=1):
         if not isinstance(result, Analysis):
             raise InputError(
                 f"Result {number} is not an analysis. Give what analyze returned or saved, once for each "
@@ -71,27 +77,25 @@ def _checked(results: Iterable[Analysis]) -> tuple[Analysis, ...]:
             raise InputError(
                 f"Result {number} cannot be extrapolated: {lack}. Analyse it with v (--v), or leave it out."
             )
-    speeds = [result.record.v or 0.0 for result in results]
+        results.append(result)
+    for copy, original in repeated_parts([result.correlators for result in results]).items():
+        raise InputError(
+            f"Results {original + 1} and {copy + 1} are of the same data, which would count twice and shrink "
+            "the errors. Leave one out."
+        )
+    speeds = [speed_of(result, results[0].record) for result in results]
     if len(results) < 2 or max(speeds) <= 1.1 * min(speeds):
         raise InputError(
             "Extrapolation needs results at two speeds or more, at least 10% apart. Add one at another speed."
         )
-    units = {
-        (r.record.label("Δ"), r.record.delta_unit, r.record.units.length, r.record.units.time)
-        for r in results
-    }
-    if len(units) > 1:
-        each = "; ".join(
-            f"{label} in {unit}, w in {length}, t in {time}" for label, unit, length, time in sorted(units)
-        )
-        raise InputError(
-            f"The results are in different units: {each}. Analyse them all with the same units, with or "
-            "without m2."
-        )
-    return tuple(sorted(results, key=lambda result: result.record.v or 0.0))
+    if len({result.record.label("Δ") for result in results}) > 1:
+        raise InputError("Some results hold Δ, and others Δ/m⁴. Give m2 (--m2) to all or to none.")
+    return tuple(results[place] for place in np.argsort(speeds, kind="stable"))
 
 
-def extrapolate(results: Iterable[Analysis] | Mapping[Any, Analysis]) -> Extrapolation:
+def extrapolate(
+    results: Iterable[Analysis | str | os.PathLike[str]] | Mapping[Any, Analysis],
+) -> Extrapolation:
     """Extrapolate Δ(w), its slope and τ to zero speed. They all drift with the speed even when unfolded.
 
     .. math::
@@ -103,7 +107,8 @@ def extrapolate(results: Iterable[Analysis] | Mapping[Any, Analysis]) -> Extrapo
     Parameters
     ----------
     results : iterable or mapping of Analysis
-        Results in the same units, at two or more known speeds that are at least 10% apart.
+        Results at two or more known speeds that are at least 10% apart, or the files or folders that they
+        were saved in. They are converted to the units of the slowest.
 
     Returns
     -------
@@ -118,21 +123,31 @@ def extrapolate(results: Iterable[Analysis] | Mapping[Any, Analysis]) -> Extrapo
     >>> limit.speeds, limit.agree
     ([1, 2], True)
     """
-    results = _checked(results.values() if isinstance(results, Mapping) else results)
-    reach = min(result.unfolding.w[-1] for result in results)
-    w = results[0].unfolding.w[results[0].unfolding.w <= reach]
-    curves = [interpolate_rows(result.unfolding.w, result.unfolding.delta_rows, w) for result in results]
+    if isinstance(results, str) or not isinstance(results, Iterable):
+        results = [results]
+    runs = _checked(results.values() if isinstance(results, Mapping) else results)
+    record = runs[0].record
+    gains, speeds = (
+        [Gains.between(run.record, record) for run in runs],
+        [speed_of(run, record) for run in runs],
+    )
+    own = [
+        (run.unfolding.w * gain.length, run.unfolding.delta_rows * gain.delta)
+        for run, gain in zip(runs, gains, strict=True)
+    ]
+    w = own[0][0][own[0][0] <= min(lags[-1] for lags, _ in own)]
+    curves = [interpolate_rows(lags, rows, w) for lags, rows in own]
     heights = np.array([Quantity.from_rows(rows[:, 0]).error for rows in curves])
-    weights = _line_weights(np.array([result.record.v for result in results]), heights)[0]
-    fitted = {name: _to_zero(results, name) for name in ("delta0", "slope", "tau")}
+    weights = _line_weights(np.array(speeds), heights)[0]
+    fitted = {name: _to_zero(runs, name) for name in ("delta0", "slope", "tau")}
     delta0, slope, tau = (value for value, _ in fitted.values())
     rho = None
     if delta0 and slope:
-        rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=results[0].record.units.length)
+        rho = derive(lambda height, fall: -height / fall, delta0, slope, unit=record.units.length)
     notes = [
-        replace(note, message=f"At v = {r.record.v:.4g}: {note.message}")
-        for r in results
-        for note in r.warnings
+        replace(note, message=f"At v = {v:.4g}: {note.message}")
+        for v, result in zip(speeds, runs, strict=True)
+        for note in result.warnings
     ]
     differing = [SYMBOLS[name] for name, (_, agree) in fitted.items() if not agree]
     if differing:
@@ -144,5 +159,5 @@ def extrapolate(results: Iterable[Analysis] | Mapping[Any, Analysis]) -> Extrapo
         notes.append(Warn.SPEEDS_DISAGREE.note(message))
     emit(notes)
     return Extrapolation(
-        results, w, combine_independent(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)
+        runs, w, combine_independent(weights, curves), delta0, slope, rho, tau, not differing, tuple(notes)
     )

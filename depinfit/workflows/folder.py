@@ -11,13 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from depinfit.core.errors import InputError
+from depinfit.core.inputs import Input, input_at, inputs_of
 from depinfit.core.paths import full_path
-from depinfit.loaders.sources import find_sources
 from depinfit.output.files import staged_file, staged_folder
 from depinfit.output.panels import FORMATS
 from depinfit.output.screen import save_for_screen
-from depinfit.output.settings import analysis_section, source_section
 from depinfit.output.tables import spreadsheet_text, write_curves
 from depinfit.results.analysis import Analysis
 from depinfit.results.avalanches import Avalanches
@@ -29,9 +27,11 @@ from depinfit.results.storage.files import read_checksums, write_checksums
 from depinfit.results.undriven import UndrivenFront
 
 _RESULT, _FIGURE = "result.nc", "figure-"
+_SETTINGS, _SETTINGS_USED = "settings.toml", "settings-used.toml"
 # What only some commands write, and so what another command can leave stale.
 _OCCASIONAL = (
-    "settings.toml",
+    _SETTINGS,
+    _SETTINGS_USED,
     "events.csv",
     "avalanches.png",
     "delta.csv",
@@ -69,7 +69,7 @@ def write_analysis(result: Result, scratch: Path, *, may_fork: bool = False) -> 
     with result._reporting(scratch / "report.html", may_fork=may_fork):
         result.save(scratch / _RESULT)
         if not isinstance(result, Extrapolation):
-            result.save_settings(scratch / "settings.toml")
+            result.save_settings(scratch / _SETTINGS)
         if isinstance(result, Experiment):
             _write_tables(result, scratch)
             if result.avalanches:
@@ -90,11 +90,11 @@ def write_avalanches(avalanches: Avalanches, scratch: Path) -> None:
     save_for_screen(avalanches.figure(), scratch / "avalanches.png", dpi=130)
 
 
-def write_channels(inspection: Inspection, out: str) -> str:
+def write_channels(inspection: Inspection, out: str, inputs: Sequence[Input]) -> str:
     """Draw them into a folder, or into a file whose ending is that of a picture. Returns the file."""
     suffix = Path(out).suffix[1:].lower()
     path = out if suffix in FORMATS else os.path.join(out, "channels.png")
-    with staged_file(path) as scratch:
+    with staged_file(path, inputs) as scratch:
         inspection.figure().savefig(scratch, dpi=110)
     return path
 
@@ -109,8 +109,19 @@ def _checksums(folder: Path) -> dict[str, str]:
     return checksums
 
 
+def _keep_given_settings(scratch: Path, target: Path, inputs: Sequence[Input]) -> None:
+    """To repeat a run into its own folder is usual, so its settings step aside for those that were given."""
+    new, old = scratch / _SETTINGS, target / _SETTINGS
+    if new.exists() and input_at(old, inputs) and new.read_bytes() != old.read_bytes():
+        new.rename(scratch / _SETTINGS_USED)
+        warnings.warn(
+            f"{old} is an input, and stays as it is. This run's settings are in {_SETTINGS_USED}.",
+            stacklevel=1,
+        )
+
+
 @contextmanager
-def result_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
+def result_folder(folder: str | os.PathLike[str], inputs: Sequence[Input] = ()) -> Iterator[Path]:
     """A `staged_folder` that also clears away the files of an earlier run.
 
     A name proves nothing, so a file goes only if the earlier result.nc has its checksum.
@@ -119,33 +130,20 @@ def result_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
     present = _checksums(target)
     ours = read_checksums(target / _RESULT) if present else {}
     stale = [name for name, checksum in present.items() if ours.get(name) == checksum]
-    with staged_folder(folder, stale) as scratch:
+    with staged_folder(folder, stale, inputs) as scratch:
         yield scratch
+        _keep_given_settings(scratch, target, inputs)
         written = _checksums(scratch)
         if (scratch / _RESULT).exists():
             write_checksums(scratch / _RESULT, written)
-    if left := sorted(present.keys() - {*written, *stale}):
+    if left := [
+        name for name in sorted(present.keys() - {*written, *stale}) if not input_at(target / name, inputs)
+    ]:
         warnings.warn(
             f"Not from this run, and perhaps stale: {', '.join(left)} in {os.fspath(folder)}. A file that "
             "may be your own is never removed.",
             stacklevel=1,
         )
-
-
-def _measurements(result: Result | Avalanches) -> Iterator[Path]:
-    if isinstance(result, Avalanches):
-        yield from map(Path, result.record.source.get("files", ()))
-    elif not isinstance(result, Extrapolation):
-        settings = result.all_settings()
-        files = settings[source_section(settings)].get("files", ())
-        response = settings[analysis_section(settings)].get("response")
-        for name in (
-            *files,
-            *settings[analysis_section(settings)].get("background", ()),
-            *[response] * isinstance(response, str),
-        ):
-            with suppress(InputError):
-                yield from (each.item for each in find_sources(name)[0] if isinstance(each.item, Path))
 
 
 def write_folder(
@@ -155,10 +153,12 @@ def write_folder(
     fronts: Fronts | None = None,
     figures: Sequence[str] = (),
     *,
+    settings: str | None = None,
     may_fork: bool = False,
 ) -> None:
-    """Write all files of a result, or none. `figures` are the formats of figures for print."""
-    with result_folder(folder) as scratch:
+    """Write all files of a result, or none. `figures` are formats for print, and `settings` were given."""
+    inputs = result.record.inputs if isinstance(result, Avalanches) else result._inputs()
+    with result_folder(folder, (*inputs, *inputs_of(settings, "settings"))) as scratch:
         if not isinstance(result, Avalanches):
             write_analysis(result, scratch, may_fork=may_fork)
         if events is not None:
@@ -172,7 +172,3 @@ def write_folder(
             for name in result.figure_names:
                 width = "double" if name == "traced" else "single"
                 result.save_figure(scratch / f"{_FIGURE}{name}.{suffix}", name, width=width)
-        replaced = [path for new in scratch.iterdir() if (path := full_path(folder) / new.name).exists()]
-        for path in _measurements(result):
-            if path.exists() and any(map(path.samefile, replaced)):
-                raise InputError(f"The results would replace the measurement {path}. Choose another --out.")

@@ -113,4 +113,4 @@ def analyze_fronts(
         "analyze": changed(AnalyzeOptions, {**given, "background": None}),
     }
     notes = tuple(dict.fromkeys((*fronts.notes, note, *roughness.warnings)))
-    return UndrivenFront(overview, roughness, reason, fronts.steps, notes, settings)
+    return UndrivenFront(overview, roughness, reason, fronts.steps, notes, settings, fronts.inputs)

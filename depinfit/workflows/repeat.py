@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import difflib
-import glob
 import os
 import tomllib
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from depinfit.core.errors import InputError
+from depinfit.core.inputs import inputs_of
 from depinfit.core.option_schema import options_of
 from depinfit.core.options import AnalyzeOptions, FrontOptions, SourcesOptions
 from depinfit.core.paths import full_path
@@ -20,6 +19,7 @@ from depinfit.loaders import load
 from depinfit.output.settings import analysis_section, from_toml, source_section
 from depinfit.workflows.analyze import analyze
 from depinfit.workflows.experiment import experiment
+from depinfit.workflows.settings_files import located
 
 _KNOWN = {
     "load": {"files", *options_of(SourcesOptions)},
@@ -35,6 +35,12 @@ def _require_known(path: object, names: Mapping[str, Any], known: set[str], plac
         raise InputError(f"{path}: {name!r} is not a setting {place}. Use one of: {advice}.")
 
 
+def _is_entry(entry: object) -> bool:
+    return isinstance(entry, dict) and all(
+        isinstance(entry.get(key), str) for key in ("name", "place", "checksum")
+    )
+
+
 def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     r"""Read and check a settings file.
 
@@ -42,7 +48,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     ----------
     path : str or path
         A TOML file, such as `Analysis.save_settings` writes. The files that it names are looked for from the
-        working folder, and then from its own folder.
+        working folder and from its own, and are told from others of the same name by their content.
 
     Returns
     -------
@@ -58,8 +64,14 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     >>> dpf.read_settings("settings.toml")
     {'load': {'signal': 'force'}, 'analyze': {'hum': False}}
     """
+    return settings_in(path)
+
+
+def settings_in(path: str | os.PathLike[str], overridden: Collection[str] = ()) -> dict[str, dict[str, Any]]:
+    """As `read_settings`, but the files of the `overridden` keys are not looked for."""
+    file = full_path(path)
     try:
-        contents = from_toml(tomllib.loads(full_path(path).read_text(encoding="utf-8-sig")))
+        contents = from_toml(tomllib.loads(file.read_text(encoding="utf-8-sig")))
     except (OSError, ValueError) as error:
         raise InputError(
             f"The settings {path} cannot be read ({error}). Give a TOML file, such as the settings.toml of "
@@ -67,7 +79,10 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
         ) from error
     analysis = analysis_section(contents)
     _require_known(
-        path, contents, {"format_version", source_section(contents), analysis}, "outside the sections"
+        path,
+        contents,
+        {"format_version", "inputs", source_section(contents), analysis},
+        "outside the sections",
     )
     if contents.get("format_version", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path} has a format_version that this depinfit does not know. Upgrade depinfit.")
@@ -76,17 +91,15 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
         if not isinstance(options, dict):
             raise InputError(f"{path}: {section} must be a section. Write [{section}] on a line of its own.")
         _require_known(path, options, _KNOWN[section], f"of [{section}]")
-    for options, key in ((settings[source_section(settings)], "files"), (settings[analysis], "background")):
-        if key in options:
-            names = [
-                str(name) for name in (options[key] if isinstance(options[key], list) else [options[key]])
-            ]
-            here = any(os.path.exists(name) or glob.glob(name) for name in map(os.path.expanduser, names))
-            beside = [str(Path(path).parent / os.path.expanduser(name)) for name in names]
-            options[key] = names if here else beside
-    response = settings[analysis].get("response")
-    if isinstance(response, str) and not os.path.exists(os.path.expanduser(response)):
-        settings[analysis]["response"] = str(Path(path).parent / os.path.expanduser(response))
+    known = contents.get("inputs", [])
+    if not isinstance(known, list) or not all(map(_is_entry, known)):
+        raise InputError(f"{path}: each of [[inputs]] needs a name, a place and a checksum. Delete them.")
+    for options in settings.values():
+        for key in (options.keys() & {"files", "background"}) - set(overridden):
+            names = options[key] if isinstance(options[key], list) else [options[key]]
+            options[key] = [located(str(name), path, known) for name in names]
+        if isinstance(options.get("response"), str) and "response" not in overridden:
+            options["response"] = located(options["response"], path, known)
     return settings
 
 
@@ -113,12 +126,15 @@ def repeat(settings: str | os.PathLike[str], source: object = None) -> Any:
     >>> dpf.repeat("settings.toml", second).settings["method"]
     'ode'
     """
-    stored = read_settings(settings)
+    stored = settings_in(settings, () if source is None else ["files"])
     section = source_section(stored)
     files = stored[section].pop("files", None)
     if source is None and not files:
         raise InputError(f"{settings} names no files. Give the data as source.")
+    source = files if source is None else source
     if "experiment" in stored:
-        return experiment(files if source is None else source, **stored[section], **stored["experiment"])
-    loader = load_fronts if section == "fronts" else load
-    return analyze(loader(files if source is None else source, **stored[section]), **stored["analyze"])
+        result: Any = experiment(source, **stored[section], **stored["experiment"])
+    else:
+        loader = load_fronts if section == "fronts" else load
+        result = analyze(loader(source, **stored[section]), **stored["analyze"])
+    return result._having_read(inputs_of(settings, "settings"))

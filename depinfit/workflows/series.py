@@ -13,14 +13,14 @@ from typing import Any, Unpack
 
 from depinfit.core.arguments import with_text
 from depinfit.core.errors import InputError, within_limits
+from depinfit.core.inputs import Input, inputs_of
 from depinfit.core.notes import Note, emit, silenced
 from depinfit.core.option_schema import options_of, takes
 from depinfit.core.options import AllOptions, FrontOptions, overridden
-from depinfit.core.paths import called_from, full_path
+from depinfit.core.paths import called_from, files_in, full_path
 from depinfit.core.summary import grouped
 from depinfit.core.warning_table import Warn
 from depinfit.fronts.loading import load_fronts
-from depinfit.loaders.sources import files_in
 from depinfit.output.settings import source_section
 from depinfit.results.cache.keys import cache_key
 from depinfit.results.cache.parts import Failure, open_cache, run_cached
@@ -29,7 +29,7 @@ from depinfit.results.storage.files import is_result
 from depinfit.results.storage.forms import Form
 from depinfit.workflows.analyze import analyze
 from depinfit.workflows.dependencies import options_with_files, with_files
-from depinfit.workflows.repeat import read_settings
+from depinfit.workflows.repeat import settings_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class _Job:
     source: Any
     options: Mapping[str, Any]
     folder: Path
+    settings: tuple[Input, ...] = ()
 
 
 def _form() -> Form:
@@ -98,12 +99,12 @@ def _prepared(entry: Any, shared: Mapping[str, Any]) -> Any:
                 raise InputError(f"It is analysed already, so {', '.join(overrides)} cannot be applied.")
             return open_result(saved)
         if path.suffix.lower() == ".toml":
-            source, given = _from_settings(source, given)
+            return _Job(*_from_settings(source, given), full_path("."), inputs_of(source, "settings"))
     return _Job(source, given, full_path("."))
 
 
 def _from_settings(path: Any, given: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    settings = read_settings(path)
+    settings = settings_in(path, given)
     section = source_section(settings)
     if not (files := settings[section].pop("files", None)):
         raise InputError("These settings name no files. Add them, or give the measurement.")
@@ -144,7 +145,8 @@ def analyze_each(
         done = run_cached(
             _analyze_one, tasks, "Analysing", executor, cache, keys.get, threads=False, lost=_lost
         )
-        outcomes.update(zip(jobs, done, strict=True))
+        for (label, job), outcome in zip(jobs.items(), done, strict=True):
+            outcomes[label] = outcome if isinstance(outcome, Failure) else outcome._having_read(job.settings)
     failures = {
         label: outcome.message.removeprefix(f"{label}: ")
         for label, outcome in outcomes.items()

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from depinfit.core.errors import InputError
-from depinfit.core.paths import full_path
+from depinfit.core.paths import files_in, full_path
 from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import Heights
 from depinfit.fronts.readers.arrays import read_arrays
@@ -25,7 +25,7 @@ from depinfit.loaders.images.pictures import TIFF, by_name, read_pictures
 from depinfit.loaders.images.tiff import read_tiff
 from depinfit.loaders.images.video import read_video
 from depinfit.loaders.memory import open_object
-from depinfit.loaders.sources import files_in, read_table
+from depinfit.loaders.sources import read_table
 
 Sweep = Film | Heights
 

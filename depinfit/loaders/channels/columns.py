@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from itertools import product
 
 from depinfit.core.errors import InputError
+from depinfit.loaders.axis.evenness import finite_end
 from depinfit.loaders.axis.finding import Axis, find_axis
 from depinfit.loaders.channels import guesses
 from depinfit.loaders.options import Options, Selector
@@ -44,8 +45,8 @@ def choose(table: Table, options: Options, signal: Channel | None = None) -> Cho
     return Choice(signal, times, companions, guesses.other_clocks(signal, times, free, table.channels))
 
 
-def each_column(table: Table, options: Options) -> list[Options]:
-    """The options for each column of a list, of "F1,F2" or of "F*". A column's own name always wins."""
+def each_column(table: Table, options: Options) -> list[tuple[Table, Options]]:
+    """The table and options for each column of a list, of "F1,F2" or of "F*". A column's own name wins."""
     selectors: list[Selector] = list(options.columns)
     if isinstance(text := options.column, str) and {"*", ","} & set(text):
         try:
@@ -53,11 +54,31 @@ def each_column(table: Table, options: Options) -> list[Options]:
         except InputError:
             matches = [c for c in signal_candidates(table, options) if fnmatchcase(c.name, text)]
             selectors = [f"#{c.index}" for c in matches] or [part.strip() for part in text.split(",")]
-    if len({find_column(table, selector, "column (--column)") for selector in selectors}) < len(selectors):
+    if len(selectors) < 2:
+        return [(table, replace(options, column=selectors[0], columns=()) if selectors else options)]
+    # Each search runs over few channels, or the time would grow as the square of their number.
+    known: dict[str, dict[Channel, None]] = {}
+    for c in table.channels:
+        for name in (*_names(c, False), *_names(c, True), str(c.index), f"#{c.index}"):
+            known.setdefault(_forgiving(name), {})[c] = None
+    among = [tuple(known.get(_forgiving(str(selector)), table.channels)) for selector in selectors]
+    pairs = zip(among, selectors, strict=True)
+    signals = [find_column(replace(table, channels=few), each, "column (--column)") for few, each in pairs]
+    if len(set(signals)) < len(signals):
         raise InputError(
             "column (--column) names one column twice, which would halve the errors. Name it once."
         )
-    return [replace(options, column=selector, columns=()) for selector in selectors] or [options]
+    named = [
+        channel
+        for selector in (options.time, *options.companion_columns().values())
+        for channel in (() if selector is None else known.get(_forgiving(str(selector)), table.channels))
+    ]
+    return [
+        (replace(table, channels=channels), replace(options, column=selector, columns=()))
+        for channels, selector in zip(
+            guesses.with_axes(signals, named, table.channels), selectors, strict=True
+        )
+    ]
 
 
 def times_of(table: Table, options: Options, channel: Channel) -> tuple[Channel, ...]:
@@ -69,12 +90,14 @@ def times_of(table: Table, options: Options, channel: Channel) -> tuple[Channel,
 
 
 def signal_candidates(table: Table, options: Options) -> list[Channel]:
-    """The channels that are no axis, row number or companion."""
+    """The channels that are no axis, row number or companion, and not empty."""
     taken = _named_roles(table, options, None).values()
     free = [channel for channel in table.channels if channel not in taken]
     candidates = [channel for channel in free if not (channel.coordinate or guesses.time_rank(channel))]
     fitting = [c for c in candidates if all(len(c.series) == len(role.series) for role in taken)]
     candidates = fitting or candidates
+    if len(candidates) > 1:
+        candidates = [c for c in candidates if finite_end(c.series)] or candidates
     if len(candidates) < 2:
         return candidates
     axes = []

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -87,6 +88,35 @@ def other_clocks(
     taken = {(re.sub(r"[\W\d_]", "", time.name), time.unit) for time in times}
     clocks = beside(signal, [channel for channel in free if time_rank(channel)], everything)
     return tuple(c for c in clocks if (re.sub(r"[\W\d_]", "", c.name), c.unit) not in taken)
+
+
+def with_axes(
+    signals: Sequence[Channel], named: Sequence[Channel], everything: Sequence[Channel]
+) -> Iterator[tuple[Channel, ...]]:
+    """For each signal, the few channels that bear on it: itself, the `named`, and what may be its axis."""
+    place = {channel: number for number, channel in enumerate(everything)}
+    # Of channels that are alike, as in "Time, Load, Time, Load", only the last before the signal counts.
+    axes: dict[tuple[str, ...], dict[object, list[Channel]]] = {}
+    for c in everything:
+        if time_rank(c) or drives([c]) or unnamed_times([c]):
+            kind = (
+                (c.label or c.name, len(c.series), bool(np.any(np.diff(_probe(c)) > 0)))
+                if time_rank(c)
+                else c
+            )
+            axes.setdefault(tuple(path_of(c)[:-1]), {}).setdefault(kind, []).append(c)
+    twins = {tuple(path_of(c)): c for c in everything}
+    for signal in signals:
+        *home, name = path_of(signal)
+        own = axes.get(tuple(home), {}).values()
+        has_time = any(time_rank(alike[0]) and len(alike[0].series) == len(signal.series) for alike in own)
+        chosen = {signal, *named}
+        for group in [tuple(home)] if has_time else axes:
+            chosen.add(twins.get((*group, name), signal))  # It shows that the group is another run.
+            for alike in axes[group].values():
+                before = bisect_left(alike, place[signal], key=place.__getitem__)
+                chosen.update(alike[before - 1 : before] if before else alike)
+        yield tuple(sorted(chosen, key=place.__getitem__))
 
 
 def unnamed_times(channels: Sequence[Channel]) -> list[Channel]:

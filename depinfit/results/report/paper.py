@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 
 from depinfit._version import __version__
 from depinfit.core.info import RecordInfo
-from depinfit.core.labels import is_named, printable
+from depinfit.core.labels import is_named
 from depinfit.core.numbers import amount, listed, rounded, with_micro
 from depinfit.core.quantity import Quantity
 from depinfit.core.response_families import family_named
+from depinfit.output.latex import tex_text
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
 from depinfit.results.roughness import Roughness
@@ -126,13 +126,6 @@ _TEX_SYMBOLS = {
     "zeta": r"\zeta",
     "correlation_length": r"\xi",
 }
-_TEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | dict.fromkeys("µμ", r"$\mu$")
-_TEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "Ω": r"$\Omega$"}
-_TEX |= {"²": "$^2$", "³": "$^3$", "·": r"$\cdot$", "<": "$<$", ">": "$>$", "|": "$|$", "°": r"$^\circ$"}
-
-
-def _tex_text(text: str) -> str:
-    return re.sub(r"(?<!\\)\$\$", "${}$", printable(text).translate(str.maketrans(_TEX)))
 
 
 def _tex_row(name: str, quantity: Quantity, record: RecordInfo | None, is_rough: bool) -> str:
@@ -146,7 +139,7 @@ def _tex_row(name: str, quantity: Quantity, record: RecordInfo | None, is_rough:
         value, unit = f"{quantity.value:.4g}", quantity.unit
     meaning = MEANINGS[name].replace(" w", " $w$") if name == "rho" else MEANINGS[name]
     meaning += r"$^\dagger$" * is_rough
-    unit = _tex_text(unit) if is_named(unit) else "arb.~u." * bool(unit)
+    unit = tex_text(unit) if is_named(unit) else "arb.~u." * bool(unit)
     return rf"{meaning} & ${symbol}$ & ${value}$ & {unit} \\"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from depinfit._version import __version__
 from depinfit.core.errors import InputError
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Note
 from depinfit.core.paths import full_path
 from depinfit.core.plain import FORMAT_VERSION, plain
@@ -45,7 +46,9 @@ def readable_form(
     return curves.assign(scalars).assign_attrs(texts)
 
 
-def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def write_stored(
+    kind: str, stored: Any, readable: xr.Dataset, path: str | os.PathLike[str], inputs: Collection[Input] = ()
+) -> None:
     """An earlier file at `path` is replaced only once the new one is complete."""
     import xarray as xr
 
@@ -74,7 +77,7 @@ def write_stored(kind: str, stored: Any, readable: xr.Dataset, path: str | os.Pa
     image: Any = io.BytesIO()  # HDF5 crashes when a write fails, so it does not get to see the disk.
     root.to_netcdf(image, engine="h5netcdf")
     xr.Dataset(arrays, attrs={"contents": contents}).to_netcdf(image, "a", group=_GROUP, engine="h5netcdf")
-    with staged_file(path) as scratch:
+    with staged_file(path, inputs) as scratch:
         scratch.write_bytes(image.getbuffer())
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from depinfit.core.facts import Findings, Line, Ringing, Slips, Trim, View
 from depinfit.core.info import RecordInfo
+from depinfit.core.inputs import Input
 from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
 from depinfit.core.units import Units
@@ -67,12 +68,14 @@ QUANTITY = stored_form(Quantity, "value error systematic unit replicates contrib
 NOTES = each(stored_form(Note, "code message kind size"))
 UNITS = stored_form(Units, "force length time")
 STEPS = each(stored_form(Step, "name summary details"))
+INPUTS = each(stored_form(Input, "role name place", files=each(TUPLE)))
 RECORD = stored_form(
     RecordInfo,
     "signal n_samples n_sweeps dt dw v m2 friction in_force_units source origin gain_uncertainty",
     units=UNITS,
     steps=STEPS,
     sweep_names=TUPLE,
+    inputs=INPUTS,
     view=stored_form(View, "length weight correction doubt"),
     findings=stored_form(
         Findings,

@@ -95,6 +95,12 @@ def _from_2(tree: Any) -> Any:
     if isinstance(tree, dict):
         if "sweep_squares" in tree:
             tree["creep"] = None
+        if (
+            "sweep_names" in tree
+            or {"sweeps", "source"} <= tree.keys()
+            or {"reason", "fronts"} <= tree.keys()
+        ):
+            tree["inputs"] = []
         if "scan_columns" in tree:
             tree |= {"mean_size_fit": None, "spectrum_fit": None, "has_scaling_test": False}
             tree |= {"laws": {}, "mean_pulses": None, "places": None}
