@@ -249,7 +249,7 @@ def test_the_command_compares_measurements_settings_and_results():
 
     assert "  4.2  Δ(0) = " in run("=saved.nc", "--label", "4.2").stdout
     assert "1 different labels" in run("v?.npy", "--label", "a").stderr
-    assert "would replace" in run("out/*.csv", "--out", "out").stderr
+    assert "would replace" in run("=saved.nc", "out/*.csv", "--out", "out").stderr
 
 
 def test_a_cluster_gives_the_serial_benches_even_when_a_worker_ends(client, tmp_path):

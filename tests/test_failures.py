@@ -129,7 +129,9 @@ def test_results_never_replace_the_measurement(force, monkeypatch):
     np.savetxt("delta.csv", force)
     before = contents(".")
     monkeypatch.setattr(folder, "write_analysis", lambda _, scratch, **__: (scratch / "delta.csv").touch())
-    assert "replace the measurement" in refusal("analyze", "*.csv", "--signal=force", "--dt=1", "--out=.")
+    assert "is an input: the measurement" in refusal(
+        "analyze", "*.csv", "--signal=force", "--dt=1", "--out=."
+    )
     assert contents(".") == before
 
 

@@ -12,6 +12,7 @@ from depinfit.core.facts import Facts
 from depinfit.core.option_schema import options_of
 from depinfit.core.options import LoadOptions
 from depinfit.core.record import Record, Sweep
+from depinfit.core.repeats import find_repeats
 from depinfit.core.units import MODEL_UNITS
 from depinfit.loaders import load
 
@@ -52,6 +53,12 @@ def load_background(record: Record, source: object) -> Record:
             f"The background is a {background.signal} with the step {steps[0]:.6g}, but the run is a "
             f"{record.signal} with the step {steps[1]:.6g}. Record and load both alike."
         )
+    signals = [sweep.signal for sweep in (*record.sweeps, *background.sweeps)]
+    if any(
+        original < record.n_sweeps <= copy and len(signals[copy]) == len(signals[original])
+        for copy, original in find_repeats(signals).items()
+    ):
+        raise InputError("The background has the same samples as the run. Give a record with the drive off.")
     ours, theirs = _signal_unit(record), _signal_unit(background)
     if not {ours, theirs} & {"", *astuple(MODEL_UNITS)}:
         gain = require_factor(theirs, ours, "The background", "Give it in the unit of the run.")

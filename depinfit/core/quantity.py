@@ -14,7 +14,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.conversion import require_factor
-from depinfit.core.errors import InputError, require_finite
+from depinfit.core.errors import InputError, require_finite, require_kind
 from depinfit.core.jackknife import deviations, jackknife_error, rows_from_deviations
 from depinfit.core.numbers import with_errors
 from depinfit.core.summary import encodable
@@ -269,6 +269,7 @@ def derive(
     >>> abs(rate.value - 20) < 3 * rate.total_error
     True
     """
+    require_kind("derive", function, Callable, "a function first, and then the quantities that it takes")
     quantities = [_as_quantity(given) for given in inputs]
     all_rows, origins = _aligned(quantities)
     rows = function(*all_rows)

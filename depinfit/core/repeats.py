@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from depinfit.core.notes import Note
 from depinfit.core.numbers import listed
+from depinfit.core.record import Record, Sweep
 from depinfit.core.series import Series
 from depinfit.core.warning_table import Warn
 
@@ -67,3 +69,19 @@ def repeat_notes(repeats: dict[int, int], names: Sequence[str]) -> tuple[Note, .
         if cases
         else ()
     )
+
+
+def each_once(
+    records: Sequence[Record], check: Callable[[int, int], None] = lambda original, copy: None
+) -> tuple[dict[int, Record], tuple[Note, ...]]:
+    """What is left of the records without repeats, by their places. `check` gets the places of each pair."""
+    sweeps = [(place, sweep) for place, record in enumerate(records) for sweep in record.sweeps]
+    repeats = find_repeats([sweep.signal for _, sweep in sweeps])
+    kept: dict[int, list[Sweep]] = {}
+    for number, (place, sweep) in enumerate(sweeps):
+        if number in repeats:
+            check(sweeps[repeats[number]][0], place)
+        else:
+            kept.setdefault(place, []).append(sweep)
+    notes = repeat_notes(repeats, [sweep.name or f"record {place}" for place, sweep in sweeps])
+    return {place: replace(records[place], sweeps=tuple(own)) for place, own in kept.items()}, notes

@@ -119,7 +119,9 @@ def _read(items: list[Any], given: Mapping[str, Any], running: Mapping[str, Any]
     files = [os.fsdecode(item) if isinstance(item, str | os.PathLike) else None for item in items]
     source = {"files": files if any(files) else [], **given}
     repeats = find_repeats([ArraySeries(part.values.ravel()) for part in parts if len(parts) > 1])
-    fronts = joined([part for place, part in enumerate(parts) if place not in repeats], given)
+    fronts = joined(parts, given)  # A repeat must agree too, or it is not known which of the two is right.
+    if repeats:
+        fronts = joined([part for place, part in enumerate(parts) if place not in repeats], given)
     notes = (*fronts.notes, *repeat_notes(repeats, [part.name for part in parts]))
     return replace(fronts, notes=notes, source=source, inputs=inputs_of(items))
 

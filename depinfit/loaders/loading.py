@@ -16,7 +16,7 @@ from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import LoadOptions, SourcesOptions
 from depinfit.core.parallel import run_tasks
 from depinfit.core.record import Record
-from depinfit.core.repeats import find_repeats, repeat_notes
+from depinfit.core.repeats import each_once
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis.grid import same_step
 from depinfit.loaders.channels.columns import each_column
@@ -121,14 +121,12 @@ def _read(
 
 
 def _each_once(parts: list[_Part]) -> tuple[list[_Part], tuple[Note, ...]]:
-    sweeps = [sweep for part in parts for sweep in part.loaded.record.sweeps]
-    repeats = find_repeats([sweep.signal for sweep in sweeps])
-    left_out, kept = {sweeps[place] for place in repeats}, []
-    for part in parts:
-        if own := tuple(sweep for sweep in part.loaded.record.sweeps if sweep not in left_out):
-            record = replace(part.loaded.record, sweeps=own)
-            kept.append(replace(part, loaded=replace(part.loaded, record=record)))
-    return kept, repeat_notes(repeats, [sweep.name for sweep in sweeps])
+    records = [part.loaded.record for part in parts]
+    # If a copy disagrees with its original, it is not known which of the two is right.
+    kept, notes = each_once(
+        records, lambda a, b: require_agreement(records[a], parts[a].name, records[b], parts[b].name)
+    )
+    return [replace(parts[n], loaded=replace(parts[n].loaded, record=kept[n])) for n in kept], notes
 
 
 def _joined(parts: list[_Part], skipped: tuple[Note, ...], origin: dict[str, Any]) -> Record:

@@ -15,10 +15,12 @@ from depinfit.conditioning.plan import Plan
 from depinfit.core.arguments import in_units, number_in, with_text
 from depinfit.core.errors import InputError, require_positive
 from depinfit.core.info import RecordInfo
+from depinfit.core.inputs import together
 from depinfit.core.notes import emit
 from depinfit.core.option_schema import filled, takes
 from depinfit.core.options import AllOptions, AnalyzeOptions, ConditionOptions, DetectOptions, SourcesOptions
 from depinfit.core.record import Record
+from depinfit.core.repeats import each_once
 from depinfit.core.units import per
 from depinfit.estimators.stiffness import needs_stiffness, stiffness_notes
 from depinfit.experiments import assembly, log
@@ -37,7 +39,7 @@ from depinfit.results.shape import ShapeTest
 from depinfit.results.unfolding import Unfolding
 from depinfit.unfolders.shape import compare_shapes
 from depinfit.unfolders.unfold import unfold_quietly
-from depinfit.workflows.analyze import as_record
+from depinfit.workflows.analyze import as_record, with_response
 from depinfit.workflows.steps import chosen_settings
 
 _NO_STICK = "the signal shows no stick phases of one slope"
@@ -49,7 +51,12 @@ def _records(source: object, given: Mapping[str, Any], executor: Executor | None
     if isinstance(source, list | tuple) and source and all(isinstance(each, Record) for each in source):
         records = [as_record(each, given, executor) for each in source]
         files = [name for record in records for name in record.source.get("files") or [None]]
-        return [replace(record, source={**record.source, "files": files}) for record in records]
+        inputs = together(record.inputs for record in records)
+        kept, notes = each_once(records)
+        return [
+            replace(each, source={**each.source, "files": files}, inputs=inputs, notes=(*each.notes, *notes))
+            for each in kept.values()
+        ]
     return load_runs(source, filled(SourcesOptions, given), executor)
 
 
@@ -222,7 +229,8 @@ def experiment(
     if given.get("noise") is not None:
         raise InputError("An experiment needs no level of its white noise. Leave noise (--noise) out.")
     prepared = [
-        planned(each, filled(ConditionOptions, given), executor) for each in _records(source, given, executor)
+        planned(with_response(each, given), filled(ConditionOptions, given), executor)
+        for each in _records(source, given, executor)
     ]
     records, plans = zip(*prepared, strict=True)
     study = _analysed(records, plans, filled(AnalyzeOptions, given), avalanches)

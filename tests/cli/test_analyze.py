@@ -95,6 +95,8 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.usefixtures("files")
 def test_results_at_two_speeds_extrapolate(run):
     for v in (1, 2):
+        load = dpf.simulate.folded_record(length=150, seed=v).values()
+        pd.DataFrame({"load": load}).to_csv("run.csv", index=False)
         assert run(f"{GOOD} --v {v} --hum off --spikes 8 --trend linear --out v{v}").exit_code == 0
     limit = json.loads(run("extrapolate v1/result.nc v2/result.nc --out limit --json").stdout)
     assert limit["speeds"] == [1, 2]

@@ -1,7 +1,6 @@
 """`load_fronts`: heights in every layout, the scales, and the timing of frames."""
 
 import json
-import shutil
 
 import h5py
 import imageio.v3 as iio
@@ -171,10 +170,10 @@ def test_labelled_heights_keep_their_scales_and_sweeps(tmp_path):
     coordinates = {"time": pd.to_timedelta(T, "s"), "x": ("x", X, {"units": "mm"})}
     array = xr.DataArray(U, coordinates, ("time", "x"), "u", {"units": "um"}).T
     fronts = load_fronts(
-        [array, array.isel(time=slice(30)).copy(data=U[:30].T / 1e3).assign_attrs(units="mm")]
+        [array, array.isel(time=slice(30)).copy(data=U[30:60].T / 1e3).assign_attrs(units="mm")]
     )
     assert (fronts.dt, fronts.dx, fronts.units.length, fronts.notes) == (0.02, 250, "um", ())
-    assert_allclose(fronts.u, np.vstack([U, U[:30]]))
+    assert_allclose(fronts.u, np.vstack([U, U[30:60]]))
     for first in (fronts, load_fronts(U, dw=0.5, v=0), load_fronts(U, dw=0.5, v=2)):
         first.u.to_netcdf(tmp_path / "u.nc", engine="h5netcdf")
         for again in (load_fronts(first.u), load_fronts(tmp_path / "u.nc")):
@@ -222,10 +221,10 @@ def test_a_film_takes_its_scales_from_the_file_unless_they_are_given(tmp_path):
     assert_allclose(fronts.u, SMOOTH / 2, atol=0.25)
     assert log(fronts).count("ImageJ") == 2
     assert not load_fronts(path, pixel="500 nm", rate=50).notes
+    second = tmp_path / "b.tif"
+    tifffile.imwrite(second, turned ^ 1, imagej=True, resolution=(2, 4), metadata=metadata)
     with pytest.warns(DepinfitWarning) as caught:
-        other = load_fronts(
-            [path, shutil.copy(path, tmp_path / "b.tif")], pixel="1 um", dt="1 s", crop=(0, 30, 0, 50)
-        )
+        other = load_fronts([path, second], pixel="1 um", dt="1 s", crop=(0, 30, 0, 50))
     assert [str(each.message).split(":")[0] for each in caught] == ["assumed_unit", "clocks_disagree"]
     assert (other.dx, other.dt, other.n_columns, len(other.sweeps)) == (0.5, 1, 30, 2)
     assert_allclose(other.sweeps[1].heights, SMOOTH[:, :30], atol=0.5)

@@ -125,4 +125,5 @@ def test_smooth_noise_is_no_turn_of_the_drive(seed):
 
 def test_small_cycles_are_turns_of_the_drive():
     w = np.cumsum(np.tile(np.r_[np.ones(70), -np.ones(20)], 50))
-    assert load(pd.DataFrame({"w": w, "f": np.resize(X, w.size)}), signal="force", drive="w").n_sweeps == 50
+    f = np.random.default_rng(0).normal(size=w.size)
+    assert load(pd.DataFrame({"w": w, "f": f}), signal="force", drive="w").n_sweeps == 50

@@ -192,7 +192,7 @@ class TestDrive:
     @pytest.mark.parametrize("noise", [0, 0.02, 2])
     def test_each_rising_branch_is_a_sweep(self, noise):
         w = np.tile(np.r_[np.zeros(50), 0:1000, np.full(50, 1000), 1000:0:-1], 5)
-        record = driven(w + rng().normal(0, noise, w.size), w)
+        record = driven(w + rng().normal(0, noise, w.size), w + 1e-6 * np.arange(w.size))
         assert record.n_sweeps == 5
         assert "5 rising branches" in record.find_step("axis").summary
         for sweep in range(5):

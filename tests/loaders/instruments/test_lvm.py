@@ -111,7 +111,9 @@ ROWS = [f"\t{value:.6f}" for value in X[:, 0]]
     ],
 )
 def test_pauses_between_segments_start_sweeps(tmp_path, starts, lengths):
-    segments = [segment(ROWS, Delta_X=2, X_Unit_Label="ms", **start) for start in starts]
+    segments = [
+        segment(ROWS[n:] + ROWS[:n], Delta_X=2, X_Unit_Label="ms", **at) for n, at in enumerate(starts)
+    ]
     record = load_text(tmp_path, head("No") + "".join(segments), "F")
     assert [len(sweep.signal) for sweep in record.sweeps] == lengths
     assert (record.step, record.notes) == (pytest.approx(0.002), ())

@@ -126,7 +126,10 @@ def test_a_file_left_by_a_crash_is_read_as_far_as_all_channels_go(tmp_path, chan
 
 
 def load_segments(path, x, *properties):
-    write(path, ([ChannelObject("g", "f", x, {"wf_increment": 0.01, **own})] for own in properties))
+    parts = [
+        (x[::-1].copy() if n == 2 else x, own) for n, own in enumerate(properties)
+    ]  # A repeat would be left out.
+    write(path, ([ChannelObject("g", "f", part, {"wf_increment": 0.01, **own})] for part, own in parts))
     return load(path, signal="force")
 
 
