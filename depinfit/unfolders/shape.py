@@ -150,8 +150,8 @@ def compare_shapes(unfolding: Unfolding | Extrapolation) -> ShapeTest:
 
     Parameters
     ----------
-    unfolding : Unfolding or Extrapolation
-        Δ, from `unfold` or from `extrapolate`.
+    unfolding : Unfolding, Analysis or Extrapolation
+        Δ, from `unfold`, `analyze` or `extrapolate`.
 
     Returns
     -------

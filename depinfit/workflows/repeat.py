@@ -93,7 +93,9 @@ def settings_in(path: str | os.PathLike[str], overridden: Collection[str] = ()) 
         _require_known(path, options, _KNOWN[section], f"of [{section}]")
     known = contents.get("inputs", [])
     if not isinstance(known, list) or not all(map(_is_entry, known)):
-        raise InputError(f"{path}: each of [[inputs]] needs a name, a place and a checksum. Delete them.")
+        raise InputError(
+            f"{path}: each entry under inputs needs a name, a place and a checksum. Delete them."
+        )
     for options in settings.values():
         for key in (options.keys() & {"files", "background"}) - set(overridden):
             names = options[key] if isinstance(options[key], list) else [options[key]]

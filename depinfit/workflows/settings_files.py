@@ -43,6 +43,6 @@ def located(name: str, settings: str | os.PathLike[str], known: list[Mapping[str
     elif found:
         raise InputError(
             f"{settings} was saved for {own}, which is gone, and {next(iter(found))} holds other data. To "
-            "use that, name it yourself, or delete its entry of [[inputs]] in the settings."
+            "use that, name it yourself, or delete its entry under inputs in the settings."
         )
     return own

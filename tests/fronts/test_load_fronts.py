@@ -205,7 +205,7 @@ def test_uneven_stamps_are_put_on_a_grid():
 
 
 def test_sweeps_must_share_their_step():
-    sweeps = [pd.DataFrame(U, T * gain) for gain in (1, 1.01, 2)]
+    sweeps = [pd.DataFrame(U + gain, T * gain) for gain in (1, 1.01, 2)]
     assert load_fronts(sweeps[:2]).dt == 0.02
     with pytest.raises(InputError, match="differ in the step"):
         load_fronts(sweeps)
