@@ -208,10 +208,10 @@ def test_a_drive_is_converted_to_the_length_unit():
 )
 def test_sweeps_are_converted(signal, units, unit):
     sweeps = [
-        pd.Series(gain * F, name=f"x ({own})") for gain, own in zip((1, 1e3), units.split(), strict=True)
+        pd.Series(gain * F, name=f"x ({own})") for gain, own in zip((1, 2e3), units.split(), strict=True)
     ]
     record = dpf.load(sweeps, signal=signal, dt=0.01, unit=unit)
-    assert_allclose([record.values(0), record.values(1)], [F, F])
+    assert_allclose([record.values(0), record.values(1)], [F, 2 * F])
 
 
 @pytest.mark.parametrize("column", [["F1", "F2"], "F1, F2", "F*", (1, 2)])

@@ -74,7 +74,8 @@ def test_it_reopens_with_its_truth(wall, signal, tmp_path):
 
 def test_a_truth_that_no_longer_holds_is_left_out(wall, tmp_path):
     dpf.simulate.save(wall, path := tmp_path / "wall.nc")
-    assert dpf.load(path, m2=1).truth is dpf.load(path, scale=2).truth is dpf.load([path, path]).truth is None
+    assert dpf.load(path, m2=1).truth is dpf.load(path, scale=2).truth is None
+    assert dpf.load([path, path]).truth.slope == dpf.load(path).truth.slope  # The repeat is left out.
     with pytest.raises(dpf.InputError, match="damaged"):
         dpf.load(xr.load_dataset(path).assign_attrs(depinfit_truth="[]"))
 

@@ -110,9 +110,8 @@ def test_faults_in_unused_columns_are_not_reported(path):
     assert load_lines(path, ["t,f,g", *rows], column="f").notes == ()
 
 
-def test_an_empty_column_is_not_passed_over(path):
+def test_an_empty_column_is_passed_over_unless_it_is_named(path):
     lines = ["t,g,f", *(f"{row}," for row in ROWS)]
-    with pytest.raises(InputError, match="Several columns"):
-        load_lines(path, lines)
+    assert "column 'g'" in load_lines(path, lines).find_step("read").summary
     with pytest.raises(InputError, match="no valid sample"):
         load_lines(path, lines, column="f")
