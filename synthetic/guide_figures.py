@@ -65,7 +65,7 @@ def main() -> None:
         draw(list(axes), study, made)
         _collapse(axes[2], study)
         figure.savefig(FIGURES / f"{name}.png", dpi=110)
-        print(study.verdict, beside_truth, sep="\n")
+        print(study.verdict, beside_truth.text(), sep="\n")
 
 
 if __name__ == "__main__":

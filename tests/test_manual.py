@@ -14,6 +14,7 @@ from scipy import integrate, special
 
 import depinfit as dpf
 from depinfit.cli import depinfit
+from depinfit.workflows.experiment_demo import DEMOS
 
 ROOT = Path(__file__).parents[1]
 
@@ -36,13 +37,17 @@ def run_python(page):
     return namespace
 
 
+def run_console(page, *first):
+    (commands,) = blocks(page, "console")
+    for line in [*first, *commands.splitlines()]:
+        assert CliRunner().invoke(depinfit, shlex.split(line)[2:], catch_exceptions=False).exit_code == 0
+    assert Path("result/report.html").exists()
+
+
 @pytest.mark.usefixtures("blank_figures")
 def test_the_readme_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (commands,) = blocks(ROOT / "README.md", "console")
-    for line in ["$ depinfit demo", *commands.splitlines()]:
-        assert CliRunner().invoke(depinfit, shlex.split(line)[2:], catch_exceptions=False).exit_code == 0
-    assert Path("result/report.html").exists()
+    run_console(ROOT / "README.md", "$ depinfit demo")
     assert run_python(ROOT / "README.md")["result"].tau.value == pytest.approx(0.008, rel=0.05)
 
 
@@ -158,12 +163,6 @@ def check_results(page):
     assert "<svg" in Path("cusp.svg").read_text(encoding="utf-8")
 
 
-def check_experiments(page):
-    truth, here = dpf.simulate.knit(cycles=1).truth(20, "unloading"), page["here"]
-    assert page["study.steady"] is False
-    assert abs(here.delta0.value - truth.delta0) < 3 * here.delta0.total_error
-
-
 def check_own_model(page):
     assert_recovers(page["fit"].quantities["length"], 1.0, rel=0.2)
     assert page["fit.pvalue"] > 0.01
@@ -172,7 +171,6 @@ def check_own_model(page):
 
 CHECKS = {
     "own-model": check_own_model,
-    "experiments": check_experiments,
     "results": check_results,
     "roughness": check_roughness,
     "tracing": check_tracing,
@@ -190,6 +188,26 @@ CHECKS = {
 def test_the_manual_examples(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     CHECKS[page](run_python(ROOT / "docs" / f"{page}.md"))
+
+
+@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.parametrize(
+    ("name", "size", "place"),
+    [("knit", {"cycles": 16, "speeds": 0.2}, (20, "unloading")), ("barkhausen", {"cycles": 8}, ())],
+)
+def test_the_guides_to_whole_experiments(tmp_path, monkeypatch, name, size, place):
+    """On the file of the demo, with fewer cycles."""
+    monkeypatch.chdir(tmp_path)
+    guide, demo = ROOT / "docs" / f"{name}.md", DEMOS[name]
+    made = demo.simulate(**size)
+    demo.write(made.table, Path(demo.file_name))
+    run_console(guide)
+    page, truth = run_python(guide), made.truth(*place)
+    for key in ("delta0", "slope", "tau"):
+        assert_recovers(getattr(page["here"], key), getattr(truth, key), rel=0.3)
+    assert page["study.steady"] is (name == "barkhausen")
+    assert page["study.universality.compatible"] == ["particle"]
+    assert len(list(Path().glob("*.pdf"))) == 1
 
 
 def test_the_tables_of_warnings_are_up_to_date():
