@@ -58,6 +58,10 @@ def heights(values, **options):
     return dpf.analyze(dpf.load_fronts(values, dt=1.0, **options))
 
 
+def traced(**facts):
+    return dpf.analyze(replace(dpf.load_fronts(advancing(noise(30, 20).cumsum(axis=1)), dt=1.0), **facts))
+
+
 def advancing(profiles):
     return profiles + 3.0 * np.arange(len(profiles))[:, None]
 
@@ -145,6 +149,8 @@ INPUTS = {
     Warn.SHORT_RECORD: lambda: dpf.analyze(sawtooth(length=100)),
     Warn.FEW_SCALES: lambda: heights(advancing(noise(30, 20).cumsum(axis=1))),
     Warn.ROUGHNESS_IN_NOISE: lambda: heights(advancing(noise(30, 256))),
+    Warn.FAILED_TRACE: lambda: traced(overhang_share=0.6),
+    Warn.ISLANDS: lambda: traced(overhang_share=0.1),
     Warn.SHORT_SWEEPS: lambda: force(list(sawtooth().values().reshape(40, -1))),
     Warn.SAMPLE_CHANGES: lambda: force(sawtooth().values() * (1 + 3 * RAMP)),
     Warn.OUTLYING_SWEEP: lambda: force(sweeps([1] * 5 + [2] + [1] * 6)),

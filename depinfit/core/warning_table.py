@@ -325,6 +325,23 @@ class Warn(Enum):
         remedy="Film at three times the magnification or more",
         spoils=OF_FRONT,
     )
+    FAILED_TRACE = Entry(
+        code="bad_trace",
+        kind="failed",
+        title="The trace mostly failed",
+        seen="Over half of a film's heights are missing, or come from columns with several edges",
+        remedy="Give crop, to keep only the part of the picture that the front crosses",
+        spoils=(*ALL, *OF_FRONT),
+    )
+    ISLANDS = Entry(
+        code="bad_trace",
+        kind="islands",
+        title="Islands or dust alter the heights",
+        seen="Over 2% of a film's heights come from columns with several edges",
+        remedy="Look at the traced frames, and crop away any dust",
+        spoils=(),
+        qualifies=OF_FRONT,
+    )
     SHORT_SWEEPS = Entry(
         code="short_record",
         kind="short_sweeps",
@@ -626,6 +643,14 @@ class Warn(Enum):
         title="The direction was assumed",
         seen="A filmed front does not advance steadily, so its direction was guessed",
         remedy="Give the direction",
+        spoils=(),
+    )
+    ASSUMED_ORDER = Entry(
+        code="assumed_direction",
+        kind="order",
+        title="The order of the pictures was assumed",
+        seen="Their names hold only a value that is no time, such as a field, which was taken to rise",
+        remedy="Number the pictures",
         spoils=(),
     )
     NARROW_VIEW = Entry(

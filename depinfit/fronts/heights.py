@@ -40,6 +40,7 @@ class Heights:
     dx_unit: str = ""
     scale_from: str = ""
     times: Floats | None = None
+    nominal_step: float | None = None
     time_unit: str = "s"
     times_from: str = ""
     numbers: Floats | None = None
@@ -55,6 +56,21 @@ class Heights:
 
 def length_label(unit: str | None) -> str:
     return PIXEL if _PIXELS.fullmatch(unit or "") else unit or ""
+
+
+def pixel_size(number: float, unit: str) -> tuple[float, str]:
+    """The side of a pixel and its unit, from a scale such as 0.25 um, 0.25 um/px or 4 px/um."""
+    unit = "px/inch" if unit.lower() in ("dpi", "ppi") else unit
+    above, *below = (length_label(part.strip()) for part in re.split(r"/|\bper\b", unit))
+    if len(below) == 1 and above in (PIXEL, "1") and below != [PIXEL]:
+        number, above, below = 1 / number, below[0], []
+    if below not in ([], [PIXEL]) or (
+        above != PIXEL and re.search(rf"\d|(?<![a-z]){PIXEL}|pix", above.lower())
+    ):
+        raise InputError(
+            f"A pixel cannot be measured in {unit}. Give its side, as in '0.25 um' or '4 px/um'."
+        )
+    return number, above
 
 
 def spacing(places: Floats, what: str) -> float:

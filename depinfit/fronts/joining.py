@@ -17,8 +17,8 @@ from depinfit.core.units import Units
 from depinfit.core.warning_table import Warn
 from depinfit.fronts.heights import PIXEL, Heights, seconds_assumed
 from depinfit.fronts.readers.sources import blaming
-from depinfit.fronts.scales import AGREEMENT, STEPS, with_options
-from depinfit.fronts.timing import Even, evened
+from depinfit.fronts.scales import AGREEMENT, STEPS, given_seconds, with_options
+from depinfit.fronts.timing import Even, evened, unrounded
 from depinfit.results.fronts import Fronts, FrontSweep
 
 _SAME = 1e-3
@@ -138,7 +138,9 @@ def _on_one_grid(
     is_timed = parts[0].times is not None
 
     def even(part: Heights, step: float | None = None) -> Even:
-        stamps = part.times
+        stamps = (
+            None if part.times is None else unrounded(part.times, given_seconds(given), part.nominal_step)
+        )
         if stamps is None and part.drive is not None and np.isfinite(part.drive).any():
             stamps = part.drive if part.drive[-1] >= part.drive[0] else -part.drive
         with blaming(part.name):

@@ -151,6 +151,7 @@ def _traced(film: Film, given: Mapping[str, Any], running: Mapping[str, Any]) ->
         dx_unit=film.pixel_unit if has_size else PIXEL,
         scale_from=film.pixel_from,
         times=film.times,
+        nominal_step=film.nominal_step,
         times_from=film.times_from,
         numbers=film.numbers,
         copies=copies_in(film, traced.repeated),

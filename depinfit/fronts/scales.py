@@ -17,7 +17,7 @@ from depinfit.core.options import FrontOptions
 from depinfit.core.plain import plain
 from depinfit.core.units import Units, per
 from depinfit.core.warning_table import Warn
-from depinfit.fronts.heights import PIXEL, length_label
+from depinfit.fronts.heights import PIXEL, length_label, pixel_size
 from depinfit.loaders.labels import hertz_in, seconds_in
 from depinfit.results.fronts import Fronts
 
@@ -37,6 +37,7 @@ def checked_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
             measure = measure_in(value)
             require_positive(flag, measure.number if measure else arguments[name], or_zero=name == "v")
             unit = measure.unit if measure else ""
+            unit = pixel_size(1.0, unit)[1] if name == "pixel" else unit
             if name in _KINDS and unit and not is_label(unit) and not (name == "rate" and _hertz(unit)):
                 require_factor(unit, _KINDS[name], f"{name} = {value!r}")
         elif name == "direction":
@@ -62,6 +63,13 @@ def _measure(value: Any) -> Measure:
 
 def _hertz(unit: str) -> float | None:
     return 1.0 if unit.lower() in ("fps", "frames/s") else hertz_in(unit)
+
+
+def given_seconds(given: Mapping[str, Any]) -> float | None:
+    """The time between frames that dt or rate gives, with a bare number taken as seconds."""
+    number, unit = _measure(given.get("dt") or given.get("rate") or 0)
+    number *= (seconds_in(unit, any_case=False) if "dt" in given else _hertz(unit)) or 1
+    return (number if "dt" in given else 1 / number) if number else None
 
 
 def _number(given: Mapping[str, Any], name: str, unit: str) -> float:
@@ -149,9 +157,8 @@ def _with_pixel(fronts: Fronts, pixel: Measure) -> Fronts:
             f"The heights are in {old} already, and pixel (--pixel) would multiply them. Leave it out, and "
             "give the distance between columns as dx (--dx)."
         )
-    # The scale of a microscope is often written as 0.25 um/px.
-    unit = "/".join(part for part in pixel.unit.split("/") if length_label(part.strip()) != PIXEL).strip()
-    unit = unit or (PIXEL if pixel.unit else Units.length if old == PIXEL else old)
+    pixel = Measure(*pixel_size(*pixel))
+    unit = pixel.unit or (Units.length if old == PIXEL else old)
     if not is_label(unit):
         require_factor(unit, "m", "pixel")
     stated, same = logged.get("size", 1.0), factor(old, unit) if logged and not is_label(old) else None

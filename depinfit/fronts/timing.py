@@ -16,6 +16,8 @@ from depinfit.loaders.images.film import Film
 
 _ON_GRID = 0.2
 """Steps by which a stamp may miss its place. Stamps in whole milliseconds do so by 0.12 at 240 frames/s."""
+_EXACT = 1e-3
+"""The share by which equal steps may differ, as those of stamps in single precision do."""
 _LONGEST_BRIDGE = 5
 """Steps across which heights are interpolated, as samples are by `load`."""
 _MOST_EMPTY = 50
@@ -62,6 +64,31 @@ def copies_in(film: Film, repeated: Bools) -> Bools | None:
         before, after = (frame.copy() for frame in film.frames(index - 1, index + 1))
         shares.append(min(np.mean(after > before), np.mean(after < before)))
     return repeated if shares and np.median(shares) > _NOISY else None
+
+
+def unrounded(stamps: Floats, *known_steps: float | None) -> Floats:
+    """The even times that a coarse clock would round to `stamps`, at the first known step that fits.
+
+    At 750 frames/s, whole milliseconds step by 1, 1 and 2, as if every fourth frame of 1,000 were lost.
+    """
+    steps, elapsed, count = np.diff(stamps), stamps - stamps[0], np.arange(len(stamps))
+    if len(steps) < 2 or not (steps > 0).all():
+        return stamps
+    shortest = float(steps.min())
+    tick = float(np.min(steps[steps > (1 + _EXACT) * shortest] - shortest, initial=shortest))
+    if (
+        np.ptp(steps) < tick / 2
+        or np.abs(steps / tick - np.rint(steps / tick)).max() > _EXACT * steps.max() / tick
+    ):
+        return stamps
+    # Steps of two and three ticks are no lost frames, whatever the rate.
+    fitted = float(np.polyfit(count, elapsed, 1)[0]) if tick < 0.75 * shortest else None
+    for step in filter(None, (*known_steps, fitted)):
+        for places in (count, np.rint(elapsed / step)):
+            is_rounding = (1 + _EXACT) * shortest < step < shortest + tick and np.diff(places).all()
+            if is_rounding and np.ptp(elapsed - step * places) <= (1 + _ON_GRID) * tick:
+                return np.asarray(stamps[0] + step * places)
+    return stamps
 
 
 def evened(heights: Heights, stamps: Floats | None, *, overruled: bool, step: float | None = None) -> Even:

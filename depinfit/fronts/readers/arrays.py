@@ -20,6 +20,7 @@ from depinfit.fronts.heights import (
     PIXEL,
     Heights,
     length_label,
+    pixel_size,
     seconds_assumed,
     spacing,
     with_clock,
@@ -33,7 +34,7 @@ from depinfit.loaders.containers.decoding import Decoded, decode
 from depinfit.loaders.containers.npy import ZippedArray
 from depinfit.loaders.containers.stored import HeldArray, StoredArray
 from depinfit.loaders.images.film import Film, Frame
-from depinfit.loaders.images.grey import cut_short, without_alpha
+from depinfit.loaders.images.grey import cut_short
 from depinfit.loaders.labels import split_label
 
 _BLOCK_BYTES = 1 << 24  # Frames are read this many bytes at a time.
@@ -61,7 +62,7 @@ class StackFilm(Film):
                 block = block.astype(
                     np.uint8 if block.dtype == bool else block.dtype.newbyteorder("="), copy=False
                 )
-                yield from map(without_alpha, block.transpose(self.order))
+                yield from block.transpose(self.order)
 
     def _blocks(self, ranges: list[range]) -> Iterator[NDArray[Any]]:
         array, along = self.array, self.order[0]
@@ -157,6 +158,12 @@ def _chosen(entries: list[Entry], unread: list[Unread], dataset: str | None) -> 
         if not matches and not unread:
             return None
     if len(matches) != 1:
+        if dataset is None and len(matches) > _MOST_CHANNELS and all("{" in each.name for each in matches):
+            raise InputError(
+                f"The file has {len(matches)} arrays in cells. If they are frames, save them as one array: "
+                "cat(3, frames{:}). If they are heights, name one as dataset (--dataset), such as "
+                f"{matches[0].name!r}."
+            )
         listed = [f"{entry.name!r} {entry.array.shape}" for entry in arrays]
         listed += [f"not {item.name!r} ({item.reason})" for item in unread]
         cause = "Which array to read is not clear" if dataset is None else f"No one array is {dataset!r}"
@@ -258,7 +265,8 @@ def _pixel(around: _Surroundings, columns: int, rows: int) -> tuple[tuple[float,
         if (match := _PIXEL_NAME.fullmatch(key)) and (size := measure_in(str(value))) and size.number > 0:
             unit = size.unit or match[1] or facts.get(f"{key}_unit") or facts.get(f"{key}_units")
             if unit:
-                return (size.number, size.number), str(unit), f"the file's {key!r}"
+                side, unit = pixel_size(size.number, str(unit))
+                return (side, side), unit, f"the file's {key!r}"
     return None, "", ""
 
 

@@ -33,6 +33,8 @@ _CLEAR_FLOOR = 3.0  # In errors. The lattice of a line without noise can pass fo
 _RENEWED = 20.0  # Widths of travel. A front forgets its shape within about two.
 _POOR_FIT = 4.0  # χ² per point of S(q).
 _ROUNDING = 1e-12  # Of the heights: a smaller roughness is that of their digits.
+_MOST_FAILED = 0.5  # Of the traced heights. A front must cross half of the picture to be found at all.
+_MOST_ISLANDS = 0.02  # Of the traced heights. Noise and steep parts give under a tenth of that.
 _NAMES = ("zeta", "correlation_length", "width", "noise")
 
 
@@ -84,6 +86,31 @@ def measure_roughness(fronts: Fronts, *, fit_range: tuple[Any, Any] | None = Non
     if fit_range is not None:
         span = require_range("fit_range", number_in("fit_range", fit_range, per("1", fronts.units.length)))
     blocks, travel = frame_blocks([sweep.heights for sweep in fronts.sweeps])
+    several, notes = fronts.overhang_share, list[Note]()
+    if several is not None and blocks:
+        lost = sum(np.isnan(block).sum() for block in blocks) / sum(block.size for block in blocks)
+        seen = f"{several:.0%} of the traced heights come from columns that cross an edge several times"
+        if (1 - lost) * (1 - several) < 1 - _MOST_FAILED:
+            note = Warn.FAILED_TRACE.note(
+                f"The trace mostly failed: {lost:.0%} of the heights are missing, and {seen}. There is no "
+                "roughness, and the mean position cannot be trusted. A holder or a rim may be in view: give "
+                "crop (--crop), to keep only the part that the front crosses."
+            )
+            return replace(_without(_empty(fronts, 0), "the trace mostly failed"), warnings=(note,))
+        if several > _MOST_ISLANDS:
+            message = (
+                f"{seen}. Overhangs and islands do that, and so does dust that lands during the film. Their "
+                "area counts as height, which puts steps into the front and biases ζ. Look at the traced "
+                "frames, and leave out any dust with crop (--crop)."
+            )
+            notes.append(Warn.ISLANDS.note(message))
+    result = _of_blocks(blocks, travel, fronts, span)
+    return replace(result, warnings=(*result.warnings, *notes))
+
+
+def _of_blocks(
+    blocks: list[Floats], travel: float, fronts: Fronts, span: tuple[float, float] | None
+) -> Roughness:
     if len(blocks) > 1:
         # A shape that outlasts much travel belongs to the sample's edges or the optics, not to the disorder.
         moving = without_profile(blocks)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from depinfit.core.arrays import Floats, Ints
 from depinfit.fronts.tracing import crossings
+from depinfit.fronts.tracing.bands import row_light, shows_bands
 from depinfit.fronts.tracing.levels import CellLevels, probes
 from depinfit.fronts.tracing.outline import Outline
 from depinfit.fronts.tracing.pictures import binned, match_light
@@ -20,6 +21,7 @@ from depinfit.loaders.images.film import Frame
 _REACH_PER_BLUR, _LEAST_REACH = 3.0, 4.0
 # A frame that fits worse, or is dimmer, shows something else: a shutter, a flash or a hand.
 _WORST_MISFIT, _DIMMEST = 0.75, 0.2
+_BAND_COLUMNS = 128  # Enough to see bands of light in.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,8 @@ class Tracer:
 
     Both are in the orientation in which the front lies across the columns. `noise` is in units of the
     contrast, and `reach` is half the window in which a front is placed. The light is matched on the flat
-    indices `probes` of the cells, whose far level and contrast are `probed`.
+    indices `probes` of the cells, whose far level and contrast are `probed`. If the film `is_banded`, each
+    row of the camera has a light of its own.
     """
 
     turned: bool
@@ -39,6 +42,7 @@ class Tracer:
     probed: Floats
     noise: float
     reach: float = _LEAST_REACH
+    is_banded: bool = False
 
     def _light(self, cells: Floats, gain: float, offset: float) -> tuple[float, float, float]:
         far, contrast = self.probed
@@ -53,8 +57,31 @@ class Tracer:
         first, second = (match_light(seen, far, contrast, gain, offset + usual * s) for s in shifts)
         return second if second[2] < first[2] - 2 / len(seen) else first
 
+    def expected(self, heights: Floats, gain: float, offset: float, stride: int = 1) -> Floats:
+        """Every `stride`-th column of the frame that has this front, and 0 near the front and under dirt."""
+        part = np.s_[::stride, :] if self.turned else np.s_[:, ::stride]
+        far, inverse, weight = np.moveaxis(self.pixels[part], -1, 0)
+        behind = heights[part[1]] - (np.arange(len(self.pixels), dtype=np.float32)[part[0], None] + 0.5)
+        clear = (np.abs(behind) > 0.75 * self.reach) & (weight > 0.5)
+        picture = np.where(clear, np.float32(gain) * (far + (behind > 0) / inverse) + np.float32(offset), 0)
+        return picture.T if self.turned else picture
+
     def trace(self, frame: Frame, gain: float, offset: float) -> tuple[NDArray[np.float32], NDArray[np.int8]]:
         """Each column's height from row 0, and its kind. `gain` and `offset` are first guesses."""
+        heights, kinds = self._trace(frame, gain, offset)
+        if not self.is_banded:
+            return heights, kinds
+        single = np.where(kinds == crossings.SINGLE, heights, np.float32(np.nan))
+        light = row_light(frame, self.expected(single, gain, offset))
+        evened = np.divide(frame, light[:, None], dtype=np.float32)
+        evened.flags.writeable = False  # As other frames, for which the kernels are compiled.
+        better, its_kinds = self._trace(evened, gain, offset)
+        # Only refined, since a light that is fitted to a wrong front would erase the edges that betray it.
+        return np.where((kinds == its_kinds) & (kinds == crossings.SINGLE), better, heights), kinds
+
+    def _trace(
+        self, frame: Frame, gain: float, offset: float
+    ) -> tuple[NDArray[np.float32], NDArray[np.int8]]:
         rows, columns, _ = self.pixels.shape
         heights, kinds = np.full(columns, np.nan, np.float32), np.zeros(columns, np.int8)
         cells = binned(frame, self.cell)
@@ -122,4 +149,9 @@ def learn(frames: Sequence[Frame], outline: Outline, levels: CellLevels, cell: i
     heights = np.array([np.where(kinds == crossings.SINGLE, row, np.nan) for row, kinds in traced])
     reach = max(_LEAST_REACH, _REACH_PER_BLUR * _blur(tracer, frames, heights, levels, cell * outline.margin))
     tally.add_beside(heights, reach)
-    return replace(build(), reach=reach)
+    tracer, stride = replace(build(), reach=reach), frames[0].shape[1] // _BAND_COLUMNS + 1
+
+    def picture(k: int) -> tuple[Floats, Floats]:
+        return frames[k][:, ::stride], tracer.expected(heights[k], levels.gains[k], levels.offsets[k], stride)
+
+    return replace(tracer, is_banded=shows_bands(picture, len(frames)))

@@ -22,15 +22,16 @@ class Film(ABC):
 
     `times` has the seconds of each frame, and `pixel` the width and the height of a pixel in `pixel_unit`,
     where the file states them. `times_from` and `pixel_from` say where, and `remarks` how the frames were
-    read. `numbers` are those in the names of single pictures. A `sequential` film is slow to start in the
-    middle, so it is best read in one pass. To start there, it decodes up to `run_up` frames in vain, or all
-    earlier ones if that is None.
+    read. `nominal_step` is that of the stated frame rate, and `numbers` show which frames were lost. A
+    `sequential` film is slow to start in the middle, so it is best read in one pass. To start there, it
+    decodes up to `run_up` frames in vain, or all earlier ones if that is None.
     """
 
     name: str
     n_frames: int
     shape: tuple[int, int]
     times: Floats | None = None
+    nominal_step: float | None = None
     pixel: tuple[float, float] | None = None
     pixel_unit: str = ""
     times_from: str = ""

@@ -14,6 +14,7 @@ from depinfit.core.notes import Note
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.images.film import Film, Frame
 
+ORIENTATION = 274  # The tag of TIFF and EXIF.
 _SAMPLED_PIXELS = 1 << 16  # They give the mix of colours to better than 1%.
 
 
@@ -23,6 +24,10 @@ class Turn(NamedTuple):
     transpose: bool = False
     flip_rows: bool = False
     flip_columns: bool = False
+
+    @classmethod
+    def of_flag(cls, orientation: int | None) -> Turn:
+        return cls(*(orientation in values for values in ((5, 6, 7, 8), (3, 4, 7, 8), (2, 3, 6, 7))))
 
     def __call__(self, picture: NDArray[Any]) -> NDArray[Any]:
         picture = picture.swapaxes(0, 1) if self.transpose else picture
@@ -36,13 +41,6 @@ class Turn(NamedTuple):
         return ("turned upright, as the file's flag asks",) if any(self) else ()
 
 
-def without_alpha(picture: NDArray[Any]) -> NDArray[Any]:
-    """Grey or colour, from a picture whose second or fourth channel is its opacity."""
-    if picture.ndim == 2:
-        return picture
-    return picture[..., 0] if picture.shape[2] < 3 else picture[..., :3]
-
-
 def colour_weights(picture: NDArray[Any]) -> Floats:
     """The mix of channels that varies most, since dye on paper may differ in hue and not in brightness."""
     colours = picture.reshape(-1, picture.shape[2])
@@ -50,7 +48,7 @@ def colour_weights(picture: NDArray[Any]) -> Floats:
     colours = colours[np.isfinite(colours).all(axis=1)]
     if len(colours) < 2 or not np.ptp(colours, axis=0).any():
         return np.full(picture.shape[2], 1 / picture.shape[2])
-    axis = np.linalg.eigh(np.cov(colours.T))[1][:, -1]
+    axis = np.linalg.eigh(np.atleast_2d(np.cov(colours.T)))[1][:, -1]
     return np.asarray(axis / np.copysign(np.abs(axis).sum(), axis.sum()))
 
 
@@ -74,7 +72,11 @@ def in_grey(film: Film) -> Film:
     (picture,) = film.frames(film.n_frames // 2, film.n_frames // 2 + 1)
     if picture.ndim == 2:
         return film
-    weights = colour_weights(picture)
+    # An array does not say whether a second or fourth channel is opacity, but opacity does not change.
+    is_opacity = picture.shape[2] in (2, 4) and np.array_equal(
+        picture[..., -1], next(film.frames(0, 1))[..., -1]
+    )
+    weights = np.r_[colour_weights(picture[..., :-1]), 0] if is_opacity else colour_weights(picture)
     # A channel that counts against the others is inverted, so that levels stay positive as light is.
     offset = -float(np.minimum(weights, 0).sum()) * float(np.nanmax(picture))
     remark = f"channels mixed as {' : '.join(f'{weight:.2f}' for weight in weights)}, for the most contrast"

@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from depinfit.core.arrays import Floats
 from depinfit.core.errors import InputError
 from depinfit.core.extras import require_extra
 from depinfit.loaders.checks import DamagedFileError, refusing_damage
 from depinfit.loaders.images.film import Film, Frame
-from depinfit.loaders.images.grey import cut_short, without_alpha
+from depinfit.loaders.images.grey import ORIENTATION, Turn, cut_short
+from depinfit.loaders.images.order import NUMBER, in_order
 from depinfit.loaders.images.tiff import read_tiff
 
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_DECIMAL = re.compile(r"(?:(?<![^_= ])-)?\d+(?:\.\d+)?")
-_WHOLE = re.compile(r"\d+")
-_CLOCK = re.compile(r"(?<!\d)[0-2]\d([-_.:h])[0-5]\d(?:\1|m)[0-5]\d|\d{8}[-_T][0-2]\d[0-5]\d[0-5]\d")
+_COMPARED = 32  # Pictures are compared on this many squares a side, whose means have little noise.
 
 
 def _picture(path: Path, dataset: str | None) -> NDArray[Any]:
@@ -35,11 +34,18 @@ def _picture(path: Path, dataset: str | None) -> NDArray[Any]:
             if film.n_frames > 1:
                 raise InputError("It is a stack among single pictures. Give a pattern that leaves it out.")
             return next(film.frames(0, 1))
-        if head.startswith(b"\x89PNG") and head[24:25] == b"\x10":  # Pillow keeps 8 bits of each colour.
-            return without_alpha(require_extra("imagecodecs", "films").png_decode(path.read_bytes()))
-        read = require_extra("imageio.v3", "films").imread
-        picture = read(path.read_bytes(), plugin="pillow", index=0, rotate=True)
-        return without_alpha(picture.astype(np.uint8) if picture.dtype == bool else picture)
+        with require_extra("PIL.Image", "films").open(path) as image:
+            if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:  # MPO has only previews.
+                raise InputError("It is an animation. Save its frames as numbered PNGs or as a TIFF stack.")
+            if image.format == "PNG" and head[24] == 16:  # Pillow keeps 8 bits of each colour.
+                picture = require_extra("imagecodecs", "films").png_decode(path.read_bytes())
+            else:
+                mode = {"1": "L", "P": "RGB", "PA": "RGB", "CMYK": "RGB"}.get(image.mode)
+                picture = np.asarray(image.convert(mode) if mode else image)
+            picture = (
+                picture if picture.ndim == 2 else picture[..., : 3 if picture.shape[2] > 2 else 1].squeeze()
+            )
+            return Turn.of_flag(image.getexif().get(ORIENTATION))(picture)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,19 +74,34 @@ def by_name(paths: Sequence[Path]) -> list[list[Path]]:
     """The files of each folder whose names differ only in their numbers."""
     groups = defaultdict(list)
     for path in paths:
-        groups[path.parent, _DECIMAL.sub("#", path.stem.casefold()), path.suffix.casefold()].append(path)
+        groups[path.parent, NUMBER.sub("#", path.stem.casefold()), path.suffix.casefold()].append(path)
     return list(groups.values())
 
 
 def read_pictures(paths: Sequence[Path], dataset: str | None = None) -> Film:
     """One film of pictures whose names differ only in their numbers."""
-    paths, numbers = _in_order(paths)
+
+    @cache
+    def coarse(index: int) -> NDArray[Any]:
+        picture = _picture(paths[index], dataset).astype(np.float32)
+        for axis, side in enumerate(picture.shape[:2]):
+            picture = np.add.reduceat(picture, np.arange(0, side, max(side // _COMPARED, 4)), axis)
+        return picture
+
+    def distance(first: int, second: int) -> float:
+        with suppress(InputError, ValueError):  # A bad picture is named when it is read as a frame.
+            return float(np.var(coarse(first) - coarse(second)))
+        return np.nan
+
+    order, numbers, notes = in_order([path.stem for path in paths], distance)
+    paths = [paths[index] for index in order]
     first = _picture(paths[0], dataset)
     film = PictureFilm(
         name=paths[0].name,
         n_frames=len(paths),
         shape=(first.shape[0], first.shape[1]),
         numbers=numbers,
+        notes=notes,
         remarks=(f"pictures {paths[0].name} to {paths[-1].name}",) if len(paths) > 1 else (),
         paths=tuple(paths),
         layout=(first.shape, first.dtype),
@@ -95,27 +116,5 @@ def read_pictures(paths: Sequence[Path], dataset: str | None = None) -> Film:
     except DamagedFileError:
         count = len(paths) - 1
         numbers = None if numbers is None else numbers[:count]
-        return replace(film, n_frames=count, numbers=numbers, notes=(cut_short(count, len(paths)),))
+        return replace(film, n_frames=count, numbers=numbers, notes=(*notes, cut_short(count, len(paths))))
     return film
-
-
-def _in_order(paths: Sequence[Path]) -> tuple[list[Path], Floats | None]:
-    """The pictures by their numbers, and the number that counts them, if one does."""
-    if len(paths) == 1:
-        return list(paths), None
-    for pattern in (_DECIMAL, _WHOLE):  # 0.25 comes before 0.5, but run1.9 before run1.10.
-        keys = [tuple(map(float, pattern.findall(path.stem))) for path in paths]
-        if len(set(keys)) == len(keys):
-            break
-    order = sorted(range(len(paths)), key=keys.__getitem__)
-    ordered = [paths[index] for index in order]
-    columns = [np.array(column) for column in zip(*sorted(keys), strict=False)]
-    rising = [column for column in columns if (np.diff(column) > 0).all()]
-    if _CLOCK.search(ordered[0].stem) and len(set(keys)) == len(keys):
-        return ordered, None
-    if rising:
-        return ordered, min(rising, key=lambda column: float(np.std(np.diff(column)) / np.ptp(column)))
-    raise InputError(
-        f"No one number counts the pictures {ordered[0].name}, {ordered[1].name} … {ordered[-1].name}, so "
-        "they may be several films or channels. Give a pattern for each film, such as 'run1_*.png'."
-    )

@@ -1,8 +1,7 @@
-"""What ImageJ, OME and plain tags say about the planes of a TIFF, its pixel and its times."""
+"""What a TIFF states about its planes, its pixel and its times. tifffile says which plane is which."""
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from contextlib import suppress
@@ -14,6 +13,7 @@ import numpy as np
 
 from depinfit.core.arrays import Floats
 from depinfit.core.conversion import factor
+from depinfit.core.errors import InputError
 from depinfit.loaders.labels import seconds_in
 
 # What screens, printers and cameras write without having measured anything.
@@ -33,17 +33,60 @@ class Stated:
     stamps: Floats | None = None
 
 
-def stated_in(page: Any) -> Stated:
-    """From the first page, since the others may be missing."""
-    text = page.description
-    with suppress(ElementTree.ParseError):
-        if text.rstrip().endswith("OME>"):
-            return _ome(ElementTree.fromstring(text), page)
-    if text.startswith(("ImageJ=", "SCIFIO=")):
-        return _imagej(dict(re.findall(r"(?m)^(\w+)=(.*?)\s*$", text)), page)
-    stated = Stated(sizes=_shaped(page))
+def stated_in(tiff: Any, image: ElementTree.Element | None) -> Stated:
+    """`image` is that of the OME metadata, as which `tiff` was opened."""
+    if image is not None:
+        return _ome(image, _sizes(tiff.series[0]))
+    if tiff.is_imagej:
+        return _imagej(tiff.imagej_metadata, tiff.pages.first)
+    stated, page, series = Stated(), tiff.pages.first, []
+    if tiff.is_shaped or tiff.is_stk or tiff.is_fluoview or tiff.is_lsm:
+        with suppress(ValueError, RuntimeError, IndexError):  # A file that is cut may have no series.
+            series = tiff.series
+    stated.sizes = _sizes(series[0]) if series else {}
     _add_resolution(stated, page, _TAG_UNITS.get(int(page.tags.valueof(296, 2)), ""))
     return stated
+
+
+def _sizes(series: Any) -> dict[str, int]:
+    shape, axes = series.shape, series.axes
+    count = next(n for n in range(len(shape)) if math.prod(shape[n:]) == series.keyframe.size)
+    if {*axes[:count]} & {*"XY"} or any(
+        n > 1 and a in "TZ" for a, n in zip(axes[count:], shape[count:], strict=True)
+    ):
+        raise InputError(
+            f"The TIFF has the axes {axes}, so its pages are no frames. Save it with time first, as TYX, and "
+            "with photometric='minisblack'."
+        )
+    names = axes if len({*axes[:count]} - {"Q"}) == count else "TCQRS"  # Q is an axis without a name.
+    return dict(zip(names, shape[:count], strict=False))
+
+
+def ome_images(tiff: Any) -> tuple[ElementTree.Element | None, dict[int, ElementTree.Element]]:
+    """The OME metadata, and by their numbers the images in this file, less their planes in other files.
+
+    tifffile would open those files, and that for each of a folder of thousands.
+    """
+    try:
+        root = ElementTree.fromstring(tiff.ome_metadata or "")
+    except ElementTree.ParseError:
+        return None, {}
+    images, files = (
+        dict(enumerate(root.findall("{*}Image"))),
+        {each.text for each in root.findall(".//{*}UUID")},
+    )
+    for pixels in root.findall("{*}Image/{*}Pixels"):
+        for data in pixels.findall("{*}TiffData[{*}UUID]"):
+            file = data.findall("{*}UUID")[0]
+            if len(files) == 1 or file.text == root.get("UUID") or file.get("FileName") == tiff.filename:
+                data.remove(file)
+            else:
+                data.tag = "Elsewhere"
+    own = {number: image for number, image in images.items() if image.find(".//{*}TiffData") is not None}
+    for pixels in [] if own or not images else images[0].findall("{*}Pixels"):
+        ElementTree.SubElement(pixels, "TiffData")  # All pages, in their order.
+        own = {0: images[0]}
+    return root, own
 
 
 def _positive(text: Any) -> float | None:
@@ -52,10 +95,17 @@ def _positive(text: Any) -> float | None:
     return None
 
 
-def _length_unit(text: str) -> str:
+def _unescaped(text: Any) -> str:
+    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), str(text)).strip()
+
+
+def _interval(number: Any, unit: Any) -> float | None:
+    return (_positive(number) or 0) * (seconds_in(_unescaped(unit)) or 0) or None
+
+
+def _length_unit(stated: Any) -> str:
     """Empty for "pixel" and whatever else is no length."""
-    text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), text).strip()
-    text = "µm" if re.fullmatch(r"(?i)microns?|micromet(er|re)s?", text) else text
+    text = re.sub(r"(?i)^(microns?|micromet(er|re)s?)$", "µm", _unescaped(stated))
     return text if text in ("µm", "um", "nm", "mm") or (text and factor(text, "m")) else ""
 
 
@@ -71,62 +121,33 @@ def _add_resolution(stated: Stated, page: Any, unit: str, y_unit: str = "") -> N
         stated.pixel, stated.unit = (sizes[0], sizes[1] * (factor(y_unit or unit, unit) or 1)), unit
 
 
-def _imagej(entries: dict[str, str], page: Any) -> Stated:
-    names = {"T": "frames", "Z": "slices", "C": "channels"}
-    sizes = {axis: int(entries.get(name, 1)) for axis, name in names.items()}
+def _imagej(entries: dict[str, Any], page: Any) -> Stated:
+    """tifffile's series would not do, since it gives up the axes of a file that is cut."""
+    names, order = {"T": "frames", "Z": "slices", "C": "channels"}, entries.get("order", "").upper()
+    sizes = {
+        axis: int(entries.get(names[axis], 1)) for axis in (order[::-1] if {*order} == {*names} else names)
+    }
     if (n_images := int(entries.get("images", 1))) != math.prod(sizes.values()):
         sizes = {"T": n_images}
     stated = Stated("ImageJ's calibration", sizes)
     _add_resolution(stated, page, *(_length_unit(entries.get(name, "")) for name in ("unit", "yunit")))
-    interval, seconds = _positive(entries.get("finterval")), seconds_in(entries.get("tunit", "s"))
-    stated.interval = interval * seconds if interval and seconds else None  # "fps" is that of playback.
+    stated.interval = _interval(entries.get("finterval"), entries.get("tunit", "s"))  # "fps" is of playback.
     return stated
 
 
-def _ome(root: ElementTree.Element, page: Any) -> Stated:
-    stated = Stated("the OME metadata")
-    images = root.findall(".//{*}Pixels")
-    if not images:
-        return stated
-    pixels = images[0]
-    order = pixels.get("DimensionOrder", "XYCZT")[:1:-1]
-    sizes = {axis: int(pixels.get(f"Size{axis}", 1)) for axis in order}
-    sizes["C"] = max(sizes["C"] // page.samplesperpixel, 1)
-    stated.sizes = {"S": len(images), **sizes}
+def _ome(image: ElementTree.Element, sizes: dict[str, int]) -> Stated:
+    stated, pixels = Stated("the OME metadata", sizes), image.findall("{*}Pixels")[0]
     width, height = (_positive(pixels.get(f"PhysicalSize{axis}")) for axis in "XY")
     unit, y_unit = (_length_unit(pixels.get(f"PhysicalSize{axis}Unit", "µm")) for axis in "XY")
     if width and unit:
         stated.pixel, stated.unit = (width, height * (factor(y_unit, unit) or 1) if height else width), unit
-    interval, seconds = (
-        _positive(pixels.get("TimeIncrement")),
-        seconds_in(pixels.get("TimeIncrementUnit", "s")),
-    )
-    stated.interval = interval * seconds if interval and seconds else None
-    if pixels.findall("{*}Plane[@DeltaT]"):
-        stamps = np.full((len(images), *sizes.values()), np.nan)
-        for number, image in enumerate(images):
-            for plane in image.findall("{*}Plane[@DeltaT]"):
-                place = tuple(int(plane.get(f"The{axis}", 0)) for axis in order)
-                with suppress(IndexError):
-                    seconds = seconds_in(plane.get("DeltaTUnit", "s")) or np.nan
-                    stamps[number, *place] = float(plane.attrib["DeltaT"]) * seconds
-        stated.stamps = stamps.ravel()
-    files = {each.get("FileName") for each in pixels.findall("{*}TiffData/{*}UUID")}
-    if len(files) > 1:  # The sizes are those of all the files together.
-        stated.stamps = None
-        stated.sizes = {axis: 0 if axis == "T" else size for axis, size in sizes.items()}
+    stated.interval = _interval(pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
+    stamps = np.full(tuple(sizes.values()), np.nan)
+    for plane in pixels.findall("{*}Plane[@DeltaT]"):
+        with suppress(IndexError):
+            seconds = seconds_in(plane.get("DeltaTUnit", "s")) or np.nan
+            stamps[*(int(plane.get(f"The{axis}", 0)) for axis in sizes)] = (
+                float(plane.attrib["DeltaT"]) * seconds
+            )
+    stated.stamps = stamps.ravel()
     return stated
-
-
-def _shaped(page: Any) -> dict[str, int]:
-    """The shape that tifffile notes, less that of a page."""
-    with suppress(ValueError, KeyError, TypeError):
-        noted = json.loads(page.description)
-        shape = [int(side) for side in noted["shape"]]
-        axes = noted.get("axes") or "TCQRS"
-        n_planes = math.prod(shape) // page.size
-        for count in range(len(shape)):
-            if math.prod(shape[:count]) == n_planes:
-                sizes = dict(zip(axes, shape[:count], strict=False))
-                return sizes if math.prod(sizes.values()) == n_planes else {"T": n_planes}
-    return {}

@@ -26,16 +26,20 @@ _INDEXED = ("mov", "matroska")
 _ENOUGH_CONTRAST = 0.8
 _LUMA = np.array([0.299, 0.587, 0.114])
 _NO_STAMPS = 0x80  # AVFMT_NOTIMESTAMPS
+# What FFmpeg falls back on where a file states no rate. If other values change the stamps, it made them up.
+_OTHER_DEFAULTS = {"framerate": "7", "default_fps": "7", "default_delay": "7"}
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+def _opened(path: Path, **options: str) -> Iterator[tuple[Any, Any]]:
     av = require_extra("av", "films")
     # As an open file, since FFmpeg would take a name with a colon for an address.
     with (
         refusing_damage("video"),
         path.open("rb") as file,
-        av.open(file, options={"protocol_whitelist": "none"}, metadata_errors="replace") as container,
+        av.open(
+            file, options={"protocol_whitelist": "none", **options}, metadata_errors="replace"
+        ) as container,
     ):
         if not container.streams.video:
             raise InputError("The file holds no video. Give a film.")
@@ -100,9 +104,11 @@ def read_video(path: Path) -> Film:
         turn, aspect = _turn_of(first), float(stream.sample_aspect_ratio or 1)
         bits, codec = max(part.bits for part in first.format.components), stream.codec_context.name
         is_grey = first.format.name.startswith(("gray", "mono", "ya"))
-        # A bare stream has no clock, and FFmpeg makes one up.
-        has_clock = not container.format.flags & _NO_STAMPS and not container.format.name.endswith("_pipe")
         tick, duration = float(stream.time_base or 0), _stated_duration(container, stream)
+        rate, clock = stream.guessed_rate, (stream.time_base, stream.guessed_rate, stream.duration)
+    with _opened(path, **_OTHER_DEFAULTS) as (container, stream):
+        is_stated = (stream.time_base, stream.guessed_rate, stream.duration) == clock
+        has_clock = is_stated and not container.format.flags & _NO_STAMPS
     stamps, keys, is_cut = _index(path)
     if np.ptp(stamps) and has_clock:
         steps = np.diff(stamps)
@@ -117,6 +123,7 @@ def read_video(path: Path) -> Film:
         shape=turn.pair(first.height, first.width),
         times=(stamps - stamps[0]) * tick if has_clock and np.ptp(stamps) else None,
         times_from="the video's own stamps, which are wrong if it plays faster or slower than it was filmed",
+        nominal_step=float(1 / rate) if rate else None,
         pixel=None if aspect == 1 else turn.pair(aspect, 1.0),
         pixel_from="the video's aspect ratio",
         sequential=run_up is None or run_up > _REORDERED,
