@@ -121,8 +121,8 @@ def in_order(names: Sequence[str], distance: Distance) -> tuple[list[int], Float
         )
     numbers = min(rising, key=lambda column: float(np.std(np.diff(column)) / np.ptp(column)), default=None)
     if numbers is None and seconds is not None:
-        # A clock may show 12 hours, and its whole seconds make even steps differ by one.
-        steps = np.diff(seconds[orders[0]]) % (12 * 3600)
+        hours = 12 if seconds.min() >= 3600 and seconds.max() < 13 * 3600 else 24
+        steps = np.diff(seconds[orders[0]]) % (hours * 3600)  # In whole seconds, even ones differ by one.
         numbers = np.r_[0, np.cumsum(steps)] if steps.all() and steps.max() > np.median(steps) + 1 else None
     message = (
         f"The pictures are put in the order of a rising value in {timed[0].unit}, which is no time. If it "
