@@ -114,8 +114,8 @@ def test_a_cut_hyperstack_keeps_its_channels_apart(tmp_path, flavour):
     if flavour == "ome":
         ome(path, both, f'SizeC="2" SizeT="{N}"', "<TiffData/>")
     else:
-        options = {"imagej": {"imagej": True}, "packed": {"compression": "zlib"}}.get(flavour, {})
-        tifffile.imwrite(path, both, metadata={"axes": "TCYX"}, **options)
+        options = {"compression": "zlib"} if flavour == "packed" else {"metadata": {"axes": "TCYX"}}
+        tifffile.imwrite(path, both, imagej=flavour == "imagej", **options)
     os.truncate(path, path.stat().st_size // 2)
     film, frames = read(path, "C=1")
     assert_array_equal(frames, FRAMES[: max(len(frames), 10)])

@@ -73,9 +73,8 @@ def in_grey(film: Film) -> Film:
     if picture.ndim == 2:
         return film
     # An array does not say whether a second or fourth channel is opacity, but opacity does not change.
-    is_opacity = picture.shape[2] in (2, 4) and np.array_equal(
-        picture[..., -1], next(film.frames(0, 1))[..., -1]
-    )
+    has_extra = picture.shape[2] in (2, 4) and film.n_frames > 1
+    is_opacity = has_extra and np.array_equal(picture[..., -1], next(film.frames(0, 1))[..., -1])
     weights = np.r_[colour_weights(picture[..., :-1]), 0] if is_opacity else colour_weights(picture)
     # A channel that counts against the others is inverted, so that levels stay positive as light is.
     offset = -float(np.minimum(weights, 0).sum()) * float(np.nanmax(picture))

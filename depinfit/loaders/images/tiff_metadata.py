@@ -49,7 +49,9 @@ def stated_in(tiff: Any, image: ElementTree.Element | None) -> Stated:
 
 
 def _sizes(series: Any) -> dict[str, int]:
-    shape, axes = series.shape, series.axes
+    # The series of a packed file that is cut has lost the shape that tifffile noted.
+    shape = series.parent.shaped_metadata[0]["shape"] if series.kind == "shaped" else series.shape
+    axes = series.axes.rjust(len(shape), "Q")[-len(shape) :]
     count = next(n for n in range(len(shape)) if math.prod(shape[n:]) == series.keyframe.size)
     if {*axes[:count]} & {*"XY"} or any(
         n > 1 and a in "TZ" for a, n in zip(axes[count:], shape[count:], strict=True)
