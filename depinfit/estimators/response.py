@@ -143,9 +143,9 @@ def measure_response(
     if reference is None:
         traces = traces - baselines[:, None]  # Kick by kick, so that their noise enters the errors.
     else:
-        unkicked = _traces(reference, times, span)[0]
         if reference.n_sweeps == 1:  # One reference may serve all sweeps, and load keeps no copies of it.
-            unkicked = np.tile(unkicked, (record.n_sweeps, 1))
+            reference = replace(reference, sweeps=reference.sweeps * record.n_sweeps)
+        unkicked = _traces(reference, times, span)[0]
         if unkicked.shape != traces.shape or reference.signal != record.signal:
             raise InputError(
                 "The reference must have the same signal, sweeps and lengths as the record. Cut both alike."

@@ -44,8 +44,8 @@ def test_the_suggested_command_selects_the_force(tmp_path, monkeypatch, file, na
 
 
 def test_a_missing_step_is_left_to_fill_in(tmp_path):
-    for name in "ab":
-        np.savetxt(tmp_path / f"{name}.txt", X)
+    for gain, name in enumerate("ab", start=1):
+        np.savetxt(tmp_path / f"{name}.txt", gain * X)
     found = inspected(tmp_path)
     assert (found["n_sources"], found["channels"][0]["dt"]) == (2, None)
     assert loaded_by(found["command"].replace("SECONDS", "2")).n_sweeps == 2
