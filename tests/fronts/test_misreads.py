@@ -91,14 +91,21 @@ def test_each_ome_series_has_its_own_size_and_scales(tmp_path):
         ),
         ('SizeC="1" SizeT="24"', [data(range(N), range(N), 0, "renamed.tif")]),
         ('SizeC="1" SizeT="24"', [""]),
+        ('SizeC="1" SizeT="1"', [data([0], [0])]),
     ],
-    ids=["positions", "channels", "times", "renamed", "no TiffData"],
+    ids=["positions", "channels", "times", "renamed", "no TiffData", "pages added"],
 )
 def test_an_ome_file_gives_its_own_planes(tmp_path, sizes, images):
     ome(tmp_path / "a.tif", OTHER, sizes, *images)
     film, frames = read(ome(tmp_path / "b.tif", FRAMES, sizes, *images))
     assert_array_equal(frames, FRAMES)
     assert not film.notes
+
+
+def test_a_series_that_was_cut_off_is_not_replaced_by_another(tmp_path):
+    images = data(range(N), range(N)), data(range(N), range(N, 2 * N))
+    with pytest.raises(InputError, match="lacks the planes"):
+        read(ome(tmp_path / "a.tif", OTHER, f'SizeC="1" SizeT="{N}"', *images), "S=1")
 
 
 def test_ome_files_of_one_plane_each_are_one_film(tmp_path):
@@ -222,7 +229,8 @@ def test_frames_that_would_pass_for_something_else_are_refused(tmp_path):
     cells = np.empty(N, object)
     cells[:] = list(FRAMES)
     scipy.io.savemat(tmp_path / "a.mat", {"frames": cells})
-    for name, advice in (("a.webp", "numbered PNGs"), ("a.mat", r"cat\(3")):
+    scipy.io.savemat(tmp_path / "b.mat", {"frames": cells, "background": OTHER[0]})
+    for name, advice in (("a.webp", "numbered PNGs"), ("a.mat", r"cat\(3"), ("b.mat", r"cat\(3")):
         with pytest.raises(InputError, match=advice):
             read(tmp_path / name)
 

@@ -155,15 +155,21 @@ def _chosen(entries: list[Entry], unread: list[Unread], dataset: str | None) -> 
         # What MATLAB keeps in cells is a collection of other things, if any array stands by itself.
         matches = matches or [entry for entry in arrays if "{" not in entry.name] or arrays
         matches = [entry for entry in matches if entry.array.rank > 2] or matches
+        cells = [entry for entry in arrays if "{" in entry.name]
+        # A lone picture beside cells of pictures is their background, and no heights.
+        are_frames = len(cells) > _MOST_CHANNELS and cells[0].array.dtype.itemsize <= 2
+        if (
+            are_frames
+            and matches[0].array.shape[:2] == cells[0].array.shape[:2]
+            and (len(matches) > 1 or matches[0].array.rank == 2)
+        ):
+            raise InputError(
+                f"The file has {len(cells)} pictures in cells, from {cells[0].name!r} on. Save them as one "
+                "array, as with cat(3, frames{:}), or name another array as dataset (--dataset)."
+            )
         if not matches and not unread:
             return None
     if len(matches) != 1:
-        if dataset is None and len(matches) > _MOST_CHANNELS and all("{" in each.name for each in matches):
-            raise InputError(
-                f"The file has {len(matches)} arrays in cells. If they are frames, save them as one array: "
-                "cat(3, frames{:}). If they are heights, name one as dataset (--dataset), such as "
-                f"{matches[0].name!r}."
-            )
         listed = [f"{entry.name!r} {entry.array.shape}" for entry in arrays]
         listed += [f"not {item.name!r} ({item.reason})" for item in unread]
         cause = "Which array to read is not clear" if dataset is None else f"No one array is {dataset!r}"

@@ -125,8 +125,7 @@ def read_tiff(path: Path, dataset: str | None = None) -> Film:
             raise InputError("The TIFF's pages are no plain pictures. Save it as a stack of grey levels.")
         stated, turn = stated_in(tiff, image), Turn.of_flag(first.tags.valueof(ORIENTATION))
         n_stated = math.prod(stated.sizes.values()) if stated.sizes else 0
-        # tifffile finds no planes whose headers were cut off.
-        is_listed = image is not None and (tiff.pages.is_multipage or not _following(tiff, first.offset))
+        is_listed = image is not None and _is_listed(tiff, n_stated, is_alone=len(images) == 1)
         found, is_bare, is_broken = _listed(tiff.series[0]) if is_listed else _planes(tiff, n_stated)
     offsets = np.array(found + [_ABSENT] * (n_stated - len(found)), np.int64)
     planes = _arranged(len(offsets), stated.sizes, chosen)
@@ -166,6 +165,17 @@ def _times(stated: Stated, planes: Ints, frames: Ints) -> NDArray[np.float64] | 
 def _is_whole(page: Any) -> bool:
     ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
     return bool(page.size and max(ends) <= page.parent.filehandle.size)
+
+
+def _is_listed(tiff: Any, n_stated: int, *, is_alone: bool) -> bool:
+    """Whether OME metadata name the planes. They do not if headers were cut off, or pages were added."""
+    series = tiff.series[0]
+    if not is_alone and series.kind != "ome":
+        raise DamagedFileError("The TIFF lacks the planes of that series. Copy or export it again.")
+    if not tiff.pages.is_multipage:
+        return not _following(tiff, tiff.pages.first.offset)
+    is_in_order = all(page is not None and page.index == place for place, page in enumerate(series))
+    return not (is_alone and is_in_order and len(tiff.pages) > n_stated)
 
 
 def _listed(series: Any) -> tuple[list[int], bool, bool]:
