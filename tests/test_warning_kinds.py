@@ -128,6 +128,8 @@ INPUTS = {
     Warn.NO_DRIVE: lambda: heights(noise(80, 256).cumsum(axis=1)),
     Warn.WRONG_SPEED: lambda: force(sawtooth(signal="velocity").values(), signal="velocity", v=2.0),
     Warn.CLIPPED: lambda: dpf.analyze(faulty(sawtooth(), clip=2.0, noise=0.01)),
+    Warn.OVERLOADED: lambda: force(np.ma.masked_greater(sawtooth().values(), 2.0)),
+    Warn.WRAPPED: lambda: force(np.rint(1000 * sawtooth().values()) % 65536),
     Warn.HIGHPASS_REMAINS: lambda: dpf.analyze(
         faulty(sawtooth(signal="coil", **LAB), highpass=40.0, noise=0.2), highpass=40.0
     ),

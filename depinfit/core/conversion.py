@@ -13,7 +13,7 @@ from depinfit.core.errors import InputError
 
 Powers = dict[str, int]
 
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−μµ", "-0123456789-uu")
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−μµΜ", "-0123456789-uuu")
 _TOKEN = re.compile(
     r"(?P<power>(?:\^|\*\*)\s*-?\d+|(?<=[^\W\d]|[)\]])-?\d+)|(?P<mark>[/()])"
     r"|(?P<symbol>\[\w+\]|[^\s\d*·⋅./()^-]+|\d+)"
@@ -25,6 +25,9 @@ _ALIASES |= {f"{prefix}Oe": f"{prefix}SIOe" for prefix in ("", "m", "k")}
 _ANY_CASE = {"kn": "kN", "lbs": "lb", "kips": "kip", "secs": "s", "mins": "min", "usec": "us", "mm": "mm"}
 _ANY_CASE |= {word: word for word in ("cm", "kg", "kgf", "gf", "lb", "lbf", "in", "sec", "min", "hr")}
 _ANY_CASE |= {"hz": "Hz", "khz": "kHz", "kpa": "kPa", "millis": "ms", "micros": "us"}
+# pint takes gr for a grain.
+_ANY_CASE |= dict.fromkeys(("gr", "grs", "gm", "gms", "grm"), "g") | {"grf": "gf", "gmf": "gf", "kgs": "kg"}
+_ANY_CASE |= {"kgr": "kg", "mgr": "mg", "kp": "kgf", "um": "um"} | {f"{p}n": f"{p}N" for p in "pnuc"}
 # pint knows these, but in a lab's file they stand for an arbitrary scale.
 _NO_UNITS = re.compile(r"(?i)au|u|a|units?|counts?|cts?|px|pix(?:els?)?|pts?|points?|dots?|bits?|cycles?")
 

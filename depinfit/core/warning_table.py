@@ -159,6 +159,24 @@ class Warn(Enum):
         cause="the largest events are clipped",
         spoils=ALL,
     )
+    OVERLOADED = Entry(
+        code="clipped",
+        kind="missing",
+        title="The extremes are missing",
+        seen="Gaps or markers of an overload lie at one end of the signal's range",
+        remedy="Double the range of the instrument, and filter out no outliers",
+        cause="the largest events are missing",
+        spoils=ALL,
+    )
+    WRAPPED = Entry(
+        code="clipped",
+        kind="wrapped",
+        title="The integers wrap round",
+        seen="The signal jumps from one end of its range to the other",
+        remedy="Read the integers with their right type and sign. If they overflowed, halve the gain",
+        cause="the signal wraps round at the ends of its range",
+        spoils=ALL,
+    )
     HIGHPASS_REMAINS = Entry(
         code="ac_coupled",
         kind="unusable",

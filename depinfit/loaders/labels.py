@@ -81,6 +81,15 @@ def is_unit(text: str) -> bool:
     )
 
 
+def kind_in(unit: str | None) -> str | None:
+    """The kind of signal that surely has this unit."""
+    amount, per = split_quotient(unit or "") or (unit or "", "")
+    if re.fullmatch(rf"{_LENGTH}|m|in|inch", amount):
+        return "velocity" if seconds_in(per) else None if per else "position"
+    is_force = re.fullmatch(r"[pnµμumckM]?N|k?gf|lbf|(?i:newtons?)", amount)
+    return "force" if is_force and not per else "velocity" if is_force and seconds_in(per) else None
+
+
 def is_time_name(name: str) -> bool:
     """Whether a column of this name holds time. A capital T is as often a temperature."""
     return _TIME_NAME.fullmatch(name.strip()) is not None

@@ -19,6 +19,7 @@ from depinfit.loaders.channels.stuck_values import ChunkTally, Tally
 from depinfit.loaders.table import Channel
 
 _MOST_LISTED = 4  # Freezes that a warning places. It counts the others.
+_LEFT_OUT = "They are left out as gaps. If they mark an overload, record again with a wider range."
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,24 +96,19 @@ def screen(channel: Channel, kind: str) -> tuple[Series, Census, list[Note]]:
         return channel.series, whole, []
     series = Screened(channel.series, markers, freezes)
     census, frozen = take_census(series), int(np.diff(freezes).sum())
-    overload = "If they mark an overload, the largest events are missing: record again with a wider range."
-    messages = []
-    if whole.infinite:
-        messages.append(
-            f"is infinite in {whole.infinite} of its samples, which are left out as gaps. {overload}"
-        )
+    messages = [f"is infinite in {whole.infinite} of its samples. {_LEFT_OUT}"] if whole.infinite else []
     if len(markers):
         messages.append(
             f"reads {' or '.join(f'{value:.10g}' for value in markers)} in "
             f"{whole.valid - census.valid - frozen} of its samples, far outside the others "
-            f"({census.low:.4g} to {census.high:.4g}). These markers are left out as gaps. {overload}"
+            f"({census.low:.4g} to {census.high:.4g}). {_LEFT_OUT}"
         )
     if frozen:
         places = [f"{start} to {stop - 1}" for start, stop in freezes[:_MOST_LISTED]]
         more = f" and {len(freezes) - _MOST_LISTED} more runs" if len(freezes) > _MOST_LISTED else ""
         messages.append(
             f"stays at exactly one value in samples {', '.join(places)}{more}, but moves elsewhere. These "
-            f"{frozen} samples are left out as gaps. Unless the run was paused there, the sensor froze: "
-            "check it and its connection."
+            f"{frozen} samples are left out as gaps. Unless the run was paused there, the sensor froze or "
+            "buffers were lost: check the sensor, its connection and the load on the computer."
         )
     return series, census, [Warn.GAPS.note(f"Column {channel} {message}") for message in messages]

@@ -42,14 +42,10 @@ def _is_code(value: float) -> bool:
     return abs(value) >= _HUGE or value in ends or bool(_NINES.fullmatch(digits))
 
 
-def _inner(n_levels: int) -> slice:
-    return slice(_LEVELS, max(_LEVELS, n_levels - _LEVELS))
-
-
-def _ends(levels: Floats, visits: Floats) -> tuple[Floats, Floats]:
+def _ends(levels: Floats, visits: Reals) -> tuple[Floats, Floats]:
     """The lowest and highest distinct levels in order, and the visits to each."""
     distinct, which = np.unique(levels, return_inverse=True)
-    inner = _inner(len(distinct))
+    inner = slice(_LEVELS, max(_LEVELS, len(distinct) - _LEVELS))
     return np.delete(distinct, inner), np.delete(np.bincount(which, visits).astype(float), inner)
 
 
@@ -71,9 +67,7 @@ def _outer_levels(x: Reals, fresh: Bools) -> tuple[Floats, Floats]:
         outer = x <= some[_LEVELS]
         outer |= x >= some[-_LEVELS]
         fresh = np.logical_and(outer, fresh, out=outer)
-    levels, visits = np.unique(x.compress(fresh).astype(np.float64), return_counts=True)
-    inner = _inner(len(levels))
-    return np.delete(levels, inner), np.delete(visits, inner).astype(np.float64)
+    return _ends(*np.unique(x.compress(fresh).astype(np.float64), return_counts=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +143,7 @@ class Tally:
         long = lengths >= _SHORTEST_FREEZE
         self._lingering += int(lengths[~long & (lengths >= _LINGERING)].sum())
         self._held += int(lengths[long].sum())
+        long |= (lengths >= _LINGERING) & (values == 0)  # They may be short buffers.
         long_runs = np.vstack([self._long, np.column_stack([runs[long], values[long]])])
         self._long = long_runs[np.argsort(long_runs[:, 0] - long_runs[:, 1], kind="stable")[:_MOST_RUNS]]
 
@@ -159,7 +154,7 @@ class Tally:
         def is_marker(index: int, low: float, high: float) -> bool:
             value = levels[index]
             distance = max(low - value, value - high) / (high - low)
-            if _is_code(value):
+            if _is_code(value) or (value == 0 and kind == "force" and len(levels) > _LEVELS):
                 return bool(distance > _FAR_IF_CODE)
             # A signal of a few levels, give or take their rounding, has no range to judge by.
             if len(levels) < _LEVELS or abs(value) <= max(abs(low), abs(high), 1.0):
@@ -181,7 +176,15 @@ class Tally:
         markers = self.markers(kind)
         runs = self._long[~np.isin(self._long[:, 2], [*markers, *self._resting_levels(kind, markers)])]
         lengths = runs[:, 1] - runs[:, 0]
-        rarely_rests = self._lingering < _RARELY * (self._valid - self._held)
+        # Buffers that were filled with zeros have one length, and rests have many.
+        short = lengths[lengths < _SHORTEST_FREEZE].astype(int)
+        if np.bincount(short, minlength=1).max() < max(_LINGERING, len(short) / 2):
+            runs, lengths, short = (
+                runs[: len(runs) - len(short)],
+                lengths[: len(runs) - len(short)],
+                short[:0],
+            )
+        rarely_rests = self._lingering - short.sum() < _RARELY * (self._valid - self._held)
         if kind != "force":
             # All else may stand still, unless its noise always shows. A drive may be told to.
             count = len(runs) * (rarely_rests and kind != "drive" and self._turns > _JITTER * self._runs)
@@ -194,10 +197,12 @@ class Tally:
         return np.sort(frozen, axis=0)
 
     def _resting_levels(self, kind: str, markers: Floats) -> list[float]:
-        """Where a signal stays by right: a velocity at rest, and any signal where it is clipped."""
+        """Where a signal stays by right: at a floor or a limit that it comes close to, or behind a gate."""
         levels = self._levels[~np.isin(self._levels, markers)].tolist()
-        if kind in _PULSES or len(levels) < _LEVELS:
-            return [*levels[:1], *levels[-1:], *([0.0] if kind in _PULSES else [])]
+        # A gate keeps pulses at zero for most of the time. Dropouts do not.
+        gated = [0.0] if kind in _PULSES and 2 * self._held > self._valid else []
+        if len(levels) < _LEVELS:
+            return [*levels[:1], *levels[-1:], *gated]
         # A clipped signal comes close to its limit too. One that drops out to zero does not.
         sides = levels[:_LEVELS], levels[: -_LEVELS - 1 : -1]
-        return [side[0] for side in sides if abs(side[1] - side[0]) <= abs(side[-1] - side[1])]
+        return gated + [side[0] for side in sides if abs(side[1] - side[0]) <= abs(side[-1] - side[1])]

@@ -14,12 +14,14 @@ from depinfit.core.units import Units, per
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis.finding import Axis
 from depinfit.loaders.channels.columns import Choice
-from depinfit.loaders.labels import hertz_in, seconds_in, split_quotient
+from depinfit.loaders.labels import hertz_in, kind_in, seconds_in, split_quotient
 from depinfit.loaders.options import Options
 from depinfit.loaders.table import Channel
 
 _MEASURES = {"force": "force", "disorder": "force", "coil": "coil", "acoustic": "force"}
 _FLAGS = {"force": "unit (--unit)", "length": "length_unit (--length-unit)"}
+# The extension of a spring may stand for its force.
+_NEVER = {"velocity": ("force", "position"), "force": ("position", "velocity"), "position": ("velocity",)}
 _CONSTANTS = ("v", "m2", "friction")
 _RELABEL = "If only a label is wrong, correct it with unit (--unit) or length_unit (--length-unit)."
 
@@ -60,6 +62,11 @@ def find_conversion(signal: Channel, companions: Mapping[str, Channel], options:
     """A unit is that of the other sweeps, else length_unit, the signal's, a companion's or an argument's."""
     conversion = Conversion(signal.unit)
     unit, conversion.gains["signal"] = _signal_unit(signal, options, conversion)
+    if (seen := kind_in(unit)) and options.signal in _NEVER[seen]:
+        raise InputError(
+            f"The signal {signal} is in {unit!r}, as a {seen} is, but signal (--signal) is "
+            f"{options.signal!r}. Give signal={seen!r}, or choose another column (--column). {_RELABEL}"
+        )
     channels = {"signal": replace(signal, unit=unit), **companions}
     conversion.channel_units = {role: channel.unit for role, channel in channels.items()}
     kinds = {role: options.signal if role == "signal" else role for role in channels}

@@ -27,9 +27,9 @@ _COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#{2,7}(?:[,;\t]|$))
 _FAILED_READING = re.compile(r"#[A-Z/0]+[!?]|#{3,7}|OVER\w*|OVL\w*|ERR|-{1,2}|\?+")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
-# A negative number as accounts write it. Without a fraction, (1) is as likely a heading.
-_ACCOUNTED = re.compile(r"\((\d[\d.,]*[.,]\d+)\)|(\d[\d.,]*)-")
-_SPACES = re.compile(r"[ \t]+")
+# A negative number as accounts write it. A row such as (1), (2) is a heading.
+_ACCOUNTED = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
+_NUMBERED, _SPACES = re.compile(r"\(\d\)"), re.compile(r"[ \t]+")
 
 
 def is_comment(line: str) -> bool:
@@ -193,7 +193,7 @@ class Dialect:
         return (
             cells is not None
             and all(self.columns[index].reads(cells[index]) for index in self.measured)
-            and any(cells[index] for index in self.measured)
+            and any(cells[index] and not _NUMBERED.fullmatch(cells[index]) for index in self.measured)
         )
 
     def starts_as_sample(self, line: str) -> bool:

@@ -69,6 +69,7 @@ def find_dialect(lines: Sequence[str], delimiter: str | None, decimal: str | Non
     for index, (mark, column_numbers) in enumerate(zip(marks, numbers, strict=True)):
         # One stray 1,234 among 1.233 and 1.235 is a slip, not a thousand times larger.
         grouped = sum(mark not in number for number in column_numbers) * 10 > len(column_numbers)
+        grouped |= any("." in number and "," in number for number in column_numbers)
         columns[index] = replace(columns[index], decimal=mark, grouped=grouped)
     return Dialect(fit.delimiter, tuple(columns))
 

@@ -99,9 +99,9 @@ def open_source(path: Path, encoding: str | None) -> Source:
     with open_stream() as stream:
         head = stream.read(_ENCODING_BYTES)
     encoding = find_encoding(head) if encoding is None else _checked_encoding(encoding, head)
-    if _BINARY.search(
-        head[:512].decode(encoding, errors="replace").rstrip("\0") or head[:1].decode("latin-1")
-    ):
+    # Exports of fixed width pad a word with zero bytes.
+    start = re.sub(r"(?<=\w\w)\0+(?=[,;\t\r\n\"])", "", head[:512].decode(encoding, errors="replace"))
+    if _BINARY.search(start.rstrip("\0") or head[:1].decode("latin-1")):
         if is_gzip:
             raise InputError(
                 "The gzip file does not hold text. Unpack it, and give the file that was inside."

@@ -13,7 +13,7 @@ from depinfit.results.verdict.standing import Standing, standing_of
 from depinfit.results.words import EXPONENTS
 
 # With these the events are not the sample's own.
-_FALSE_EVENTS = (Warn.NO_SLIPS, Warn.CLIPPED, Warn.HIGHPASS_REMAINS)
+_FALSE_EVENTS = (Warn.NO_SLIPS, Warn.CLIPPED, Warn.OVERLOADED, Warn.WRAPPED, Warn.HIGHPASS_REMAINS)
 _UNTESTED = "an earlier version made the fit, with no test for a scaling range"
 
 
