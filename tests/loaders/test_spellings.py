@@ -52,6 +52,22 @@ def test_whole_numbers_are_read_among_grouped_and_bracketed_ones(tmp_path, marks
         assert_allclose(dpf.load(path, signal="force").values(), values)
 
 
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_a_column_of_negative_numbers_as_accounts_write_them(tmp_path, negative):
+    rows = "".join(f"ok;{negative.format(f'{value + 2000:.1f}')}\n" for value in VALUES)
+    (tmp_path / "run.csv").write_text(f"NOTE;LOAD (N)\n{rows}")
+    assert_allclose(
+        dpf.load(tmp_path / "run.csv", signal="force", column="Load", dt=1).values(), -VALUES - 2000
+    )
+
+
+def test_a_count_that_passes_a_thousand_is_not_read_as_a_fraction(tmp_path):
+    rows = "".join(f"{20 * row:,};{str(value).replace('.', ',')}\n" for row, value in enumerate(VALUES))
+    (tmp_path / "run.csv").write_text(f"Time (ms);Load (N)\n{rows}")
+    with pytest.raises(dpf.InputError, match="could be a decimal fraction or 1000"):
+        dpf.load(tmp_path / "run.csv", signal="force")
+
+
 def test_words_may_be_padded_with_zero_bytes(tmp_path):
     (tmp_path / "run.csv").write_text("State,Load\n" + "".join(f"run\0\0,{value}\n" for value in VALUES))
     assert_allclose(dpf.load(tmp_path / "run.csv", signal="force", dt=1).values(), VALUES)

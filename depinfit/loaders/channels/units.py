@@ -70,7 +70,10 @@ def find_conversion(signal: Channel, companions: Mapping[str, Channel], options:
     channels = {"signal": replace(signal, unit=unit), **companions}
     conversion.channel_units = {role: channel.unit for role, channel in channels.items()}
     kinds = {role: options.signal if role == "signal" else role for role in channels}
-    base_units = {role: _base_unit(channel.unit, kinds[role]) for role, channel in channels.items()}
+    base_units = {  # without the time of a velocity
+        role: (split_quotient(unit or "") or [None])[0] if kinds[role] == "velocity" else unit
+        for role, unit in conversion.channel_units.items()
+    }
     measured = {role: _MEASURES.get(kind or "", "length") for role, kind in kinds.items()}
     for role in reversed(channels):
         conversion.units |= {measured[role]: unit} if (unit := base_units[role]) else {}
@@ -154,11 +157,6 @@ def _signal_unit(signal: Channel, options: Options, conversion: Conversion) -> t
             Step("scale", f"Multiplied {signal} by {gain:.6g}.", {"gain": gain, "unit": unit})
         )
     return unit, gain
-
-
-def _base_unit(unit: str | None, kind: str | None) -> str | None:
-    """The unit of a channel, without the time of a velocity."""
-    return (split_quotient(unit or "") or [None])[0] if kind == "velocity" else unit
 
 
 def _borrow_units(options: Options, units: dict[str, str]) -> dict[str, str]:

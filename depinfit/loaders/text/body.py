@@ -31,7 +31,7 @@ class Body:
     `gaps` are the lines on which each column cannot be read. `passed` are unreadable lines that take the
     place of no sample, `footer` is the text after the samples, and `repeats` counts repeated headers.
     `breaks` are the samples that start a new recording, `short_tables` the first lines of tables that were
-    left out, and `cut_line` a last line that was.
+    left out, and `cut_lines` a last line that was.
     """
 
     values: Values
@@ -42,7 +42,7 @@ class Body:
     ends_in_line: bool
     breaks: tuple[int, ...] = ()
     short_tables: tuple[int, ...] = ()
-    cut_line: int | None = None
+    cut_lines: tuple[int, ...] = ()
 
 
 def read_body(source: Source, layout: Layout) -> Body:
@@ -80,7 +80,7 @@ def read_body(source: Source, layout: Layout) -> Body:
     gaps = sorted(set(lost) - set(surplus))
     passed = [*surplus, *(row for row in footer if dialect.starts_as_sample(whole.strays[row]))]
     is_cut = ends_in_line and passed[-1:] == [len(whole) - 1]
-    cut_line = start + passed.pop() + 1 if is_cut else None
+    cut_lines = (start + passed.pop() + 1,) if is_cut else ()
 
     keep = is_sample
     keep[gaps + silent] = True
@@ -98,7 +98,7 @@ def read_body(source: Source, layout: Layout) -> Body:
         ends_in_line,
         tuple((np.cumsum(keep)[[rows.start for rows in blocks[1:]]] - 1).tolist()) if blocks[1:] else (),
         tuple(start + int(rows.start) + 1 for rows in short),
-        cut_line,
+        cut_lines,
     )
 
 

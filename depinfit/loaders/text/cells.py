@@ -29,7 +29,7 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 # A negative number as accounts write it. A row such as (1), (2) is a heading.
 _ACCOUNTED = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
-_NUMBERED, _SPACES = re.compile(r"\(\d\)"), re.compile(r"[ \t]+")
+_NUMBERED, _SPACES = re.compile(r"\(\d+\)"), re.compile(r"[ \t]+")
 
 
 def is_comment(line: str) -> bool:
@@ -77,7 +77,8 @@ def number_parts(cell: str) -> tuple[str, str, str] | None:
     """The text before a number, the number, and the text after it."""
     if _PLAIN_NUMBER.fullmatch(cell):
         return "", cell, ""
-    match = _ANY_NUMBER.fullmatch(cell)
+    accounted = _ACCOUNTED.fullmatch(cell) if "." in cell or "," in cell else None
+    match = _ANY_NUMBER.fullmatch(f"-{accounted[1] or accounted[2]}" if accounted else cell)
     return match and (match["prefix"] or "", match["number"], match["tag"] or "")
 
 

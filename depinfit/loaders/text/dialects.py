@@ -197,23 +197,18 @@ def _require_one_unit(columns: list[Column], rows: list[list[str]]) -> None:
 def _decimal_marks(numbers: list[list[str]], delimiter: str | None) -> list[str]:
     """Each column's decimal mark: the one that reads more of it, or else more of the whole table."""
     votes = [sum(bool(_READS["."](n)) - bool(_READS[","](n)) for n in column) for column in numbers]
-    if not any(votes):
-        _refuse_thousands_or_decimals(numbers, delimiter)
     usual = "," if sum(votes) < 0 else "."
-    return [usual if not vote else "." if vote > 0 else "," for vote in votes]
-
-
-def _refuse_thousands_or_decimals(numbers: list[list[str]], delimiter: str | None) -> None:
-    """1,234 is always in doubt. 1.234 is so between semicolons, or in a column that also has 987."""
-    for column in numbers:
-        match = next(filter(None, map(_THOUSANDS.fullmatch, column)), None)
-        if match is None:
+    for column in (column for column, vote in zip(numbers, votes, strict=True) if not vote):
+        if (match := next(filter(None, map(_THOUSANDS.fullmatch, column)), None)) is None:
             continue
+        # 1,234 is in doubt unless other columns tell. So is 1.234 between semicolons, or beside 987.
         has_hundreds = any(re.fullmatch(r"\D?\d{3}", number) for number in column)
-        if match[1] == "," or delimiter == ";" or has_hundreds:
+        is_open = not any(votes) and (match[1] == "," or delimiter == ";" or has_hundreds)
+        if is_open or (has_hundreds and match[1] == usual == ","):
             whole, other = match[0].replace(match[1], ""), "." if match[1] == "," else ","
             raise InputError(
                 f"{match[0]} could be a decimal fraction or {whole}, and no other number tells which. "
                 f"For the fraction give decimal={match[1]!r} (--decimal {match[1]}), and for {whole} give "
                 f"decimal={other!r} (--decimal {other})."
             )
+    return [usual if not vote else "." if vote > 0 else "," for vote in votes]

@@ -13,9 +13,7 @@ from depinfit.loaders.text.metadata import is_key
 _HEADINGS = (
     re.compile(r"[^\s(\[]+(?:\s{0,9}[(\[][^)\]]{0,40}[)\]])?"),  # t (s) force (N)
     re.compile(r"\S+(?: \S+)*"),  # headings of several words, set apart by wider spaces
-    re.compile(
-        r"[^\s(\[][^(\[]{0,80}[(\[][^)\]]{0,40}[)\]]"
-    ),  # headings of several words, each ended by its unit
+    re.compile(r"[^\s(\[][^(\[]{0,80}[(\[][^)\]]{0,40}[)\]]"),  # the same, each ended by its unit
 )
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _ASIDE = re.compile(r"(?<=\w)\s*[(\[][^)\]]*[)\]]")
@@ -132,7 +130,8 @@ def _spread(cells: list[str], dialect: Dialect) -> Row | None:
 
 
 def _could_be_names(row: Row, line: str, dialect: Dialect) -> bool:
-    if _LOG_LINE.match(line.lstrip('"')) or _RULE.fullmatch(" ".join(row)[:200]):
+    is_named = row[0].isalpha() and _are_surely_names(row)  # A column may be called NOTE or ERROR.
+    if (_LOG_LINE.match(line.lstrip('"')) and not is_named) or _RULE.fullmatch(" ".join(row)[:200]):
         return False
     # What stands in brackets, or over a column without samples, does not make a line one of keys and values.
     over_samples = [row[index] for index in dialect.measured if index < len(row)]

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from depinfit.loaders.labels import seconds_in
+from depinfit.loaders.labels import hertz_in, seconds_in
 from depinfit.loaders.text.cells import Column, Dialect, split
 
 # Keys are compared in lower case, without spaces and punctuation.
@@ -26,8 +26,6 @@ _COUNT = re.compile("recordlength|(?:numberof|num|noof|n)(?:data)?(?:points|samp
 _NAME = re.compile("source|channel(?:name)?")
 _UNIT = re.compile("(?:vertical|y|v)units?")
 _AXIS_UNIT = re.compile("(?:horizontal|x|h)units?")
-_HERTZ = re.compile(r"([kKMG]?)(?:[Hh][Zz]|(?:S|Sa|[Ss]amples|pts|points)/s(?:ec(?:ond)?)?|(?i:sps))|1/s")
-_FACTORS = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _KEY_AND_UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|(?:_| in )(s|[mµun]s|[kM]?[Hh]z))?[\s:=]*")
 _VALUE_AND_UNIT = re.compile(
     r"([-+]?[\d.,]*\d(?:[ '’\xa0\u202f]\d{3})*(?:[eE][-+]?\d+)?)\s*[(\[]?([^\s,;)\]]*).*"
@@ -127,8 +125,8 @@ def _step(key: str, number: float, unit: str, axis_unit: str) -> float | None:
         seconds = seconds_in(unit or axis_unit or "s")
         return seconds and number * seconds
     if _RATE.fullmatch(key) or (unit and _VAGUE_RATE.fullmatch(key)):
-        if hertz := _HERTZ.fullmatch(unit or "Hz"):
-            return 1 / (number * _FACTORS.get(hertz[1], 1))
+        if hertz := hertz_in(unit or "Hz"):
+            return 1 / (number * hertz)
         seconds = seconds_in(unit) if _RATE.fullmatch(key) else None  # "Sampling rate: 10 ms"
         return seconds and number * seconds
     return None

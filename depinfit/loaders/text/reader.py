@@ -23,6 +23,18 @@ from depinfit.loaders.text.source import Source, refuse_binary_body
 _OPTIONS = ("encoding", "delimiter", "decimal", "skip_rows", "header_rows")
 _MOST_METADATA_LINES = 200  # Of the header and of the footer, so that a log does not fill memory.
 _COUNTER_UNITS = ("sequence", "index", "sample", "samples", "points")
+_UNREAD = (
+    "Column {label!r} cannot be read on {lines}. Each such line counts as one missing sample. Correct it, or "
+    "delete it if it is no sample."
+)
+_PASSED = (
+    "No sample can be read on {lines}. Each such line is left out and makes no gap, because it comes after "
+    "the last sample or the time runs on evenly across it. Correct it if it is a sample."
+)
+_CUT = (
+    "The file seems cut short within {lines}. That line has no end, and is left out. If the recording went "
+    "on, copy or export the file again. If the line is whole, end it."
+)
 
 
 def read_text(source: Source, options: ReadOptions) -> Table:
@@ -52,14 +64,15 @@ def reading_of(source: Source, layout: Layout, options: Sequence[str]) -> dict[s
 
 def build_table(format: str, source: Source, layout: Layout, reading: Mapping[str, Any]) -> Table:
     builder, body = TableBuilder(), read_body(source, layout)
-    shared = (*layout.notes, *_passed_notes(body.passed), *_cut_notes(body.cut_line))
+    shared = _line_notes(Warn.GAPS, _PASSED, body.passed) + _line_notes(Warn.TRUNCATED, _CUT, body.cut_lines)
     too_few = _count_notes(layout, len(next(iter(body.values.values()))))
     for index, (label, unit) in enumerate(zip(layout.labels, layout.units, strict=True)):
         values = body.values.get(index)
         if values is None or _holds_no_channel(index, layout, body):
             builder.skip(label)
             continue
-        notes = (*shared, *_gap_notes(label or str(index), body.gaps[index]), *too_few)
+        gaps = _line_notes(Warn.GAPS, _UNREAD, body.gaps[index], label or str(index))
+        notes = (*layout.notes, *shared, *gaps, *too_few)
         # pandas and R leave the column of row labels without a name.
         labels_rows = (index == 0 and not label and any(layout.labels)) or unit.lower() in _COUNTER_UNITS
         is_coordinate = labels_rows and _rises(values)
@@ -118,28 +131,8 @@ def _lines(numbers: Sequence[int]) -> str:
     return f"line{'s' if numbers[1:] else ''} {shown}"
 
 
-def _gap_notes(label: str, lines: Sequence[int]) -> list[Note]:
-    message = (
-        f"Column {label!r} cannot be read on {_lines(lines)}. Each such line counts as one missing sample. "
-        "Correct it, or delete it if it is no sample."
-    )
-    return [Warn.GAPS.note(message)] if lines else []
-
-
-def _passed_notes(lines: Sequence[int]) -> list[Note]:
-    message = (
-        f"No sample can be read on {_lines(lines)}. Each such line is left out and makes no gap, because it "
-        "comes after the last sample or the time runs on evenly across it. Correct it if it is a sample."
-    )
-    return [Warn.GAPS.note(message)] if lines else []
-
-
-def _cut_notes(line: int | None) -> list[Note]:
-    message = (
-        f"The file seems cut short within line {line}. That line has no end, and is left out. "
-        "If the recording went on, copy or export the file again. If the line is whole, end it."
-    )
-    return [Warn.TRUNCATED.note(message)] if line else []
+def _line_notes(warn: Warn, message: str, lines: Sequence[int], label: str = "") -> list[Note]:
+    return [warn.note(message.format(lines=_lines(lines), label=label))] if lines else []
 
 
 def _count_notes(layout: Layout, count: int) -> list[Note]:

@@ -54,9 +54,7 @@ def read_xlsx(path: Path, options: ReadOptions = NO_OPTIONS) -> Table:
         limits.require_unpacked_size(unpacked, path.stat().st_size, "Save the sheet as CSV.")
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
             sheets = {sheet.title: sheet for sheet in book.worksheets}
-            title = (
-                _only_table(sheets) if options.sheet is None else _named_sheet(list(sheets), options.sheet)
-            )
+            title = _only_table(sheets) if options.sheet is None else _named_sheet([*sheets], options.sheet)
             used: Counter[int] = Counter()
             lines = _without_wide_gaps(list(_lines(sheets[title], used)), sorted(used))
     width = max((line.count("\t") for line in lines), default=0)
