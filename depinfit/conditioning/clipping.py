@@ -29,6 +29,9 @@ _FEWEST_VISITS = 3
 _BOXES = (1, 4, 16, 64)  # Means of so many samples sharpen a limit that noise has blurred.
 _HARMLESS = 1e-3
 """Of the variance. Δ(0) and the slope fall by about four times the share that is lost."""
+_SQUARE = 1 / 3
+"""A wall that slips at one speed gives square pulses, which any filter leaves symmetric. Over this share of
+their upper half is top, and under this share of their cubed steps is left when rises and falls cancel."""
 _LASTING = 4  # Samples. No spike is as wide.
 
 Finding = tuple[str, float, list[float]]
@@ -55,7 +58,14 @@ def _peaks(pieces: list[Floats], level: float) -> Floats:
     return np.asarray(heights[heights > level])
 
 
-def _held_under_noise(pieces: list[Floats]) -> tuple[float, float] | None:
+def _are_square(pieces: list[Floats], depths: Floats, foot: float) -> bool:
+    """Whether pulses fall as steeply as they rise, and stay long at their top, down to the depth `foot`."""
+    top, upper_half = np.searchsorted(depths, [foot, (foot + depths[len(depths) // 2]) / 2])
+    cubes = finite(np.concatenate([np.diff(piece) for piece in pieces])) ** 3
+    return bool(top > _SQUARE * upper_half and abs(cubes.sum()) < _SQUARE * np.abs(cubes).sum())
+
+
+def _held_under_noise(pieces: list[Floats], are_pulses: bool) -> tuple[float, float] | None:
     """The share and the level of a pile of samples at the top, to which many separate events rise.
 
     A pause piles up samples but is one event, and equal teeth share their height but do not stay there.
@@ -64,7 +74,8 @@ def _held_under_noise(pieces: list[Floats]) -> tuple[float, float] | None:
         means = [finite(coarsened(piece, box)) for piece in pieces if len(piece) >= box]
         depths = np.sort(-np.concatenate([np.empty(0), *means]))
         count = 2 * _FEWEST_CLIPPED
-        while count < 0.6 * len(depths):
+        # Pulses of both signs leave a pile between them, at each sweep's level of rest.
+        while count < (0.2 if are_pulses else 0.6) * len(depths):
             # The highest of the pile are left out, since spikes may be among them.
             edges = depths[count] + (depths[count] - depths[count // 8]) * np.arange(-1, _NEIGHBOURS + 1)
             pile, *below = np.diff(np.searchsorted(depths, edges, side="right"))
@@ -73,7 +84,8 @@ def _held_under_noise(pieces: list[Floats]) -> tuple[float, float] | None:
                 # Without a limit, no more events peak in the highest band than in each of those below it.
                 at_top = np.count_nonzero(peaks >= -edges[1])
                 if at_top and special.bdtrc(at_top - 1, len(peaks), 1 / (1 + _NEIGHBOURS)) < _CHANCE:
-                    return count / len(depths), float(-depths[count // 2])
+                    is_own_limit = are_pulses and _are_square(pieces, depths, edges[2])
+                    return None if is_own_limit else (count / len(depths), float(-depths[count // 2]))
             count += count // 5
     return None
 
@@ -84,7 +96,10 @@ def _held(record: Record, pieces: list[Floats], values: Floats) -> Finding | Non
     piles = [(pile[0], sign * pile[1]) for sign in signs if (pile := _held_exactly(sign * values))]
     place = "at exactly"
     if not piles:
-        found = ((sign, _held_under_noise([sign * piece for piece in pieces])) for sign in signs)
+        found = (
+            (sign, _held_under_noise([sign * piece for piece in pieces], is_integrated(record)))
+            for sign in signs
+        )
         # A force rests at zero whenever the sample is slack or out of contact.
         piles = [
             (pile[0], sign * pile[1]) for sign, pile in found if pile and abs(pile[1]) > values.std() / 4

@@ -88,6 +88,8 @@ def test_shapes_that_only_resemble_these_faults_pass():
         "coloured noise": lfilter([1], [1, -0.999], noise()),
     }
     assert [name for name, samples in lookalikes.items() if seen(samples, "force")[0]] == []
+    one_speed = lfilter([0.6], [1, -0.4], lost_blocks(10))
+    assert not seen(one_speed + noise(), "coil")[0]
 
 
 @pytest.mark.parametrize(("kind", "offset"), [("force", 0), ("force", 50), ("coil", -1), ("coil", 50)])
