@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
+from scipy.signal import butter, lfilter
 
 import depinfit as dpf
 from depinfit.cli import depinfit
@@ -220,3 +221,12 @@ def test_a_microphone_gives_energies_and_no_delta(tmp_path):
 def test_noise_makes_no_cracks(taps):
     noise = np.convolve(np.random.default_rng(taps).normal(size=200_000), np.ones(taps))
     assert dpf.avalanches(noise, signal="acoustic", rate=1e4).count <= 1
+
+
+def test_the_echoes_of_a_filter_are_no_events():
+    speed = np.where(np.arange(60_000) % 400 < 12, 100 / 3, 0.0)[200:]
+    ringing = lfilter(*butter(4, 0.3), speed) + np.random.default_rng(0).normal(0, 0.05, len(speed))
+    assert (
+        dpf.avalanches(ringing, signal="velocity", dt=1.0, ringing=False, hum=False, vibration=False).count
+        == 149
+    )

@@ -51,7 +51,12 @@ def _runs(speed: Floats, chunk: Chunk, motion: Motion, factor: float) -> Floats:
         real = ~(steps < sizes / 2) | (stops - starts > motion.span)
     elif motion.silence is not None:
         sizes -= motion.rest * (stops - starts)
-    elif HYSTERESIS * motion.threshold < 2 * motion.noise:
+    else:
+        # A filter rings around a sharp pulse. Such an echo comes with a swing backwards, and a slip does not.
+        backward, reach = np.fmin(speed - motion.rest, 0.0), stops - starts + motion.span
+        swings = np.minimum(_sums(backward, starts - reach, starts), _sums(backward, stops, stops + reach))
+        real = ~(-swings > sizes / 2)
+    if motion.integrated and motion.silence is None and HYSTERESIS * motion.threshold < 2 * motion.noise:
         # The end of an event sinks into the noise before it is over.
         quiet = np.where(speed <= motion.rest + HYSTERESIS * factor * motion.threshold, speed, 0.0)
         sizes += _sums(quiet, stops, stops + 2 * motion.span)
