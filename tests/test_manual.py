@@ -138,9 +138,15 @@ def check_simulator(page):
 
 
 def check_fronts(page):
-    assert_recovers(page["result"].delta0, page["line"].truth.delta0, rel=0.05)
-    width = float(page["line"].u.std("x").mean())
-    assert page["result"].roughness.width.value == pytest.approx(width, rel=0.1)
+    result, line = page["result"], page["line"]
+    pixel = 0.25  # In µm.
+    assert_recovers(result.delta0, line.truth.delta0 / line.m2**2 * pixel**3, rel=0.05)
+    assert_recovers(result.slope, line.truth.slope / line.m2**2 * pixel**2, rel=0.15)
+    assert_recovers(result.zeta, 1.25, rel=0.1)
+    assert result.roughness.width.value == pytest.approx(pixel * float(line.u.std("x").mean()), rel=0.1)
+    assert {"delta0", "slope", "rho", "tau", "zeta"} <= set(result.verdict.quotable)
+    assert page["result.universality.compatible"] == ["short_range_line"]
+    assert Path("roughness.pdf").exists()
 
 
 def check_tracing(page):
