@@ -134,7 +134,7 @@ def _plan(table: Table, given: Options) -> tuple[Choice, Axis | None, dict[str, 
         advice.append(f"--time is a guess among {len(choice.times)} columns.")
         choice = replace(choice, times=choice.times[:1])
     try:
-        axis = converted_axis(choice, given)
+        axis = converted_axis(choice, replace(given, signal=given.signal or guessed["signal"]))
     except InputError as error:
         if given.has_step:
             raise

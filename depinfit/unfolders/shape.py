@@ -91,7 +91,9 @@ def _fit_two_loop(
         height={"value": 1.0, "min": 0}, log_length={"value": 0.0, "min": -2, "max": 2}, c=1.0
     )
     with np.errstate(invalid="ignore", divide="ignore"):  # The covariance of a degenerate fit has no root.
-        fit = lmfit.minimize(residuals, parameters, method="least_squares", scale_covar=False)
+        fit = lmfit.minimize(residuals, parameters, method="least_squares", scale_covar=False, max_nfev=400)
+    if fit.aborted:  # A flat valley has no end, and such a fit has no Jacobian.
+        return None
     slopes = np.asarray(fit.jac)
     if not fit.success or fit.active_mask.any() or np.linalg.matrix_rank(slopes) < 3:
         return None

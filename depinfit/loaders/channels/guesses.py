@@ -19,8 +19,8 @@ _DRIVE_NAME = re.compile(
     r"(?:[ _]?(?:position|displacement|travel))?)"
 )
 # These may as well follow the moving part, so only an even rise shows that they are the drive.
-_TRAVEL_NAME = re.compile(r"(?i)disp|position|strain|travel|field|elongation")
-_LENGTH_UNIT = re.compile(r"[nµμumc]?m|in|inch|microns?")
+_TRAVEL_NAME = re.compile(r"(?i)disp|position|strain|travel|field|elongation|depth|distance|penetration")
+_LENGTH_UNIT = re.compile(r"[nµμumc]?m|in|inch|ft|microns?")
 _COUNTER_NAME = re.compile(
     r"(?i)samples?|points?|scan|count|n[or]?\.?|i|(?:.*[ _])?(?:row|line|record|id|n[or]\.?|num(?:ber)?)"
     r"|.*(?:index|idx|counter|#)"
