@@ -62,6 +62,11 @@ def _scales(x: Floats) -> Iterator[tuple[float, float]]:
         x = (x[:-1:2] + x[1::2]) / 2
 
 
+def step_powers(x: Floats) -> Iterator[float]:
+    """The power of the sudden steps, for blocks of 1, 2, 4… points."""
+    return (power for power, _ in _scales(x))
+
+
 def has_slips(x: Floats, sign: float) -> bool:
     """Whether the steps are skewed towards `sign` at any scale. Those of noise, tones and spikes are not.
 

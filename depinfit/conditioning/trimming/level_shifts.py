@@ -114,12 +114,17 @@ def find_jumps(pieces: Sequence[Floats], spacing: int, spread: float) -> tuple[l
     return [sorted(at for at, size in jumps.items() if size > least) for jumps in suspects], least
 
 
+def until_first_slip(x: Floats, spread: float) -> int:
+    """The points before a rise first falls back, or 0 if it never does."""
+    return int(np.argmax(np.maximum.accumulate(x) - x > spread / 2))
+
+
 def find_ramp(x: Floats, spacing: int, spread: float) -> tuple[int, float]:
     """The length and height of a rise without slips from far below the level that follows it, or zeros."""
     means = coarsened(x, spacing)
     if len(means) <= SHORTEST:
         return 0, 0.0
-    end = int(np.argmax(np.maximum.accumulate(means) - means > spread / 2))
+    end = until_first_slip(means, spread)
     after = means[end : end + 2 * _SIDE]
     if not end or len(after) < SHORTEST or after.max() - x[0] < _SPREADS * spread:
         return 0, 0.0

@@ -14,9 +14,16 @@ import numpy as np
 from scipy import ndimage
 
 from depinfit.conditioning.calibration import FEWEST_SAMPLES
-from depinfit.conditioning.trimming.event_scale import find_event_scale, has_slips, without_lines
+from depinfit.conditioning.trimming.ends import between_ends
+from depinfit.conditioning.trimming.event_scale import EventScale, find_event_scale, has_slips, without_lines
 from depinfit.conditioning.trimming.idle import activity, find_rests, quietest_part
-from depinfit.conditioning.trimming.level_shifts import SHORTEST, find_jumps, find_ramp, local_spread
+from depinfit.conditioning.trimming.level_shifts import (
+    SHORTEST,
+    find_jumps,
+    find_ramp,
+    local_spread,
+    until_first_slip,
+)
 from depinfit.core.arrays import Bools, Floats, Ints, stretches
 from depinfit.core.boxes import excerpts, whole_box_means
 from depinfit.core.facts import Trim
@@ -44,6 +51,8 @@ _CREEP = 0.15
 """A resting force drifts by less than this share of the run's change, and a slow loading by more."""
 _ADVANCING = 0.9
 """A drive advances if it rises in this share of its steps. Noise rises in half of them."""
+_SLIDING = 0.8
+"""A position slides if its median step is this share of its mean step. One that sticks and slips has less."""
 _FLICKER = 1e-4
 """Below this share of the run's power, one-sided steps are those of the last digit."""
 
@@ -51,7 +60,7 @@ _NAMES = {
     "idle": "idle time",
     "loading": "loading",
     "pause": "a pause",
-    "stop": "a stop",
+    "stop": "a stop or a fracture",
     "jump": "a jump of the zero",
 }
 _MOST_LISTED = 6
@@ -80,6 +89,18 @@ class _Outline:
     @property
     def spans(self) -> list[slice]:
         return [slice(*span) for span in pairwise(self.seams.tolist())]
+
+    @property
+    def sweeps(self) -> list[Floats]:
+        return [self.means[span] for span in self.spans]
+
+    def within(self, ends: Ints) -> _Outline:
+        """With each sweep cut down to its row of `ends`."""
+        seams = np.append(0, np.cumsum(np.diff(ends)))
+        if seams[-1] == self.seams[-1]:
+            return self
+        kept = np.concatenate([np.arange(*span) for span in ends + self.seams[:-1, None]])
+        return replace(self, means=self.means[kept], valid=self.valid[kept], seams=seams)
 
     def coarser(self, factor: int) -> _Outline:
         if factor == 1:
@@ -121,7 +142,28 @@ def _rests_of_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
         # Only a force can be driven on at a steady level, and what repeats in it may then be slips.
         return not has_slips(quiet if record.signal == "force" else without_lines(quiet), sign)
 
-    return find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
+    at_rest = find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
+    return _less_sliding(at_rest, changes) if record.signal == "position" else at_rest
+
+
+def _less_sliding(at_rest: Bools, changes: Floats) -> Bools:
+    """The rests of a position, less the ends at which it still keeps within a factor two of the run's pace."""
+    if at_rest.all() or not (pace := changes[~at_rest].mean()):
+        return at_rest
+    votes = np.where((changes / pace > 0.5) & (changes / pace < 2), 1, -1)
+    for start, stop in stretches(at_rest):
+        for way in (1, -1):
+            places = (start + np.flatnonzero(at_rest[start:stop]))[::way]
+            if (length := np.argmax(np.cumsum(np.append(0, votes[places])))) >= _SHORTEST_PIECE:
+                at_rest[places[:length]] = False
+    return at_rest
+
+
+def _sliding_direction(pieces: Sequence[Floats]) -> float:
+    """The sign of a position's advance if it slides between its jumps, and 0 if it sticks."""
+    steps = np.concatenate([np.diff(x) for x in pieces])
+    way = float(np.sign(steps.mean()))
+    return way * bool(np.median(way * steps) > _SLIDING * np.mean(way * steps))
 
 
 def _rests_of_drive(
@@ -164,26 +206,41 @@ def _ramps(x: Floats, spread: float, slip_sign: float) -> tuple[tuple[int, float
     return (length, height / 2), (0, 0.0)
 
 
-def _cuts(outline: _Outline, at_rest: Bools, slip_sign: float | None) -> list[list[_Cut]]:
+def _end_cuts(at_rest: Bools, first: int, last: int) -> Iterator[_Cut]:
+    """What lies outside the run of one sweep, and is not cut as a rest."""
+    yield from ((start, stop, "loading") for start, stop in stretches(~at_rest[:first]).tolist())
+    yield from ((last + start, last + stop, "stop") for start, stop in stretches(~at_rest[last:]).tolist())
+
+
+def _cuts(
+    outline: _Outline, at_rest: Bools, ends: Ints, slip_sign: float | None, is_position: bool
+) -> list[list[_Cut]]:
     """What to leave out of each sweep, without margins. Without a `slip_sign`, no loading is sought."""
     sweeps = [(outline.means[span], at_rest[span]) for span in outline.spans]
     runs = [
-        (number, start, x[start:stop])
-        for number, (x, resting) in enumerate(sweeps)
-        for start, stop in stretches(~resting).tolist()
+        (number, first + start, x[first + start : first + stop])
+        for number, ((x, resting), (first, last)) in enumerate(zip(sweeps, ends.tolist(), strict=True))
+        for start, stop in stretches(~resting[first:last]).tolist()
         if stop - start >= _SHORTEST_PIECE
     ]
-    cuts: list[list[_Cut]] = [[] for _ in sweeps]
     if not runs:
-        return cuts
+        return [[] for _ in sweeps]
+    cuts = [list(_end_cuts(resting, *own)) for (_, resting), own in zip(sweeps, ends.tolist(), strict=True)]
     spread = local_spread([x for *_, x in runs], _SPACING)
     ramps = [((0, 0.0), (0, 0.0)) if slip_sign is None else _ramps(x, spread, slip_sign) for *_, x in runs]
     pieces = [x[up : len(x) - down] for (*_, x), ((up, _), (down, _)) in zip(runs, ramps, strict=True)]
     jumps, least = find_jumps(pieces, _SPACING, spread)
+    # A position that sticks pays for each slip by waiting. One that slides keeps it for good, as a pop-in does.
+    forward = _sliding_direction(pieces) if is_position else 0.0
     for (number, start, x), ((up, rise), (down, fall)), places in zip(runs, ramps, jumps, strict=True):
-        cuts[number] += [(start + up + at, start + up + at + 1, "jump") for at in places]
+        faults = [at for at in places if not forward or forward * (x[at + 1] - x[at - 1]) < 0]
+        cuts[number] += [(start + up + at, start + up + at + 1, "jump") for at in faults]
         if rise > least:
             cuts[number].append((start, start + up, "loading"))
+        elif slip_sign and start == ends[number, 0] > 0:
+            # Past its knee, a loading may go on gently for long before the first slip.
+            if (smooth := until_first_slip(-slip_sign * x, spread)) > 2 * _SHORTEST_PIECE:
+                cuts[number].append((start, start + smooth, "loading"))
         if fall > 2 * least:  # A cluster of last slips looks much like an unloading.
             cuts[number].append((start + len(x) - down, start + len(x), "stop"))
     return [sorted([*shifts, *_rest_cuts(*sweep, least)]) for shifts, sweep in zip(cuts, sweeps, strict=True)]
@@ -196,6 +253,9 @@ def _widened(cuts: list[_Cut], size: int) -> list[_Cut]:
     for start, stop, kind in cuts:
         if start - _MARGIN - done >= _SHORTEST_PIECE:
             done = start - _MARGIN
+        elif widened and widened[-1][2] == kind != "jump":
+            done, end, _ = widened.pop()
+            stop = max(stop, end - _MARGIN)
         elif widened:
             done = max(start, widened[-1][0])
             stop = max(stop, widened[-1][1] - _MARGIN)
@@ -225,6 +285,15 @@ def _outline(record: Record, executor: Executor | None) -> _Outline:
     return replace(outline, means=ndimage.median_filter(outline.means, 3))
 
 
+def _event_scale(fine: _Outline, ends: Ints) -> EventScale | None:
+    """Large moves at the ends can only coarsen the scale, and so can the seams that cutting them leaves."""
+    inner = fine.within(ends)
+    events = find_event_scale(inner.path)
+    if events and inner is not fine and len(ends) > 1 and (whole := find_event_scale(fine.path)):
+        return replace(events, spacing=min(events.spacing, whole.spacing))
+    return events
+
+
 def _enough(pieces: Sequence[Series]) -> bool:
     if max(map(len, pieces), default=0) < FEWEST_SAMPLES:
         return False
@@ -248,19 +317,29 @@ def trim_run(record: Record, executor: Executor | None = None, corrected: Record
     They are looked for in `corrected`, if that is given: the same samples, with some faults removed.
     """
     fine = _outline(corrected or record, executor)
-    if not fine.valid.any() or not (events := find_event_scale(fine.path)):
+    if not fine.valid.any():
         return record
-    outline = fine.coarser(max(events.spacing // _SPACING, 1))
+    is_force = record.signal == "force"
+    run_ends = np.array([between_ends(x) if is_force else (0, len(x)) for x in fine.sweeps])
+    if not (events := _event_scale(fine, run_ends)):
+        return record
+    factor = max(events.spacing // _SPACING, 1)
+    outline = fine.coarser(factor)
     if np.diff(outline.seams).max() < 2 * _SHORTEST_PIECE:
         return record
     # A force rests only when the drive does. A position also rests between slips.
-    power = activity(outline.path, _SPACING, 1 if record.signal == "force" else 2)
+    power = activity(outline.path, _SPACING, 1 if is_force else 2)
     at_rest = _rests_of_drive(record, outline.box, fine, events.sign, executor)
     if at_rest is None:
         at_rest = _rests_of_signal(record, outline, fine, events.sign, power)
     # With neither skew nor memory this is a smooth curve with noise, whose steep start is no loading.
-    loads = record.signal == "force" and (events.sign or events.spacing > _SPACING)
-    cuts = _cuts(outline, at_rest, events.sign if loads else None)
+    loads = is_force and (events.sign or events.spacing > _SPACING)
+    # Rounded inwards, so that even a move within one point is cut.
+    coarse_ends = np.column_stack([-(-run_ends[:, 0] // factor), run_ends[:, 1] // factor])
+    coarse_ends[:, 1] -= (run_ends[:, 1] < np.diff(fine.seams)) & (
+        coarse_ends[:, 1] == np.diff(outline.seams)
+    )
+    cuts = _cuts(outline, at_rest, coarse_ends, events.sign if loads else None, record.signal == "position")
     if not any(cuts):
         return record
     sweeps, trims = [], []
