@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import depinfit as dpf
 
@@ -90,6 +91,31 @@ def test_serrations_are_found_and_their_fracture_is_not(real_data):
     sizes = dpf.avalanches(path, signal="force", column="EnggStress", dt=1).events["size"]
     assert 150 <= len(sizes) <= 400
     assert sizes.max() < 15
+
+
+def test_the_fracture_is_no_part_of_the_serrations(real_data):
+    record = dpf.load(
+        real_data("plc-serrations/serrationData.mat"), signal="force", column="EnggStress", dt=1
+    )
+    assert dpf.condition(record).values().var() == pytest.approx(2, rel=0.2)
+
+
+def test_pop_ins_stay_in_the_run(real_data):
+    record = dpf.load(
+        real_data("pop-ins/grain10_6um_indent02_HL_QS_LC.txt"), signal="position", column="Depth"
+    )
+    approach, hold = dpf.condition(record).facts.trims
+    assert (approach.end, hold.start) == pytest.approx((9.5, 69), abs=1)
+
+
+def test_ringing_that_hides_the_cusp_of_snow_makes_its_slope_rough(real_data):
+    counts = np.fromfile(real_data("snow-penetrometer/S37M0876.pnt"), ">i2", offset=512)[67_760:77_440]
+    force, pole = 0.00129316 * (counts - counts[0]), np.exp(2 * np.pi / 5 * (1j - 0.1))
+    poles = np.poly([pole, pole.conjugate()]).real
+    force = 0.8 * force + 0.2 * signal.lfilter([poles.sum()], poles, force)
+    result = dpf.analyze(force, signal="force", dt=1.0, v=1.0, trim=False, vibration=False, avalanches=False)
+    assert result.budget["slope"]["ringing"] > 0.2 * abs(result.slope.value)
+    assert "slope" not in result.verdict.quotable
 
 
 def test_pop_ins_are_the_largest_events_of_an_indentation(real_data):

@@ -92,7 +92,8 @@ def _announced(record: Record, noise: Noise) -> Record:
     advice = (
         ""
         if noise.source == "background"
-        else " A long record with the drive off, given as background, measures it best."
+        else " A long record with the drive off, given as background, measures it best, and tells it from "
+        "small movements of the sample."
     )
     message = (
         f"{seen} of Δ_v. Left in, it would fill the rounding of the cusp and bias τ. What is uncertain "

@@ -189,6 +189,7 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
         return cleaned
     message = (
         f"The signal wanders over lengths as short as {shape[1] / profile.length:.0f} correlation lengths. "
+        "The instrument may drift, or the sample may differ from place to place. "
         "That wander was removed, but it cannot be cleanly told from the tail of Δ. The slope and τ "
         "survive this; Δ(0), ρ and the shape depend on it. Compare with trend='none' (--trend none), or "
         f"choose a steadier window.{_for_cycles(record)}"

@@ -27,6 +27,10 @@ MOST_ADVISED = 50
 """No experiment can be changed by a larger factor, and no estimate of one is worth its digits."""
 DRIVE_SLOWER = "Drive {} times more slowly, over the same travel"
 MEASURE_RESPONSE = "Measure the response to a small step of the drive, and give it as the response"
+AGAINST_WANDER = "Steady the instrument if it drifts, or keep a uniform part of the sample if that varies"
+AGAINST_RINGING = (
+    "Tap the sensor, and damp or stiffen it if it rings alike. Otherwise compare with ringing=False"
+)
 _RECORD_DC = "Record the coil DC-coupled, or with a high-pass that is at least ten times slower"
 
 
@@ -285,16 +289,16 @@ class Warn(Enum):
         code="nonstationary",
         kind="wander",
         title="The signal wanders slowly",
-        seen="Δ_v levels off above zero",
-        remedy="Steady the bench against slow wander, which makes up {share} of the variance",
+        seen="Δ_v levels off above zero, as when the instrument drifts or the sample has layers",
+        remedy=f"{AGAINST_WANDER}. The wander makes up {{share}} of the variance",
         spoils=HEIGHT,
     )
     QUICK_WANDER = Entry(
         code="nonstationary",
         kind="quick_wander",
         title="The signal wanders quickly",
-        seen="The level wanders over a few correlation lengths",
-        remedy="Steady the bench, until its wander is gone or takes at least {} times more travel",
+        seen="The level wanders over a few correlation lengths, through the instrument or the sample",
+        remedy=f"{AGAINST_WANDER}, until the wander takes at least {{}} times more travel",
         for_cycles="Use `depinfit experiment`, which removes the curve that the cycles share",
         cause="wander cannot be told from the tail of Δ",
         spoils=HEIGHT,
@@ -374,10 +378,10 @@ class Warn(Enum):
         code="nonstationary",
         kind="changing",
         title="The sample changes",
-        seen="The jerks grow or shrink along the record, or from sweep to sweep",
+        seen="The jerks grow or shrink along the record or over the sweeps, as they also do if a gain drifts",
         remedy="Analyse the early and the late half apart, or run the sample in before you record",
         spoils=(),
-        cause="the sample changes along the record, so values are averages",
+        cause="the jerks change along the record, so values are averages",
         qualifies=ALL,
     )
     OUTLYING_SWEEP = Entry(
@@ -493,7 +497,7 @@ class Warn(Enum):
         code="noisy",
         kind="long_memory",
         title="Noise hides the start of the cusp",
-        seen="The noise is correlated over a time near τ",
+        seen="Noise, or a fast motion of the sample, is correlated over a time near τ",
         remedy="Widen the bandwidth of the instrument at least threefold",
         spoils=(),
         cause="correlated noise hides the start of the cusp",
@@ -567,22 +571,22 @@ class Warn(Enum):
     VIBRATION = Entry(
         code="vibration",
         title="Vibration",
-        seen="Another line or a narrow band was taken out",
-        remedy="Compare with vibration=False",
+        seen="Another line or a narrow band was taken out. It may be the set-up's or the sample's own",
+        remedy="See whether it stays with the drive off. If not, compare with vibration=False",
         spoils=(),
     )
     CORRELATED_NOISE = Entry(
         code="correlated_noise",
         title="The noise has memory",
-        seen="Noise with memory was measured and taken out",
+        seen="Fluctuations with memory were measured apart from the slips, and taken out as noise",
         remedy="Compare with correlated_noise=False, or give a background",
         spoils=(),
     )
     RINGING = Entry(
         code="ringing",
-        title="The sensor rings",
-        seen="A resonance of the sensor was divided out",
-        remedy="Damp or stiffen the sensor",
+        title="The signal rings",
+        seen="A resonance of the sensor, its mount or the sample follows the slips, and was divided out",
+        remedy=AGAINST_RINGING,
         spoils=(),
     )
     SLOW_TAIL = Entry(
@@ -595,7 +599,7 @@ class Warn(Enum):
     TRIMMED = Entry(
         code="trimmed",
         title="Parts of the run were left out",
-        seen="Idle time, a first loading, a pause, a stop or a jump of the zero was left out",
+        seen="Idle time, a first loading, a pause, a stop, a fracture or a lasting jump was left out",
         remedy="Check the times named. A window or trim=False overrules them",
         spoils=(),
     )

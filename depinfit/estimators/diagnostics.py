@@ -38,7 +38,8 @@ def length_notes(
     if decay is None:
         yield Warn.NO_PLATEAU.note(
             "Δ_v keeps falling out to half a sweep, so Δ(0) and ρ cannot be had and the curves are known "
-            "only up to a constant. The cause is a drift, a force that is a random walk (the ABBM model), "
+            "only up to a constant. The cause is a drift of the instrument or of the sample, a force "
+            "that is a random walk (the ABBM model), "
             "or a record shorter than a few correlation lengths. No length of record gives a random walk a "
             "Δ(0), but its slope holds. Otherwise choose a steady window, remove a trend, or "
             + (f"use {for_cycles}." if for_cycles else "record at least 10 times longer.")
@@ -72,8 +73,9 @@ def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
     if level.wander:
         yield Warn.SLOW_WANDER.note(
             f"Slow wander makes up {level.wander / level.rows[0]:.0%} of the variance, so Δ_v levels off "
-            "above zero. The slope and τ survive this; Δ(0), ρ and the shape do not. Remove a trend, or "
-            "choose a steadier window.",
+            "above zero. The slope and τ survive this; Δ(0), ρ and the shape do not. The instrument may "
+            "drift, or the sample may differ from place to place, as in layers. Remove a trend, or choose "
+            "a steadier window.",
             float(level.wander / level.rows[0]),
         )
     sums = measurement.sums
@@ -89,7 +91,8 @@ def _steadiness(measurement: Measurement, level: Level) -> Iterator[Note]:
     if np.ptp(parts) > max(chance, np.log(1.3)):
         yield Warn.SAMPLE_CHANGES.note(
             f"The strength of the jerks changes by a factor {np.exp(np.ptp(parts)):.1f} along the record, "
-            "so every value is an average over different states. Analyse windows or sweeps separately."
+            "so every value is an average over different states of the sample, or of the instrument's gain. "
+            "Analyse windows or sweeps separately."
         )
 
 
@@ -141,8 +144,8 @@ def sweep_notes(view: SweepView) -> Iterator[Note]:
         if abs(change) > max(0.1, 3 * error * (1 + 4 / len(view.names))):
             yield Warn.SAMPLE_CHANGES.note(
                 f"Δ(0) changes by {view.wear.value:+.0%} from the first sweep to the last, as when a sample "
-                "wears. The result is the mean over all sweeps. Look at by_sweep(), and analyse early and "
-                "late sweeps apart with sweeps= (--sweeps)."
+                "wears or a gain drifts. The result is the mean over all sweeps. Look at by_sweep(), and "
+                "analyse early and late sweeps apart with sweeps= (--sweeps)."
             )
     if view.outlier.any():
         yield Warn.OUTLYING_SWEEP.note(

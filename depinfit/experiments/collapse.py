@@ -112,8 +112,8 @@ def _height(x: Floats, rows: Floats, speed: float) -> tuple[Floats, float, list[
     beyond = math.sqrt(max(rise[0] ** 2 - 4 * float(jackknife_error(rise)) ** 2, 0.0))
     message = (
         f"Δ_v is still falling beyond {middle:.0f} ρ, by {rise[0] / level[0]:.0%} of its height, as when the "
-        "signal wanders within a sweep. The slope and τ survive this; Δ(0), ρ and the shape do not. Steady "
-        "the bench, or drive faster than it wanders."
+        "signal wanders within a sweep. The slope and τ survive this; Δ(0), ρ and the shape do not. If the "
+        "instrument drifts, steady it or drive faster. If the sample varies, keep a uniform part."
     )
     wanders = rise[0] > 0 and beyond > _STILL_RISING * level[0]
     return level, beyond / 2, [Warn.SLOW_WANDER.note(message, rise[0] / level[0])] * bool(wanders)

@@ -70,7 +70,7 @@ _SOURCES = {
     "misfit": "the misfit of the cusp",
     "response": "the given response",
     "tail": "the tail of the response",
-    "ringing": "the sensor's ringing",
+    "ringing": "the ringing",
     "baseline": "the coil's baseline",
     "trend": "the trend that was removed",
     "wander": "slow wander",

@@ -17,6 +17,7 @@ from scipy import special
 
 from depinfit.core.arrays import Floats
 from depinfit.core.creep import Creep
+from depinfit.core.facts import Findings
 from depinfit.core.jackknife import jackknife_error
 from depinfit.core.response_families import (
     FAMILIES,
@@ -39,6 +40,8 @@ from depinfit.unfolders.ringing import Sensor
 
 # The chance of a sensor that rings too faintly for conditioning to have seen it.
 _FAINT_RINGING = 0.01
+# The chance that ringing which it has seen is not that of a sensor through which the whole signal passes.
+_BYPASSED = 0.1
 # Below this quality a sensor hardly overshoots, and stands in for the shape of the response itself.
 _OVERSHOOTS = 2.5
 # In correlation lengths. In the variogram alone, a slower time trades against the shape of Δ.
@@ -89,9 +92,8 @@ def _visibility(family: Family, prior: Prior, creep: Creep | None, length: float
     return min(float(np.sum(creep.expected(share, slow) ** 2)) / SIGNIFICANT**2, 1.0) ** 2 if creep else 0.0
 
 
-def _fits(
-    fitter: Fitter, scale: float, length: float, known: Sensor, wanted: str, may_ring: bool
-) -> Iterator[Fit]:
+def _fits(fitter: Fitter, scale: float, length: float, findings: Findings, wanted: str) -> Iterator[Fit]:
+    known = Sensor.after_damping(findings.ringing)
     automatic = [family for family in FAMILIES.values() if family.is_automatic]
     candidates = [
         Candidate(family, replace(prior, chance=prior.chance * seen), known, dict(prior.parameters))
@@ -103,19 +105,23 @@ def _fits(
     must_ring = wanted.endswith(WITH_RINGING) and not known.rings
     plain = [] if must_ring else [fitter.fit(candidate) for candidate in candidates]
     yield from plain
-    if must_ring or (wanted == "auto" and may_ring and not known.rings):
-        sensor = Sensor(is_fitted=True)
-        starts = [{**start, "time": 0.8 * scale} for start in sensor.starts(scale, length)]
+    if must_ring or known.rings or (wanted == "auto" and findings.may_ring):
+        if known.rings:
+            sensor, chance = replace(known, bypassed=findings.ringing), _BYPASSED
+            starts = [{"time": share * scale} for share in (1.0, 0.5, 0.2, 0.05)]
+        else:
+            sensor, chance = Sensor(is_fitted=True), _FAINT_RINGING
+            starts = [{**start, "time": 0.8 * scale} for start in sensor.starts(scale, length)]
         for candidate in candidates:
-            prior = replace(candidate.prior, chance=candidate.prior.chance * _FAINT_RINGING)
+            prior = replace(candidate.prior, chance=candidate.prior.chance * chance)
             fit = fitter.fit(
                 Candidate(candidate.family, prior, sensor, {**prior.parameters, **sensor.priors(length)}),
                 starts,
             )
-            if not must_ring and fit.values["quality"] < _OVERSHOOTS:
+            if sensor.is_fitted and not must_ring and fit.values["quality"] < _OVERSHOOTS:
                 return
             yield fit
-            starts = [{name: fit.values[name] for name in ("period", "quality")}]
+            starts = [{name: fit.values[name] for name in sensor.priors(length)}]
             if any(other.logarithms.max() > fit.logarithms.max() - math.log(_NEGLIGIBLE) for other in plain):
                 return
 
@@ -142,9 +148,18 @@ def _mixed(
         means.append(here + shifts[:, 0] @ tangents)
         loose = np.tensordot(shares, (fit.loose[:, : len(tangents)].transpose(0, 2, 1) @ tangents) ** 2, 1)
         for source, part in evidence.sources.items():
-            squares[source] += loose[own:][part].sum(axis=0) + (source == "family") * loose[:own].sum(axis=0)
+            squares[source] += loose[own:][part].sum(axis=0)
+        names = [*fit.values, *[""] * (own - len(fit.values))]
+        for name, square in zip(names, loose, strict=False):
+            squares["family" if name in ("", *fit.candidate.prior.parameters) else "ringing"] += square
     rows = np.asarray(rows)
-    squares["family"] += np.tensordot(weights, (np.array(means) - rows[0]) ** 2, 2)
+    # The fits differ within one account of the sensor, and from one account to another.
+    for sensor in dict.fromkeys(fit.candidate.sensor for fit in fits):
+        alike = [index for index, fit in enumerate(fits) if fit.candidate.sensor == sensor]
+        values, weight = np.array(means)[alike], weights[alike].sum()
+        centre = np.tensordot(weights[alike], values, 2) / (weight or 1.0)
+        squares["family"] += np.tensordot(weights[alike], (values - centre) ** 2, 2)
+        squares["ringing"] += weight * (centre - rows[0]) ** 2 * (len(alike) < len(fits))
     return rows, {source: np.sqrt(square) for source, square in squares.items()}
 
 
@@ -253,13 +268,13 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         0.5,
     )
     has_tail = wanted == "auto" or family_named(wanted).finding
-    sensor, floor, variant = Sensor.after_damping(findings.ringing), FLOOR, USUAL_VARIANT
+    floor, variant = FLOOR, USUAL_VARIANT
     for attempt in range(2):
         evidence = gather(
             problem, guide, scale, floor, findings.ringing, correlators.creep if has_tail else None
         )
         fitter = Fitter(evidence, problem.model, variant)
-        fits = list(_fits(fitter, scale, profile.length, sensor, wanted, findings.may_ring))
+        fits = list(_fits(fitter, scale, profile.length, findings, wanted))
         # What even the best fit leaves beyond chance is an error of all models, and they are fitted again.
         closest = min(fits, key=lambda fit: fit.left)
         floor = floor if attempt else evidence.floor_for(closest.residuals[: len(evidence.w) - 1])

@@ -5,8 +5,10 @@ The campaigns that are named here are parts of `python -m synthetic.accuracy`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from depinfit.unfolders import forward
 from depinfit.unfolders.averaging import Contributions
 from depinfit.unfolders.guide import Guide
 from depinfit.unfolders.problem import Cusp, Problem
+from depinfit.unfolders.ringing import hidden_share
 
 # Equally reasonable factors on the range of the fit and on the length of the model. For a real response they
 # move τ over the values that other methods give (campaign `ou`).
@@ -98,6 +101,15 @@ class Systematics:
         """What the families, the fit ranges and the corrections leave open."""
         return self.guide.average.errors[outcome] if self.guide.average else {}
 
+    def _with_hidden(self, outcome: str, value: float) -> Contributions:
+        """The same, with what a ringing sensor may hide of the cusp. The times trade against the slope."""
+        errors = self._of_average(outcome)
+        return {**errors, "ringing": math.hypot(errors.get("ringing", 0.0), self._hidden * value)}
+
+    @cached_property
+    def _hidden(self) -> float:
+        return hidden_share(self.guide.problem, self.guide.cusp)
+
     @property
     def _gain(self) -> float:
         """Δ goes with the square of a coil's gain."""
@@ -128,7 +140,7 @@ class Systematics:
             self.guide.problem.profile, self.guide.cusp
         )
         return {
-            **self._of_average("slope"),
+            **self._with_hidden("slope", slope),
             **self._shifts(lambda _, cusp: cusp.slope),
             **self._in_proportion(slope, 1.0),
             "baseline": self._gain * slope,
@@ -141,11 +153,12 @@ class Systematics:
     def of_rounding(self) -> Contributions:
         fitted = self.guide.problem.rounding is None
         drift = self._in_proportion(float(self.guide.cusp.rounding[0]), self._time_drift) if fitted else {}
-        return {**self._of_average("tau"), **self._shifts(lambda _, cusp: cusp.rounding), **drift}
+        averaged = self._with_hidden("tau", float(self.guide.cusp.rounding[0]))
+        return {**averaged, **self._shifts(lambda _, cusp: cusp.rounding), **drift}
 
     def of_tilde(self, tilde: float) -> Contributions:
         """Of the vτ̃ of the average."""
-        return {**self._of_average("tau_tilde"), **self._in_proportion(tilde, self._time_drift)}
+        return {**self._with_hidden("tau_tilde", tilde), **self._in_proportion(tilde, self._time_drift)}
 
     def of_width(self, width: Callable[[Problem], Floats]) -> Contributions:
         """Of vτ̃, whose rows `width` gives."""

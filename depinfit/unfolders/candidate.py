@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,8 +38,7 @@ class Candidate:
         return self.family.name + WITH_RINGING * self.sensor.rings
 
     def response(self, values: Values) -> ResponseModel:
-        period, decay = self.sensor.times(values)
-        return replace(self.family.model(values), period=period, decay=decay)
+        return self.sensor.behind(self.family.model(values), values)
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,9 +89,10 @@ def unresolved_note(record: RecordInfo, cusp: Cusp) -> Note:
 
 def correlated_noise_note(record: RecordInfo, start: int) -> Note:
     return Warn.NOISE_HIDES_CUSP.note(
-        f"Noise is correlated over some {start} samples, which reaches into the boundary layer. The fit "
-        f"starts beyond that, at w = {start * record.dw:.3g} {record.units.length}, so τ rests on the "
-        "layer's tail. Widen the instrument's bandwidth, or divide its filter out with lowpass (--lowpass)."
+        f"Noise, or a fast motion of the sample, is correlated over some {start} samples, which reaches "
+        f"into the boundary layer. The fit starts beyond that, at w = {start * record.dw:.3g} "
+        f"{record.units.length}, so τ rests on the layer's tail. If it is noise, widen the instrument's "
+        "bandwidth, or divide its filter out with lowpass (--lowpass)."
     )
 
 
@@ -122,10 +123,10 @@ def cusp_notes(correlators: Correlators, cusp: Cusp) -> Iterator[Note]:
         yield _too_fast_note(float(speed), cusp.runaway)
     if cusp.noise[0] > _NOISIEST * signal and not is_unresolved(cusp):
         yield Warn.NOISY.note(
-            f"Noise has {cusp.noise[0] / max(signal, 1e-3 * cusp.noise[0]):.0%} of the variance of "
-            "the signal. It was fitted and left out, but it hides small slips, and any memory "
-            "in it that went unseen would bias τ. Reduce the noise, or give a record with the drive off as "
-            "background."
+            f"Noise has {cusp.noise[0] / max(signal, 1e-3 * cusp.noise[0]):.0%} of the variance of the "
+            "signal. It may be the instrument's, or motion of the sample that is faster than the sampling. "
+            "It was fitted and left out, but it hides small slips, and any memory in it that went unseen "
+            "would bias τ. A record with the drive off, given as background, tells which it is."
         )
 
 

@@ -19,7 +19,7 @@ from depinfit.core.warning_table import Warn
 from depinfit.results.distributions import Curve
 from depinfit.results.instrument import FittedResponse
 from depinfit.unfolders.guide import Guide
-from depinfit.unfolders.ringing import ringing_note, ringing_parameters
+from depinfit.unfolders.ringing import ringing_note, ringing_parameters, without_bypass
 
 _NO_OTHER_METHOD = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
 
@@ -48,7 +48,7 @@ def fitted_response(guide: Guide) -> FittedResponse:
     return FittedResponse(
         name,
         parameters | ringing_parameters(record),
-        average.response,
+        without_bypass(average.response),
         record.findings.ringing.sigmas if record.findings.ringing else math.sqrt(2 * math.log(max(odds, 1))),
         tuple(other for other, weight in weights.items() if other != name and weight > _RIVAL),
         average.misfit,

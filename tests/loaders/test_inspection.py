@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import depinfit as dpf
 from depinfit import InputError
 from depinfit.loaders import inspect
 
@@ -56,3 +57,13 @@ def test_names_stay_text():
 def test_wrong_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         inspect(X, **options)
+
+
+@pytest.mark.parametrize("header", ["depth (mm),force (N)", "Depth,Force", "z (ft),qc (MPa)"])
+def test_an_evenly_rising_depth_is_the_axis(tmp_path, header):
+    path, depth = tmp_path / "profile.csv", 0.004 * np.arange(500)
+    np.savetxt(path, np.c_[depth, np.resize(X, 500)], delimiter=",", header=header, comments="")
+    record, found = dpf.load(path, signal="force"), dpf.inspect(path)
+    assert (record.axis, record.step) == ("drive", pytest.approx(0.004))
+    assert found.axis.startswith("The drive step is 0.004")
+    assert "--dt" not in found.command

@@ -112,7 +112,8 @@ def _remove_hum(record: Record, fundamental: float, lines: list[float], executor
     seen = f"Hum of {fundamental / dt:g} Hz, with lines at {listed} Hz and an rms of {rms:.3g}"
     message = (
         f"{seen}, was subtracted. It ripples Δ_v on the scale of τ, and a little of the signal goes with "
-        "it. Shield or ground the set-up; to see what it changes, compare with hum=False (--hum off)."
+        "it. Shield or ground the set-up. If the sample itself may oscillate at this frequency, compare with "
+        "hum=False (--hum off)."
     )
     step = Step("hum", f"{seen}, was subtracted.", {"frequencies": [line / dt for line in lines], "rms": rms})
     hum_lines = [Line(line, float(size), is_mains=True) for line, size in zip(lines, sizes, strict=True)]
@@ -135,10 +136,12 @@ def _log_vibration(record: Record, lines: list[Line]) -> Record:
         ]
         if listed:
             done.append(f"{', '.join(listed)}, {action}")
-    seen = f"Vibration: {'; '.join(done)}."
+    seen = f"Peaks in the spectrum: {'; '.join(done)}."
     message = (
-        f"{seen} It does not keep time with the slips, and it ripples Δ_v. Look for a pump, a fan or the "
-        "drive's screw; to see what it changes, compare with vibration=False (--no-vibration)."
+        f"{seen} Such a vibration does not keep time with the slips, and it ripples Δ_v. It may come from "
+        "the set-up, as from a motor or the drive's screw, or be the sample's own oscillation or periodic "
+        "structure. One that is still there with the drive off is the set-up's. If it is the sample's, "
+        "keep it with vibration=False (--no-vibration)."
     )
     details = {
         "frequencies": [line.frequency / step for line in lines],

@@ -13,7 +13,7 @@ from depinfit.core.arrays import Floats
 _SPREADS = 10.0
 """The height of such a move, in spreads of the run beside it. A random walk seldom reaches half of that."""
 _HEIGHTS = (1.0, 0.25)
-"""Shares of the signal's range at which a move is sought. A background may rise by more than a fracture falls."""
+"""Shares of the range at which a move is sought. A background may rise by more than a fracture falls."""
 _KNEE = 0.25
 """A move ends where it has slowed to this share of its pace."""
 _NOISY_STEPS = 2

@@ -61,7 +61,7 @@ _NAMES = {
     "loading": "loading",
     "pause": "a pause",
     "stop": "a stop or a fracture",
-    "jump": "a jump of the zero",
+    "jump": "a lasting jump of the level",
 }
 _MOST_LISTED = 6
 """Further cuts are only counted, so that the warning stays readable."""
@@ -147,7 +147,7 @@ def _rests_of_signal(record: Record, outline: _Outline, fine: _Outline, sign: fl
 
 
 def _less_sliding(at_rest: Bools, changes: Floats) -> Bools:
-    """The rests of a position, less the ends at which it still keeps within a factor two of the run's pace."""
+    """The rests of a position, less the ends at which it keeps within a factor two of the run's pace."""
     if at_rest.all() or not (pace := changes[~at_rest].mean()):
         return at_rest
     votes = np.where((changes / pace > 0.5) & (changes / pace < 2), 1, -1)
@@ -230,7 +230,7 @@ def _cuts(
     ramps = [((0, 0.0), (0, 0.0)) if slip_sign is None else _ramps(x, spread, slip_sign) for *_, x in runs]
     pieces = [x[up : len(x) - down] for (*_, x), ((up, _), (down, _)) in zip(runs, ramps, strict=True)]
     jumps, least = find_jumps(pieces, _SPACING, spread)
-    # A position that sticks pays for each slip by waiting. One that slides keeps it for good, as a pop-in does.
+    # A position that sticks pays for each slip by waiting. One that slides keeps it, as in a pop-in.
     forward = _sliding_direction(pieces) if is_position else 0.0
     for (number, start, x), ((up, rise), (down, fall)), places in zip(runs, ramps, jumps, strict=True):
         faults = [at for at in places if not forward or forward * (x[at + 1] - x[at - 1]) < 0]
@@ -239,8 +239,8 @@ def _cuts(
             cuts[number].append((start, start + up, "loading"))
         elif slip_sign and start == ends[number, 0] > 0:
             # Past its knee, a loading may go on gently for long before the first slip.
-            if (smooth := until_first_slip(-slip_sign * x, spread)) > 2 * _SHORTEST_PIECE:
-                cuts[number].append((start, start + smooth, "loading"))
+            smooth = until_first_slip(-slip_sign * x, spread)
+            cuts[number] += [(start, start + smooth, "loading")] if smooth > 2 * _SHORTEST_PIECE else []
         if fall > 2 * least:  # A cluster of last slips looks much like an unloading.
             cuts[number].append((start + len(x) - down, start + len(x), "stop"))
     return [sorted([*shifts, *_rest_cuts(*sweep, least)]) for shifts, sweep in zip(cuts, sweeps, strict=True)]
@@ -365,7 +365,10 @@ def trim_run(record: Record, executor: Executor | None = None, corrected: Record
     )
     effects = "Left in, these parts would distort Δ and its error."
     if any(trim.kind == "jump" for trim in trims):
-        effects += " The pieces have no common zero, so f_c is no longer meaningful."
+        effects += (
+            " Either the instrument's zero jumped or the sample changed for good. The pieces have no common "
+            "level, so f_c is no longer meaningful."
+        )
     message = (
         f"{summary} {effects} To overrule this, choose the part yourself with window= (--window), or keep "
         "everything with trim=False (--no-trim)."

@@ -14,8 +14,8 @@ _TRIMS = {
     "idle": "idle time",
     "loading": "the first loading",
     "pause": "pauses",
-    "stop": "a stop under load",
-    "jump": "jumps of the zero",
+    "stop": "a stop or a fracture",
+    "jump": "lasting jumps of the level",
 }
 
 
@@ -57,7 +57,7 @@ def undone(instrument: InstrumentReport) -> list[str]:
     if instrument.highpass:
         faults.append(f"a high-pass at {amount(instrument.highpass, record.frequency_unit)}")
     if response and (period := response.parameters.get("ringing_period")):
-        faults.append(f"the sensor's ringing at {amount(1 / period.value, record.frequency_unit)}")
+        faults.append(f"ringing at {amount(1 / period.value, record.frequency_unit)}")
     return faults
 
 

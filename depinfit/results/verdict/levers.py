@@ -10,6 +10,8 @@ from depinfit.core.info import RecordInfo
 from depinfit.core.numbers import amount, duration, percent
 from depinfit.core.quantity import Quantity
 from depinfit.core.warning_table import (
+    AGAINST_RINGING,
+    AGAINST_WANDER,
     DRIVE_SLOWER,
     MEASURE_RESPONSE,
     MORE_CYCLES,
@@ -44,8 +46,8 @@ _LEVERS = (
     _Lever(
         ("plateau", "trend"), "Make each sweep {} times longer, and keep it free of drift", 1.0, WHOLE_SWEEPS
     ),
-    _Lever(("wander",), "Steady the bench against slow wander"),
-    _Lever(("ringing",), "Damp the sensor"),
+    _Lever(("wander",), AGAINST_WANDER),
+    _Lever(("ringing",), AGAINST_RINGING),
     _Lever(("baseline",), "Record the coil DC-coupled, and measure its level with the drive off"),
     _Lever(
         ("family", "no family", "tail", "misfit", "response", "model"),
