@@ -109,6 +109,8 @@ def _fits(fitter: Fitter, scale: float, length: float, findings: Findings, wante
         if known.rings:
             sensor, chance = replace(known, bypassed=findings.ringing), _BYPASSED
             starts = [{"time": share * scale} for share in (1.0, 0.5, 0.2, 0.05)]
+            # Together with a second time, a bypass could imitate any ripple that the damping has left.
+            candidates = [candidate for candidate in candidates if candidate.family.name == OneTime.name]
         else:
             sensor, chance = Sensor(is_fitted=True), _FAINT_RINGING
             starts = [{**start, "time": 0.8 * scale} for start in sensor.starts(scale, length)]

@@ -41,8 +41,8 @@ _MISTUNED = 0.01
 _SHORTEST_PERIOD = 2.5
 # In widths of the rounding: the lags that show whether Δ bends on that scale.
 _HIDDEN_REACH = 12
-# The share of the signal that bypasses a resonance, if any does: from a quarter to more than all of it.
-_BYPASS = (0.65, 0.3)
+# The share of the signal that bypasses a resonance, if any does: from a third to all of it.
+_BYPASS = (0.55, 0.2)
 
 
 @dataclass(frozen=True)
