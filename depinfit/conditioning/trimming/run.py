@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from dataclasses import asdict, replace
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -24,14 +23,13 @@ from depinfit.conditioning.trimming.level_shifts import (
     local_spread,
     until_first_slip,
 )
+from depinfit.conditioning.trimming.outline import Outline
 from depinfit.core.arrays import Bools, Floats, Ints, stretches
-from depinfit.core.boxes import excerpts, whole_box_means
+from depinfit.core.boxes import excerpts
 from depinfit.core.facts import Trim
 from depinfit.core.notes import Step
 from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.samples import (
-    bridged,
-    coarsened,
     finite,
 )
 from depinfit.core.series import Series
@@ -53,6 +51,8 @@ _ADVANCING = 0.9
 """A drive advances if it rises in this share of its steps. Noise rises in half of them."""
 _SLIDING = 0.8
 """A position slides if its median step is this share of its mean step. One that sticks and slips has less."""
+_OVERSHOOT = 0.1
+"""The share of the run that may go with its loading."""
 _FLICKER = 1e-4
 """Below this share of the run's power, one-sided steps are those of the last digit."""
 
@@ -70,58 +70,7 @@ _Kind = Literal["idle", "loading", "pause", "stop", "jump"]
 _Cut = tuple[int, int, _Kind]
 
 
-@dataclass(frozen=True, eq=False)
-class _Outline:
-    """Means over `box` samples, with gaps bridged. The sweeps lie end to end, between `seams`."""
-
-    means: Floats
-    valid: Bools
-    seams: Ints
-    box: int
-    integrated: bool
-
-    @classmethod
-    def of(cls, series: Sequence[Series], box: int, integrated: bool, executor: Executor | None) -> _Outline:
-        parts = whole_box_means(series, box, executor)
-        means = np.concatenate(parts)
-        return cls(bridged(means), np.isfinite(means), np.cumsum([0, *map(len, parts)]), box, integrated)
-
-    @property
-    def spans(self) -> list[slice]:
-        return [slice(*span) for span in pairwise(self.seams.tolist())]
-
-    @property
-    def sweeps(self) -> list[Floats]:
-        return [self.means[span] for span in self.spans]
-
-    def within(self, ends: Ints) -> _Outline:
-        """With each sweep cut down to its row of `ends`."""
-        seams = np.append(0, np.cumsum(np.diff(ends)))
-        if seams[-1] == self.seams[-1]:
-            return self
-        kept = np.concatenate([np.arange(*span) for span in ends + self.seams[:-1, None]])
-        return replace(self, means=self.means[kept], valid=self.valid[kept], seams=seams)
-
-    def coarser(self, factor: int) -> _Outline:
-        if factor == 1:
-            return self
-        spans = self.spans
-        means = [coarsened(self.means[span], factor) for span in spans]
-        valid = np.concatenate([coarsened(self.valid[span] * 1.0, factor) for span in spans]) >= 0.5
-        seams = np.cumsum([0, *map(len, means)])
-        return _Outline(np.concatenate(means), valid, seams, self.box * factor, self.integrated)
-
-    @cached_property
-    def path(self) -> Floats:
-        """One series in which slips are steps and seams are not, scaled so that its powers stay finite."""
-        steps = self.means - self.means.mean() if self.integrated else np.diff(self.means, prepend=0.0)
-        if not self.integrated:
-            steps[self.seams[self.seams < len(steps)]] = 0.0
-        steps /= max(steps.max(), -steps.min()) or 1.0
-        return np.cumsum(steps, out=steps)
-
-
-def _rests_of_signal(record: Record, outline: _Outline, fine: _Outline, sign: float, power: Floats) -> Bools:
+def _rests_of_signal(record: Record, outline: Outline, fine: Outline, sign: float, power: Floats) -> Bools:
     path = outline.path
     changes = np.convolve(np.diff(path, prepend=path[0]), np.ones(_SPACING), mode="same")
 
@@ -167,11 +116,11 @@ def _sliding_direction(pieces: Sequence[Floats]) -> float:
 
 
 def _rests_of_drive(
-    record: Record, box: int, fine: _Outline, sign: float, executor: Executor | None
+    record: Record, box: int, fine: Outline, sign: float, executor: Executor | None
 ) -> Bools | None:
     if not (drives := companions_of(record, "drive")):
         return None
-    drive = _Outline.of(drives, box, False, executor)
+    drive = Outline.of(drives, box, False, executor)
     if not drive.valid.any():
         return None
     motion = activity(drive.path, _SPACING, 1)
@@ -213,7 +162,7 @@ def _end_cuts(at_rest: Bools, first: int, last: int) -> Iterator[_Cut]:
 
 
 def _cuts(
-    outline: _Outline, at_rest: Bools, ends: Ints, slip_sign: float | None, is_position: bool
+    outline: Outline, at_rest: Bools, ends: Ints, slip_sign: float | None, is_position: bool
 ) -> list[list[_Cut]]:
     """What to leave out of each sweep, without margins. Without a `slip_sign`, no loading is sought."""
     sweeps = [(outline.means[span], at_rest[span]) for span in outline.spans]
@@ -267,7 +216,7 @@ def _widened(cuts: list[_Cut], size: int) -> list[_Cut]:
     return widened
 
 
-def _idle(record: Record, outline: _Outline, at_rest: Bools, power: Floats) -> Iterator[Series]:
+def _idle(record: Record, outline: Outline, at_rest: Bools, power: Floats) -> Iterator[Series]:
     for sweep, span in zip(record.sweeps, outline.spans, strict=True):
         for start, stop in stretches(at_rest[span]).tolist():
             quietest = quietest_part(power[span][start:stop])
@@ -276,16 +225,16 @@ def _idle(record: Record, outline: _Outline, at_rest: Bools, power: Floats) -> I
                 yield sweep.signal.part(first * outline.box, last * outline.box)
 
 
-def _outline(record: Record, executor: Executor | None) -> _Outline:
+def _outline(record: Record, executor: Executor | None) -> Outline:
     box = max(min(record.n_samples // _BOXES, _WIDEST_BOX), record.n_samples // _MOST_BOXES, 1)
-    outline = _Outline.of(signals_of(record), box, is_integrated(record), executor)
+    outline = Outline.of(signals_of(record), box, is_integrated(record), executor)
     if is_integrated(record):
         return outline  # The pulses of a velocity may be a single point wide.
     # The median of three takes out spikes, and keeps every step.
     return replace(outline, means=ndimage.median_filter(outline.means, 3))
 
 
-def _event_scale(fine: _Outline, ends: Ints) -> EventScale | None:
+def _event_scale(fine: Outline, ends: Ints) -> EventScale | None:
     """Large moves at the ends can only coarsen the scale, and so can the seams that cutting them leaves."""
     inner = fine.within(ends)
     events = find_event_scale(inner.path)
@@ -311,22 +260,22 @@ def _listed(record: Record, trims: Sequence[Trim]) -> str:
     return ", ".join([*places, *(f"{count} more like {_NAMES[kind]}" for kind, count in rest.items())])
 
 
-def trim_run(record: Record, executor: Executor | None = None, corrected: Record | None = None) -> Record:
-    """Keep the pieces in which the drive ran steadily and the zero held. Without a cut, the record itself.
+class _Found(NamedTuple):
+    outline: Outline
+    at_rest: Bools
+    power: Floats
+    cuts: list[list[_Cut]]
 
-    They are looked for in `corrected`, if that is given: the same samples, with some faults removed.
-    """
-    fine = _outline(corrected or record, executor)
-    if not fine.valid.any():
-        return record
+
+def _search(record: Record, fine: Outline, run_ends: Ints, executor: Executor | None) -> _Found | None:
+    """The cuts, given that each sweep's run lies between its row of `run_ends`."""
     is_force = record.signal == "force"
-    run_ends = np.array([between_ends(x) if is_force else (0, len(x)) for x in fine.sweeps])
     if not (events := _event_scale(fine, run_ends)):
-        return record
+        return None
     factor = max(events.spacing // _SPACING, 1)
     outline = fine.coarser(factor)
     if np.diff(outline.seams).max() < 2 * _SHORTEST_PIECE:
-        return record
+        return None
     # A force rests only when the drive does. A position also rests between slips.
     power = activity(outline.path, _SPACING, 1 if is_force else 2)
     at_rest = _rests_of_drive(record, outline.box, fine, events.sign, executor)
@@ -340,6 +289,45 @@ def trim_run(record: Record, executor: Executor | None = None, corrected: Record
         coarse_ends[:, 1] == np.diff(outline.seams)
     )
     cuts = _cuts(outline, at_rest, coarse_ends, events.sign if loads else None, record.signal == "position")
+    return _Found(outline, at_rest, power, cuts)
+
+
+def _meets(found: _Found, fine: Outline, ends: Ints) -> bool:
+    """Whether the cuts take all that lies outside the `ends`, and little of the run beside them."""
+    factor, lost = found.outline.box // fine.box, 0
+    for cuts, x, (first, last) in zip(found.cuts, fine.sweeps, ends.tolist(), strict=True):
+        kept = np.ones(len(x), dtype=bool)
+        for start, stop, _ in _widened(cuts, size := len(x) // factor):
+            kept[start * factor : len(x) if stop >= size else stop * factor] = False
+        # The knee of a loading is the top of its first tooth, which is known only to a spacing.
+        leeway = _SPACING * factor * any(kind == "loading" for *_, kind in cuts)
+        if kept[:first].sum() > leeway or kept[last:].any():
+            return False
+        lost += (int(kept.argmax()) - first) * (first > 0)
+    return bool(lost < _OVERSHOOT * np.diff(ends).sum())
+
+
+def _search_around_ends(record: Record, fine: Outline, executor: Executor | None) -> _Found | None:
+    """The scale of the events places an ordinary loading best. Where that fails, the ends are cut first."""
+    whole = np.array([(0, len(x)) for x in fine.sweeps])
+    found = _search(record, fine, whole, executor)
+    ends = np.array([between_ends(x) for x in fine.sweeps]) if record.signal == "force" else whole
+    if np.array_equal(ends, whole) or (found and _meets(found, fine, ends)):
+        return found
+    return _search(record, fine, ends, executor) or found
+
+
+def trim_run(record: Record, executor: Executor | None = None, corrected: Record | None = None) -> Record:
+    """Keep the pieces in which the drive ran steadily and the zero held. Without a cut, the record itself.
+
+    They are looked for in `corrected`, if that is given: the same samples, with some faults removed.
+    """
+    fine = _outline(corrected or record, executor)
+    if not fine.valid.any():
+        return record
+    if not (found := _search_around_ends(record, fine, executor)):
+        return record
+    outline, at_rest, power, cuts = found
     if not any(cuts):
         return record
     sweeps, trims = [], []
