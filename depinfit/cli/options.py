@@ -10,6 +10,7 @@ import click
 
 import depinfit as dpf
 from depinfit.core.command import flag_of
+from depinfit.core.numbers import listed
 from depinfit.core.option_schema import MEASURE, Option, options_of
 
 
@@ -28,11 +29,9 @@ class _WordOrNumber(click.ParamType):  # type: ignore[type-arg]
         except ValueError:
             if self.measures and MEASURE.fullmatch(value):
                 return value
-            number = "a number, with or without a unit," if self.measures else "a number"
-            wanted = (
-                f"neither {number} nor one of {', '.join(words)}" if words else f"not {number.rstrip(',')}"
-            )
-            self.fail(f"{value!r} is {wanted}.", param, ctx)
+            number = "a number, which may have a unit" if self.measures else "a number"
+            choices = f", or write {listed(list(map(repr, words)), 'or')}" if words else ""
+            self.fail(f"{value!r} cannot be read. Give {number}{choices}.", param, ctx)
 
 
 def _flag(name: str, option: Option) -> click.Option:

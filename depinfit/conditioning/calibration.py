@@ -16,7 +16,7 @@ from depinfit.core.cycling import experiment_advice
 from depinfit.core.errors import InputError
 from depinfit.core.facts import Calibration
 from depinfit.core.notes import Note, Step
-from depinfit.core.numbers import amount
+from depinfit.core.numbers import amount, counted
 from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.series import Series
 from depinfit.core.units import per
@@ -111,9 +111,9 @@ def _count(record: Record, executor: Executor | None) -> tuple[int, float]:
     n_valid = int(counts.sum())
     if n_valid < FEWEST_SAMPLES or max(len(sweep) for sweep in record.sweeps) < FEWEST_SAMPLES // 2:
         raise InputError(
-            f"The signal is too short: {n_valid} valid samples in {record.n_sweeps} sweep(s). At least "
-            f"{FEWEST_SAMPLES} are needed, and thousands for a useful result. Record for longer, or widen "
-            "the window."
+            f"The signal is too short: {n_valid} valid samples in {counted(record.n_sweeps, 'sweep')}. At "
+            f"least {FEWEST_SAMPLES} are needed, and thousands for a useful result. Record for longer, or "
+            "widen the window."
         )
     return n_valid, float(counts @ means) / n_valid
 

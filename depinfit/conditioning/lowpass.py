@@ -35,8 +35,9 @@ def undo_lowpass(record: Record, plan: Plan) -> Record:
         return record
     taps = _butterworth_inverse(cutoff, order, record.dt)
     amplification = float(np.linalg.norm(taps))
+    unit = "Hz" if record.units.time == "s" else f"per {record.units.time}"
     summary = (
-        f"Divided out a low-pass of order {order} at {cutoff:g} per {record.units.time}; "
+        f"Divided out a low-pass of order {order} at {cutoff:g} {unit}; "
         f"later noise grows {amplification:.3g} times."
     )
     step = Step("lowpass", summary, {"cutoff": cutoff, "order": order})

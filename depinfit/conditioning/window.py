@@ -16,6 +16,7 @@ from depinfit.core.boxes import box_means
 from depinfit.core.conversion import factor
 from depinfit.core.errors import InputError, require_choice, require_range
 from depinfit.core.notes import Step
+from depinfit.core.numbers import counted
 from depinfit.core.record import Record, Sweep, is_integrated, sweep_numbers
 from depinfit.estimators.force import companions_of
 
@@ -145,7 +146,7 @@ def keep_window(record: Record, plan: Plan) -> Record:
     n_kept = sum(map(len, sweeps))
     summary = (
         f"Kept {first:g} to {last:g} {unit}: {n_kept:,} of {record.n_samples:,} samples, "
-        f"in {len(sweeps)} of {record.n_sweeps} sweep(s)."
+        f"in {len(sweeps)} of {counted(record.n_sweeps, 'sweep')}."
     )
     if plan.window_on_drive:
         first, last = sweeps[0].start, sweeps[0].start + len(sweeps[0]) * record.step

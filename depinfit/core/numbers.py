@@ -86,5 +86,10 @@ def duration(time: float, unit: str) -> str:
     return amount(time, unit, 2)
 
 
+def counted(number: int | str, noun: str) -> str:
+    """As in "1 sweep" and "2 to 4 sweeps"."""
+    return f"{number} {noun}{'s' * (str(number) != '1')}"
+
+
 def listed(words: Sequence[str], joint: str = "and") -> str:
     return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)

@@ -240,7 +240,7 @@ class Warn(Enum):
         code="too_fast",
         kind="saturated",
         title="The drive is far too fast",
-        seen="The rounding τv is over 60% of ρ",
+        seen="The fitted rounding τv is over 20% of ρ, so the true one may be far wider",
         remedy=DRIVE_SLOWER,
         cause="the drive is far too fast to be unfolded",
         spoils=(*SCALE, "tau", *SHAPE),
@@ -282,7 +282,7 @@ class Warn(Enum):
         title="The correlator does not level off within a sweep",
         seen="In an experiment, the part of a sweep that is used spans under 20 correlation lengths",
         remedy="If the force is a random walk (ABBM), quote the slope, since no record gives it a Δ(0). "
-        "Otherwise widen any window, or stiffen the spring, which shortens ρ",
+        "If not, widen any window, or shorten ρ by a stiffer spring or a stronger demagnetising field",
         spoils=HEIGHT,
     )
     SLOW_WANDER = Entry(

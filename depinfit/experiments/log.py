@@ -9,7 +9,7 @@ from typing import Any
 
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note, Step
-from depinfit.core.numbers import amount, listed
+from depinfit.core.numbers import amount, counted, listed
 from depinfit.core.record import Record
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.diagnostics import SHORT_RECORD
@@ -42,9 +42,10 @@ def _own_steps(separated: Separated, unit: str) -> Iterator[Step]:
     summary += f" Left out {listed([f'{count} ({why})' for why, count in reasons.items()])}." * bool(reasons)
     yield Step("cycles", summary, {"count": len(cycles.kept)})
     pieces = [jerks.curve.pieces for jerks in separated.jerks]
-    counted = " to ".join(map(str, sorted({min(pieces), max(pieces)})))
+    sizes = " to ".join(map(str, sorted({min(pieces), max(pieces)})))
     summary = (
-        f"Took out each branch's mean curve, a cubic spline of {counted} piece(s), scaled to each sweep."
+        f"Took out each branch's mean curve, "
+        f"a cubic spline of {counted(sizes, 'piece')}, scaled to each sweep."
     )
     yield Step("mean_curve", summary, {"pieces": pieces})
     if separated.records[0].signal == "coil":

@@ -17,7 +17,7 @@ from depinfit.conditioning.window import chosen_numbers
 from depinfit.core.arrays import Floats
 from depinfit.core.boxes import box_means
 from depinfit.core.errors import InputError, require_choice, require_finite, require_positive
-from depinfit.core.numbers import amount, listed
+from depinfit.core.numbers import amount, counted, listed
 from depinfit.core.record import Record, Sweep
 from depinfit.core.series import Series
 from depinfit.core.units import per
@@ -226,7 +226,7 @@ def require_enough(cycles: Cycles) -> Cycles:
         lost = listed([f"{count} ({reason})" for reason, count in reasons.items()])
         raise InputError(
             f"There are too few cycles for a mean curve: it takes {FEWEST_SWEEPS} sweeps of one branch at a "
-            f"constant speed, and {len(cycles.kept)} of {len(cycles.ramps)} sweep(s) can be used"
+            f"constant speed, and {len(cycles.kept)} of {counted(len(cycles.ramps), 'sweep')} can be used"
             f"{f'. Left out were {lost}' * bool(lost)}. Record more cycles of a triangular drive, or analyse "
             "a single run with `depinfit analyze`."
         )

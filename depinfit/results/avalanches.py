@@ -15,7 +15,7 @@ from depinfit.core.curves import curves_dataset
 from depinfit.core.errors import require_choice
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
-from depinfit.core.numbers import amount
+from depinfit.core.numbers import amount, counted
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.quantity import Quantity, derive
 from depinfit.core.summary import Summarised, Summary, value_rows
@@ -343,7 +343,10 @@ class Avalanches(Summarised):
         rows = [
             ("record", record),
             ("events", f"{self.count:,}, during {self.duty:.1%} of the time"),
-            ("threshold", f"{amount(self.threshold, speed)}, smoothed over {self.smoothing} sample(s)"),
+            (
+                "threshold",
+                f"{amount(self.threshold, speed)}, smoothed over {counted(self.smoothing, 'sample')}",
+            ),
         ]
         labels |= {name: label for name, label in _LABELS.items() if self.has_scaling_test or name in _OLDEST}
         values = {name: getattr(self, name, None) for name in labels} | self._exponent_rows()

@@ -58,7 +58,8 @@ FITTED_RESPONSE = stored_form(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InstrumentReport(Summarised):
-    """The bench as the record shows it. Frequencies are per unit of time, or of w where there is no time.
+    """The instrument as the record shows it. Frequencies are per unit of time, or of w where there is no
+    time.
 
     Attributes
     ----------

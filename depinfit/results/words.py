@@ -78,11 +78,11 @@ _SOURCES = {
     "view": "the narrow view",
     "smoothing": "the change along the drive",
     "envelope": "the peak of the envelope",
-    "hidden slips": "the creep between slips",
+    "hidden slips": "the noise that hides small slips",
     "height": "the error of Δ(0)",
     "curve": "the systematic error of Δ",
-    "each speed": "the errors at each speed",
-    "curvature in v": "the way to v = 0",
+    "each speed": "the error at each speed",
+    "curvature in v": "the extrapolation to v = 0",
     "unspecified": "its systematic error",
 }
 

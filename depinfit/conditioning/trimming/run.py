@@ -28,6 +28,7 @@ from depinfit.core.arrays import Bools, Floats, Ints, stretches
 from depinfit.core.boxes import excerpts
 from depinfit.core.facts import Trim
 from depinfit.core.notes import Step
+from depinfit.core.numbers import counted
 from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.samples import (
     finite,
@@ -349,7 +350,7 @@ def trim_run(record: Record, executor: Executor | None = None, corrected: Record
     n_kept = sum(map(len, sweeps))
     summary = (
         f"Left out {_listed(record, trims)}. Kept {n_kept:,} of {record.n_samples:,} samples, in "
-        f"{len(sweeps)} piece(s)."
+        f"{counted(len(sweeps), 'piece')}."
     )
     effects = "Left in, these parts would distort Δ and its error."
     if any(trim.kind == "jump" for trim in trims):

@@ -14,6 +14,7 @@ from depinfit.core.boxes import box_means, valid_means
 from depinfit.core.errors import require_positive
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note
+from depinfit.core.numbers import counted
 from depinfit.core.options import DetectOptions
 from depinfit.core.quantity import Quantity
 from depinfit.core.record import Record, is_integrated, sweep_numbers
@@ -81,9 +82,9 @@ def _in_the_run(
         whole = replace(whole, sweeps=tuple(parts))
         events, pulses = detect(signals_of(whole), motion, executor)
         message = (
-            f"Left out {np.isfinite(bounds).sum()} move(s) at the ends of the run that were over ten times "
-            "longer or larger than any slip, such as an approach, an unloading or a fracture. To count them "
-            "as events, give trim=False (--no-trim)."
+            f"Left out {counted(np.isfinite(bounds).sum(), 'move')} at the ends of the run that were over "
+            "ten times longer or larger than any slip, such as an approach, an unloading or a fracture. To "
+            "count them as events, give trim=False (--no-trim)."
         )
         notes.append(Warn.TRIMMED.note(message))
     numbers, table = np.array(sweep_numbers(whole.sweeps)), events[0]

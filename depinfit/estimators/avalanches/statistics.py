@@ -161,7 +161,7 @@ def _notes(avalanches: Avalanches, explained: float) -> Iterator[Note]:
     if abs(events.value - cusp.value) > max(0.2 * cusp.value, 2 * error):
         yield Warn.ESTIMATES_DISAGREE.note(
             f"S_m is {events.value:.3g} from the events but {cusp.value:.3g} from the cusp. Events are "
-            "merged, split or missed, or m² is wrong. Look at the scan of the threshold, and check m2."
+            "merged, split or missed, or for a force m² is wrong. Look at the scan of the threshold."
         )
 
 

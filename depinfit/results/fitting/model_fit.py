@@ -260,8 +260,8 @@ class ModelFit(lmfit.model.ModelResult):  # type: ignore[misc]
         ax.plot(w[inside], model[inside], color=VERMILION, label=f"model, $p$ = {self.pvalue:.2g}")
         ax.plot(w, model, color=VERMILION, linestyle=":", scaley=False)
         symbol = curve.symbol if curve.levels_off else f"change of {curve.symbol}"
-        ax.set(xlim=(0, w[-1]), xlabel=axis_label("$w$", curve.w_unit))
-        ax.set_ylabel(axis_label(literal(symbol), curve.unit))
+        ax.set(xlim=(0, w[-1]), xlabel="$w$/ρ" if curve.w_unit == "ρ" else axis_label("$w$", curve.w_unit))
+        ax.set_ylabel("Δ/Δ(0)" if curve.unit == "Δ(0)" else axis_label(literal(symbol), curve.unit))
         ax.ticklabel_format(scilimits=(-2, 4), useMathText=True)
         ax.legend(frameon=False)
         return ax

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from depinfit.core.info import RecordInfo
-from depinfit.core.numbers import amount, listed
+from depinfit.core.numbers import amount, counted, listed
 from depinfit.core.summary import Row
 from depinfit.output.page import Section
 from depinfit.output.panels import Panel
@@ -99,8 +99,8 @@ def sweep_methods(sweeps: pd.DataFrame, branches: Mapping[str, Along], record: R
         yield f"A low-pass of order {lowpass.details['order']} at {cutoff} was divided out."
     pieces = " to ".join(map(str, sorted({f(steps["mean_curve"].details["pieces"]) for f in (min, max)})))
     yield (
-        f"The mean curve of each branch, a cubic spline of {pieces} piece(s), was scaled to each sweep and "
-        "subtracted, and the variogram was corrected for that."
+        f"The mean curve of each branch, a cubic spline of {counted(pieces, 'piece')}, was scaled to each "
+        "sweep and subtracted, and the variogram was corrected for that."
     )
 
 
@@ -112,5 +112,5 @@ def fit_methods(is_steady: bool, p_value: float, n_speeds: int) -> Iterator[str]
             "averaged over their smoothness by the evidence."
         )
     if n_speeds > 1:
-        yield f"All {n_speeds} speeds were fitted together, with a drift in τv/ρ, for the values at v → 0."
+        yield f"The {n_speeds} speeds were fitted together, with a drift in τv/ρ, for the values at v → 0."
     yield "All places and speeds were rescaled to one curve."
