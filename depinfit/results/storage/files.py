@@ -50,6 +50,7 @@ def write_stored(
     kind: str, stored: Any, readable: xr.Dataset, path: str | os.PathLike[str], inputs: Collection[Input] = ()
 ) -> None:
     """An earlier file at `path` is replaced only once the new one is complete."""
+    import h5netcdf
     import xarray as xr
 
     arrays: dict[str, Any] = {}
@@ -75,8 +76,11 @@ def write_stored(
             for key, item in variable.attrs.items()
         }
     image: Any = io.BytesIO()  # HDF5 crashes when a write fails, so it does not get to see the disk.
-    root.to_netcdf(image, engine="h5netcdf")
-    xr.Dataset(arrays, attrs={"contents": contents}).to_netcdf(image, "a", group=_GROUP, engine="h5netcdf")
+    # Older versions of xarray write no groups to memory by themselves.
+    with h5netcdf.File(image, "w") as file:
+        root.dump_to_store(xr.backends.H5NetCDFStore(file))
+        group = xr.backends.H5NetCDFStore(file.create_group(_GROUP))
+        xr.Dataset(arrays, attrs={"contents": contents}).dump_to_store(group)
     with staged_file(path, inputs) as scratch:
         scratch.write_bytes(image.getbuffer())
 
