@@ -66,4 +66,5 @@ def test_sweeps_are_never_joined():
 def test_warnings_are_python_warnings_too():
     with pytest.warns(dpf.DepinfitWarning, match="short_record") as caught:
         result = dpf.analyze(folded_record(length=60))
-    assert [warning.filename for warning in caught] == [__file__] * len(result.warnings)
+    ours = [warning for warning in caught if warning.category is dpf.DepinfitWarning]
+    assert [warning.filename for warning in ours] == [__file__] * len(result.warnings)

@@ -38,7 +38,7 @@ def undo_lowpass(record: Record, plan: Plan) -> Record:
     unit = "Hz" if record.units.time == "s" else f"per {record.units.time}"
     summary = (
         f"Divided out a low-pass of order {order} at {cutoff:g} {unit}; "
-        f"later noise grows {amplification:.3g} times."
+        f"that amplifies the converter's noise {amplification:.3g} times."
     )
     step = Step("lowpass", summary, {"cutoff": cutoff, "order": order})
     return filtered(record, taps).knowing(noise_lags=order).logged(step)

@@ -50,7 +50,8 @@ def _own_steps(separated: Separated, unit: str) -> Iterator[Step]:
     yield Step("mean_curve", summary, {"pieces": pieces})
     if separated.records[0].signal == "coil":
         gains = list(separated.gains.values())
-        summary = f"The coil gives {listed([f'{gain:.4g}' for gain in gains])} per {unit}."
+        sizes = listed([f"{gain:.4g}" for gain in gains])
+        summary = f"The coil's gain is {sizes} {separated.records[0].facts.coil_unit or 'units'} per {unit}."
         yield Step("coil", summary, {"gains": gains, "gain_uncertainty": separated.gain_uncertainty})
 
 

@@ -25,7 +25,7 @@ _LABELS = {
     "size_cumulative": ("{size}", "share above ${S}$"),
     "duration": ("duration $T$", "$P(T)$"),
     "duration_cumulative": ("duration $T$", "share above $T$"),
-    "waiting_cumulative": ("waiting time", "share above it"),
+    "waiting_cumulative": ("waiting time", "share of longer waits"),
     "mean_size": ("duration $T$", r"$\langle {S}\rangle$"),
     "velocity": ("{speed} ${u}$", "$P({u})$"),
     "spectrum": ("frequency", "power of {signal}"),
@@ -118,7 +118,7 @@ def _follows(avalanches: Avalanches, model: str, kind: str) -> bool:
 
 def applying_models(avalanches: Avalanches, kind: str) -> list[str]:
     """Sizes depend on the landscape alone. All other curves need the model's dynamics too."""
-    tests = ("size",) if kind == "size" else ("size", "mean_size")
+    tests = {"size"} if kind == "size" else {"size", "mean_size", *{kind} & {"duration", "spectrum"}}
     return [model for model in _MODELS if all(_follows(avalanches, model, test) for test in tests)]
 
 

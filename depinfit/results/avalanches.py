@@ -356,9 +356,13 @@ class Avalanches(Summarised):
                 f"{predicted}; p = {chance:.2g} that it is γ",
             )
         for name, law in self.laws.items():
-            tests = (f"{rival} {ratio:+.1f} (p = {p:.1g})" for rival, (ratio, p) in law.ratios.items())
+            tests = (
+                f"{ratio:+.1f} against the {rival} (p = {p:.1g})" for rival, (ratio, p) in law.ratios.items()
+            )
             labels[name] = f"law of the {name}s"
-            values[name] = f"{law.name}; log-likelihood of a power law against the {', '.join(tests)}"
+            values[name] = (
+                f"{law.name}; a power law with a cutoff gains {' and '.join(tests)} in log-likelihood"
+            )
         return Summary(title, rows + value_rows(values, labels, self.missing), self.warnings)
 
     def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:

@@ -358,7 +358,9 @@ class Experiment(Repeatable, WithDelta):
         return figure
 
     def _sections(self) -> Iterator[Section]:
-        rows = words.sweep_rows(self.sweeps, self._single, self.record) + list(self.instrument.summary().rows)
+        rows = words.sweep_rows(self.sweeps, self._single, self.record)
+        # The time of a typical place would read as a second value of τ.
+        rows += [row for row in self.instrument.summary().rows if row[0] != "time"]
         profiled = [name for name in plots.PROFILED if self.quantities()[name]]
         yield words.sweeps_section(self.plot, rows)
         yield words.profiles_section(self.plot, profiled, words.steadiness(self.steady, self.p_steady))

@@ -83,6 +83,7 @@ def plot_profile(
     tables: Mapping[str, pd.DataFrame], runs: Sequence[Run], name: str, record: RecordInfo, ax: Axes
 ) -> Axes:
     """The fit with its total error, and the cells of the run that has the smallest errors."""
+    top = 1.4 * max(table[name].abs().max() for table in tables.values())
     for branch, table in tables.items():
         size, error = table[name].abs(), np.hypot(table[f"{name}_error"], table[f"{name}_systematic"])
         colour = _COLOURS[branch]
@@ -91,9 +92,10 @@ def plot_profile(
         if curves := [run.points[name] for run in runs if run.branch == branch and name in run.points]:
             best = min(curves, key=lambda curve: float(np.median(curve.error)))
             ax.errorbar(best.x, best.y, best.error, fmt="o", markersize=2, elinewidth=0.5, color=colour)
+            top = max(top, 1.1 * best.y.max())
     unit = next(iter(tables.values())).attrs["units"][name]
     ax.set(xlabel=axis_label("drive", record.units.length), ylabel=_label(name, unit, record))
-    ax.set_ylim(0, 1.4 * max(table[name].abs().max() for table in tables.values()))
+    ax.set_ylim(0, top)
     ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
     ax.legend(frameon=False)
     return ax
@@ -104,7 +106,7 @@ def plot_collapse(unfolding: Unfolding, runs: Sequence[Run], ax: Axes) -> Axes:
     x, rows = unit_rows(unfolding)
     height = 1.0 if unfolding.rho else unfolding.correlators.variance.value
     for index, curve in enumerate(curve for run in runs for curve in run.curves):
-        label = "each third of each run" if index == 0 else None
+        label = "parts of the sweeps" if index == 0 else None
         ax.plot(x, rows[0] - height * curve, color=GREY, linewidth=0.5, alpha=0.6, label=label)
     band(ax, x, rows, BLUE, "all together")
     if unfolding.rho:

@@ -112,7 +112,7 @@ def distribution(
     """The law of the sizes or durations, and its exponent or why it has none. `unit` is a step, named."""
     values, whole, noun = sample.events[row], row == DURATION, "durations" if row == DURATION else "sizes"
     if not (fit := laws.from_resolved(values, resolution, whole=whole, margin=margin)):
-        return None, f"too few resolved {noun} follow a power law, an exponential or a lognormal"
+        return None, f"too few {noun} are resolved, or they follow no simple law"
     lower, count = fit.lower, len(fit.plain.likelihoods)
     rivals = {name: laws.fit_law(values, lower, form) for name, form in laws.RIVALS.items()}
     ratios = {name: laws.likelihood_ratio(fit.plain, rival) for name, rival in rivals.items()}

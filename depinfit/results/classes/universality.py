@@ -161,8 +161,8 @@ class Universality(Summarised):
         if not evidence:
             return "The record does not tell the universality class."
         if len(left) == 1:
-            return f"The class is that of {_named(left, 'or')}, going by {evidence}."
-        return f"The class may be that of {_named(left, 'or')}, going by {evidence}."
+            return f"The class is that of {_named(left, 'or')}, judged from {evidence}."
+        return f"The class may be that of {_named(left, 'or')}, judged from {evidence}."
 
     def verdict(self) -> str:
         """The class in one sentence, and what would decide between those left."""

@@ -27,7 +27,8 @@ def speeds_in_words(sweeps: pd.DataFrame, record: RecordInfo) -> str:
 
 def steadiness(is_steady: bool, p_value: float) -> str:
     chance = "p < 10⁻⁶" if p_value < 1e-6 else f"p = {p_value:.2g}"
-    return f"{'Nothing changes' if is_steady else 'Δ or τ changes'} along the drive ({chance} for no change)."
+    seen = "No change is seen" if is_steady else "Δ or τ changes"
+    return f"{seen} along the drive ({chance} for a steady sample)."
 
 
 def _ranges(numbers: pd.Series) -> str:

@@ -31,15 +31,21 @@ _AVALANCHE_PANELS = {
     "size": ("Sizes", "A good one has many events beyond the smallest, and a clear cut-off at large sizes."),
     "duration": ("Durations", "They should reach well beyond a few samples."),
     "mean_size": ("Mean size against duration", "A good one rises smoothly."),
-    "velocity": ("Velocities", "Most of the curve should lie above the noise."),
+    "velocity": ("Velocities", "Only velocities above the threshold are shown."),
     "size_cumulative": ("Sizes, cumulated", "It needs no bins, and shows the largest events one by one."),
-    "pulse": ("Mean pulse", "A lopsided one points to a filter, to inertia or to eddy currents."),
+    "pulse": (
+        "Mean pulse",
+        "That of an interface is nearly symmetric. Friction, a filter or eddies tilt it.",
+    ),
     "collapse": ("Mean pulses by duration", "Within a scaling range they fall on one curve."),
     "skewness": (
         "Skewness of the pulses",
         "It is positive where they lean to the left, as with eddy currents.",
     ),
-    "spectrum": ("Spectrum of the velocity", "A good one is flat, and then falls from 1/(2πτ) on."),
+    "spectrum": (
+        "Spectrum of the velocity",
+        "It should fall from 1/(2πτ) on. The noise of a force makes it rise again.",
+    ),
     "scan": ("Scan of the threshold", "What can be trusted stays near 1 as the threshold changes."),
 }
 
@@ -119,7 +125,7 @@ def class_sections(universality: Universality) -> Iterator[Section]:
 
 def shape_sections(shape: ShapeTest) -> Iterator[Section]:
     if shape.unfolding.rho is not None:
-        good = "A shape fits if it stays near the band. A good band is thinner than their gaps."
+        good = "A shape fits if it stays near the band. Their gaps must exceed its width to tell them apart."
         panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 1.0, top=0.95)
         text = "Curves differ as much within a class as between classes, so one that fits names no class."
         yield Section("shape", "The shape", text, panels=[panel], rows=shape.summary().rows)
