@@ -295,7 +295,7 @@ def test_later_options_take_units_and_the_settings_repeat_them(force, tmp_path):
     assert result.slope.to("mN²/m").value == pytest.approx(1e9 * expected.slope.value, rel=1e-6)
     result.save(tmp_path / "run.nc")
     assert dpf.open_result(tmp_path / "run.nc").settings["tau"] == "100.0 ms"
-    assert "not a number" in CliRunner().invoke(analyze, ["--v", "fast"]).output
+    assert "Give a number" in CliRunner().invoke(analyze, ["--v", "fast"]).output
 
 
 def test_a_quantity_converts_whole_and_stays_one_measurement():
