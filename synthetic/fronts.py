@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import click
 import numpy as np
@@ -34,9 +35,11 @@ def films(seed: int, length: float = 6000) -> Iterator[Check]:
     camera = dpf.simulate.Camera(direction=DIRECTIONS[seed % 4], swept_is_dark=seed % 2 == 0, seed=seed)
     following = (line - drive["v"] * line.t).values
     for name, heights, comoving in (("following", following, True), ("fixed", line.values[:4000], False)):
-        exact = dpf.analyze(dpf.load_fronts(heights, comoving=comoving, **drive))
+        # One family, or on a short film the chance weight of a tail would hide what the tracing does.
+        analyze = partial(dpf.analyze, response_model="one_time")
+        exact = analyze(dpf.load_fronts(heights, comoving=comoving, **drive))
         direction = camera.direction if comoving else None
-        result = dpf.analyze(
+        result = analyze(
             dpf.load_fronts(camera.film(heights), comoving=comoving, direction=direction, **drive)
         )
         truth = {key: float(getattr(exact, key) or np.nan) for key in FILM_LIMITS}

@@ -27,6 +27,8 @@ from depinfit.estimators.force import companions_of, signals_of
 FEWEST_SAMPLES = 64
 # A v that is this far off moves ρ by as much, which is the size of its error on a good record.
 _SPEED_TOLERANCE = 0.02
+# A position that walks at random tilts its line by so many times its wander in one record of fifty.
+_WANDERS = 5
 # Within this factor, no sweep is more than 5% from the common speed.
 _SAME_SPEED = 1.1
 
@@ -56,7 +58,7 @@ def _speed_notes(record: Record, executor: Executor | None) -> list[Note]:
         if not (stated and series):
             continue
         speed, wander = _fitted_speed(record, series, executor)
-        if abs(abs(speed) - stated) > _SPEED_TOLERANCE * stated + 2 * wander:
+        if abs(abs(speed) - stated) > _SPEED_TOLERANCE * stated + _WANDERS * wander:
             unit = per(record.units.length, record.units.time)
             seen = f"at {abs(speed):.4g} {unit}, but v is {stated:.4g} {unit}"
             if record.axis == "drive":

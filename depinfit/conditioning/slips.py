@@ -166,9 +166,26 @@ def measure_asymmetry(
     return asymmetry
 
 
+def _alike(record: Record, executor: Executor | None) -> Record:
+    """Mirror some sweeps of a force if they slip in opposite directions, which cancel in the test."""
+    tests = [measure_asymmetry([series], False, executor) for series in force_series(record)]
+    directions = [test.direction for test in tests]
+    if min(directions.count(1), directions.count(-1)) < len(tests) / 8:
+        return record
+    upward = [(test.direction or test.sigmas) > 0 for test in tests]
+    sweeps = tuple(
+        pair[is_up] for *pair, is_up in zip(record.sweeps, rescaled(record, -1.0), upward, strict=True)
+    )
+    summary = f"Mirrored {sum(upward)} of {len(tests)} sweeps, whose slips go the opposite way."
+    return record.logged(Step("sign", summary), sweeps=sweeps)
+
+
 def check_slips(record: Record, plan: Plan) -> Record:
     """A calibrated record with `facts.slips` set. A force whose slips go up is turned over."""
     asymmetry = measure_asymmetry(force_series(record), is_integrated(record), plan.executor)
+    is_mixed = not asymmetry.direction and record.signal == "force" and record.n_sweeps > 1
+    if is_mixed and (alike := _alike(record, plan.executor)) is not record:
+        record, asymmetry = alike, measure_asymmetry(force_series(alike), False, plan.executor)
     # Only a force has no sign of its own. Any other signal that jerks backwards is not depinning.
     turned = asymmetry.direction > 0 and record.signal == "force"
     overruled = not plan.options["slip_test"]

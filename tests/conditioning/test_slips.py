@@ -71,3 +71,21 @@ def test_a_result_without_slips_keeps_its_curve_and_reopens(tmp_path):
     assert dpf.open_result(tmp_path / "a.nc").to_dict() == result.to_dict()
     assert "none found" in repr(result.instrument)
     assert result.delta_v[0] > result.delta_v[20] > 0
+
+
+def test_sweeps_of_opposite_sign_give_the_result_of_the_upright_ones():
+    parts = np.split(dpf.simulate.folded_record(length=800, dt=0.01, seed=8).values()[:80_000], 4)
+    upright, mixed = (
+        dpf.analyze(
+            [sign * part for sign, part in zip(signs, parts, strict=True)], signal="force", dt=0.01, v=1
+        )
+        for signs in ([1, 1, 1, 1], [-1, 1, 1, -1])
+    )
+    assert mixed.slope.value == pytest.approx(upright.slope.value, rel=0.01)
+
+
+def test_a_weak_sweep_full_of_slips_is_not_idle():
+    strong, weak = np.split(dpf.simulate.folded_record(length=800, dt=0.01, seed=9).values()[:80_000], 2)
+    result = dpf.analyze([strong, weak / 5000], signal="force", dt=0.01, v=1)
+    assert result.record.n_samples > 75_000
+    assert "delta0" not in result.verdict.quotable

@@ -56,6 +56,8 @@ _OVERSHOOT = 0.1
 """The share of the run that may go with its loading."""
 _FLICKER = 1e-4
 """Below this share of the run's power, one-sided steps are those of the last digit."""
+_FLICKER_LEVELS = 100
+"""The last digit has fewer values than this, even in means over a few samples."""
 
 _NAMES = {
     "idle": "idle time",
@@ -93,6 +95,11 @@ def _rests_of_signal(record: Record, outline: Outline, fine: Outline, sign: floa
         return not has_slips(quiet if record.signal == "force" else without_lines(quiet), sign)
 
     at_rest = find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
+    for span, fine_span in zip(outline.spans, fine.spans, strict=True):
+        # A whole sweep may only be weaker than the others, or in another unit.
+        is_resolved = at_rest[span].mean() > 0.9 and len(np.unique(fine.means[fine_span])) > _FLICKER_LEVELS
+        if is_resolved and has_slips(fine.path[fine_span], sign):
+            at_rest[span] = False
     return _less_sliding(at_rest, changes) if record.signal == "position" else at_rest
 
 

@@ -30,7 +30,8 @@ REACH = float(special.ndtri(1 - LEVEL))
 _DOUBTED = 2.0
 # Every known Δ has fallen by this share of its tangent's fall at about ρ. What follows may be wander.
 _STRAIGHT = 0.6
-# In ρ. A random walk seems to have a ρ of about a quarter of its free stretch, and at times half of that.
+# In the longest ρ that the record allows. A random walk seems to have a ρ of about a quarter of its free
+# stretch, and at times half of that.
 _SURE_STRETCH = 12
 # The classes have plain friction. Eddy currents and the like change the exponents.
 _RETARDED = (Warn.SLOW_TAIL, Warn.ENDLESS_TAIL)
@@ -104,9 +105,8 @@ def _levels_off(unfolding: Unfolding, concerns: Sequence[Entry]) -> Signature:
     if unfolding.rho is None:
         return Signature("not within a sweep", _LONGER_SWEEPS)
     correlators = unfolding.correlators
-    if (
-        correlators.profile.may_be_a_walk
-        or _free_stretch(correlators.record) < _SURE_STRETCH * unfolding.rho.value
+    if correlators.profile.may_be_a_walk or _free_stretch(correlators.record) < _SURE_STRETCH * (
+        unfolding.rho.value + _margin(unfolding.rho, False)
     ):
         return Signature("not known, as a random walk seems to do so over so short a sweep", _LONGER_SWEEPS)
     if cause := _spoiler("delta0", concerns):
