@@ -14,7 +14,7 @@ from depinfit.core.arrays import Floats, Ints
 from depinfit.core.boxes import excerpts
 from depinfit.core.notes import Note, Step
 from depinfit.core.record import Record, is_integrated
-from depinfit.core.samples import coarsened, finite
+from depinfit.core.samples import coarsened, converter_step, finite
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.force import signals_of
 
@@ -70,6 +70,7 @@ def _held_under_noise(pieces: list[Floats], are_pulses: bool) -> tuple[float, fl
 
     A pause piles up samples but is one event, and equal teeth share their height but do not stay there.
     """
+    step = converter_step(pieces)  # Every level of a coarse converter is a pile.
     for box in _BOXES:
         means = [finite(coarsened(piece, box)) for piece in pieces if len(piece) >= box]
         depths = np.sort(-np.concatenate([np.empty(0), *means]))
@@ -79,7 +80,7 @@ def _held_under_noise(pieces: list[Floats], are_pulses: bool) -> tuple[float, fl
             # The highest of the pile are left out, since spikes may be among them.
             edges = depths[count] + (depths[count] - depths[count // 8]) * np.arange(-1, _NEIGHBOURS + 1)
             pile, *below = np.diff(np.searchsorted(depths, edges, side="right"))
-            if min(below) > 0 and pile > _PILE * max(below):
+            if edges[1] - edges[0] > step and min(below) > 0 and pile > _PILE * max(below):
                 peaks = _peaks(means, -edges[-1])
                 # Without a limit, no more events peak in the highest band than in each of those below it.
                 at_top = np.count_nonzero(peaks >= -edges[1])

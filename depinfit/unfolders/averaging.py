@@ -226,6 +226,13 @@ def _tempered(fits: Sequence[Fit], weights: Floats) -> Floats:
     return shares
 
 
+def _credited(fit: Fit) -> Floats:
+    """The logarithms of its weights. A variant whose linear step takes away most of τ has left the fit."""
+    here, tangents = fit.tangents(partial(_time, fit))
+    change = fit.shifts[:, 0, : len(tangents)] @ tangents[:, 0] / here[0]
+    return np.asarray(fit.logarithms + math.log(_NEGLIGIBLE**4) * (change < -0.8))
+
+
 def _time(fit: Fit, values: Values, _: Floats) -> Floats:
     return np.array([fit.candidate.response(values).tau])
 
@@ -287,7 +294,7 @@ def average(problem: Problem, guide: Cusp, correlators: Correlators, wanted: str
         if attempt or (floor == FLOOR and abs(ended[0] / evidence.slope - 1) < _FAR_OFF):
             break
         guide = replace(guide, coefficients=ended[None]) if ended[0] > 0 else guide
-    weights = special.softmax([fit.logarithms for fit in fits])
+    weights = special.softmax([_credited(fit) for fit in fits])
     by_name: dict[str, float] = {}
     for fit, weight in zip(fits, weights.sum(axis=1).tolist(), strict=True):
         by_name[fit.candidate.name] = by_name.get(fit.candidate.name, 0.0) + weight

@@ -138,7 +138,8 @@ def disagreement_notes(tau: Quantity | None, tau_by_method: Mapping[str, Quantit
         f"{name.replace('_', ' ')} {amount(other.value, other.unit)}"
         for name, other in tau_by_method.items()
         if other is not None
-        and abs(other.value - tau.value) > max(0.3 * tau.value, 3 * np.hypot(other.error, tau.error))
+        and abs(other.value - tau.value)
+        > max(0.3 * tau.value + other.contributions.get("noise", 0.0), 3 * np.hypot(other.error, tau.error))
     ]
     if far:
         yield Warn.TAUS_DISAGREE.note(
