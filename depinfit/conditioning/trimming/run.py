@@ -97,7 +97,8 @@ def _rests_of_signal(record: Record, outline: Outline, fine: Outline, sign: floa
     at_rest = find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
     for span, fine_span in zip(outline.spans, fine.spans, strict=True):
         # A whole sweep may only be weaker than the others, or in another unit.
-        is_resolved = at_rest[span].mean() > 0.9 and len(np.unique(fine.means[fine_span])) > _FLICKER_LEVELS
+        is_resting = at_rest[span].sum() > 0.9 * len(at_rest[span])
+        is_resolved = is_resting and len(np.unique(fine.means[fine_span])) > _FLICKER_LEVELS
         if is_resolved and has_slips(fine.path[fine_span], sign):
             at_rest[span] = False
     return _less_sliding(at_rest, changes) if record.signal == "position" else at_rest
