@@ -105,10 +105,11 @@ def _levels_off(unfolding: Unfolding, concerns: Sequence[Entry]) -> Signature:
     if unfolding.rho is None:
         return Signature("not within a sweep", _LONGER_SWEEPS)
     correlators = unfolding.correlators
-    if correlators.profile.may_be_a_walk or _free_stretch(correlators.record) < _SURE_STRETCH * (
-        unfolding.rho.value + _margin(unfolding.rho, False)
-    ):
+    longest = _free_stretch(correlators.record) / _SURE_STRETCH
+    if correlators.profile.may_be_a_walk or longest < unfolding.rho.value:
         return Signature("not known, as a random walk seems to do so over so short a sweep", _LONGER_SWEEPS)
+    if longest < unfolding.rho.value + _margin(unfolding.rho, False):
+        return Signature("not known, as ρ is too uncertain", "more data, to see whether Δ levels off")
     if cause := _spoiler("delta0", concerns):
         return Signature(f"not known, as {cause}", "a record on which Δ(0) holds")
     return Signature("yes", _LONGER_SWEEPS, (1, 1))
