@@ -130,9 +130,9 @@ def _least_height(unfolding: Unfolding, slope: Quantity) -> Quantity:
     return unfolding.correlators.record.quantity(falls[:, np.argmax(np.where(has_bent, -np.inf, proven))], "")
 
 
-def _regions(unfolding: Unfolding, scales: Scales, has_level: bool, concerns: Sequence[Entry]) -> Signature:
+def _regions(unfolding: Unfolding, scales: Scales, level: Signature, concerns: Sequence[Entry]) -> Signature:
     """(6/π²) ρ/S_m, or the least that it can be."""
-    record = unfolding.correlators.record
+    record, has_level = unfolding.correlators.record, level.span is not None
     if cause := _spoiler("s_m", concerns):
         return Signature(f"not known, as {cause}", "a record on which S_m holds")
     if scales.m2 is None or scales.slope is None or unfolding.slope is None:
@@ -155,7 +155,7 @@ def _regions(unfolding: Unfolding, scales: Scales, has_level: bool, concerns: Se
     low, high = count.value / spread, count.value * spread
     at_least = f"at least {amount(low, digits=2)}"
     if not has_level:
-        return Signature(at_least, _LONGER_SWEEPS, (low, math.inf), count)
+        return Signature(at_least, level.wanted, (low, math.inf), count)
     if scales.is_m2_from_stick and count.value > CROSSOVER[0]:
         # Among many regions some small slip is always under way, which lowers the slope between the others.
         wanted = _WITH_M2 if record.m2 is None else "the position, to count the independent regions"
@@ -186,7 +186,7 @@ def of_delta(shape: ShapeTest, scales: Scales, notes: Sequence[Note]) -> dict[st
     level = _levels_off(unfolding, concerns)
     return {
         "levels_off": level,
-        "regions": _regions(unfolding, scales, level.span is not None, concerns),
+        "regions": _regions(unfolding, scales, level, concerns),
         "shape_ratio": _shape(shape, level.span is not None, concerns),
     }
 
