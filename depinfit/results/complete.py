@@ -73,7 +73,7 @@ class Reported(Summarised, WithCurves):
         return (*self._sources(), *self.__dict__.get("_also_read", ()))
 
     def _having_read(self, inputs: Iterable[Input]) -> Self:
-        """Add the inputs of this session alone, such as settings, or the file that it was opened from."""
+        """Add inputs that are not saved with it, such as settings, or the file that it was opened from."""
         self.__dict__["_also_read"] = (*self.__dict__.get("_also_read", ()), *inputs)
         return self
 

@@ -78,16 +78,15 @@ def _scaling(
     resolved = scaling.resolutions(events, motion)
     of_sizes, sizes = scaling.distribution(sample, SIZE, resolved[SIZE], (1.0, units[1]))
     ends = isinstance(sizes, PowerLaw) and scaling.scaling_durations(events, sizes, resolved[DURATION])
-    skewness = pulses_by_duration(found.pulses, 1.0).skewness
-    if of_sizes and ends and motion.silence is None and scaling.has_second_time(skewness, *ends):
-        why = "the pulses lean, as with eddy currents or a filter, which leaves no scaling range"
-        of_durations = scaling.distribution(sample, DURATION, ends[0], (found.dt, units[0]), 1.0)[0]
-        named = {"size": of_sizes, "duration": of_durations}
-        bent = {name: replace(law, name="no scaling range") for name, law in named.items() if law}
-        return bent, dict.fromkeys(_EXPONENTS, why)
     # Events too small to scale are too short as well, and the threshold cuts the most off them.
     shortest, margin = (ends[0], 1.0) if ends else (resolved[DURATION], laws.MARGIN)
     of_durations, durations = scaling.distribution(sample, DURATION, shortest, (found.dt, units[0]), margin)
+    named = {name: law for name, law in (("size", of_sizes), ("duration", of_durations)) if law}
+    skewness = pulses_by_duration(found.pulses, 1.0).skewness
+    if ends and motion.silence is None and scaling.has_second_time(skewness, *ends):
+        why = "the pulses lean, as with eddy currents or a filter, which leaves no scaling range"
+        bent = {name: replace(law, name="no scaling range") for name, law in named.items()}
+        return bent, dict.fromkeys(_EXPONENTS, why)
     mean_size: PowerLaw | str = "the sizes have no scaling range"
     falling = mean_size
     if isinstance(sizes, PowerLaw):
@@ -99,8 +98,7 @@ def _scaling(
             falling = scaling.spectrum_exponent(record, *spectrum, noise, ends[0], found.dt)
     if motion.silence is not None:
         falling = "the spectrum of a sound is that of its sensor"
-    both = {name: law for name, law in (("size", of_sizes), ("duration", of_durations)) if law}
-    return both, dict(zip(_EXPONENTS, (sizes, durations, mean_size, falling), strict=True))
+    return named, dict(zip(_EXPONENTS, (sizes, durations, mean_size, falling), strict=True))
 
 
 def _curves(found: Detected, spectrum: tuple[Floats, Floats] | None) -> dict[str, Curve]:
