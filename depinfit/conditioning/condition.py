@@ -22,8 +22,8 @@ from depinfit.conditioning.lowpass import undo_lowpass
 from depinfit.conditioning.noise import find_resolution, measure_noise
 from depinfit.conditioning.plan import Plan
 from depinfit.conditioning.ringing import damp_ringing
-from depinfit.conditioning.signals import filtered, is_uncorrected, remember_loaded, rescaled
-from depinfit.conditioning.slips import check_slips
+from depinfit.conditioning.signals import filtered, is_uncorrected, remember_loaded
+from depinfit.conditioning.slips import check_slips, turned_over
 from depinfit.conditioning.spikes import remove_spikes
 from depinfit.conditioning.trend import remove_sweep_mean, remove_trend
 from depinfit.conditioning.trimming.run import trim_run
@@ -124,8 +124,7 @@ def untrimmed(
     record = _apply((*STEPS[: STEPS.index(_trim_and_correct)], *CORRECTIONS), record, plan)
     for taps in conditioned.facts.filters:
         record = filtered(record, taps)
-    is_reversed = conditioned.facts.slips and conditioned.facts.slips.reversed
-    return replace(record, sweeps=rescaled(record, -1.0)) if is_reversed else record
+    return turned_over(record, conditioned.facts.turned)
 
 
 def condition_sound(record: Record, given: ConditionOptions, executor: Executor | None) -> Record:

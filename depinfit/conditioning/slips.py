@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, repeat
 
 import numpy as np
@@ -21,7 +21,7 @@ from depinfit.core.arrays import Bools, Floats
 from depinfit.core.boxes import box_means, excerpts
 from depinfit.core.facts import Slips
 from depinfit.core.notes import Step
-from depinfit.core.record import Record, is_integrated
+from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.series import Series
 from depinfit.core.variogram import where_fallen
 from depinfit.estimators.force import force_series
@@ -166,18 +166,25 @@ def measure_asymmetry(
     return asymmetry
 
 
+def turned_over(record: Record, numbers: frozenset[int]) -> Record:
+    """With the opposite sign in the sweeps that have these `numbers`, and in all their pieces."""
+    pairs = zip(sweep_numbers(record.sweeps), record.sweeps, rescaled(record, -1.0), strict=True)
+    sweeps = tuple(opposite if number in numbers else sweep for number, sweep, opposite in pairs)
+    return replace(record, sweeps=sweeps).knowing(turned=record.facts.turned ^ numbers)
+
+
 def _alike(record: Record, executor: Executor | None) -> Record:
     """Mirror some sweeps of a force if they slip in opposite directions, which cancel in the test."""
-    tests = [measure_asymmetry([series], False, executor) for series in force_series(record)]
-    directions = [test.direction for test in tests]
+    pieces: dict[int, list[Series]] = {}
+    for number, series in zip(sweep_numbers(record.sweeps), force_series(record), strict=True):
+        pieces.setdefault(number, []).append(series)
+    tests = {number: measure_asymmetry(series, False, executor) for number, series in pieces.items()}
+    directions = [test.direction for test in tests.values()]
     if min(directions.count(1), directions.count(-1)) < len(tests) / 8:
         return record
-    upward = [(test.direction or test.sigmas) > 0 for test in tests]
-    sweeps = tuple(
-        pair[is_up] for *pair, is_up in zip(record.sweeps, rescaled(record, -1.0), upward, strict=True)
-    )
-    summary = f"Mirrored {sum(upward)} of {len(tests)} sweeps, whose slips go the opposite way."
-    return record.logged(Step("sign", summary), sweeps=sweeps)
+    upward = frozenset(number for number, test in tests.items() if (test.direction or test.sigmas) > 0)
+    summary = f"Mirrored {len(upward)} of {len(tests)} sweeps, whose slips go the opposite way."
+    return turned_over(record, upward).logged(Step("sign", summary))
 
 
 def check_slips(record: Record, plan: Plan) -> Record:
@@ -201,4 +208,4 @@ def check_slips(record: Record, plan: Plan) -> Record:
     if not turned:
         return record
     summary = "The force falls slowly and jumps up, as in compression, so its sign was reversed."
-    return record.logged(Step("sign", summary), sweeps=rescaled(record, -1.0))
+    return turned_over(record, frozenset(sweep_numbers(record.sweeps))).logged(Step("sign", summary))

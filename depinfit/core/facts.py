@@ -192,6 +192,7 @@ class Facts:
         density: rows of frequency and power of `uncorrected`, where the search for lines has measured them.
         filters: the taps of our own filters that the signal has passed.
         resolution: the step of the converter in the loaded signal, where it shows.
+        turned: the numbers of the sweeps of a force whose sign was changed, so that their slips go down.
         may_ring: whether the user lets ringing be looked for.
         noise_measured: whether the noise was seen apart from the slips. `noise` is set if it had a colour.
         coil_unit: the unit of a coil's loaded signal, where it is known.
@@ -223,6 +224,7 @@ class Facts:
     noise_lags: int = 0
     sweep_mean_removed: bool = False
     slips: Slips | None = None
+    turned: frozenset[int] = frozenset()
     may_ring: bool = True
     ringing: Ringing | None = None
     noise_measured: bool = False

@@ -89,3 +89,15 @@ def test_a_weak_sweep_full_of_slips_is_not_idle():
     result = dpf.analyze([strong, weak / 5000], signal="force", dt=0.01, v=1)
     assert result.record.n_samples > 75_000
     assert "delta0" not in result.verdict.quotable
+
+
+def test_the_events_of_trimmed_sweeps_do_not_depend_on_their_signs():
+    setup = Instrument(idle=40, noise=0.01)
+    sweeps = [setup.measure(folded_record(length=60, dt=0.01, seed=n), seed=n).values() for n in (0, 1)]
+    plain, mixed = (
+        dpf.avalanches([sweeps[0], sign * sweeps[1]], signal="force", dt=0.01, v=1) for sign in (1, -1)
+    )
+    assert {"trim", "sign"} <= {step.name for step in mixed.record.steps}
+    # The slips of a sweep make up its travel.
+    assert mixed.events.groupby("sweep")["size"].sum().tolist() == pytest.approx([60, 60], rel=0.1)
+    assert mixed.count == plain.count
