@@ -17,8 +17,8 @@ _PAPER_TAUS = {
 }
 # Around the full-level values of the three methods.
 _PINNED_TAUS = {(1e-2, 0.1): (14.5, 15.5), (1e-2, 0.3): (15.0, 17.5), (1e-4, 0.5): (650.0, 770.0)}
-# A separate solver gives 1.011 and 1.028, and the full level 1.011 and 1.037.
-_PINNED_OVERSHOOTS = {0.1: (1.01, 1.013), 0.3: (1.028, 1.04)}
+# A separate solver gives 1.011 and 1.028 at the τ of kicks. The full level fits τ, and gives 1.009 and 1.033.
+_PINNED_OVERSHOOTS = {0.1: (1.008, 1.011), 0.3: (1.028, 1.04)}
 _DRIFT = "Δ itself drifts at first order in v"
 
 
@@ -154,26 +154,31 @@ def folding(bench: Bench) -> list[Row]:
     ]
 
 
+def _mean_tau(runs: Arrays, method: str) -> dpf.Quantity:
+    tau, error, systematic = runs[f"tau_{method}"].mean(axis=0)
+    return dpf.Quantity(tau, error / len(runs["w"]) ** 0.5, systematic)
+
+
 def unfolding(bench: Bench) -> list[Row]:
     figure, axes = bench.figure(2)
     rows = []
     for (m2, v), paper in _PAPER_TAUS.items():
         runs = _unfolded(bench, m2, v)
+        # The paper has no forward fit, so that is held to the τ of its differential equation.
+        rows.append(Row(f"τ by forward at m² = {m2:g}, v = {v:g}", paper[1], _mean_tau(runs, "forward")))
         for method, value in zip(("boundary_layer", "ode", "ratio"), paper, strict=True):
-            tau, error, systematic = runs[f"tau_{method}"].mean(axis=0)
-            ours = dpf.Quantity(tau, error / 2, systematic)
             rows.append(
                 Row(
                     f"τ by {method} at m² = {m2:g}, v = {v:g}",
                     value,
-                    ours,
+                    _mean_tau(runs, method),
                     reason="R is not exponential, and the grid raises τ",
                     expected=_PINNED_TAUS[m2, v],
                     basis=PIN,
                 )
             )
         if v == 0.1:
-            ranges = {0.3: (15.2, 15.7), 1.5: (13.8, 14.3)}
+            ranges = {0.3: (12.8, 13.3), 1.5: (13.2, 13.7)}
             for (reach, expected), taus in zip(ranges.items(), runs["tau_by_range"].T, strict=True):
                 name = f"τ by forward at m² = 0.01, v = 0.1, fitted out to {reach} ρ"
                 rows.append(
