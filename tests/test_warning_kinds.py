@@ -164,6 +164,7 @@ INPUTS = {
         np.linspace(0, 0.04, 400), lambda t: np.exp(-t / 0.002) + np.exp(-np.abs(t - 0.02) / 0.001)
     ),
     Warn.RESPONSE_RISES: lambda: with_response(np.linspace(0, 0.1, 400), lambda t: t * np.exp(-t / 0.005)),
+    Warn.EDDIES_NOT_ABBM: lambda: dpf.analyze(sawtooth(), response_model="eddy"),
     Warn.MIXED_RESPONSES: mixed_parts,
     Warn.STIFFNESS_DISAGREES: lambda: force(sawtooth().values(), m2=1.3),
     Warn.ESTIMATES_DISAGREE: lambda: heights(no_power_law()),
@@ -186,7 +187,13 @@ FROM_OTHER_VERSIONS = {Warn.NOT_STEADY, Warn.UNKNOWN}
 
 def test_every_doubt_has_an_input():
     doubts = {warn for warn in Warn if warn.value.spoils or warn.value.qualifies}
-    assert INPUTS.keys() == doubts - FROM_OTHER_VERSIONS
+    assert INPUTS.keys() == doubts - FROM_OTHER_VERSIONS - {Warn.EVENTS_MISS_THE_CUSP}
+
+
+def test_a_doubt_on_the_events_stays_with_them():
+    result = dpf.analyze(sawtooth(), avalanches=True, threshold=40)
+    assert Warn.EVENTS_MISS_THE_CUSP in [Warn.of(note) for note in result.avalanches.warnings]
+    assert result.verdict.headline == "This result can be published."
 
 
 @pytest.mark.parametrize("warn", INPUTS, ids=lambda warn: warn.name)

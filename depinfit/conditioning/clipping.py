@@ -68,7 +68,7 @@ def _are_square(pieces: list[Floats], depths: Floats, foot: float) -> bool:
 def _held_under_noise(pieces: list[Floats], are_pulses: bool) -> tuple[float, float] | None:
     """The share and the level of a pile of samples at the top, to which many separate events rise.
 
-    A pause piles up samples but is one event, and equal teeth share their height but do not stay there.
+    A pause piles up samples but is one event, and equal slips start from one height but do not stay there.
     """
     step = converter_step(pieces)  # Every level of a coarse converter is a pile.
     for box in _BOXES:
@@ -159,7 +159,7 @@ def _wrapped(record: Record, pieces: list[Floats], values: Floats) -> Finding | 
     lasting = steps[whole[(sides == 1).any(axis=1) & (sides == -1).any(axis=1)]]
     if len(lasting) < _FEWEST_VISITS:
         return None
-    # Equal teeth also fall across their whole range, but they never rise so, and need not fill a type.
+    # Equal slips also fall across their whole range, but they never rise so, and need not fill a type.
     fills_type = span > 100 and 0 < -math.log2(span) % 1 < 0.05 and not np.any(values % 1)
     if not (fills_type or (record.signal != "position" and lasting.min() < 0 < lasting.max())):
         return None

@@ -32,7 +32,7 @@ from depinfit.estimators.force import (
     measure_force,
     signals_of,
 )
-from depinfit.estimators.noise import Rests, noise_without_drive, stands_out
+from depinfit.estimators.noise import StickPhases, noise_without_drive, stands_out
 from depinfit.estimators.variogram.block_sums import block_sums
 
 # In correlation lengths: noise with a longer memory is wander, and is left to the trend. On a velocity it
@@ -78,13 +78,13 @@ def _uncertainty(noise: Noise, reach: float) -> float:
     return float(np.max(np.hypot(jackknife_error(colour - colour[:, :1]), doubt - doubt[0])))
 
 
-def _best(between: Noise | None, rests: Rests | None, idle: Noise, mismatch: float) -> Noise | None:
-    """Idle stretches stand in where they are more precise than the rests, or where there are no rests."""
-    if mismatch > _SAME_LEVEL or (rests and not between):
+def _best(between: Noise | None, stuck: StickPhases | None, idle: Noise, mismatch: float) -> Noise | None:
+    """Idle stretches stand in where they are more precise than the stick phases, or where there are none."""
+    if mismatch > _SAME_LEVEL or (stuck and not between):
         return between
-    if between is None or rests is None:
+    if between is None or stuck is None:
         return idle
-    return min(between, idle, key=partial(_uncertainty, reach=rests.window.reach / 3))
+    return min(between, idle, key=partial(_uncertainty, reach=stuck.window.reach / 3))
 
 
 def _announced(record: Record, noise: Noise) -> Record:
@@ -128,33 +128,33 @@ def measure_noise(record: Record, plan: Plan) -> Record:
         force_series(without_strong_trend(record, length, plan)), window.span, integrated, length
     )
     bands = band_variogram(record, record.facts.bands, np.arange(window.reach + 1))[0]
-    # The mean over sweeps leaves the slips of all the others in each one's rests. A front always moves
+    # The mean over sweeps leaves the slips of all the others in each one's stick phases. A front always moves
     # somewhere, and its small avalanches would pass for noise.
     never_rests = record.facts.sweep_mean_removed or record.facts.view is not None
-    has_rests = slips.found and window.reach >= 4 and not never_rests
-    rests = Rests.of(paths, window, bands) if has_rests else None
-    record = record.knowing(noise_measured=rests is not None or is_given)
-    noise, level = None, float(rests.at_rest.rows[0, 1]) if rests else 0.0
-    if rests is not None:
+    can_stick = slips.found and window.reach >= 4 and not never_rests
+    stuck = StickPhases.of(paths, window, bands) if can_stick else None
+    record = record.knowing(noise_measured=stuck is not None or is_given)
+    noise, level = None, float(stuck.at_rest.rows[0, 1]) if stuck else 0.0
+    if stuck is not None:
         step = record.facts.resolution * abs(force_per_signal(record))
-        noise = (rests.coarse_steps(step, first) if step else None) or rests.noise(integrated, first)
+        noise = (stuck.coarse_steps(step, first) if step else None) or stuck.noise(integrated, first)
     # Without a drive the signal does not cross the converter's steps, and their error does not show.
     if not (noise and noise.source == "coarse steps") and (quiet := _undriven(record, plan)):
         undriven, undriven_level = _without_drive(
             record, quiet, "background" if is_given else "idle", length, executor
         )
         ratio, level = (
-            level / undriven_level if rests and undriven_level > 0 else 1.0,
+            level / undriven_level if stuck and undriven_level > 0 else 1.0,
             level or undriven_level,
         )
         mismatch = abs(ratio - 1)
-        # A level that is a little off is a change of the noise since, which the rests know better.
+        # A level that is a little off is a change of the noise since, which the stick phases show better.
         colour = undriven.colour * (ratio if mismatch < _SAME_LEVEL and not integrated else 1.0)
         undriven = replace(undriven, colour=colour, doubt=min(mismatch, 1.0) * undriven.colour[0])
-        noise = undriven if is_given else _best(noise, rests, undriven, mismatch)
+        noise = undriven if is_given else _best(noise, stuck, undriven, mismatch)
     if noise is None:
         return record
-    signal = rests.signal if rests else total_variogram(paths, max(window.reach, 4)) - level
+    signal = stuck.signal if stuck else total_variogram(paths, max(window.reach, 4)) - level
     if stands_out(noise.colour - colour_from_damping(record, noise.lags, level), signal, first):
         return _announced(record, noise)
     if stands_out(noise.colour, signal, first):

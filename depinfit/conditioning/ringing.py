@@ -60,7 +60,7 @@ def _after_drops(paths: Sequence[Floats], lag: int, reach: int) -> tuple[Floats,
 
 
 def _modes(times: Floats, parameters: Floats) -> Floats:
-    """The ringing, then the sample's own decay, then what the teeth add."""
+    """The ringing, then the sample's own decay, then what the other slips add."""
     period, quality, fast = np.exp(parameters)
     wave = np.exp(2 * np.pi * times / period * (1j - 1 / quality))
     return np.vstack([wave.real, wave.imag, np.exp(-times / fast), np.vander(times / times[-1], 4).T])

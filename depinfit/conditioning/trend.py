@@ -38,7 +38,7 @@ _NAMES = ("constant", *DEGREES)
 _FEWEST_LENGTHS = 100
 # For each sweep, which bounds the cost of a fit.
 _MOST_BOXES = 1 << 15
-# In correlation lengths: closer knots would follow the teeth, and knots under the second blur them with the
+# In correlation lengths: closer knots would follow the slips, and knots under the second blur them with the
 # trend.
 _CLOSEST_KNOTS, _CLOSE_KNOTS = 16, 100
 
@@ -99,7 +99,7 @@ def _subtract(record: Record, shape: Shape, executor: Executor | None) -> Record
 
 
 def without_strong_trend(record: Record, length: float, plan: Plan) -> Record:
-    """The record less a smooth curve that outweighs its teeth, which are `length` samples long.
+    """The record less a smooth curve that outweighs its slips, which are `length` samples apart.
 
     Such a curve tilts each stretch between slips by another amount, which passes for noise with memory.
     """
@@ -123,7 +123,7 @@ def _candidates(length: int, decay: float, closest: float) -> list[Shape]:
 
 
 def _select(record: Record, profile: Profile, executor: Executor | None) -> Shape | None:
-    """The trend that explains more than the teeth would by chance, or None.
+    """The trend that explains more than the slips would by chance, or None.
 
     By chance each parameter takes ∫Δ from the sum of squares, with the scatter of a χ². The shapes of Δ
     differ by a quarter in that integral.
@@ -160,7 +160,7 @@ def _automatic(record: Record, executor: Executor | None) -> Record:
     if profile.scales.flat:
         return record
     if profile.scales.decay is None or length < 10 * profile.length:
-        # A steep trend hides the teeth. A random walk also levels off once detrended, but only far out.
+        # A steep trend hides the slips. A random walk also levels off once detrended, but only far out.
         for degree, spacing, room in ((1, None, 10), (3, None, 20), (3, length / 32, 32 * _CLOSEST_KNOTS)):
             if length < 3 * room:
                 break

@@ -148,7 +148,7 @@ class View:
 
 @dataclass(frozen=True)
 class Findings:
-    """What a result keeps of the `Facts` about the bench.
+    """What a result keeps of the `Facts` about the instrument.
 
     `noise_source` is empty where the noise is white.
     """

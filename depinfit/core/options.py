@@ -10,7 +10,7 @@ from depinfit.core.response_families import response_names
 Amount = float | Any
 """A bare number in the record's units, or one with its own: "5 mm/min", a pint quantity, a duration."""
 
-_RIVALS = ({"dt", "rate", "dw"}, {"tau", "response"})
+_EXCLUSIVE = ({"dt", "rate", "dw"}, {"tau", "response"})
 _SWITCH = {"auto": True, "off": False}
 
 
@@ -243,7 +243,7 @@ class ConditionOptions(TypedDict, total=False):
         Amount | None,
         Option(
             "Split the record into cycles. 'drive' splits where the drive turns, and a number is the "
-            "period of a whole cycle.",
+            "period of a whole cycle, and not a count.",
             float,
             "drive|PERIOD",
             words_for("drive"),
@@ -254,8 +254,8 @@ class ConditionOptions(TypedDict, total=False):
         str | None,
         Option(
             "What to keep of each cycle. 'loading', 'unloading', 'both', or with a period 'whole'. By "
-            "default both for a coil, and otherwise the loading one, which is the first half of a "
-            "period.",
+            "default both for an experiment or a coil, and otherwise the loading one, which is the first "
+            "half of a period.",
             words=words_for("loading", "unloading", "both", "whole"),
         ),
     ]
@@ -338,7 +338,8 @@ class ConditionOptions(TypedDict, total=False):
     baseline: Annotated[
         Amount | None,
         Option(
-            "A coil's signal at rest. By default it is the signal's most common level.",
+            "A coil's signal at rest. By default it is read between the pulses, or where a cycled magnet "
+            "saturates.",
             float,
             measures="coil",
         ),
@@ -346,7 +347,8 @@ class ConditionOptions(TypedDict, total=False):
     gain: Annotated[
         Amount | None,
         Option(
-            "A coil's signal per unit of velocity. By default it makes the mean velocity v.",
+            "A coil's signal per unit of velocity. By default it makes the mean velocity v, in an experiment "
+            "where that peaks.",
             float,
             measures="gain",
         ),
@@ -361,7 +363,10 @@ class ConditionOptions(TypedDict, total=False):
         ),
     ]
     lowpass_order: Annotated[
-        int, Option("The order of that Butterworth filter; 1 is an RC circuit.", int, "N", default=1)
+        int,
+        Option(
+            "The order of that Butterworth filter; the default, 1, is an RC circuit.", int, "N", default=1
+        ),
     ]
     slip_test: Annotated[
         bool,
@@ -502,5 +507,5 @@ class AllOptions(SourcesOptions, AnalyzeOptions, total=False):
 
 def overridden(stored: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """A new option replaces the stored one, and those that exclude it."""
-    dropped = {name for rivals in _RIVALS if rivals & new.keys() for name in rivals}
+    dropped = {name for group in _EXCLUSIVE if group & new.keys() for name in group}
     return {**{name: value for name, value in stored.items() if name not in dropped}, **new}

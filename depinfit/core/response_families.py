@@ -166,4 +166,4 @@ def family_named(name: str) -> Family:
 
 
 def name_in_words(name: str) -> str:
-    return name.replace(WITH_RINGING, ", with ringing").replace("_", " ")
+    return family_named(name).words + " with ringing" * name.endswith(WITH_RINGING)

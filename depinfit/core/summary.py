@@ -72,16 +72,15 @@ def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 
 def absent_rows(reasons: Mapping[str, str]) -> list[Row]:
-    """One row for all that is absent, from the reason for each label. Equal reasons are said once."""
+    """A row for each reason why something is absent, from the reason for each label."""
     labels = grouped((reason, label) for label, reason in reasons.items())
-    said = [f"{listed(absent)}: {reason}." for reason, absent in labels.items()]
-    return [(ABSENT, " ".join(said))] if said else []
+    return [(ABSENT, f"{listed(absent)}: {reason}.") for reason, absent in labels.items()]
 
 
 def value_rows(
     values: Mapping[str, object], labels: Mapping[str, str], missing: Mapping[str, str]
 ) -> list[Row]:
-    """A row for each of the `values` that `labels` names, and one for those that are None."""
+    """A row for each of the `values` that `labels` names, and the reasons for those that are None."""
     present = [(label, str(values[name])) for name, label in labels.items() if values[name] is not None]
     return present + absent_rows(
         {label: missing[name] for name, label in labels.items() if values[name] is None}

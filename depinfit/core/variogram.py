@@ -65,7 +65,7 @@ class Profile:
     widening: float = 0.0
 
     def __post_init__(self) -> None:
-        # Calibrated on exactly folded records, by `python -m synthetic.accuracy coverage`.
+        # Calibrated by `python -m synthetic.accuracy coverage`.
         object.__setattr__(self, "widening", self.widening or 1 + 3 / math.sqrt(max(self.n_lengths, 36)))
 
     @property

@@ -456,6 +456,17 @@ class Warn(Enum):
         qualifies=("tau",),
         urgent=False,
     )
+    EDDIES_NOT_ABBM = Entry(
+        code="slow_tail",
+        kind="eddy",
+        title="The eddy model is only approximate here",
+        seen="Eddy currents were fitted, but Δ levels off, so the sample does not follow the ABBM model",
+        remedy="Quote τ̃, and not the eddy time or share",
+        cause="the eddy model holds only for ABBM, and this Δ levels off",
+        spoils=(),
+        qualifies=("tau",),
+        urgent=False,
+    )
     MIXED_RESPONSES = Entry(
         code="ringing",
         kind="mixed",
@@ -476,10 +487,20 @@ class Warn(Enum):
         spoils=("s_m",),
         qualifies=("slope", "rho"),
     )
+    EVENTS_MISS_THE_CUSP = Entry(
+        code="methods_disagree",
+        kind="events",
+        title="The events do not match the cusp",
+        seen="S_m from the events is not that from the cusp, as when events are merged, split or missed",
+        remedy="Use S_m from the cusp. For a force, check the stiffness too",
+        spoils=(),
+        qualifies=("s_m",),
+        urgent=False,
+    )
     ESTIMATES_DISAGREE = Entry(
         code="methods_disagree",
         title="Two estimates disagree",
-        seen="S_m from the events is not that from the cusp, or two fits of a front differ",
+        seen="Two fits of a front's roughness differ",
         remedy="Check the constants and the gains",
         spoils=(),
         qualifies=(*ALL, *OF_FRONT),

@@ -33,7 +33,7 @@ BLOCKS = 32
 # A segment holds this many windows, within a bound on memory.
 _WINDOWS_PER_SEGMENT, _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 24, 1 << 15, 1 << 18
 LONGEST_WINDOW = _LONGEST_SEGMENT // 16
-# In correlation lengths. A trend with closer knots would follow the teeth.
+# In correlation lengths. A trend with closer knots would follow the slips.
 _KNOTS = 60
 # θ is as large as leaves the weights this share of the windows. Less would be quieter, and less precise.
 _REST_SHARE = 0.04

@@ -27,7 +27,7 @@ from depinfit.estimators.variogram.block_sums import in_blocks
 _LEAD = 5
 # In boxes, the longest that the fast response may be.
 _FAST = 1.3
-# The share of windows that count as rests, in each round.
+# The share of windows that count as stick phases, in each round.
 _REST_SHARES = (0.3, 0.2)
 # Hidden slips feign a share of about this many times the unexplained variance of the creep over that of the
 # force. Real dynamics feign the second share even without noise (`python -m synthetic benches`).

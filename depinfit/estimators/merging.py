@@ -79,7 +79,7 @@ def _profile(parts: Sequence[Correlators]) -> Profile:
     rows = _pooled(
         [part.profile.rows[:, columns] for part, columns in zip(parts, shared, strict=True)], pairs
     )
-    # The parts have told the teeth from noise and wander already, so take the rise nearest to theirs.
+    # The parts have told the slips from noise and wander already, so take the rise nearest to theirs.
     steepest = float(np.median([part.profile.scales.steepest for part in parts]))
     scales = find_scales(
         lags, rows, np.sum(pairs, axis=0), lambda lag: float(steepest / 5 < lag < 5 * steepest)
@@ -91,7 +91,7 @@ def _profile(parts: Sequence[Correlators]) -> Profile:
 def _findings(parts: Sequence[Correlators]) -> Findings:
     """Those of a part that has slips, and rings as most of those do."""
     findings = [part.record.findings for part in parts if not part.record.findings.lacks_slips]
-    findings.sort(key=lambda bench: bench.ringing.period if bench.ringing else 0.0)
+    findings.sort(key=lambda each: each.ringing.period if each.ringing else 0.0)
     return findings[len(findings) // 2] if findings else parts[0].record.findings
 
 

@@ -1,4 +1,4 @@
-"""The variogram of a bench's noise, and what makes that noise white. Lags are in samples.
+"""The variogram of an instrument's noise, and what makes that noise white. Lags are in samples.
 
 White noise is a constant in the variogram of a force, and a straight line in that of an integrated velocity.
 Both are dealt with later, so only the *colour* is taken out here: how the noise departs from that form.
@@ -23,10 +23,10 @@ from depinfit.estimators.variogram.block_sums import DENSE_LAGS, BlockSums
 # rounding. It then moves τ by about twice that share. Far out it must also reach a quarter of that share
 # of the signal.
 _MATTERS = 0.015
-# Where the rests keep more of the signal's slope than this, they are no rests.
-_MOST_LEAK = 0.35
-# The slips that leak into the rests are 0.2 to 1.4 times those that halving θ adds, by their sizes.
-_LEAK_PER_GROWTH = 0.6
+# Stretches that keep more of the signal's slope than this are no stick phases.
+_MOST_HIDDEN = 0.35
+# The slips that hide in the stick phases are 0.2 to 1.4 times those that halving θ adds, by their sizes.
+_HIDDEN_PER_GROWTH = 0.6
 # Half of what is put down to hidden slips might be noise, and the other way round
 # (`python -m synthetic benches`).
 _DOUBT = 0.5
@@ -111,7 +111,7 @@ def _with_coarse_steps(rest: AtRest, paths: Sequence[Floats], step: float) -> Fl
 
 
 @dataclass(frozen=True, eq=False)
-class Rests:
+class StickPhases:
     """The detrended `paths` of a force, and its variograms `at_rest` and in `total`, less that of `bands`."""
 
     paths: Sequence[Floats]
@@ -121,23 +121,25 @@ class Rests:
     bands: Floats
 
     @classmethod
-    def of(cls, paths: Sequence[Floats], window: Window, bands: Floats) -> Rests | None:
-        """None where the system never rests for as long as the window."""
+    def of(cls, paths: Sequence[Floats], window: Window, bands: Floats) -> StickPhases | None:
+        """None where the system never sticks for as long as the window."""
         at_rest = variogram_at_rest(paths, window)
         if at_rest is None:
             return None
         total = total_variogram(paths, window.reach) - bands
-        rests = cls(paths, window, replace(at_rest, rows=at_rest.rows - bands), total, bands)
-        return rests if _far_line(rests.at_rest.rows[0])[1] < _MOST_LEAK * _far_line(rests.total)[1] else None
+        stuck = cls(paths, window, replace(at_rest, rows=at_rest.rows - bands), total, bands)
+        return (
+            stuck if _far_line(stuck.at_rest.rows[0])[1] < _MOST_HIDDEN * _far_line(stuck.total)[1] else None
+        )
 
     @property
     def signal(self) -> Floats:
         return np.asarray(self.total - self.at_rest.rows[0])
 
-    def _less_leak(self, curves: Floats, leak: float) -> Floats:
-        return np.asarray(curves - leak * self.signal)
+    def _less_hidden(self, curves: Floats, hidden: float) -> Floats:
+        return np.asarray(curves - hidden * self.signal)
 
-    def _leak(self, curve: Floats) -> float:
+    def _hidden(self, curve: Floats) -> float:
         """How much of the signal's slope a curve has at long lags."""
         return float(_far_line(curve)[1] / _far_line(self.signal)[1])
 
@@ -159,10 +161,10 @@ class Rests:
     def noise(self, integrated: bool, first: int) -> Noise | None:
         """The noise, if it has a colour that matters."""
         rows, signal = self.at_rest.rows, self.signal
-        most = max(self._leak(rows[0]), 0.0)
+        most = max(self._hidden(rows[0]), 0.0)
         if not any(
-            stands_out(_departure(self._less_leak(rows, leak), integrated), signal, first)
-            for leak in (0, most)
+            stands_out(_departure(self._less_hidden(rows, hidden), integrated), signal, first)
+            for hidden in (0, most)
         ):
             return None
         # Whatever comes from slips grows when more of them are let through, and noise does not.
@@ -170,13 +172,13 @@ class Rests:
         if loose is None:
             return None
         growth = loose.rows[0] - self.bands - rows[0]
-        leak = float(np.clip(_LEAK_PER_GROWTH * self._leak(growth), 0, most))
-        colour = _departure(self._less_leak(rows, leak), integrated)
-        ripple = _departure(self._less_leak(growth, self._leak(growth))[None], integrated)[0]
+        hidden = float(np.clip(_HIDDEN_PER_GROWTH * self._hidden(growth), 0, most))
+        colour = _departure(self._less_hidden(rows, hidden), integrated)
+        ripple = _departure(self._less_hidden(growth, self._hidden(growth))[None], integrated)[0]
         if not stands_out(colour, signal, first, ripple):
             return None
         other = _departure(
-            self._less_leak(rows, leak + (most if 2 * leak < most else -most) * _DOUBT)[:1], integrated
+            self._less_hidden(rows, hidden + (most if 2 * hidden < most else -most) * _DOUBT)[:1], integrated
         )
         return Noise(
             "rests", np.arange(colour.shape[1]), colour, other[0] - colour[0], self.at_rest.n_samples

@@ -16,7 +16,7 @@ from depinfit.core.record import is_integrated
 from depinfit.core.samples import bridged
 from depinfit.core.series import Series
 from depinfit.estimators.variogram.block_sums import MOST_BLOCKS
-from depinfit.experiments.bench import Bench
+from depinfit.experiments.apparatus import Apparatus
 from depinfit.experiments.separation import GRID, Jerks, Separated
 from depinfit.experiments.sorting import Cycles, Ramp
 
@@ -119,19 +119,19 @@ def _geometry(jerks: Jerks, edges: Floats, reach: Floats, rho: float) -> tuple[F
 
 
 def _cells(
-    separated: Separated, jerks: Jerks, chosen: Sequence[int], bench: Bench, executor: Executor | None
+    separated: Separated, jerks: Jerks, chosen: Sequence[int], apparatus: Apparatus, executor: Executor | None
 ) -> Cells:
     cycles, ramps = separated.cycles, [jerks.ramps[index] for index in chosen]
-    ramp, length = ramps[0], (bench.scales.decay or _ROUNDINGS * bench.scales.steepest) * bench.dw
+    ramp, length = ramps[0], (apparatus.scales.decay or _ROUNDINGS * apparatus.scales.steepest) * apparatus.dw
     count = int(np.clip(jerks.travel / (_SHORTEST_CELL * length), _FEWEST_CELLS, _MOST_CELLS))
     first, last = np.interp(jerks.used, GRID, jerks.w)
     marks = np.asarray(np.interp(np.linspace(first, last, 2 * count + 1), jerks.w, GRID))
     edges, pace = marks[::2], float(np.mean([each.dw for each in ramps])) / cycles.travel
     longest = (edges[-1] - edges[0]) / pace / 3
     lags = np.unique(np.rint(_LAG_RATIO ** np.arange(math.log(max(longest, 8), _LAG_RATIO))).astype(int))
-    tick = ramp.tick if is_integrated(bench.record) else None
+    tick = ramp.tick if is_integrated(apparatus.record) else None
     tasks = [
-        (bench.filtered(jerks.signals[index]), cycles.samples(each, edges), lags, tick)
+        (apparatus.filtered(jerks.signals[index]), cycles.samples(each, edges), lags, tick)
         for index, each in zip(chosen, ramps, strict=True)
     ]
     numbered = blocks_of(cycles)
@@ -139,12 +139,12 @@ def _cells(
     totals = np.zeros((len(blocks), 2, count, len(lags)))
     for owner, sums in zip(owners, run_tasks(_sums, tasks, "Correlating the sweeps", executor), strict=True):
         totals[owner] += sums
-    rho = min((bench.scales.decay or math.inf) * bench.dw, NO_RHO * jerks.travel)
+    rho = min((apparatus.scales.decay or math.inf) * apparatus.dw, NO_RHO * jerks.travel)
     w, loss, covered = _geometry(jerks, edges, lags * pace / 2, rho)
-    noise = bench.noise_at(lags.astype(float), separated.gains[ramp.record, ramp.speed])
+    noise = apparatus.noise_at(lags.astype(float), separated.gains[ramp.record, ramp.speed])
     values = totals[:, 0] / np.maximum(totals[:, 1], 1e-9) - noise
     weights = totals[:, 1] * covered / (np.diff(edges) / pace)[:, None]
-    start = min(int(np.searchsorted(lags, bench.scales.start)), len(lags) - 4)
+    start = min(int(np.searchsorted(lags, apparatus.scales.start)), len(lags) - 4)
     travel = jerks.travel / count
     return Cells(
         ramp, marks[1::2], edges, travel, blocks, lags, start, w, lags * pace / 2, loss, rho, values, weights
@@ -152,10 +152,10 @@ def _cells(
 
 
 def measure_cells(
-    separated: Separated, benches: Mapping[int, Bench], executor: Executor | None
+    separated: Separated, by_record: Mapping[int, Apparatus], executor: Executor | None
 ) -> Iterator[Cells]:
-    """`benches` has one for each record."""
+    """`by_record` has one for each record."""
     for jerks in separated.jerks:
         for kind in dict.fromkeys(ramp.kind for ramp in jerks.ramps):
             chosen = [index for index, ramp in enumerate(jerks.ramps) if ramp.kind == kind]
-            yield _cells(separated, jerks, chosen, benches[kind[2]], executor)
+            yield _cells(separated, jerks, chosen, by_record[kind[2]], executor)

@@ -33,15 +33,15 @@ _BENT_BASELINE = 0.05
 class Pulses:
     """The `signal` of one ramp above its baseline and the right way up, with its outline `means`.
 
-    `rests` holds the first and last sample of each box in which the magnet was saturated.
+    `saturated` holds the first and last sample of each box in which the magnet was saturated.
     """
 
     signal: Series
     means: Floats
-    rests: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    saturated: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     def over(self, gain: float) -> Pulses:
-        return Pulses(Affine(self.signal, 1 / gain), self.means / gain, self.rests)
+        return Pulses(Affine(self.signal, 1 / gain), self.means / gain, self.saturated)
 
 
 def travelled(cycles: Cycles, ramp: Ramp, means: Floats) -> Floats:
@@ -82,13 +82,13 @@ def _above_saturation(
     lines, resting = baselines(means, saturated, [ramp.kind for ramp in ramps])
     heights = means - lines[:, :1] - np.diff(lines) * centres(means.shape[1])
     signs, pulses = np.sign(heights.sum(axis=1)), []
-    for ramp, signal, line, sign, height, rests in zip(
+    for ramp, signal, line, sign, height, at_rest in zip(
         ramps, signals, lines, signs, heights, resting, strict=True
     ):
         edges = cycles.samples(ramp, np.linspace(0, 1, len(height) + 1))
         slope = (line[1] - line[0]) / (edges[-1] - edges[0])
         above = Affine(signal, sign, -sign * (line[0] - slope * (edges[0] - 0.5)), -sign * slope)
-        pulses.append(Pulses(above, sign * height, np.column_stack([edges[:-1], edges[1:]])[rests]))
+        pulses.append(Pulses(above, sign * height, np.column_stack([edges[:-1], edges[1:]])[at_rest]))
     upright = heights * (signs * durations)[:, None]
     bend = float(-np.median(upright, axis=0).min() / upright.mean(axis=0).max())
     notes = []

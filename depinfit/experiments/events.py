@@ -19,7 +19,7 @@ from depinfit.estimators.avalanches.detection import DURATION, PEAK, SIZE, START
 from depinfit.estimators.avalanches.motion import Motion, of_drops, samples_of, with_threshold
 from depinfit.estimators.avalanches.of_record import chosen_width, with_chosen_threshold
 from depinfit.estimators.avalanches.statistics import Detected, avalanches_from
-from depinfit.experiments.bench import Bench
+from depinfit.experiments.apparatus import Apparatus
 from depinfit.experiments.separation import Separated
 from depinfit.experiments.sorting import Ramp
 from depinfit.results.avalanches import Avalanches
@@ -38,22 +38,22 @@ class _Stretch:
     travel: float
 
 
-def _stretches(separated: Separated, benches: Mapping[int, Bench]) -> Iterator[_Stretch]:
+def _stretches(separated: Separated, by_record: Mapping[int, Apparatus]) -> Iterator[_Stretch]:
     """A force is taken without its mean curve. Any other signal rests at zero only with it."""
     for jerks in separated.jerks:
         for ramp, less_mean in zip(jerks.ramps, jerks.signals, strict=True):
-            bench, signal = benches[ramp.record], ramp.signal
+            apparatus, signal = by_record[ramp.record], ramp.signal
             if separated.records[0].signal == "force":
-                slips = bench.record.facts.slips
+                slips = apparatus.record.facts.slips
                 signal = Affine(less_mean, -1.0) if slips and slips.reversed else less_mean
             ends = separated.cycles.samples(ramp, np.array(jerks.used))
             first, stop = np.clip(ends, 0, len(signal)).astype(int).tolist()
-            yield _Stretch(ramp, bench.filtered(signal).part(first, stop), first, jerks.travel)
+            yield _Stretch(ramp, apparatus.filtered(signal).part(first, stop), first, jerks.travel)
 
 
 def _detected(
     stretches: Sequence[_Stretch],
-    bench: Bench,
+    apparatus: Apparatus,
     info: RecordInfo,
     stiffness: Stiffness | None,
     options: DetectOptions,
@@ -61,15 +61,15 @@ def _detected(
 ) -> tuple[Detected, Floats]:
     """The events of one speed in one file, and their places."""
     signals, ramp = [each.signal for each in stretches], stretches[0].ramp
-    rounding, n_valid = bench.scales.steepest / 3 * bench.dw / ramp.dw, float(sum(map(len, signals)))
+    rounding, n_valid = apparatus.scales.steepest / 3 * apparatus.dw / ramp.dw, float(sum(map(len, signals)))
     pieces = samples_of(signals, rounding)
     pace = sum(each.travel for each in stretches) / n_valid
     plain = Motion(is_integrated(info), ramp.tick if is_integrated(info) else 1.0, 0.0, pace)
     if info.signal == "force":
         # The slope between slips changes along the drive, so it is drops that are found.
         usual = float(np.mean([1 / m2 for _, m2 in stiffness.values()])) if stiffness else 1.0
-        plain = of_drops(pieces, (bench.scales.decay or 0) * bench.dw / ramp.dw, usual)
-    motion = with_threshold(plain, pieces, rounding, chosen_width(options), bench.record.facts.resolution)
+        plain = of_drops(pieces, (apparatus.scales.decay or 0) * apparatus.dw / ramp.dw, usual)
+    motion = with_threshold(plain, pieces, rounding, chosen_width(options), apparatus.record.facts.resolution)
     motion = with_chosen_threshold(motion, options, ramp.tick)
     all_events, pulses = detect(signals, motion, executor)
     origins, steps, rises = np.transpose(
@@ -93,7 +93,7 @@ def _detected(
 
 def experiment_avalanches(
     separated: Separated,
-    benches: Mapping[int, Bench],
+    by_record: Mapping[int, Apparatus],
     info: RecordInfo,
     stiffness: Stiffness | None,
     known: Mapping[str, Quantity | str | None],
@@ -101,11 +101,13 @@ def experiment_avalanches(
     executor: Executor | None,
 ) -> Avalanches:
     """The table has all kept sweeps. The statistics are those of the slowest, in which events merge least."""
-    ordered = sorted(_stretches(separated, benches), key=lambda each: (*each.ramp.kind[1:], each.ramp.number))
+    ordered = sorted(
+        _stretches(separated, by_record), key=lambda each: (*each.ramp.kind[1:], each.ramp.number)
+    )
     runs, tables = [], []
     for (_, index), group in groupby(ordered, lambda each: each.ramp.kind[1:]):
         stretches = list(group)
-        found, places = _detected(stretches, benches[index], info, stiffness, options, executor)
+        found, places = _detected(stretches, by_record[index], info, stiffness, options, executor)
         numbers, origins = [s.ramp.number for s in stretches], [s.first * s.ramp.tick for s in stretches]
         runs.append(found)
         tables.append(np.vstack([found.table(numbers, origins), places]))

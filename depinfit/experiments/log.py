@@ -13,7 +13,7 @@ from depinfit.core.numbers import amount, counted, listed
 from depinfit.core.record import Record
 from depinfit.core.warning_table import Warn
 from depinfit.estimators.diagnostics import SHORT_RECORD
-from depinfit.experiments.bench import Bench
+from depinfit.experiments.apparatus import Apparatus
 from depinfit.experiments.collapse import Collapsed
 from depinfit.experiments.separation import Separated
 from depinfit.experiments.sorting import CUT, Cycles
@@ -55,14 +55,14 @@ def _own_steps(separated: Separated, unit: str) -> Iterator[Step]:
         yield Step("coil", summary, {"gains": gains, "gain_uncertainty": separated.gain_uncertainty})
 
 
-def record_info(loaded: Record, separated: Separated, benches: Mapping[int, Bench]) -> RecordInfo:
+def record_info(loaded: Record, separated: Separated, by_record: Mapping[int, Apparatus]) -> RecordInfo:
     """Of all kept sweeps, with the speed and the step of the slowest."""
     kept = separated.cycles.kept
     slowest = min(kept, key=lambda ramp: ramp.speed)
-    steps = {step.summary: step for bench in benches.values() for step in bench.record.steps}
+    steps = {step.summary: step for apparatus in by_record.values() for step in apparatus.record.steps}
     is_time = loaded.axis == "time" and loaded.v is None and "drive" not in loaded.sweeps[0].companions
     info = replace(
-        RecordInfo.of(benches[slowest.record].record),
+        RecordInfo.of(by_record[slowest.record].record),
         signal=loaded.signal,
         n_samples=sum(len(ramp.signal) for ramp in kept),
         n_sweeps=len(kept),

@@ -56,7 +56,7 @@ class Jerks:
 
 @dataclass(frozen=True, eq=False)
 class Separated:
-    """`records` keep the log. A coil has `gains` by record and speed, and `rests` by sweep."""
+    """`records` keep the log. A coil has `gains` by record and speed, and `saturated` by sweep."""
 
     cycles: Cycles
     records: tuple[Record, ...]
@@ -64,7 +64,7 @@ class Separated:
     notes: tuple[Note, ...]
     gains: Mapping[tuple[int, float], float]
     gain_uncertainty: float
-    rests: Mapping[int, Floats]
+    saturated: Mapping[int, Floats]
 
 
 def _corrected(cycles: Cycles, record: Record, index: int, plan: Plan) -> tuple[Record, dict[int, Pulses]]:
@@ -212,5 +212,5 @@ def separate(cycles: Cycles, loaded: Sequence[Record], plans: Sequence[Plan]) ->
         _less_mean(cycles, ramps, paths_of(ramps), used[ramps[0].rises], record, plan) for ramps in groups
     ]
     doubt = math.hypot(doubt, max(each.facts.gain_uncertainty for each in records))
-    rests = {number: each.rests for number, each in pulses.items()}
-    return Separated(cycles, records, tuple(jerks), tuple(notes), gains, doubt, rests)
+    saturated = {number: each.saturated for number, each in pulses.items()}
+    return Separated(cycles, records, tuple(jerks), tuple(notes), gains, doubt, saturated)

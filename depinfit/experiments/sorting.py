@@ -168,7 +168,18 @@ def _ramps_of(sweep: Sweep, record: Record, plan: Plan) -> Iterable[Ramp]:
     return _by_drive(sweep, record, plan.executor)
 
 
+def _require_half_a_period(records: Sequence[Record], period: object) -> None:
+    """With too long a period, each file would pass for the start of one rise."""
+    longest = max(len(sweep) * record.step for record in records for sweep in record.sweeps)
+    if isinstance(period, int | float) and longest < (1 - _SAME_RANGE) * period / 2:
+        raise InputError(
+            f"cycles (--cycles) is {period:g}, but the longest recording lasts only {longest:.4g}, which is "
+            "under half of that. Give the period of one cycle, and not the number of cycles."
+        )
+
+
 def _numbered(records: Sequence[Record], plans: Sequence[Plan]) -> list[Ramp]:
+    _require_half_a_period(records, plans[0].options["cycles"])
     ramps: list[Ramp] = []
     sweeps = [(index, sweep) for index, record in enumerate(records) for sweep in record.sweeps]
     for source, (index, sweep) in enumerate(sweeps):

@@ -31,6 +31,9 @@ from depinfit.results.inspection import ChannelFacts, Inspection
 
 # Each search for a time goes through all channels. Beyond so many, only a stated step is listed.
 _MOST_TIMES = 200
+_STATE_LOWPASS = (
+    "If the signal passed a low-pass filter, add --lowpass and --lowpass-order, or it will count towards τ."
+)
 _MOST_DRAWN = 12  # More panels would be too small to read.
 
 
@@ -79,6 +82,13 @@ def inspect(source: object, **options: Any) -> Inspection:
             f"Column {drive} goes back and forth. If it is the drive, this is a cycled experiment: use "
             f"`depinfit experiment`, or dpf.experiment with drive={arguments['drive']!r}."
         )
+    elif stored is None and len(sources) > 1:
+        advice.append(
+            "If each file is a cycle of the drive, use `depinfit experiment`, with its period as --cycles "
+            "and its speed as --v."
+        )
+    if stored is None:
+        advice.append(_STATE_LOWPASS)
     files = [path for path in paths if path is not None]
     return Inspection(
         name=sources[0].name,

@@ -55,6 +55,10 @@ def legend_above(ax: Axes, gap: float, columns: int = 3) -> None:
         frameon=False,
         fontsize="small",
         borderaxespad=gap,
+        borderpad=0,
+        columnspacing=0.8,
+        handletextpad=0.4,
+        handlelength=1.8,
     )
 
 
@@ -81,11 +85,11 @@ def label_correlator(ax: Axes, record: RecordInfo, symbol: str = r"\Delta") -> N
 
 def label_short_log_axis(ax: Axes) -> None:
     """Under two decades, the default has one label, or labels that run into each other."""
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     if ax.get_xscale() == "log" and (span := ax.get_xlim()[1] / ax.get_xlim()[0]) < 100:
         ax.xaxis.set(
-            major_locator=LogLocator(subs=(1, 2, 5) if span < 15 else (1, 3)),
+            major_locator=MaxNLocator(5) if span < 3 else LogLocator(subs=(1, 2, 5) if span < 15 else (1, 3)),
             major_formatter="{x:g}",
             minor_formatter=NullFormatter(),
         )

@@ -46,14 +46,16 @@ class Section:
 _TYPED = re.compile(
     r"""((?<![\w-])--[a-z][\w-]*|\b[a-z_]\w+=(?:'[^']*'|"[^"]*"|\w+(?:\.\d+)?)?|\b[a-z_]+\(\))"""
 )
-_SUBSCRIPT = re.compile(r"(?<![\w/\\])([ΔSf])_(u̇|[vFmc])(?![\w.]\w|\w)")
+_SUBSCRIPT = re.compile(r"(?<![\w/\\])([ΔSfτ])_(u̇|[vFmcS])(?![\w.]\w|\w)")
+_WITH_ERROR = re.compile(r"−?\d[\d.]* ± \d[\d.]*")
 
 
 def _prose(text: str) -> Markup:
     from markupsafe import Markup, escape
 
     def subscripted(words: str) -> Markup:
-        return Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(escape(words))))
+        text = _WITH_ERROR.sub(r'<span class="value">\g<0></span>', str(escape(words)))
+        return Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", text))
 
     pieces = enumerate(_TYPED.split(text))
     return Markup("").join(

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from depinfit.core.arrays import Floats
 from depinfit.core.curves import curves_dataset, with_error
@@ -18,9 +19,11 @@ from depinfit.core.quantity import Quantity, derive
 from depinfit.core.summary import Summarised, Summary, value_rows
 from depinfit.core.variogram import interpolate_rows
 from depinfit.output.drawing import BLUE, GREY, axes_or_new, band, label_correlator
+from depinfit.results.budget import Budget
 from depinfit.results.distributions import CURVE, Curve
 from depinfit.results.fitting.curve import DeltaCurve
 from depinfit.results.fitting.with_delta import WithDelta
+from depinfit.results.latex_table import latex_table
 from depinfit.results.storage.forms import TUPLE, by_name, stored_form
 from depinfit.results.unfolding import Unfolding
 from depinfit.results.verdict.judgement import Verdict, judge
@@ -76,6 +79,19 @@ class Along:
             values["s_m"] = derive(lambda fall, m2: -fall / m2**2, slope, m2, unit=length)
         return values
 
+    def table(self, record: RecordInfo) -> pd.DataFrame:
+        """The values at all places, each with its two errors."""
+        rows = [self.values_at(float(place), record) for place in self.places]
+        columns = {
+            name + suffix: [getattr(row[name], part, np.nan) for row in rows]
+            for name in LOCAL_NAMES
+            for suffix, part in (("", "value"), ("_error", "error"), ("_systematic", "systematic"))
+        }
+        table = pd.DataFrame(columns, index=pd.Index(self.places, name="drive"))
+        units = {name: value.unit for name, value in rows[0].items() if value}
+        table.attrs["units"] = {"drive": record.units.length, **units}
+        return table
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -125,7 +141,7 @@ class Place(Summarised, WithDelta):
     m2_from_stick : Quantity or None
         The stiffness, from the slope of a force between slips.
     unfolding : Unfolding
-        That of the collapsed curve.
+        That of the collapsed curve, whose scales are not those of this place.
     record : RecordInfo
         The constants, units and steps of the experiment.
     missing : mapping of str to str
@@ -152,6 +168,11 @@ class Place(Summarised, WithDelta):
     def quantities(self) -> dict[str, Quantity | None]:
         """Every scalar, by its name."""
         return {name: getattr(self, name) for name in LOCAL_NAMES}
+
+    @property
+    def budget(self) -> Budget:
+        """The systematic error of each quantity, by source."""
+        return Budget(self.quantities())
 
     @cached_property
     def _stretch(self) -> tuple[Floats, Floats]:
@@ -191,6 +212,10 @@ class Place(Summarised, WithDelta):
     def verdict(self) -> Verdict:
         """Which numbers can be quoted, what limits each, and what would help most."""
         return judge(f"It holds {self.where}.", self.quantities(), self.missing, self.warnings, self.record)
+
+    def to_latex(self) -> str:
+        """The values at this place with both their errors, as a LaTeX table that names the place."""
+        return latex_table(self.quantities(), self.verdict, self.record, self.where)
 
     def summary(self) -> Summary:
         verdict = self.verdict

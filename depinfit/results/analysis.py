@@ -41,7 +41,7 @@ from depinfit.results.unfolding import (
     plot_residuals,
     plot_unfolding,
 )
-from depinfit.results.verdict.description import bench_remark, measured, shape_remark
+from depinfit.results.verdict.description import instrument_remark, measured, shape_remark
 from depinfit.results.verdict.judgement import Verdict, judge
 from depinfit.results.words import MEANINGS, METHODS, symbol
 
@@ -173,7 +173,7 @@ class Analysis(Repeatable, WithDelta):
 
     @property
     def instrument(self) -> InstrumentReport:
-        """What was found about the bench: slips, noise, lines, what was left out, and the response."""
+        """What was found about the instrument: slips, noise, lines, what was left out, and the response."""
         return InstrumentReport(self.record, self.unfolding.noise, self.unfolding.response)
 
     @property
@@ -289,7 +289,7 @@ class Analysis(Repeatable, WithDelta):
             self.record,
             front_notes=self.roughness.warnings if self.roughness else (),
             shape=shape_remark(self.shape),
-            bench=bench_remark(self.instrument) if self.slope else "",
+            instrument=instrument_remark(self.instrument) if self.slope else "",
             avalanches=self.avalanches,
             universality=self.universality.verdict(),
         )
@@ -355,7 +355,7 @@ class Analysis(Repeatable, WithDelta):
         yield sections.spectrum_section(self.spectrum, self.instrument)
         yield from sections.correlator_sections(self.unfolding)
         yield from sections.class_sections(self.universality)
-        yield from sections.shape_sections(self.shape)
+        yield from sections.shape_sections(self.shape, self.verdict)
         yield from sections.budget_sections(self.budget)
         yield from sections.avalanche_sections(self.avalanches, self.warnings)
         yield from sections.check_sections(self.unfolding, self.tau_by_method, self.by_sweep())

@@ -356,13 +356,7 @@ class Avalanches(Summarised):
                 f"{predicted}; p = {chance:.2g} that it is γ",
             )
         for name, law in self.laws.items():
-            tests = (
-                f"{ratio:+.1f} against the {rival} (p = {p:.1g})" for rival, (ratio, p) in law.ratios.items()
-            )
-            labels[name] = f"law of the {name}s"
-            values[name] = (
-                f"{law.name}; a power law with a cutoff gains {' and '.join(tests)} in log-likelihood"
-            )
+            labels[name], values[name] = f"law of the {name}s", law.describe()
         return Summary(title, rows + value_rows(values, labels, self.missing), self.warnings)
 
     def plot(self, ax: Axes | None = None, kind: str = "size") -> Axes:

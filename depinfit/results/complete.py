@@ -21,7 +21,8 @@ from depinfit.output.panels import Panel, save_for_print
 from depinfit.output.rendering import rendering
 from depinfit.output.settings import source_section, write_settings
 from depinfit.results.budget import Budget
-from depinfit.results.report.paper import caveats, latex_table
+from depinfit.results.latex_table import latex_table
+from depinfit.results.report.paper import caveats
 from depinfit.results.report.sections import budget_table, paper_section, value_sections
 from depinfit.results.storage.files import readable_form, write_stored
 from depinfit.results.verdict.judgement import Verdict
@@ -62,6 +63,10 @@ class Reported(Summarised, WithCurves):
     @abstractmethod
     def _stored(self) -> tuple[str, Any]:
         """The kind of result file, and what it holds."""
+
+    def _where(self) -> str:
+        """The place on the drive at which the `quantities` hold, if they depend on it."""
+        return ""
 
     def _sources(self) -> tuple[Input, ...]:
         """The inputs that are saved with it."""
@@ -126,7 +131,7 @@ class Reported(Summarised, WithCurves):
             A ``tabular`` that needs no package. Rough values get a dagger, and those that the verdict says
             not to quote are left out.
         """
-        return latex_table(self.quantities(), self.verdict, self._record_for_labels())
+        return latex_table(self.quantities(), self.verdict, self._record_for_labels(), self._where())
 
     def save_figure(
         self, path: str | os.PathLike[str], name: str | None = None, *, width: str | float = "single"

@@ -8,11 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from depinfit.core.arrays import Floats
+from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
 from depinfit.results.storage.forms import QUANTITY, TUPLE, by_name, stored_form
 
 # Enough to show a cutoff, and few enough to fill with some hundred events.
 _BINS_PER_DECADE = 6
+# Many events can reject the nearest simple law, and still span too little for an exponent.
+_REJECTED = 0.01
 
 
 def log_edges(low: float, high: float, *, whole: bool = False) -> Floats:
@@ -50,7 +53,7 @@ class Law:
 
     `name` is "power law", "exponential", "lognormal", "peaked" or "no scaling range". For "exponential" and
     "lognormal", `ratios` has the logarithm of the likelihood ratio of a power law with an exponential cutoff
-    against that rival, and its p-value. A positive ratio with a small p-value rejects the rival.
+    against that law, and its p-value. A positive ratio with a small p-value rejects that law.
     """
 
     name: str
@@ -58,6 +61,15 @@ class Law:
     count: int
     cutoff: Quantity | None
     ratios: Mapping[str, tuple[float, float]]
+
+    def describe(self) -> str:
+        tests = (
+            f"{ratio:+.1f} against the {other} (p = {amount(p, digits=1)})".replace("-", "−")
+            for other, (ratio, p) in self.ratios.items()
+        )
+        gain, chance = self.ratios.get(self.name, (0.0, 1.0))
+        name = self.name + ", though only roughly" * (gain > 0 and chance < _REJECTED)
+        return f"{name}. The log-likelihood ratio of a power law with a cutoff is {' and '.join(tests)}."
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,7 +22,7 @@ from depinfit.core.summary import Summary, step_rows
 from depinfit.output.drawing import axes_or_new
 from depinfit.output.page import Section
 from depinfit.results import experiment_plots as plots
-from depinfit.results.along import ALONG, LOCAL_NAMES, RUN, Along, Place, Run
+from depinfit.results.along import ALONG, RUN, Along, Place, Run
 from depinfit.results.avalanches import AVALANCHES, Avalanches
 from depinfit.results.classes.pooled import pooled_scales
 from depinfit.results.classes.universality import Universality, universality_of
@@ -39,7 +38,7 @@ from depinfit.results.report.paper import unfolding_methods
 from depinfit.results.shape import LEVEL, SHAPE_TEST, ShapeTest
 from depinfit.results.storage.forms import NOTES, RECORD, TUPLE, Form, by_name, each, stored_form
 from depinfit.results.unfolding import UNFOLDING, Unfolding
-from depinfit.results.verdict.description import bench_remark, shape_remark
+from depinfit.results.verdict.description import instrument_remark, shape_remark
 from depinfit.results.verdict.judgement import Verdict, judge
 from depinfit.results.words import SIGNALS
 
@@ -139,7 +138,7 @@ class Experiment(Repeatable, WithDelta):
 
     @property
     def instrument(self) -> InstrumentReport:
-        """What was found about the bench. The times of the response are those of a typical place."""
+        """What was found about the instrument. The times of the response are those of a typical place."""
         return InstrumentReport(self.unfolding.correlators.record, None, self.unfolding.response)
 
     @property
@@ -212,17 +211,7 @@ class Experiment(Repeatable, WithDelta):
             Indexed by the `drive`. Each value, such as `delta0`, has its `delta0_error` and its
             `delta0_systematic` beside it. `attrs["units"]` has their units.
         """
-        along = self._branches[self._branch(branch)]
-        rows = [along.values_at(float(place), self.record) for place in along.places]
-        columns = {
-            name + suffix: [getattr(row[name], part, math.nan) for row in rows]
-            for name in LOCAL_NAMES
-            for suffix, part in (("", "value"), ("_error", "error"), ("_systematic", "systematic"))
-        }
-        table = pd.DataFrame(columns, index=pd.Index(along.places, name="drive"))
-        units = {name: value.unit for name, value in rows[0].items() if value}
-        table.attrs["units"] = {"drive": self.record.units.length, **units}
-        return table
+        return self._branches[self._branch(branch)].table(self.record)
 
     def mean_curve(self, branch: str | None = None) -> xr.DataArray:
         """The loading curve of a force, or the envelope of a coil, at the slowest speed.
@@ -306,7 +295,7 @@ class Experiment(Repeatable, WithDelta):
             self.warnings,
             self.record,
             shape=shape_remark(self.shape),
-            bench=bench_remark(self.instrument),
+            instrument=instrument_remark(self.instrument),
             universality=self.universality.verdict(),
             avalanches=self.avalanches,
         )
@@ -359,14 +348,13 @@ class Experiment(Repeatable, WithDelta):
 
     def _sections(self) -> Iterator[Section]:
         rows = words.sweep_rows(self.sweeps, self._single, self.record)
-        # The time of a typical place would read as a second value of τ.
-        rows += [row for row in self.instrument.summary().rows if row[0] != "time"]
+        rows += sections.instrument_rows(self.instrument)
         profiled = [name for name in plots.PROFILED if self.quantities()[name]]
         yield words.sweeps_section(self.plot, rows)
         yield words.profiles_section(self.plot, profiled, words.steadiness(self.steady, self.p_steady))
         yield words.collapse_section(self.plot, self.unfolding, len({run.v for run in self._runs}))
         yield from sections.class_sections(self.universality)
-        yield from sections.shape_sections(self.shape)
+        yield from sections.shape_sections(self.shape, self.verdict)
         yield from sections.avalanche_sections(self.avalanches, self.warnings)
         yield from sections.budget_sections(self.budget)
         yield from self._closing_sections()
@@ -375,12 +363,15 @@ class Experiment(Repeatable, WithDelta):
 
     def _method_sentences(self) -> list[str]:
         return [
-            *words.sweep_methods(self.sweeps, self._single, self.record),
+            *words.sweep_methods(self.sweeps, self._single, self.record, self.settings),
             *words.fit_methods(self.steady, self.p_steady, len({run.v for run in self._runs})),
             *unfolding_methods(self.shape, self.instrument, self.settings, "blocks of whole sweeps"),
             f"The tabulated values hold {self._middle.where}.",
             *self.universality._methods(),
         ]
+
+    def _where(self) -> str:
+        return self._middle.where
 
     def _record_for_labels(self) -> RecordInfo:
         return self.record

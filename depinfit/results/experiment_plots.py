@@ -92,12 +92,12 @@ def plot_profile(
         if curves := [run.points[name] for run in runs if run.branch == branch and name in run.points]:
             best = min(curves, key=lambda curve: float(np.median(curve.error)))
             ax.errorbar(best.x, best.y, best.error, fmt="o", markersize=2, elinewidth=0.5, color=colour)
-            top = max(top, 1.1 * best.y.max())
+            top = max(top, (best.y + best.error / 2).max())
     unit = next(iter(tables.values())).attrs["units"][name]
     ax.set(xlabel=axis_label("drive", record.units.length), ylabel=_label(name, unit, record))
-    ax.set_ylim(0, top)
+    ax.set_ylim(0, 1.15 * top)  # The legend needs room above the points.
     ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper center", ncols=2)
     return ax
 
 
@@ -132,7 +132,11 @@ def plot_speeds(runs: Sequence[Run], record: RecordInfo, ax: Axes) -> Axes:
                 across = v + fastest * (0.02 * shift + 0.007 * (branch == "unloading"))
                 ax.errorbar(across, ratio, ratio * error, fmt="o", color=colour, mfc=face, ms=4, label=label)
     ax.axhline(1, color=GREY, linewidth=0.6)
-    ax.set(xlabel=axis_label("$v$", record.speed_unit), ylabel=r"over the value at $v \to 0$", xlim=(0, None))
+    ax.set(
+        xlabel=axis_label("$v$", record.speed_unit),
+        ylabel=r"value at $v$ / value at $v \to 0$",
+        xlim=(0, None),
+    )
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.45 * (high - low), high)
     ax.legend(frameon=False, fontsize="x-small", ncols=3, loc="lower left")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from depinfit.core.arrays import Floats
 from depinfit.core.envelope import zigzag
 from depinfit.core.notes import Note
+from depinfit.core.numbers import listed
 from depinfit.core.plain import FORMAT_VERSION, plain
 from depinfit.core.summary import Summarised, Summary
 from depinfit.output.drawing import BLUE, literal, new_figure
@@ -44,6 +45,10 @@ class ChannelFacts:
         if self.dt is not None:
             facts.append(f"dt = {self.dt:.6g} s")
         return label if self.index is None else f"{self.index}: {label}", ", ".join(facts)
+
+
+def _shown(value: object) -> str:
+    return listed(list(map(repr, value))) if isinstance(value, list) and value else repr(value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +109,7 @@ class Inspection(Summarised):
         return figure
 
     def summary(self) -> Summary:
-        how = [self.format, *(f"{name} {value!r}" for name, value in self.reading.items())]
+        how = [self.format, *(f"{name} {_shown(value)}" for name, value in self.reading.items())]
         rows = [("read as", ", ".join(how)), *(facts.row() for facts in self.channels[:_MOST_SHOWN])]
         if self.channels[_MOST_SHOWN:]:
             rows.append(("…", f"{len(self.channels) - _MOST_SHOWN} more, which to_dict() and --json list"))

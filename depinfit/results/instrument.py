@@ -1,4 +1,4 @@
-"""What was found about the bench, and the response that was fitted."""
+"""What was found about the instrument, and the response that was fitted."""
 
 from __future__ import annotations
 

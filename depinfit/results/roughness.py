@@ -148,7 +148,7 @@ class Roughness(Summarised, WithCurves):
         if self.noise_floor and self.noise_floor > power.min() / 5:
             ax.axhline(self.noise_floor, color=GREEN, linestyle=":", label="noise")
         ax.set(xscale="log", yscale="log", ylim=(power.min() / 6, power.max() * 4))
-        ax.legend(loc="upper right", frameon=False, fontsize="small")
+        ax.legend(loc="lower left", framealpha=0.9, edgecolor="none", fontsize="small")
         return ax
 
 

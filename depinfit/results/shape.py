@@ -12,7 +12,7 @@ import numpy as np
 from depinfit.core.errors import InputError
 from depinfit.core.numbers import amount, listed
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summarised, Summary
+from depinfit.core.summary import Row, Summarised, Summary
 from depinfit.core.variogram import interpolate_rows
 from depinfit.output.drawing import (
     BLUE,
@@ -20,6 +20,7 @@ from depinfit.output.drawing import (
     GREY,
     ORANGE,
     PURPLE,
+    SKY,
     VERMILION,
     axes_or_new,
     band,
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
 LEVEL = 0.01
 """A true shape is rejected at most this often."""
 
-_COLOURS = (GREEN, VERMILION, PURPLE, ORANGE, "black", GREY)
-_DASHES = ("--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 1)))
+_COLOURS = (GREEN, VERMILION, PURPLE, ORANGE, "black", GREY, SKY)
+_DASHES = ("--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 1)), (0, (8, 2)))
 # The end of the figure, in ρ. The exponential, which is the slowest shape, is down to 3% there.
 _PLOTTED_RANGE = 3.5
 
@@ -114,18 +115,18 @@ class ShapeTest(Summarised):
             else f"none: all are rejected at the {self.level:.0%} level"
         )
 
-    def summary(self) -> Summary:
-        rows = [
-            (label, str(value)) for label, value in (("A", self.ratio), ("2-loop c", self.two_loop)) if value
-        ]
-        rows += [("compatible", self.verdict())]
+    def _fit_rows(self) -> list[Row]:
         symbol = "p" if self.p_factor == 1 else f"min(1, {self.p_factor:g} p)"
         caveat = ", not judged" if self.reason else ""
-        rows += [
+        return [("compatible", self.verdict())] + [
             (SHAPE_NAMES[name], f"{symbol} = {amount(fit.p_value, digits=2)}{caveat}")
             for name, fit in self.fits.items()
         ]
-        return Summary("Shape of Δ", rows)
+
+    def summary(self) -> Summary:
+        values = (("A", self.ratio), ("2-loop c", self.two_loop))
+        rows = [(label, str(value)) for label, value in values if value]
+        return Summary("Shape of Δ", rows + self._fit_rows())
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the rescaled Δ with each shape, and the residuals below.
@@ -135,7 +136,7 @@ class ShapeTest(Summarised):
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default in a new figure.
         """
-        # Each replicate is rescaled by its value values, as the shapes are.
+        # Each replicate is rescaled to unit height and slope, as the shapes are.
         unfolding = self.unfolding
         if unfolding.rho is None or unfolding.delta0 is None:
             raise InputError(

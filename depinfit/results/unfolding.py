@@ -179,54 +179,65 @@ def fit_rows(unfolding: Unfolding) -> list[Row]:
     return rows
 
 
-def plot_cusp(unfolding: Unfolding, ax: Axes | None = None) -> Axes:
+def _plot_units(unfolding: Unfolding, relative: bool) -> tuple[float, float, str]:
+    """The w and the Δ that are drawn as 1, and the label of w."""
+    if relative and unfolding.rho and unfolding.delta0:
+        return unfolding.rho.value, unfolding.delta0.value, r"$w/\rho$"
+    return 1.0, 1.0, axis_label("$w$", unfolding.correlators.record.units.length)
+
+
+def plot_cusp(unfolding: Unfolding, ax: Axes | None = None, *, relative: bool = False) -> Axes:
     """The boundary layer. The band leaves out the error of the overall height, which would hide it."""
     ax = axes_or_new(ax)
-    record = unfolding.correlators.record
+    record, (length, size, across) = unfolding.correlators.record, _plot_units(unfolding, relative)
     reach = max(6 * unfolding.rounding.value if unfolding.rounding else 0.0, 12 * record.dw)
     near = unfolding.w <= reach
-    w, height = unfolding.w[near], unfolding.delta_v_rows[:, :1] - unfolding.delta_v_rows[0, 0]
+    w, height = unfolding.w[near] / length, unfolding.delta_v_rows[:, :1] - unfolding.delta_v_rows[0, 0]
     if unfolding.slope is not None:
-        band(ax, w, unfolding.delta_rows[:, near] - height, BLUE, r"unfolded $\Delta$")
+        band(ax, w, (unfolding.delta_rows[:, near] - height) / size, BLUE, r"unfolded $\Delta$")
     ax.plot(
         w,
-        unfolding.delta_v_rows[0, near],
+        unfolding.delta_v_rows[0, near] / size,
         color=VERMILION,
         linestyle="--",
         marker="." if len(w) < 40 else "",
         label=r"measured $\Delta_v$",
     )
     if unfolding.rounding is not None:
-        ax.axvline(unfolding.rounding.value, color=GREY, linestyle=":", linewidth=1, label=r"$w = \tau v$")
+        rounding = unfolding.rounding.value / length
+        ax.axvline(rounding, color=GREY, linestyle=":", linewidth=1, label=r"$w = \tau v$")
     ax.set_xlim(0, w[-1])
     label_correlator(ax, record)
+    if relative and unfolding.rho:
+        ax.set(xlabel=across, ylabel=r"$\Delta(w)/\Delta(0)$")
     return ax
 
 
-def plot_residuals(unfolding: Unfolding, ax: Axes) -> Axes:
+def plot_residuals(unfolding: Unfolding, ax: Axes, *, relative: bool = False) -> Axes:
     """What the forward fit leaves of the slope.
 
     A good fit scatters about 0, in slow waves within its bars.
     """
+    length, _, across = _plot_units(unfolding, relative)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    if (curve := unfolding.residuals) is not None:
-        ax.errorbar(
-            curve.x, 100 * curve.y, 100 * curve.error, fmt="o", markersize=2.5, color=BLUE, elinewidth=0.7
-        )
+    if unfolding.residuals is not None:
+        curve = unfolding.residuals.scaled(1 / length, 100)
+        ax.errorbar(curve.x, curve.y, curve.error, fmt="o", markersize=2.5, color=BLUE, elinewidth=0.7)
         ax.set_xscale("log")
-    ax.set(
-        xlabel=axis_label("$w$", unfolding.correlators.record.units.length), ylabel="residual\n(% of slope)"
-    )
+    ax.set(xlabel=across, ylabel="residual\n(% of slope)")
     return ax
 
 
-def plot_cusp_fit(unfolding: Unfolding, ax: Axes) -> Axes:
-    """The cusp, with the residuals of its fit in the lower third of the place of `ax`."""
+def plot_cusp_fit(unfolding: Unfolding, ax: Axes, *, relative: bool = False) -> Axes:
+    """The cusp, with the residuals of its fit in the lower third of the place of `ax`.
+
+    The curve of an experiment holds at no one place, so it is drawn `relative` to its own Δ(0) and ρ.
+    """
     if unfolding.residuals is not None and (place := ax.get_subplotspec()):
         grid = place.subgridspec(2, 1, height_ratios=(2, 1))
         ax.set_subplotspec(grid[0])
-        plot_residuals(unfolding, ax.figure.add_subplot(grid[1]))
-    plot_cusp(unfolding, ax).legend(frameon=False)
+        plot_residuals(unfolding, ax.figure.add_subplot(grid[1]), relative=relative)
+    plot_cusp(unfolding, ax, relative=relative).legend(frameon=False)
     return ax
 
 

@@ -28,12 +28,12 @@ _LONGEST, _RANGES = 200, (7, 20, math.inf)
 # The share of the slope by which it then drifts over a factor e in the lag.
 _DRIFT = 0.02
 FLOOR = 0.001
-"""The share of the slope that the model of Δ leaves at each lag, even on exactly folded shapes."""
+"""The share of the slope that the model of Δ leaves at each lag, even where the folding relation is exact."""
 # Residuals of up to so many times their expected variance are chance, since that variance is itself measured.
 _CHANCE = 1.5
 # A slip's own dynamics are no exponential. They put weight on times that are these shares of τ, or take it
-# away. The weights go with the squares of those times, as a filter's do. The last is tiny on exactly folded
-# records, −0.2 for a particle that hops, and −0.7 in an Ornstein-Uhlenbeck landscape.
+# away. The weights go with the squares of those times, as a filter's do. The last is tiny for an exponential
+# response, −0.2 for a particle that hops, and −0.7 in an Ornstein-Uhlenbeck landscape.
 _QUICKER, _OWN_DYNAMICS = np.array([0.12, 0.3, 0.6]), (0.02, 0.15, 0.8, 0.8)
 MIXTURES = np.column_stack([np.eye(len(_QUICKER)), 100 * (_QUICKER - 1) - 1, 100 * (1 - _QUICKER)])
 """Each row moves weight to one of those times, and keeps the mean by a change of τ itself by 1%."""

@@ -12,7 +12,7 @@ from depinfit.core.jackknife import jackknife_error
 from depinfit.core.notes import Note
 from depinfit.core.numbers import amount
 from depinfit.core.quantity import Quantity
-from depinfit.core.response_families import WITH_RINGING, OneTime, family_named
+from depinfit.core.response_families import WITH_RINGING, Eddy, OneTime, family_named
 from depinfit.core.response_model import ResponseModel
 from depinfit.core.variogram import spread_nodes
 from depinfit.core.warning_table import Warn
@@ -22,10 +22,8 @@ from depinfit.unfolders.guide import Guide
 from depinfit.unfolders.ringing import ringing_note, ringing_parameters, without_bypass
 
 _NO_OTHER_METHOD = "The ode, boundary-layer and ratio methods assume one exponential, and give no τ."
-
-
 # The share of the evidence from which a family is named as not ruled out.
-_RIVAL = 0.05
+_NOT_RULED_OUT = 0.05
 # The share that the variogram must lack at short lags for the response to be said to rise. A slip's own
 # dynamics lack up to 0.06.
 _RISE = 0.1
@@ -50,7 +48,7 @@ def fitted_response(guide: Guide) -> FittedResponse:
         parameters | ringing_parameters(record),
         without_bypass(average.response),
         record.findings.ringing.sigmas if record.findings.ringing else math.sqrt(2 * math.log(max(odds, 1))),
-        tuple(other for other, weight in weights.items() if other != name and weight > _RIVAL),
+        tuple(other for other, weight in weights.items() if other != name and weight > _NOT_RULED_OUT),
         average.misfit,
         weights,
     )
@@ -76,6 +74,12 @@ def response_notes(guide: Guide, response: FittedResponse) -> Iterator[Note]:
             f"{finding.format(**texts)} "
             + ("The slow time is as long as can be seen, so τ is only a lower bound. " if endless else "")
             + f"{_NO_OTHER_METHOD} Drive more slowly to see the tail better."
+        )
+    if isinstance(family_named(response.family), Eddy) and not guide.correlators.profile.may_be_a_walk:
+        yield Warn.EDDIES_NOT_ABBM.note(
+            "Δ levels off, so the sample does not follow the ABBM model, for which the eddy response was "
+            "derived. Its own dynamics are then fitted as eddies, and τ, eddy_time and eddy_share can be off "
+            "by many times their errors. Quote τ̃, which hardly depends on the form of the response."
         )
     if response.misfit:
         yield Warn.NO_RESPONSE_FITS.note(

@@ -24,7 +24,7 @@ from depinfit.core.repeats import each_once
 from depinfit.core.units import per
 from depinfit.estimators.stiffness import needs_stiffness, stiffness_notes
 from depinfit.experiments import assembly, log
-from depinfit.experiments.bench import Bench, measure_bench
+from depinfit.experiments.apparatus import Apparatus, measure_apparatus
 from depinfit.experiments.cells import blocks_of, measure_cells
 from depinfit.experiments.collapse import Collapsed, collapse
 from depinfit.experiments.events import Stiffness, experiment_avalanches
@@ -62,21 +62,21 @@ def _records(source: object, given: Mapping[str, Any], executor: Executor | None
 
 def _fitted(
     separated: Separated,
-    benches: Mapping[int, Bench],
+    by_record: Mapping[int, Apparatus],
     info: RecordInfo,
     options: AnalyzeOptions,
     executor: Executor | None,
 ) -> Fits:
-    cells = list(measure_cells(separated, benches, executor))
-    bench, tick = benches[cells[0].ramp.record], cells[0].ramp.tick
+    cells = list(measure_cells(separated, by_record, executor))
+    apparatus, tick = by_record[cells[0].ramp.record], cells[0].ramp.tick
     # A rounded cusp is steepest at some three times its rounding.
-    tau = bench.scales.steepest / 3 * tick
+    tau = apparatus.scales.steepest / 3 * tick
     is_known = info.v == 0 or options["tau"] is not None
     if is_known:
         given = number_in("tau", options["tau"] or 0.0, info.units.time)
         tau = require_positive("tau", given, or_zero=True) or 1e-3 * tick
     n_blocks = len(set(blocks_of(separated.cycles).values()))
-    rho = (bench.scales.decay or math.inf) * bench.dw
+    rho = (apparatus.scales.decay or math.inf) * apparatus.dw
     return fit_branches(cells, rho, tau, n_blocks, is_tau_known=is_known, are_mirrored=info.signal == "coil")
 
 
@@ -117,7 +117,7 @@ def _stiffness(study: Experiment, separated: Separated) -> Stiffness | None:
 def _with_avalanches(
     study: Experiment,
     separated: Separated,
-    benches: Mapping[int, Bench],
+    by_record: Mapping[int, Apparatus],
     options: AnalyzeOptions,
     executor: Executor | None,
 ) -> Experiment:
@@ -132,7 +132,7 @@ def _with_avalanches(
     if info.signal == "force" and not stiffness:
         known["s_m"] = needs_stiffness(info, _NO_STICK)
     chosen = in_units(filled(DetectOptions, options), info.units)
-    found = experiment_avalanches(separated, benches, info, stiffness, known, chosen, executor)
+    found = experiment_avalanches(separated, by_record, info, stiffness, known, chosen, executor)
     return replace(study, avalanches=found, settings={**study.settings, "avalanches": True})
 
 
@@ -143,14 +143,14 @@ def _analysed(
     cycles = sort_sweeps(records, plans, window if plans[0].window_on_drive else None)  # type: ignore[arg-type]
     separated = separate(cycles, records, plans)
     cycles = separated.cycles
-    benches = {
-        index: measure_bench(separated, index, plans[index]) for index in {r.record for r in cycles.kept}
+    by_record = {
+        index: measure_apparatus(separated, index, plans[index]) for index in {r.record for r in cycles.kept}
     }
-    info = log.record_info(records[0], separated, benches)
-    fits = _fitted(separated, benches, info, options, executor)
+    info = log.record_info(records[0], separated, by_record)
+    fits = _fitted(separated, by_record, info, options, executor)
     stiffness = 1.0 if info.signal == "force" else info.stiffness or 1.0
     collapsed = collapse(fits.distinct, info, info.dt or info.dw, stiffness)
-    facts = benches[min(cycles.kept, key=lambda ramp: ramp.speed).record].record.facts
+    facts = by_record[min(cycles.kept, key=lambda ramp: ramp.speed).record].record.facts
     unfolding = unfold_quietly(replace(collapsed.correlators, creep=facts.creep, tail=facts.tail), options)
     is_tau_known = options["tau"] is not None or options["response"] is not None
     branches = _branches(fits, unfolding, collapsed, separated, is_tau_known, executor)
@@ -161,7 +161,7 @@ def _analysed(
     if info.signal == "force" and not all(each["m2_from_stick"] for each in values):
         missing["m2_from_stick"] = _NO_STICK
     notes = (
-        *(note for bench in benches.values() for note in bench.record.notes),
+        *(note for apparatus in by_record.values() for note in apparatus.record.notes),
         *log.cut_notes(cycles, info.units.length),
         *separated.notes,
         *log.length_notes(
@@ -183,7 +183,7 @@ def _analysed(
         branches,
         tuple(assembly.runs(fits, unfolding, collapsed, separated)),
     )
-    return _with_avalanches(study, separated, benches, options, executor) if with_events else study
+    return _with_avalanches(study, separated, by_record, options, executor) if with_events else study
 
 
 @takes(AllOptions)

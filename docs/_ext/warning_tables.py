@@ -8,23 +8,17 @@ from depinfit.results.words import SYMBOLS
 
 PAGE = Path(__file__).parents[1] / "warnings.md"
 MARK = "<!-- All below is written by docs/_ext/warning_tables.py. -->"
-GROUPS = {
-    "all": warning_table.ALL,
-    "the height": warning_table.HEIGHT,
-    "the scale": warning_table.SCALE,
-    "the shape": warning_table.SHAPE,
-    "the times": warning_table.TIMES,
-    "the roughness": warning_table.OF_FRONT,
-}
+GROUPS = {"all": warning_table.ALL, "the shape": warning_table.SHAPE, "the roughness": warning_table.OF_FRONT}
 
 
 def in_words(names):
-    left, words = set(names), []
+    left, groups = set(names), []
     for group, members in GROUPS.items():
         if set(members) <= left:
             left -= set(members)
-            words.append(group)
-    return ", ".join(words + [symbol for name, symbol in SYMBOLS.items() if name in left])
+            groups.append(group)
+    words = [symbol for name, symbol in SYMBOLS.items() if name in left] + groups
+    return " and ".join(words) if "all" in groups else ", ".join(words)
 
 
 def table(heads, rows):

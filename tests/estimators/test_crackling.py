@@ -39,12 +39,12 @@ def test_a_bend_at_the_resolution_does_not_bias_a_large_sample(monkeypatch):
 @pytest.mark.parametrize(
     "law", [stats.invgauss(300), stats.lognorm(1.5, scale=1.0)], ids=["power", "lognormal"]
 )
-@pytest.mark.parametrize("rival", laws.RIVALS)
+@pytest.mark.parametrize("rival", laws.ALTERNATIVES)
 def test_likelihood_ratios_are_those_of_the_powerlaw_package(law, rival):
     import powerlaw
 
     values = law.rvs(2000, random_state=3)
-    fits = (laws.fit_law(values, 3.0, form) for form in (laws.POWER_LAWS[0], laws.RIVALS[rival]))
+    fits = (laws.fit_law(values, 3.0, form) for form in (laws.POWER_LAWS[0], laws.ALTERNATIVES[rival]))
     ratio, chance = laws.likelihood_ratio(*fits)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

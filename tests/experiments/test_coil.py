@@ -64,6 +64,9 @@ def test_files_of_one_half_cycle_need_only_the_period(check):
         halves, signal="coil", rate=4000, cycles=10, v="40 A/m/s", lowpass=1500, lowpass_order=2
     )
     check(study.at(), made.truth(), most=0.15)
+    assert "gain was chosen" in study.methods()
+    with pytest.raises(dpf.InputError, match="not the number of cycles"):
+        dpf.experiment(halves, signal="coil", rate=4000, cycles=12, v="40 A/m/s")
 
 
 def test_a_magnet_that_does_not_saturate_has_its_floor_as_baseline(as_coil, check):

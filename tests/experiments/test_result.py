@@ -32,6 +32,14 @@ def test_the_text_for_a_paper_has_the_actual_numbers(knit):
     assert r"\Delta(0)" in study.to_latex()
 
 
+def test_a_table_names_its_place(knit):
+    study = knit[1]
+    here = study.at(28, "unloading")
+    assert "at 20 mm, on loading" in study.to_latex()
+    assert "at 28 mm, on unloading" in here.to_latex()
+    assert f"{here.delta0.value:.4f}"[:-1] in here.to_latex()
+
+
 @pytest.mark.parametrize("kind", ["collapse", "mean_curve", "speeds", "delta0", "slope", "rho", "tau", "s_m"])
 def test_each_figure_has_curves_and_labels(knit, kind):
     ax = knit[1].plot(Figure().subplots(), kind)

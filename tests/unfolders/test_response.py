@@ -109,6 +109,20 @@ def test_eddy_currents_are_fitted_only_when_asked_for():
     assert "eddy" not in dpf.unfold(correlators).response.weights
 
 
+@pytest.mark.parametrize("disorder", ["abbm", "ou"])
+def test_the_eddy_model_is_trusted_only_for_abbm(disorder):
+    sizes = {
+        "abbm": {"m2": 1, "v": 0.04, "dt": 0.05, "length": 300},
+        "ou": {"m2": 0.01, "v": 0.1, "dt": 2, "length": 3e4},
+    }
+    record = dpf.simulate.run(
+        disorder=disorder, solver="ins" if disorder == "abbm" else "exact", **sizes[disorder]
+    )
+    verdict = dpf.analyze(record, response_model="eddy").verdict
+    assert any("eddy" in fault for fault in verdict.standings["tau"].faults) is (disorder == "ou")
+    assert not any("eddy" in fault for fault in verdict.standings["tau_tilde"].faults)
+
+
 def test_tau_follows_a_growing_tail_without_a_jump():
     clean = folded_record(length=2500, tau=0.05, dt=0.005, seed=3)
     weights = []

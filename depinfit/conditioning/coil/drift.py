@@ -14,7 +14,7 @@ from depinfit.core.samples import coarsened, finite, mode
 from depinfit.core.series import Series
 from depinfit.estimators.splines import TrendFit, fit_trend
 
-# In pulse widths. The shortest stretch still holds many rests, and the rest of a longer one is not read.
+# In pulse widths. The shortest stretch still holds many quiet times, and a longer one is read only in part.
 _SHORTEST, _LONGEST = 128, 1024
 # Enough to follow a baseline that settles within the first hundredth of the record.
 _STRETCHES = 256

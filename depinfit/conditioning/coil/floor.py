@@ -18,7 +18,7 @@ from depinfit.core.samples import (
 
 BAND = 2.5
 """In units of the scatter: wide enough to keep runs of noise, narrow enough to drop small pulses."""
-# As a share of the spread. Without noise the band would otherwise close on the few longest rests.
+# As a share of the spread. Without noise the band would otherwise close on the few longest quiet times.
 _LEAST_SCATTER = 0.002
 # Quiet boxes are sought with the longest of these guards that leaves this share of all boxes.
 _GUARDS, _QUIET_SHARE = (8, 4, 2, 1, 0), 0.2

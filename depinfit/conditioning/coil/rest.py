@@ -22,7 +22,7 @@ _BINS = np.linspace(-3.5, 8, 35)
 _SPEEDS = np.append(0, np.geomspace(0.02, 14, 32))
 # The level, and the logarithms of the noise and of the shape and the scale of the gamma distribution.
 _START, _BOUNDS = [-0.1, 0, -1.5, 4], ([-4, -2, -6, 0.7], [2, 1, 1, 8])
-# In pulse widths. Short boxes leave more rests, and long ones average out noise and ripple.
+# In pulse widths. Short boxes fit between more pulses, and long ones average out noise and ripple.
 _BOXES = (0.2, 0.6, 2, 6, 18)
 # Fewer give no mode, and more add nothing.
 _FEWEST_BOXES, _MOST_BOXES = 200, 100_000

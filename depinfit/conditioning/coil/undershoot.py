@@ -98,9 +98,9 @@ def _rough_rate(rows: Floats, box: int) -> float:
 
 
 def fit_floor(pieces: list[Floats], box: int | None = None, held: float | None = None) -> FloorFit | None:
-    """Fit the floor. None where the signal has too few rests, or no pulses.
+    """Fit the floor. None where the signal has too little quiet time, or no pulses.
 
-    With a `held` rate, the floor is the one at that rate, and `rate` is what its rests call for.
+    With a `held` rate, the floor is the one at that rate, and `rate` is what its quiet times call for.
     """
     box = box or pulse_width(pieces)
     pieces = [x[: _MOST_BOXES * box] for x in pieces if np.isfinite(x).sum() >= MEMORY * box]

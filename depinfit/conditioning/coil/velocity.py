@@ -59,7 +59,7 @@ def _rest_level(
     # Pieces whose pulses point opposite ways have no common floor.
     if not (floor and floor.has_floor and abs(mean - floor.level) > floor.lift / 2):
         return _Baseline(rest.level, rest.uncertainty) if rest.is_narrow else None
-    # The floor is higher after a pulse if a slow tail of the response reaches into the rests.
+    # The floor is higher after a pulse if a slow tail of the response reaches into the quiet time.
     tail = (
         floor.undershoot(floor.rate) * floor.lift / 2 if floor.differs_from(0.0) and floor.rate < 0 else 0.0
     )

@@ -51,12 +51,12 @@ def _long_lulls(quiet: Bools, valid: Bools, spacing: int, shortest: int) -> Bool
     return long
 
 
-def find_rests(
-    power: Floats, valid: Bools, spacing: int, shortest: int, rests: Callable[[slice, Bools], bool]
+def find_standstills(
+    power: Floats, valid: Bools, spacing: int, shortest: int, is_still: Callable[[slice, Bools], bool]
 ) -> Bools:
     """Where the activity `power` is too low for too long, and for `shortest` valid points at least.
 
-    `rests` may reject a stretch. It is given the stretch and the points of the run.
+    `is_still` may reject a stretch. It is given the stretch and the points of the run.
     """
     capped = without_accidents(power, spacing * _WINDOW)
     at_rest = np.zeros(len(power), dtype=bool)
@@ -80,7 +80,7 @@ def find_rests(
             noise = float(np.median(power[start:stop][valid[start:stop]]))
             even = start + np.flatnonzero(power[start:stop] <= _UNEVEN * max(noise, _SILENT * usual))
             span = slice(even[0], even[-1] + 1)
-            if min(beside, default=0) > _CONTRAST * noise and rests(span, running):
+            if min(beside, default=0) > _CONTRAST * noise and is_still(span, running):
                 candidates.append((noise, span))
     floor = min((noise for noise, _ in candidates if noise > _SILENT * usual), default=np.inf)
     for noise, span in candidates:

@@ -72,7 +72,8 @@ def _jump_near(x: Floats, at: int, spacing: int, least: float) -> tuple[int, flo
         (_deciles(x[max(at - reach, 0) : at]), _deciles(x[at + 1 : at + 1 + reach]))
         for reach in (side, 3 * side)
     )
-    # A large tooth lifts some readings for a while. A jump moves their sharp edge too, and for good.
+    # The rise to a large slip lifts some readings for a while. A jump moves their sharp edge too, and for
+    # good.
     edge = 0 if np.diff(early + late, 2)[0] > 0 else 2
     moved = sign * (late - early)
     if (plain := min(step, moved[1], sign * (later - earlier)[1])) > _PLAIN * least:

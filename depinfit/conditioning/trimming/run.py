@@ -15,7 +15,7 @@ from scipy import ndimage
 from depinfit.conditioning.calibration import FEWEST_SAMPLES
 from depinfit.conditioning.trimming.ends import between_ends
 from depinfit.conditioning.trimming.event_scale import EventScale, find_event_scale, has_slips, without_lines
-from depinfit.conditioning.trimming.idle import activity, find_rests, quietest_part
+from depinfit.conditioning.trimming.idle import activity, find_standstills, quietest_part
 from depinfit.conditioning.trimming.level_shifts import (
     SHORTEST,
     find_jumps,
@@ -77,7 +77,7 @@ def _rests_of_signal(record: Record, outline: Outline, fine: Outline, sign: floa
     path = outline.path
     changes = np.convolve(np.diff(path, prepend=path[0]), np.ones(_SPACING), mode="same")
 
-    def rests(span: slice, running: Bools) -> bool:
+    def is_still(span: slice, running: Bools) -> bool:
         """Slow loading, steady sliding and smaller slips are quiet too."""
         run, drift = changes[running], changes[span].mean()
         if record.signal == "force":
@@ -94,7 +94,7 @@ def _rests_of_signal(record: Record, outline: Outline, fine: Outline, sign: floa
         # Only a force can be driven on at a steady level, and what repeats in it may then be slips.
         return not has_slips(quiet if record.signal == "force" else without_lines(quiet), sign)
 
-    at_rest = find_rests(power, outline.valid, _SPACING, _SHORTEST_PAUSE, rests)
+    at_rest = find_standstills(power, outline.valid, _SPACING, _SHORTEST_PAUSE, is_still)
     for span, fine_span in zip(outline.spans, fine.spans, strict=True):
         # A whole sweep may only be weaker than the others, or in another unit.
         is_resting = at_rest[span].sum() > 0.9 * len(at_rest[span])
@@ -105,7 +105,7 @@ def _rests_of_signal(record: Record, outline: Outline, fine: Outline, sign: floa
 
 
 def _less_sliding(at_rest: Bools, changes: Floats) -> Bools:
-    """The rests of a position, less the ends at which it keeps within a factor two of the run's pace."""
+    """The standstills of a position, less the ends at which it is within a factor two of the run's pace."""
     if at_rest.all() or not (pace := changes[~at_rest].mean()):
         return at_rest
     votes = np.where((changes / pace > 0.5) & (changes / pace < 2), 1, -1)
@@ -133,7 +133,7 @@ def _rests_of_drive(
     if not drive.valid.any():
         return None
     motion = activity(drive.path, _SPACING, 1)
-    at_rest = find_rests(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
+    at_rest = find_standstills(motion, drive.valid, _SPACING, _SHORTEST_DRIVE_PAUSE, lambda *_: True)
     for span, fine_span in zip(drive.spans, fine.spans, strict=True):
         # A whole sweep may only be slower than the others.
         steps = np.diff(drive.means[span])
@@ -144,12 +144,12 @@ def _rests_of_drive(
 
 
 def _rest_cuts(x: Floats, at_rest: Bools, least: float) -> Iterator[_Cut]:
-    """The rests of one sweep, by their kind."""
-    rests, short = stretches(at_rest).tolist(), _SHORTEST_PIECE
-    for start, stop in rests:
+    """The standstills of one sweep, by their kind."""
+    standstills, short = stretches(at_rest).tolist(), _SHORTEST_PIECE
+    for start, stop in standstills:
         yield start, stop, "idle" if start < short else "stop" if stop > len(x) - short else "pause"
-    for (_, start), (stop, _) in pairwise(rests):
-        # With no room for a run between two rests, the instrument was tared.
+    for (_, start), (stop, _) in pairwise(standstills):
+        # With no room for a run between two standstills, the instrument was tared.
         if stop - start < short and abs(x[stop] - x[start - 1]) > least:
             yield start, stop, "jump"
 
@@ -308,7 +308,7 @@ def _meets(found: _Found, fine: Outline, ends: Ints) -> bool:
         kept = np.ones(len(x), dtype=bool)
         for start, stop, _ in _widened(cuts, size := len(x) // factor):
             kept[start * factor : len(x) if stop >= size else stop * factor] = False
-        # The knee of a loading is the top of its first tooth, which is known only to a spacing.
+        # The knee of a loading is the start of its first slip, which is known only to a spacing.
         leeway = _SPACING * factor * any(kind == "loading" for *_, kind in cuts)
         if kept[:first].sum() > leeway or kept[last:].any():
             return False

@@ -41,7 +41,7 @@ POWER_LAWS: tuple[Features, ...] = (
     # The sizes of an interface, which have a bump before their cutoff.
     lambda x, scale: [np.log(x), np.sqrt(x / scale), x / scale],
 )
-RIVALS: dict[str, Features] = {
+ALTERNATIVES: dict[str, Features] = {
     "exponential": lambda x, scale: [x / scale],
     "lognormal": lambda x, _: [np.log(x), np.log(x) ** 2 / 10],
 }
@@ -175,13 +175,13 @@ def beyond_chance(rows: Floats, other: Floats) -> float:
     return math.sqrt(max(float(other[0] - rows[0]) ** 2 - chance, 0.0))
 
 
-def likelihood_ratio(fit: Fit, rival: Fit) -> tuple[float, float]:
+def likelihood_ratio(fit: Fit, alternative: Fit) -> tuple[float, float]:
     """Its logarithm, positive in favour of `fit`, and the chance of one as far from 0 if the two are as good.
 
-    The test is Vuong's, or Wilks's where the rival is a special case with fewer parameters.
+    The test is Vuong's, or Wilks's where the alternative is a special case with fewer parameters.
     """
-    gains = fit.likelihoods - rival.likelihoods
-    ratio, more = float(gains.sum()), fit.rows.shape[1] - rival.rows.shape[1]
-    if more and rival.rows.shape[1] == 1:
+    gains = fit.likelihoods - alternative.likelihoods
+    ratio, more = float(gains.sum()), fit.rows.shape[1] - alternative.rows.shape[1]
+    if more and alternative.rows.shape[1] == 1:
         return ratio, float(stats.chi2.sf(2 * ratio, more))
     return ratio, math.erfc(abs(ratio) / (math.sqrt(2 * len(gains)) * float(gains.std()) or 1e-300))

@@ -114,8 +114,10 @@ def distribution(
     if not (fit := laws.from_resolved(values, resolution, whole=whole, margin=margin)):
         return None, f"too few {noun} are resolved, or they follow no simple law"
     lower, count = fit.lower, len(fit.plain.likelihoods)
-    rivals = {name: laws.fit_law(values, lower, form) for name, form in laws.RIVALS.items()}
-    ratios = {name: laws.likelihood_ratio(fit.plain, rival) for name, rival in rivals.items()}
+    alternatives = {name: laws.fit_law(values, lower, form) for name, form in laws.ALTERNATIVES.items()}
+    ratios = {
+        name: laws.likelihood_ratio(fit.plain, alternative) for name, alternative in alternatives.items()
+    }
     higher = fit.moved_to(values, laws.between_steps(2 ** (0.5 if whole else 1) * lower, whole))
     exponent = sample.quantity(
         fit.exponent,
@@ -123,7 +125,7 @@ def distribution(
         fit=math.hypot(fit.spread, 0.0 if higher is None else laws.beyond_chance(fit.exponent, higher)),
     )
     reach = min(float(np.sort(values)[-3]), 1 / max(fit.rate[0], 1e-300)) / lower
-    against, chance = laws.likelihood_ratio(fit.best, rivals["lognormal"])
+    against, chance = laws.likelihood_ratio(fit.best, alternatives["lognormal"])
     plain = fit.plain.rows[:, 0]
     if abs(plain[0]) < max(_FLAT, 3 * float(jackknife_error(plain))):
         name, why = "exponential", f"the {noun} are exponential, as far as they are resolved"
@@ -136,7 +138,7 @@ def distribution(
         why = f"the {noun} do not scale: they fall off too soon above their resolution"
     else:
         name, why = "power law", ""
-    form = laws.RIVALS[name] if name == "exponential" else laws.POWER_LAWS[0]
+    form = laws.ALTERNATIVES[name] if name == "exponential" else laws.POWER_LAWS[0]
     cutoff = _cutoff(sample, row, lower, form, unit)
     law = Law(name, lower * unit[0], count, cutoff, ratios)
     return law, why or PowerLaw(

@@ -157,9 +157,10 @@ def _notes(avalanches: Avalanches, explained: float) -> Iterator[Note]:
         return
     error = math.hypot(events.systematic, cusp.total_error)
     if abs(events.value - cusp.value) > max(0.2 * cusp.value, 2 * error):
-        yield Warn.ESTIMATES_DISAGREE.note(
+        yield Warn.EVENTS_MISS_THE_CUSP.note(
             f"S_m is {events.value:.3g} from the events but {cusp.value:.3g} from the cusp. Events are "
-            "merged, split or missed, or for a force m² is wrong. Look at the scan of the threshold."
+            "merged, missed, or split as by eddy currents, or for a force m² is wrong. Look at the scan of "
+            "the threshold, and prefer the value from the cusp."
         )
 
 

@@ -9,6 +9,7 @@ from statistics import median
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note, Step
+from depinfit.core.numbers import counted
 from depinfit.core.warning_table import Warn
 from depinfit.loaders.axis import clocks
 from depinfit.loaders.axis.breaks import typical_step
@@ -23,12 +24,13 @@ _GIVE_STEP = {
     "time": "the seconds between samples as dt (--dt) or the samples per second as rate (--rate)",
     "drive": "the advance of the drive per sample as dw (--dw)",
 }
+# What was counted, and its sentence.
 _FINDINGS = {
-    "branches": "The drive goes up and down, and each of its {} rising branches is a sweep.",
-    "pauses": "Split into sweeps at {} pause(s); max_gap (--max-gap) sets how long a pause is.",
-    "restarts": "Split into sweeps at {} place(s) where time goes back.",
-    "wild_stamps": "Passed over {} lone stamp(s) far from their neighbours.",
-    "unused": "Left out {} sample(s) that belong to no rising stretch.",
+    "branches": ("time", "The drive rises {}, and each rise is a sweep."),
+    "pauses": ("pause", "Split into sweeps at {}; max_gap (--max-gap) sets how long a pause is."),
+    "restarts": ("place", "Split into sweeps at {} where time goes back."),
+    "wild_stamps": ("lone stamp", "Passed over {} far from the others."),
+    "unused": ("sample", "Left out {} outside the rising stretches."),
 }
 # So many pauses, which fill most of the time, may be those of a computer that stamps each buffer it gets.
 _FEWEST_BURSTS = 8
@@ -237,14 +239,17 @@ def measure_axis(channel: Channel, kind: AxisKind, options: Options, scale: floa
 
 def axis_step(axis: Axis) -> Step:
     counts = axis.grid.counts if axis.grid else {}
-    sentences = [f"The {axis.kind} step is {axis.step:.6g}, {axis.origin}."]
+    unit = f" {axis.time_unit}" if axis.kind == "time" else ""
+    sentences = [f"The {axis.kind} step is {axis.step:.6g}{unit}, {axis.origin}."]
     if axis.backwards:
         sentences.append("The newest sample comes first, so the rows were reversed.")
     if axis.resampled:
         sentences.append("The samples were interpolated onto it.")
     elif axis.grid and not (axis.grid.exact or counts):
         sentences.append("The stamps are rounded or jitter, and the samples count as evenly spaced.")
-    sentences += [text.format(counts[name]) for name, text in _FINDINGS.items() if name in counts]
+    sentences += [
+        text.format(counted(counts[name], noun)) for name, (noun, text) in _FINDINGS.items() if name in counts
+    ]
     details = {"axis": axis.kind, "step": axis.step, "start": axis.start, "origin": axis.origin}
     return Step("axis", " ".join(sentences), {**details, "resampled": axis.resampled, **counts})
 
@@ -255,9 +260,9 @@ def axis_notes(axis: Axis) -> list[Note]:
         return notes
     if "lost" in axis.grid.counts:
         message = (
-            f"Column {axis.column} skips {axis.grid.counts['lost']} sample(s), which are kept as gaps. That "
-            "costs statistics, and biases the result only if they went missing during events. If only the "
-            f"stamps are wrong, give {_GIVE_STEP[axis.kind]}."
+            f"Column {axis.column} skips {counted(axis.grid.counts['lost'], 'sample')}, which became gaps. "
+            "That costs statistics, and biases the result only if they went missing during events. If only "
+            f"the stamps are wrong, give {_GIVE_STEP[axis.kind]}."
         )
         notes.append(Warn.GAPS.note(message))
     if axis.grid.spread:

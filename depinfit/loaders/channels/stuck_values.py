@@ -176,7 +176,7 @@ class Tally:
         markers = self.markers(kind)
         runs = self._long[~np.isin(self._long[:, 2], [*markers, *self._resting_levels(kind, markers)])]
         lengths = runs[:, 1] - runs[:, 0]
-        # Buffers that were filled with zeros have one length, and rests have many.
+        # Buffers that were filled with zeros have one length, and standstills have many.
         short = lengths[lengths < _SHORTEST_FREEZE].astype(int)
         if np.bincount(short, minlength=1).max() < max(_LINGERING, len(short) / 2):
             runs, lengths, short = (

@@ -9,6 +9,7 @@ from itertools import islice
 
 from depinfit.core.errors import InputError
 from depinfit.core.notes import Note
+from depinfit.core.numbers import counted
 from depinfit.loaders.checks import refuse_options
 from depinfit.loaders.labels import is_time_name, is_unit, split_label
 from depinfit.loaders.options import ReadOptions
@@ -89,7 +90,7 @@ def _require_table(lines: list[str], dialect: Dialect, options: ReadOptions) -> 
     count = len(list(islice(filter(dialect.is_sample, lines), FEWEST_ROWS)))
     if count < FEWEST_ROWS < len(dialect.measured) // 4:
         raise InputError(
-            f"The file has {count} row(s) of {len(dialect.measured):,} values. {ONE_SAMPLE_A_LINE}"
+            f"The file has {counted(count, 'row')} of {len(dialect.measured):,} values. {ONE_SAMPLE_A_LINE}"
         )
     if count < 2 or (count < FEWEST_ROWS and len(lines) > 3 * count):
         raise _no_table(len(lines), options)
@@ -103,7 +104,7 @@ def _no_table(count: int, options: ReadOptions) -> InputError:
         fix = f"Check {' and '.join(flags)}."
     elif count >= HEAD_LINES:
         fix = "If it starts further down, give the lines before it as skip_rows (--skip-rows)."
-    return NoTableError(f"No table of numbers was found in the first {count} line(s). {fix}")
+    return NoTableError(f"No table of numbers was found in the first {counted(count, 'line')}. {fix}")
 
 
 def _with_later_decimal(dialect: Dialect, body: list[str], source: Source, skip: int) -> Dialect:

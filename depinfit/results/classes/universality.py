@@ -138,7 +138,10 @@ class Universality(Summarised):
         for name, found in self._found.items():
             if ruled_out := {each for each in open_ if self._excludes(name, each)}:
                 open_ -= ruled_out
-                special = {"regions": f"{found.measured} independent regions", "levels_off": "the level of Δ"}
+                special = {
+                    "regions": f"the number of independent regions ({found.measured})",
+                    "levels_off": "the level of Δ",
+                }
                 said.append(special.get(name, f"{_LABELS[name]} = {found.measured}"))
         return listed(said)
 
@@ -175,7 +178,9 @@ class Universality(Summarised):
     def _methods(self) -> list[str]:
         if not self._evidence():
             return []
-        counted = ["The number of independent regions is (6/π²) ρ/S_m."] * ("regions" in self._used)
+        counted = ["The number of independent regions is (6/π²) ρ/S_m, taken over the whole record."] * (
+            "regions" in self._used
+        )
         return [
             *counted,
             f"A universality class was excluded where a signature lay over {REACH:.1f} total errors outside "

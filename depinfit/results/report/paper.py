@@ -1,4 +1,4 @@
-"""For a paper: a paragraph on the method, and a table."""
+"""For a paper: a paragraph on the method."""
 
 from __future__ import annotations
 
@@ -6,18 +6,15 @@ from collections.abc import Iterator, Mapping
 
 from depinfit._version import __version__
 from depinfit.core.info import RecordInfo
-from depinfit.core.labels import is_named
-from depinfit.core.numbers import amount, listed, rounded, with_micro
-from depinfit.core.quantity import Quantity
+from depinfit.core.numbers import amount, listed, with_micro
 from depinfit.core.response_families import family_named
-from depinfit.output.latex import tex_text
 from depinfit.results.instrument import InstrumentReport
 from depinfit.results.overview import FrontsOverview
 from depinfit.results.roughness import Roughness
 from depinfit.results.shape import ShapeTest
 from depinfit.results.verdict.description import filmed, left_out, undone
 from depinfit.results.verdict.judgement import Verdict
-from depinfit.results.words import MEANINGS, METHODS, SIGNALS
+from depinfit.results.words import METHODS, SIGNALS
 
 CITATION = (
     "C. ter Burg and K. J. Wiese, “Mean-Field Theories for Depinning and their Experimental Signatures”, "
@@ -70,7 +67,7 @@ def unfolding_methods(
         family = family_named(response.family).words
         kernel = f"a fitted response of {family}"
         kernel += ", averaged with other forms by their evidence" * (len(response.weights) > 1)
-        kernel += "; τ is the time by which it rounds the cusp"
+        kernel += "; τ is its mean delay, which rounds the cusp"
     else:
         kernel = "no resolved response time"
     span = ""
@@ -110,54 +107,3 @@ def record_methods(
 ) -> list[str]:
     """`given` holds the settings of the analysis."""
     return [*_record(instrument.record, fronts), *unfolding_methods(shape, instrument, given)]
-
-
-_TEX_SYMBOLS = {
-    "delta0": r"\Delta(0)",
-    "slope": r"\Delta'(0^+)",
-    "rho": r"\rho",
-    "tau": r"\tau",
-    "tau_tilde": r"\tilde\tau",
-    "s_m": "S_m",
-    "f_c": "f_c",
-    "m2_from_stick": "m^2",
-    "shape_ratio": "A",
-    "two_loop": "c",
-    "zeta": r"\zeta",
-    "correlation_length": r"\xi",
-}
-
-
-def _tex_row(name: str, quantity: Quantity, record: RecordInfo | None, is_rough: bool) -> str:
-    symbol = _TEX_SYMBOLS[name]
-    symbol += "/m^4" if record and not record.in_force_units and name in ("delta0", "slope") else ""
-    if quantity.total_error > 0:
-        numbers, power, unit = rounded(quantity.value, [quantity.error, quantity.systematic], quantity.unit)
-        value = r" \pm ".join(numbers if quantity.systematic else numbers[:2])
-        value = rf"({value}) \times 10^{{{power}}}" if power else value
-    else:
-        value, unit = f"{quantity.value:.4g}", quantity.unit
-    meaning = MEANINGS[name].replace(" w", " $w$") if name == "rho" else MEANINGS[name]
-    meaning += r"$^\dagger$" * is_rough
-    unit = tex_text(unit) if is_named(unit) else "arb.~u." * bool(unit)
-    return rf"{meaning} & ${symbol}$ & ${value}$ & {unit} \\"
-
-
-def latex_table(
-    quantities: Mapping[str, Quantity | None], verdict: Verdict, record: RecordInfo | None
-) -> str:
-    """A tabular that needs no package. What the verdict rules out is only named, in a comment."""
-    status = {name: verdict.standings[name].status for name in MEANINGS if quantities.get(name)}
-    rows = [
-        _tex_row(name, quantity, record, status[name] == "rough")
-        for name in status
-        if (quantity := quantities[name]) and status[name] != "unusable"
-    ]
-    lines = [r"\begin{tabular}{llll}", r"\hline", r"Quantity & & Value $\pm$ stat.\ $\pm$ syst. & Unit \\"]
-    lines += [r"\hline", *rows, r"\hline"]
-    if "rough" in status.values():
-        lines.append(r"\multicolumn{4}{l}{$^\dagger$ A rough value.} \\")
-    lines.append(r"\end{tabular}")
-    if unusable := [MEANINGS[name] for name in status if status[name] == "unusable"]:
-        lines.append(f"% Left out, as the verdict says: {', '.join(unusable)}.")
-    return "\n".join(lines) + "\n"

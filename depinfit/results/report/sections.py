@@ -9,7 +9,7 @@ from typing import Any
 from depinfit.core.info import RecordInfo
 from depinfit.core.notes import Note, Step
 from depinfit.core.quantity import Quantity
-from depinfit.core.summary import Summary, absent_rows, step_rows
+from depinfit.core.summary import Row, Summary, absent_rows, step_rows
 from depinfit.core.warning_table import Warn
 from depinfit.output.page import Notice, Section
 from depinfit.output.panels import Panel
@@ -26,13 +26,15 @@ from depinfit.results.shape import ShapeTest
 from depinfit.results.spectrum import Spectrum
 from depinfit.results.sweeps import SweepView
 from depinfit.results.unfolding import Unfolding, plot_cusp_fit, plot_taus, plot_unfolding
+from depinfit.results.verdict.judgement import Verdict
+from depinfit.results.words import SYMBOLS
 
 _AVALANCHE_PANELS = {
     "size": ("Sizes", "A good one has many events beyond the smallest, and a clear cut-off at large sizes."),
     "duration": ("Durations", "They should reach well beyond a few samples."),
     "mean_size": ("Mean size against duration", "A good one rises smoothly."),
     "velocity": ("Velocities", "Only velocities above the threshold are shown."),
-    "size_cumulative": ("Sizes, cumulated", "It needs no bins, and shows the largest events one by one."),
+    "size_cumulative": ("Sizes, cumulated", "This plot needs no bins, and shows each of the largest events."),
     "pulse": (
         "Mean pulse",
         "That of an interface is nearly symmetric. Friction, a filter or eddies tilt it.",
@@ -46,7 +48,7 @@ _AVALANCHE_PANELS = {
         "Spectrum of the velocity",
         "It should fall from 1/(2πτ) on. The noise of a force makes it rise again.",
     ),
-    "scan": ("Scan of the threshold", "What can be trusted stays near 1 as the threshold changes."),
+    "scan": ("Scan of the threshold", "A value that you quote should stay near 1 as the threshold changes."),
 }
 
 
@@ -96,11 +98,16 @@ def signal_section(preview: Preview, record: RecordInfo) -> Section:
     return Section("signal", "The signal", panels=panels)
 
 
+def instrument_rows(instrument: InstrumentReport) -> list[Row]:
+    """Without the time of a single exponential, which would read as a second τ with a smaller error."""
+    return [row for row in instrument.summary().rows if row[0] != "time"]
+
+
 def spectrum_section(spectrum: Spectrum | None, instrument: InstrumentReport) -> Section:
     good = "In a good one the fitted sum follows the measurement, and the slips stand far above the noise."
     panels = [Panel("spectrum", "The spectrum", good, spectrum.plot)] if spectrum else []
     return Section(
-        "spectrum", "The spectrum and the instrument", panels=panels, rows=instrument.summary().rows
+        "spectrum", "The spectrum and the instrument", panels=panels, rows=instrument_rows(instrument)
     )
 
 
@@ -110,7 +117,7 @@ def correlator_sections(unfolding: Unfolding) -> Iterator[Section]:
         good = "With slips it would fall in a straight line just beyond a rounded top."
         yield Section("delta", "The measured correlator", panels=[Panel("delta", "Δ_v(w)", good, curve)])
         return
-    good = "A good fit runs straight into w = 0, and its residuals scatter within their bars."
+    good = "A good fit runs straight into w = 0, and its residuals scatter within their bars out to 7 τv."
     text = "The finite speed rounds the cusp over a distance τv. Unfolding undoes that."
     panel = Panel("cusp", "The cusp and its residuals", good, partial(plot_cusp_fit, unfolding), 0.95)
     yield Section("cusp", "The cusp", text, [panel])
@@ -123,17 +130,19 @@ def class_sections(universality: Universality) -> Iterator[Section]:
         yield Section("class", "The class", said, rows=universality.summary().rows)
 
 
-def shape_sections(shape: ShapeTest) -> Iterator[Section]:
+def shape_sections(shape: ShapeTest, verdict: Verdict) -> Iterator[Section]:
     if shape.unfolding.rho is not None:
-        good = "A shape fits if it stays near the band. Their gaps must exceed its width to tell them apart."
+        good = "A shape fits if it stays near the band. Shapes closer than its width cannot be told apart."
         panel = Panel("shape", "Δ at unit height and slope", good, shape.plot, 1.0, top=0.95)
-        text = "Curves differ as much within a class as between classes, so one that fits names no class."
-        yield Section("shape", "The shape", text, panels=[panel], rows=shape.summary().rows)
+        text = "A curve that fits does not name the class: Δ varies as much within a class as between them."
+        values = verdict.marked({"shape_ratio": shape.ratio, "two_loop": shape.two_loop})
+        rows = [(SYMBOLS[name], value) for name, value in values.items() if value] + shape._fit_rows()
+        yield Section("shape", "The shape", text, panels=[panel], rows=rows)
 
 
 def budget_sections(budget: Budget) -> Iterator[Section]:
     if budget.plotted:
-        good = "The longest bar of a quantity limits it. It is best if that is the length of the record."
+        good = "The longest bar of each colour is the main error of that value, and the one to work on."
         yield Section(
             "budget",
             "The error budget",

@@ -1,4 +1,4 @@
-"""What was measured, and what was done about the bench, in words."""
+"""What was measured, and what was done about the instrument, in words."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def left_out(record: RecordInfo) -> list[str]:
 
 
 def undone(instrument: InstrumentReport) -> list[str]:
-    """The faults of the bench that were measured and taken out."""
+    """The faults of the instrument that were measured and taken out."""
     record, response = instrument.record, instrument.response
     faults = ["mains hum"] * any(line.is_mains for line in instrument.lines)
     if others := [line for line in instrument.lines if not line.is_mains]:
@@ -66,6 +66,6 @@ def shape_remark(shape: ShapeTest) -> str:
     return "No tabulated curve fits Δ." * bool(shape.fits and not shape.reason and not shape.compatible)
 
 
-def bench_remark(instrument: InstrumentReport) -> str:
+def instrument_remark(instrument: InstrumentReport) -> str:
     faults = [*left_out(instrument.record), *undone(instrument)]
     return f"Found and taken out: {listed(faults)}." * bool(faults)

@@ -107,13 +107,11 @@ def _findings(
         )
 
     def sized(name: str) -> str:
-        quantity = values[name]
-        share = (
-            f" ({percent(quantity.total_error / abs(quantity.value))})"
-            if quantity.value and name != "zeta"
-            else ""
-        )
-        return symbol(name, record) + share
+        quantity, label = values[name], symbol(name, record)
+        if not quantity.value or name == "zeta":
+            return label
+        total = "total error " * (name == having("quotable", "rough")[0])
+        return f"{label} ({total}{percent(quantity.total_error / abs(quantity.value))})"
 
     if good := having("quotable"):
         yield f"You can quote {stated(good)}."
@@ -145,7 +143,7 @@ def judge(
     *,
     front_notes: Sequence[Note] = (),
     shape: str = "",
-    bench: str = "",
+    instrument: str = "",
     avalanches: Avalanches | None = None,
     universality: str = "",
 ) -> Verdict:
@@ -169,14 +167,14 @@ def judge(
     values = {name: present[name] for name in wanted if name in present}
     ranks = {name: get_args(Status).index(standing.status) for name, standing in standings.items()}
     if "tau" in ranks and ranks.get("tau_tilde", ranks["tau"]) < ranks["tau"]:
-        # It needs no model of the response, so it may hold where τ does not.
+        # It depends less on the form of the response, so it may hold where τ does not.
         values["tau_tilde"] = present["tau_tilde"]
     absent = grouped((missing[name], symbol(name, None)) for name in wanted if name not in present)
     lacking = [f"There is no {listed(names, 'or')}, as {reason}." for reason, names in absent.items()]
     if absent and any(note.code == "oscillating" for note in notes):
         lacking[-1] += " The motion oscillates."
     is_shape_sound = not any("shape_ratio" in concern.spoils for concern in concerns)
-    said = [shape] * is_shape_sound + [bench]
+    said = [shape] * is_shape_sound + [instrument]
     if any(quantity.unit and not is_named(quantity.unit) for quantity in values.values()):
         said.append("Brackets stand for units that were not named.")
     remarks = [" ".join(filter(None, said))] if any(said) else []

@@ -194,7 +194,7 @@ class TestDrive:
         w = np.tile(np.r_[np.zeros(50), 0:1000, np.full(50, 1000), 1000:0:-1], 5)
         record = driven(w + rng().normal(0, noise, w.size), w + 1e-6 * np.arange(w.size))
         assert record.n_sweeps == 5
-        assert "5 rising branches" in record.find_step("axis").summary
+        assert "rises 5 times" in record.find_step("axis").summary
         for sweep in range(5):
             assert np.median(np.abs(record.values(sweep) - places(record, sweep))) < 0.5 + noise
             assert_allclose(record.values(sweep)[[0, -1]], [0, 1000], atol=1 + 3 * noise)

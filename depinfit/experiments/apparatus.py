@@ -35,7 +35,7 @@ _STRETCHES, _STEADY = 30, 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
+class Apparatus:
     """The `record` of that part, with its log and its filters, and its `scales` in samples of `dw`.
 
     `noise` is what noise adds to the variogram at `lags`, but for a constant, at a coil's `gain`.
@@ -65,20 +65,20 @@ def _steady_part(jerks: Jerks) -> Floats:
     return fast[[0, -1]]
 
 
-def _noise_at_rest(bench: Bench, ramps: Sequence[Ramp], separated: Separated) -> Bench:
+def _noise_at_rest(apparatus: Apparatus, ramps: Sequence[Ramp], separated: Separated) -> Apparatus:
     """A saturated magnet shows the coil's noise directly."""
     boxes: list[Floats] = []
     for ramp in ramps:
         if sum(map(len, boxes)) < _MOST_SAMPLES / 4:
-            samples = bench.filtered(ramp.signal).values()
-            boxes += [samples[first:stop] for first, stop in separated.rests[ramp.number].astype(int)]
+            samples = apparatus.filtered(ramp.signal).values()
+            boxes += [samples[first:stop] for first, stop in separated.saturated[ramp.number].astype(int)]
     if len(boxes) < 16:
-        return bench
+        return apparatus
     noise, size = finite(np.concatenate(boxes)), max(len(boxes[0]), 8)
     path = np.cumsum(noise - noise.mean()) * ramps[0].tick
     lags = np.unique(np.r_[1 : min(size // 2, 16), np.geomspace(1, size // 2, 24).astype(int), size])
     variogram = np.array([np.mean((path[lag:] - path[:-lag]) ** 2) / 2 for lag in lags])
-    return replace(bench, lags=lags.astype(float), noise=variogram)
+    return replace(apparatus, lags=lags.astype(float), noise=variogram)
 
 
 def _with_noise(record: Record, ramps: Sequence[Ramp], plan: Plan) -> Record:
@@ -100,7 +100,7 @@ def _with_noise(record: Record, ramps: Sequence[Ramp], plan: Plan) -> Record:
     return replace(measure_noise(replace(record, sweeps=tuple(sweeps)), plan), sweeps=record.sweeps)
 
 
-def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
+def measure_apparatus(separated: Separated, index: int, plan: Plan) -> Apparatus:
     """For the record of that `index`, at the speed that has most of its samples."""
     cycles, record = separated.cycles, separated.records[index]
     sizes: Counter[float] = Counter()
@@ -136,5 +136,5 @@ def measure_bench(separated: Separated, index: int, plan: Plan) -> Bench:
             "at once, overrule the test with slip_test=False (--no-slip-test)."
         )
     noise = measurement.sums.variogram()[0] - profile.rows[0]
-    bench = Bench(record, profile.scales, dw, profile.lags.astype(float), noise, gain)
-    return _noise_at_rest(bench, ramps, separated)
+    apparatus = Apparatus(record, profile.scales, dw, profile.lags.astype(float), noise, gain)
+    return _noise_at_rest(apparatus, ramps, separated)
