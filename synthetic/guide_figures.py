@@ -1,4 +1,4 @@
-"""The figures of the guides to a knit and to Barkhausen noise, from the experiments of the two demos.
+"""The figures of the guides: a knit and Barkhausen noise from the two demos, and the film of its guide.
 
 Run `python -m synthetic.guide_figures`. It rewrites them in docs/figures, and prints the verdicts that the
 guides quote.
@@ -13,8 +13,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from depinfit.output.drawing import BLUE, VERMILION
+import depinfit as dpf
+from depinfit.output.drawing import BLUE, ORANGE, VERMILION
 from depinfit.results.experiment import Experiment
+from depinfit.results.unfolding import plot_unfolding
 from depinfit.simulate import SimulatedExperiment
 from depinfit.theory import dpm_shape
 from depinfit.workflows.experiment_demo import DEMOS
@@ -48,7 +50,7 @@ def _knit(axes: list[Axes], study: Experiment, made: SimulatedExperiment) -> Non
         places = study.profile(branch).index
         axes[1].plot(places, [made.truth(place, branch).delta0 for place in places], label=label, **_TRUTH)
     axes[1].set(xlabel="Extension (mm)", title="Δ(0) along the sweep")
-    axes[1].legend(frameon=False)
+    axes[1].legend(frameon=False, loc="upper left")
 
 
 def _barkhausen(axes: list[Axes], study: Experiment, made: SimulatedExperiment) -> None:
@@ -56,7 +58,24 @@ def _barkhausen(axes: list[Axes], study: Experiment, made: SimulatedExperiment) 
     study.plot(axes[1], kind="mean_curve").set(xlabel="H (A/m)", title="The envelope")
 
 
+def _film() -> None:
+    line = dpf.simulate.line(sites=96, m2=0.02, v=0.015, dt=10, length=2100)
+    film = dpf.simulate.Camera(blur=0.7).film((line.u - line.v * line.u.t).values)
+    fronts = dpf.load_fronts(film, pixel="0.25 um", dt="10 ms", v="3.75 um/s", comoving=True, direction="up")
+    result = dpf.analyze(fronts)
+    figure, axes = plt.subplots(1, 3, figsize=(11, 3.5), layout="constrained")
+    frame = result.fronts.snapshots[1]
+    axes[0].imshow(frame.picture, cmap="gray", extent=(0, frame.shape[1], frame.shape[0], 0))
+    axes[0].plot(frame.columns, frame.rows, color=ORANGE)
+    axes[0].set(xlabel="column", ylabel="row", title="One frame, with its traced front")
+    plot_unfolding(result.unfolding, axes[1], inset=False).set_title("Δ of the mean position")
+    result.roughness.plot(axes[2]).set_title("The structure factor")
+    figure.savefig(FIGURES / "film.png", dpi=110)
+    print(result.verdict)
+
+
 def main() -> None:
+    _film()
     for name, draw in (("knit", _knit), ("barkhausen", _barkhausen)):
         with tempfile.TemporaryDirectory() as folder:
             study, beside_truth = DEMOS[name].run(Path(folder))

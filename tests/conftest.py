@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,13 @@ import pytest
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Parallel workers already fill the cores, and BLAS threads on top of them only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    # The imports and the collected tests live to the end, so the garbage collector need not walk them again.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from scipy import integrate, special
@@ -15,19 +16,38 @@ from scipy import integrate, special
 import depinfit as dpf
 from depinfit.cli import depinfit
 from depinfit.workflows.experiment_demo import DEMOS
+from tests import manual_files
 
 ROOT = Path(__file__).parents[1]
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def examples(page):
+    """The language and the text of each block that a reader would run or save, in their order."""
+    found = re.findall(
+        r"```(python|pycon|toml|sh|console)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
+    )
+    return [(kind, text) for kind, text in found if kind not in ("sh", "console") or commands_in(text)]
 
 
-def run_python(page):
-    """The page's variables, and the value of each bare expression under its source text."""
-    namespace = {}
-    for block in blocks(page, "python"):
-        for statement in ast.parse(block).body:
+def commands_in(block):
+    """Those of depinfit. The ones that install and check it are run by .ci/run."""
+    return re.findall(r"^(?:\$ )?depinfit (.*)", block, re.MULTILINE)
+
+
+def run_command(line):
+    outcome = CliRunner().invoke(depinfit, shlex.split(line), catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.output
+
+
+def run_page(page):
+    """Its variables, each bare expression under its source, and in "output" what its commands print."""
+    namespace = {"output": []}
+    for kind, block in examples(page):
+        if kind == "toml":
+            Path("settings.toml").write_text(block, encoding="utf-8")
+        namespace["output"] += map(run_command, commands_in(block))
+        for statement in ast.parse(block).body if kind == "python" else ():
             source = ast.unparse(statement)
             if isinstance(statement, ast.Expr):
                 namespace[source] = eval(source, namespace)
@@ -37,18 +57,17 @@ def run_python(page):
     return namespace
 
 
-def run_console(page, *first):
-    (commands,) = blocks(page, "console")
-    for line in [*first, *commands.splitlines()]:
-        assert CliRunner().invoke(depinfit, shlex.split(line)[2:], catch_exceptions=False).exit_code == 0
-    assert Path("result/report.html").exists()
+def printed(output, label):
+    """The number that a summary gives in the row `label`."""
+    return float(re.search(rf"^  {re.escape(label)}  +(\S+)", output, re.MULTILINE)[1].replace("−", "-"))
 
 
 @pytest.mark.usefixtures("blank_figures")
 def test_the_readme_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_console(ROOT / "README.md", "$ depinfit demo")
-    assert run_python(ROOT / "README.md")["result"].tau.value == pytest.approx(0.008, rel=0.05)
+    run_command("demo")
+    assert run_page(ROOT / "README.md")["result"].tau.value == pytest.approx(0.008, rel=0.05)
+    assert Path("result/report.html").exists()
 
 
 def assert_recovers(found, true, rel):
@@ -78,6 +97,7 @@ def check_classes(page):
 def check_avalanches(page):
     exponent = page["found"].size_exponent
     assert abs(exponent.value - 1.5) < 3 * exponent.total_error < 0.2
+    assert len(pd.read_csv("crackle/events.csv")) == manual_files.CRACKS
 
 
 def check_theory(page):
@@ -107,6 +127,8 @@ def check_clusters(page):
     assert len(list(Path("parts").iterdir())) == len(records)
     assert page["table"]["tau"].to_dict() == pytest.approx({1: 0.05, 2: 0.05}, rel=0.12)
     assert_recovers(page["limit"].tau, 0.05, rel=0.3)
+    assert "2 sweeps" in page["output"][0]
+    assert pd.read_csv("temperatures/comparison.csv")["tau"].tolist() == pytest.approx([0.1, 0.05], rel=0.2)
 
 
 def check_simulator(page):
@@ -134,6 +156,9 @@ def check_simulator(page):
     assert np.nanvar(faults) == pytest.approx(0.2**2 + 0.1**2 + 0.0005 * 10**2, rel=0.02)
 
     assert dpf.load_fronts("line.nc").truth.delta0 == page["line"].truth.delta0
+    _, exact, filmed, _, events = page["output"]
+    assert printed(filmed, "Δ(0)") == pytest.approx(printed(exact, "Δ(0)"), rel=0.05)
+    assert printed(events, "S_m from events") == pytest.approx(dpf.load("wall.nc").truth.s_m, rel=0.25)
     assert page["line"].truth.delta0 == pytest.approx(0.198, rel=0.3)  # Over 200 ρ it scatters by 10%.
 
 
@@ -147,6 +172,7 @@ def check_fronts(page):
     assert {"delta0", "slope", "rho", "tau", "zeta"} <= set(result.verdict.quotable)
     assert page["result.universality.compatible"] == ["short_range_line"]
     assert Path("roughness.pdf").exists()
+    assert printed(page["output"][0], "ζ") == pytest.approx(result.zeta.value, abs=0.001)
 
 
 def check_tracing(page):
@@ -175,7 +201,47 @@ def check_own_model(page):
     assert_recovers(page["left"], np.exp(-1), rel=0.2)
 
 
+def check_formats(page):
+    record = page["record"]
+    assert (record.v, record.stiffness, record.dt) == pytest.approx((5 / 60, 0.168, 0.01))
+    assert Path("look/channels.png").exists()
+    assert [each.n_sweeps for each in page.values() if isinstance(each, dpf.Record)] == [1, 2, 2, 2]
+
+
+def check_binary_files(page):
+    records = [each for each in page.values() if isinstance(each, dpf.Record)]
+    assert [record.dt for record in records] == pytest.approx([0.01, 0.01, 2e-5])
+    for record, scale in zip(records, (1, 1, 1000), strict=True):
+        assert record.values() / scale == pytest.approx(manual_files.force(), abs=1e-3)
+
+
+def check_conditioning(page):
+    (table,) = (each for each in page.values() if isinstance(each, pd.DataFrame))
+    assert table.loc["cleaned", "tau"] == pytest.approx(0.05, rel=0.15)
+    assert "hum" in table.loc["cleaned", "warnings"]
+    repeated = dpf.repeat("settings.toml")
+    assert repeated.record.n_sweeps == manual_files.CYCLES
+    assert printed(page["output"][0], "Δ(0)") == pytest.approx(repeated.delta0.value, rel=0.02)
+
+
+def check_films(page):
+    true = manual_files.short_line().u.values
+    assert np.nanstd(page["fronts.u"].values / 0.25 - true) < 0.6
+
+
+FILES = {
+    "formats": manual_files.for_formats,
+    "binary-files": manual_files.for_binary_files,
+    "conditioning": manual_files.for_conditioning,
+    "films": manual_files.for_films,
+    "avalanches": manual_files.for_avalanches,
+    "clusters": manual_files.for_clusters,
+}
 CHECKS = {
+    "formats": check_formats,
+    "binary-files": check_binary_files,
+    "conditioning": check_conditioning,
+    "films": check_films,
     "own-model": check_own_model,
     "results": check_results,
     "roughness": check_roughness,
@@ -191,9 +257,18 @@ CHECKS = {
 
 
 @pytest.mark.parametrize("page", CHECKS)
-def test_the_manual_examples(tmp_path, monkeypatch, page):
+def test_the_manual_examples(tmp_path, monkeypatch, request, page):
     monkeypatch.chdir(tmp_path)
-    CHECKS[page](run_python(ROOT / "docs" / f"{page}.md"))
+    if page != "results":  # Its check reads the figures.
+        request.getfixturevalue("blank_figures")
+    FILES.get(page, lambda: None)()
+    CHECKS[page](run_page(ROOT / "docs" / f"{page}.md"))
+
+
+def test_every_page_with_examples_is_run():
+    # The index has only `depinfit demo knit`, which tests/cli runs, and the tutorial has its own test.
+    pages = {page.stem for page in ROOT.glob("docs/*.md") if examples(page)}
+    assert pages == {*CHECKS, "knit", "barkhausen", "index", "tutorial"}
 
 
 @pytest.mark.usefixtures("blank_figures")
@@ -207,8 +282,8 @@ def test_the_guides_to_whole_experiments(tmp_path, monkeypatch, name, size, plac
     guide, demo = ROOT / "docs" / f"{name}.md", DEMOS[name]
     made = demo.simulate(**size)
     demo.write(made.table, Path(demo.file_name))
-    run_console(guide)
-    page, truth = run_python(guide), made.truth(*place)
+    page, truth = run_page(guide), made.truth(*place)
+    assert Path("result/report.html").exists()
     for key in ("delta0", "slope", "tau"):
         assert_recovers(getattr(page["here"], key), getattr(truth, key), rel=0.3)
     assert page["study.steady"] is (name == "barkhausen")
