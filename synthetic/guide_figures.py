@@ -1,4 +1,4 @@
-"""The figures of the guides: a knit and Barkhausen noise from the two demos, and the film of its guide.
+"""The figures of the four guides. Those of a knit and of Barkhausen noise show the two demos.
 
 Run `python -m synthetic.guide_figures`. It rewrites them in docs/figures, and prints the verdicts that the
 guides quote.
@@ -6,8 +6,11 @@ guides quote.
 
 from __future__ import annotations
 
+import contextlib
+import doctest
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -74,7 +77,22 @@ def _film() -> None:
     print(result.verdict)
 
 
+def _tutorial() -> None:
+    """From the page's own Python. Its command that writes the folder "trial" is done here."""
+    page = (FIGURES.parent / "tutorial.md").read_text(encoding="utf-8")
+    names: dict[str, Any] = {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for example in doctest.DocTestParser().get_examples(page):
+            if "dpf.compare" in example.source:
+                Path("trial").mkdir()
+                dpf.analyze(names["record"]).save("trial/result.nc")
+            exec(example.source, names)
+    names["ax"].figure.savefig(FIGURES / "tutorial-signal.png", dpi=110)
+    names["table"].figure().savefig(FIGURES / "tutorial-runs.png", dpi=110)
+
+
 def main() -> None:
+    _tutorial()
     _film()
     for name, draw in (("knit", _knit), ("barkhausen", _barkhausen)):
         with tempfile.TemporaryDirectory() as folder:

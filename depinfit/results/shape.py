@@ -171,7 +171,7 @@ class ShapeTest(Summarised):
         residuals.set_xlim(0, x[-1])
         residuals.set_title("shape − unfolded", fontsize="small", pad=3)
         residuals.tick_params(labelsize="x-small")
-        legend_above(ax, gap=0.2, columns=2)
+        legend_above(ax, gap=0.4, columns=2)
         return ax
 
 

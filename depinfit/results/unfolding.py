@@ -274,7 +274,7 @@ def plot_unfolding(unfolding: Unfolding, ax: Axes | None = None, *, inset: bool 
             below.tick_params(labelsize="x-small", which="both")
         for axis in (zoom.xaxis, zoom.yaxis):
             axis.get_offset_text().set_fontsize("x-small")
-        legend_above(ax, gap=1.2)
+        legend_above(ax, gap=1.7)
     else:
         ax.legend(frameon=False)
     return ax
