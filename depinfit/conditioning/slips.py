@@ -21,6 +21,7 @@ from depinfit.core.arrays import Bools, Floats
 from depinfit.core.boxes import box_means, excerpts
 from depinfit.core.facts import Slips
 from depinfit.core.notes import Step
+from depinfit.core.numbers import counted
 from depinfit.core.record import Record, is_integrated, sweep_numbers
 from depinfit.core.series import Series
 from depinfit.core.variogram import where_fallen
@@ -173,26 +174,43 @@ def turned_over(record: Record, numbers: frozenset[int]) -> Record:
     return replace(record, sweeps=sweeps).knowing(turned=record.facts.turned ^ numbers)
 
 
-def _alike(record: Record, executor: Executor | None) -> Record:
-    """Mirror some sweeps of a force if they slip in opposite directions, which cancel in the test."""
+def _lean(pieces: Sequence[Series], lag: int) -> float:
+    """The third moment of the increments over `lag`, in a part of a sweep."""
+    steps = np.concatenate([np.diff(path[::lag]) for path in excerpts(pieces, _EXCERPT, 1)])
+    steps = steps[np.isfinite(steps)]
+    return float(np.mean((steps - steps.mean()) ** 3)) if len(steps) else 0.0
+
+
+def _contrary_sweeps(record: Record, overall: Asymmetry, executor: Executor | None) -> frozenset[int]:
+    """The numbers of those sweeps of a force that slip the other way than the rest."""
     pieces: dict[int, list[Series]] = {}
     for number, series in zip(sweep_numbers(record.sweeps), force_series(record), strict=True):
         pieces.setdefault(number, []).append(series)
+    if record.signal != "force" or len(pieces) < 2:
+        return frozenset()
+    if overall.direction:
+        # The full test is dear, so only sweeps that lean the other way get it. A few jumps do not outweigh
+        # the other sweeps, and among many sweeps one is skewed by chance.
+        lag = max(round((overall.length or 0) / 8), 1)
+        suspects = (number for number, series in pieces.items() if overall.direction * _lean(series, lag) < 0)
+        tests = {number: measure_asymmetry(pieces[number], False, executor) for number in suspects}
+        sure = (number for number, test in tests.items() if test.p_value < LEVEL / len(pieces))
+        return frozenset(number for number in sure if tests[number].direction == -overall.direction)
+    # The two directions may have cancelled. If both are common, each sweep goes by its own skew.
     tests = {number: measure_asymmetry(series, False, executor) for number, series in pieces.items()}
     directions = [test.direction for test in tests.values()]
     if min(directions.count(1), directions.count(-1)) < len(tests) / 8:
-        return record
-    upward = frozenset(number for number, test in tests.items() if (test.direction or test.sigmas) > 0)
-    summary = f"Mirrored {len(upward)} of {len(tests)} sweeps, whose slips go the opposite way."
-    return turned_over(record, upward).logged(Step("sign", summary))
+        return frozenset()
+    return frozenset(number for number, test in tests.items() if (test.direction or test.sigmas) > 0)
 
 
 def check_slips(record: Record, plan: Plan) -> Record:
     """A calibrated record with `facts.slips` set. A force whose slips go up is turned over."""
     asymmetry = measure_asymmetry(force_series(record), is_integrated(record), plan.executor)
-    is_mixed = not asymmetry.direction and record.signal == "force" and record.n_sweeps > 1
-    if is_mixed and (alike := _alike(record, plan.executor)) is not record:
-        record, asymmetry = alike, measure_asymmetry(force_series(alike), False, plan.executor)
+    if contrary := _contrary_sweeps(record, asymmetry, plan.executor):
+        summary = f"Mirrored {counted(len(contrary), 'sweep')} whose slips go the opposite way."
+        record = turned_over(record, contrary).logged(Step("sign", summary))
+        asymmetry = measure_asymmetry(force_series(record), False, plan.executor)
     # Only a force has no sign of its own. Any other signal that jerks backwards is not depinning.
     turned = asymmetry.direction > 0 and record.signal == "force"
     overruled = not plan.options["slip_test"]

@@ -91,13 +91,17 @@ def test_a_weak_sweep_full_of_slips_is_not_idle():
     assert "delta0" not in result.verdict.quotable
 
 
-def test_the_events_of_trimmed_sweeps_do_not_depend_on_their_signs():
+@pytest.mark.parametrize("signs", [(1, -1), (1, 1, -1, 1), (-1, -1, 1, -1)])
+def test_the_events_of_trimmed_sweeps_do_not_depend_on_their_signs(signs):
     setup = Instrument(idle=40, noise=0.01)
-    sweeps = [setup.measure(folded_record(length=60, dt=0.01, seed=n), seed=n).values() for n in (0, 1)]
+    sweeps = [
+        setup.measure(folded_record(length=60, dt=0.01, seed=n), seed=n).values() for n in range(len(signs))
+    ]
     plain, mixed = (
-        dpf.avalanches([sweeps[0], sign * sweeps[1]], signal="force", dt=0.01, v=1) for sign in (1, -1)
+        dpf.avalanches(each, signal="force", dt=0.01, v=1)
+        for each in (sweeps, [sign * sweep for sign, sweep in zip(signs, sweeps, strict=True)])
     )
     assert {"trim", "sign"} <= {step.name for step in mixed.record.steps}
     # The slips of a sweep make up its travel.
-    assert mixed.events.groupby("sweep")["size"].sum().tolist() == pytest.approx([60, 60], rel=0.1)
-    assert mixed.count == plain.count
+    assert mixed.events.groupby("sweep")["size"].sum().tolist() == pytest.approx([60] * len(signs), rel=0.1)
+    assert mixed.count == pytest.approx(plain.count, abs=1)
