@@ -17,7 +17,7 @@ _PAPER_TAUS = {
 }
 # Around the full-level values of the three methods.
 _PINNED_TAUS = {(1e-2, 0.1): (14.5, 15.5), (1e-2, 0.3): (15.0, 17.5), (1e-4, 0.5): (650.0, 770.0)}
-# A separate solver gives 1.011 and 1.028 at the τ of kicks. The full level fits τ, and gives 1.009 and 1.033.
+# A separate solver gives 1.011 and 1.028, and the full level 1.009 and 1.033.
 _PINNED_OVERSHOOTS = {0.1: (1.008, 1.011), 0.3: (1.028, 1.04)}
 _DRIFT = "Δ itself drifts at first order in v"
 
