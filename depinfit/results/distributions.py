@@ -63,8 +63,11 @@ class Law:
     ratios: Mapping[str, tuple[float, float]]
 
     def describe(self) -> str:
+        def stated(p: float) -> str:
+            return f"p = {amount(p, digits=1)}" if p else "p < 10⁻³⁰⁰"
+
         tests = (
-            f"{ratio:+.1f} against the {other} (p = {amount(p, digits=1)})".replace("-", "−")
+            f"{ratio:+.1f} against the {other} ({stated(p)})".replace("-", "−")
             for other, (ratio, p) in self.ratios.items()
         )
         gain, chance = self.ratios.get(self.name, (0.0, 1.0))
