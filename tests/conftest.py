@@ -7,6 +7,15 @@ import pytest
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Parallel workers already fill the cores, and BLAS threads on top of them only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Workers inherit these. glibc would otherwise give each large array back, and fault its pages in again.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(512 << 20))
+
+
+def pytest_configure(config):
+    # The slow tests lie together, and a fixed share would leave one worker idle at the end.
+    if config.getoption("dist", None) == "load":
+        config.option.dist = "worksteal"
 
 
 def pytest_collection_finish():
