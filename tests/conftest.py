@@ -12,17 +12,10 @@ os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(512 << 20))
 
 
-def pytest_configure(config):
-    # The slow tests lie together, and a fixed share would leave one worker idle at the end.
-    if config.getoption("dist", None) == "load":
-        config.option.dist = "worksteal"
-
-
 def pytest_collection_finish():
     # The imports and the collected tests live to the end, so the garbage collector need not walk them again.
     gc.collect()
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
