@@ -183,11 +183,12 @@ def _lean(pieces: Sequence[Series], lag: int) -> float:
 
 def _contrary_sweeps(record: Record, overall: Asymmetry, executor: Executor | None) -> frozenset[int]:
     """The numbers of those sweeps of a force that slip the other way than the rest."""
-    pieces: dict[int, list[Series]] = {}
-    for number, series in zip(sweep_numbers(record.sweeps), force_series(record), strict=True):
-        pieces.setdefault(number, []).append(series)
-    if record.signal != "force" or len(pieces) < 2:
+    numbers = sweep_numbers(record.sweeps)
+    if record.signal != "force" or len(set(numbers)) < 2:
         return frozenset()
+    pieces: dict[int, list[Series]] = {}
+    for number, series in zip(numbers, force_series(record), strict=True):
+        pieces.setdefault(number, []).append(series)
     if overall.direction:
         # The full test is dear, so only sweeps that lean the other way get it. A few jumps do not outweigh
         # the other sweeps, and among many sweeps one is skewed by chance.

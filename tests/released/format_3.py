@@ -3,11 +3,7 @@
 `python -m tests.released.format_3 tests/fixtures` wrote their fixtures. Never regenerate them.
 """
 
-import contextlib
 import json
-import sys
-import warnings
-from pathlib import Path
 
 import depinfit as dpf
 from tests.released import stored
@@ -34,8 +30,4 @@ def write():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", dpf.DepinfitWarning)
-    with contextlib.chdir(sys.argv[1]):
-        write()
-        for name in NAMES:
-            Path(f"{name}-v3.json").write_text(json.dumps(read(name), ensure_ascii=False), encoding="utf-8")
+    stored.freeze(3, write, read, NAMES)

@@ -144,9 +144,16 @@ def write():
 
 NAMES = (*RESULTS, *FRONTS, *SETTINGS, "simulation", "quasi-static")
 
-if __name__ == "__main__":
+
+def freeze(version, write, read, names):
+    """Write the files of a format into the folder on the command line, each with what is read from it."""
     warnings.simplefilter("ignore", dpf.DepinfitWarning)
     with contextlib.chdir(sys.argv[1]):
         write()
-        for name in NAMES:
-            Path(f"{name}-v2.json").write_text(json.dumps(read(name), ensure_ascii=False), encoding="utf-8")
+        for name in names:
+            text = json.dumps(read(name), ensure_ascii=False)
+            Path(f"{name}-v{version}.json").write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    freeze(2, write, read, NAMES)
